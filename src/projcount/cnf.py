@@ -1,0 +1,93 @@
+"""The formula as every stage sees it: flat, already validated, and never changed in place."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import repeat
+from typing import NamedTuple
+
+
+class Xor(NamedTuple):
+    """The sum of the distinct `variables` is odd, or even."""
+
+    variables: tuple[int, ...]
+    odd: bool
+
+    @classmethod
+    def of_literals(cls, literals: Iterable[int]) -> Xor:
+        """DIMACS reading: an odd number of the literals are true."""
+        variables: set[int] = set()
+        odd = True
+        for literal in literals:
+            variables ^= {abs(literal)}
+            odd ^= literal < 0
+        return cls(tuple(sorted(variables)), odd)
+
+
+class Cnf(NamedTuple):
+    """Its count is `multiplier` times the number of scope assignments that extend to a model."""
+
+    literals: array[int]  # each clause ends with 0; no clause is empty (see CONTRADICTION)
+    clause_count: int
+    variables: int
+    scope: Sequence[int]  # ascending, distinct
+    xors: tuple[Xor, ...] = ()
+    multiplier: int = 1
+
+    def clauses(self) -> Iterator[list[int]]:
+        return map(list, self.clause_streams())
+
+    def clause_streams(self) -> Iterator[Iterator[int]]:
+        """Cheaper than `clauses`, but each must be read to its end before the next."""
+        next_literal = iter(self.literals).__next__
+        return map(iter, repeat(next_literal, self.clause_count), repeat(0))
+
+    def with_clauses(self, clauses: Iterable[Iterable[int]]) -> Cnf:
+        literals, clause_count = flatten(clauses)
+        return self._replace(literals=literals, clause_count=clause_count)
+
+    def and_clauses(self, clauses: Iterable[Iterable[int]]) -> Cnf:
+        literals, added = flatten(clauses)
+        return self._replace(
+            literals=self.literals + literals, clause_count=self.clause_count + added
+        )
+
+    def constrained_variables(self) -> set[int]:
+        variables = set(map(abs, self.literals))
+        variables.discard(0)
+        for xor in self.xors:
+            variables.update(xor.variables)
+        return variables
+
+    @property
+    def is_solved(self) -> bool:
+        """Whether the count is simply the multiplier."""
+        return not self.multiplier or not (self.clause_count or self.xors or self.scope)
+
+    @property
+    def largest_count(self) -> int:
+        return self.multiplier << len(self.scope)
+
+
+def solved(count: int) -> Cnf:
+    return Cnf(array("i"), 0, 0, range(0), (), count)
+
+
+# CryptoMiniSat skips empty clauses in a flat buffer, so they are stored as the XOR "0 = 1".
+CONTRADICTION = Xor((), True)
+
+
+def flatten(clauses: Iterable[Iterable[int]]) -> tuple[array[int], int]:
+    literals = array("i")
+    clause_count = 0
+    for clause in clauses:
+        literals.extend(clause)
+        literals.append(0)
+        clause_count += 1
+    return literals, clause_count
+
+
+def without_empty_clauses(cnf: Cnf) -> Cnf:
+    """Establishes the invariant on `Cnf.literals` for a formula that has an empty clause."""
+    return cnf.with_clauses(filter(None, cnf.clauses()))._replace(xors=(*cnf.xors, CONTRADICTION))

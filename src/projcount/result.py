@@ -1,0 +1,88 @@
+"""What a run hands back: a Result at the end, and Progress on the way."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from projcount.integers import log2, to_decimal
+
+
+class Result:
+    """A count, and what is known of it.
+
+    The true count lies in [lower, upper]: certainly if `exact`, otherwise with probability at
+    least 1 − delta, which is a theorem if `proven` and the paper's claim if not. `count` is None
+    unless `status` is "complete", and `upper` is None if the run stopped before it had read the
+    input. `method` is the one that answered.
+    """
+
+    # Written out because importing dataclasses adds a fifth to the time of a small count.
+    count: int | None
+    lower: int
+    upper: int | None
+    exact: bool
+    proven: bool
+    status: str
+    epsilon: float
+    delta: float
+    interval: str
+    method: str
+    seed: int
+    stats: dict[str, float]
+    warnings: tuple[str, ...]
+
+    def __init__(self, **fields: object) -> None:
+        vars(self).update(fields)
+
+    @property
+    def log2(self) -> float | None:
+        """-inf for a count of 0, and None without a count."""
+        return None if self.count is None else log2(self.count)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a {type(self).__name__} cannot be changed")
+
+    def __repr__(self) -> str:
+        count, upper = (None if n is None else to_decimal(n) for n in (self.count, self.upper))
+        return (
+            f"{type(self).__name__}(count={count}, exact={self.exact}, "
+            f"lower={to_decimal(self.lower)}, upper={upper}, "
+            f"method={self.method!r}, seed={self.seed})"
+        )
+
+
+class LeakResult(Result):
+    """A Result that counts a program's distinct outputs.
+
+    `secret_bits` is None if the input does not say what is secret. `injective` says whether the
+    output determines the secret (None: undecided). If it does not, `collision` has two secrets
+    with one output, each a dict from names to values.
+    """
+
+    secret_bits: int | None = None
+    injective: bool | None = None
+    collision: tuple[dict[str, int], dict[str, int]] | None = None
+
+    @property
+    def bits(self) -> float | None:
+        return self.log2
+
+    @property
+    def lower_bits(self) -> float:
+        return log2(max(self.lower, 1))
+
+    @property
+    def upper_bits(self) -> float:
+        return math.inf if self.upper is None else log2(max(self.upper, 1))
+
+
+class Progress(NamedTuple):
+    """A snapshot of a run. Read its fields by name."""
+
+    stage: str  # reading, simplifying or counting
+    result: Result  # what the run would report if it were stopped now
+    repetitions_done: int = 0
+    repetitions: int = 0
+    models_found: int = 0  # in the first unfinished repetition, out of `threshold`
+    threshold: int = 0
