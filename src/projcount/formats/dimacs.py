@@ -1,0 +1,187 @@
+"""The DIMACS reader. docs/formats.md describes the dialects that it takes."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+
+from projcount.cnf import Cnf, Xor, without_empty_clauses
+from projcount.errors import InputError, located, quoted
+from projcount.formats.directives import Directives, LineError, integer_of
+from projcount.formats.literals import LiteralBuffer, split_plain
+from projcount.formats.source import words_of
+from projcount.limits import MAX_VARIABLES
+
+_COMMENT_STARTS = ("c", "C", "#", "%", "//", ";")
+# Comments that cannot be directives. Blanking them at once keeps the runs of clauses long.
+_PROSE = re.compile(rb"\nc +(?!(?i:ind|p\b|t\b|weights|must))[!-~]+(?= |$)[^\n]*", re.M)
+_GLUED_COMMENT = re.compile(r"(?<=^0)(?=#|%|//|;)")
+
+
+def parse_dimacs(
+    text: bytes,
+    name: str,
+    *,
+    lenient: bool = False,
+    scope_is_replaced: bool = False,
+    on_comment: Callable[[list[str], int], None] | None = None,
+) -> tuple[Cnf, list[str]]:
+    """The formula and the warnings. `on_comment` gets each comment's words and line."""
+    if not text or text.isspace():
+        raise InputError(f"{name}: the file is empty")
+    reader = _Reader(name, len(text), lenient, on_comment)
+    reader.read(text if on_comment else _PROSE.sub(b"\n", text))
+    return reader.finish(scope_is_replaced), reader.warnings
+
+
+class _Reader:
+    def __init__(
+        self,
+        name: str,
+        size: int,
+        lenient: bool,
+        on_comment: Callable[[list[str], int], None] | None,
+    ) -> None:
+        self.name = name
+        self.lenient = lenient
+        self.on_comment = on_comment
+        self.warnings: list[str] = []
+        self.directives = Directives()
+        self.buffer = LiteralBuffer(size)
+        self.xors: list[Xor] = []
+        self.open_xor: list[int] | None = None
+        self.line = 1
+        self.last_line = 1  # the last one with a literal
+        self.ended = False
+
+    def read(self, text: bytes) -> None:
+        for start, end, plain in split_plain(text):
+            run = text[start:end]
+            if plain and self.open_xor is None and not self.ended and self.buffer.add_plain(run):
+                self.line += run.count(b"\n")
+                if content := run.rstrip():
+                    self.last_line = self.line - run.count(b"\n", len(content))
+                continue
+            for line in run.splitlines():
+                try:
+                    self._read_line(words_of(line))
+                except LineError as error:
+                    raise located(self.name, self.line, str(error)) from None
+                self.line += 1
+
+    def _read_line(self, words: list[str]) -> None:
+        if not words:
+            return
+        first = words[0].lower()
+        if words == ["%"] and self._has_constraints():  # SATLIB's files end with "%" and "0"
+            self.ended = True
+        elif first.startswith(_COMMENT_STARTS):
+            self._read_comment(words)
+        elif self.ended:
+            if words != ["0"]:
+                raise LineError("more input after the '%' that ends the formula")
+        elif first in ("p", "vp", "w", "a", "e", "r", "h", "d"):
+            self.directives.read_statement(words, self.line)
+        elif first == "x" or (first[0] == "x" and integer_of(first[1:]) is not None):
+            if self.buffer.is_mid_clause or self.open_xor is not None:
+                raise LineError("an XOR starts, but the constraint before it has no closing 0")
+            self.open_xor = []
+            self._read_literals([first[1:], *words[1:]] if first[1:] else words[1:])
+        else:
+            self._read_literals(words)
+
+    def _read_comment(self, words: list[str]) -> None:
+        self.directives.read_comment(words, self.line)
+        if self.on_comment:
+            self.on_comment(words, self.line)
+
+    def _read_literals(self, words: list[str]) -> None:
+        self.last_line = self.line
+        words = [part for word in words for part in _GLUED_COMMENT.split(word)]
+        literal = None
+        for index, word in enumerate(words):
+            if literal == 0 and word.startswith(_COMMENT_STARTS):
+                self._read_comment(words[index:])
+                return
+            literal = integer_of(word)
+            if literal is None:
+                if self.directives.header or self._has_constraints():
+                    raise LineError(f"expected a literal, found {quoted(word)}")
+                raise LineError(f"this is not a DIMACS file: it starts with {quoted(word)}")
+            if abs(literal) > MAX_VARIABLES:
+                raise LineError(f"{quoted(word)} is past the limit of {MAX_VARIABLES} variables")
+            self._add(literal)
+
+    def _add(self, literal: int) -> None:
+        if self.open_xor is None:
+            self.buffer.add([literal])
+        elif literal:
+            self.open_xor.append(literal)
+            self.buffer.highest = max(self.buffer.highest, abs(literal))
+        else:
+            self.xors.append(Xor.of_literals(self.open_xor))
+            self.open_xor = None
+
+    def _has_constraints(self) -> bool:
+        return bool(self.buffer.literals or self.xors)
+
+    def finish(self, scope_is_replaced: bool) -> Cnf:
+        if self.buffer.is_mid_clause or self.open_xor is not None:
+            self._add(0)
+            self._warn(self.last_line, "the last clause has no closing 0")
+        variables = max(self._declared_variables(), self.buffer.highest)
+        directives = self.directives
+        scope = None
+        if not scope_is_replaced:
+            for line, cause in directives.contradictions(variables):
+                self._refuse_unless_lenient(line, cause)
+            for line, cause in directives.doubts():
+                self._warn(line, cause)
+            scope = directives.scope(self.name, variables)
+        elif directives.multiplier is not None:
+            self.warnings.append(f"{self.name}: its multiplier is applied to the new scope too")
+        cnf = Cnf(
+            self.buffer.literals,
+            self.buffer.clause_count,
+            variables,
+            range(1, variables + 1) if scope is None else scope,
+            tuple(self.xors),
+            1 if directives.multiplier is None else directives.multiplier,
+        )
+        return without_empty_clauses(cnf) if self.buffer.has_empty_clause else cnf
+
+    def _declared_variables(self) -> int:
+        """Also compares the header with the body."""
+        header, buffer = self.directives.header, self.buffer
+        if header is None:
+            if not self._has_constraints():
+                raise InputError(
+                    f"{self.name}: no DIMACS header and no clause: the formula is empty"
+                )
+            self._warn(1, f"no 'p cnf' header; taking {buffer.highest} variables")
+            return 0
+        found = buffer.clause_count + len(self.xors)
+        mismatch = f"the header declares {header.clauses} clauses, but the file has {found}"
+        if found < header.clauses:
+            self._refuse_unless_lenient(header.line, f"{mismatch}; it may be cut short")
+        elif header.clauses not in (found, buffer.clause_count):
+            if buffer.has_empty_clause:
+                stray = f"{mismatch}, and an empty one may be a stray 0 that makes the count 0"
+                self._refuse_unless_lenient(header.line, stray)
+            else:
+                self._warn(header.line, f"{mismatch}; all of them count")
+        if buffer.highest > header.variables:
+            self._warn(
+                header.line,
+                f"the header declares {header.variables} variables, "
+                f"but the file uses variable {buffer.highest}",
+            )
+        return header.variables
+
+    def _refuse_unless_lenient(self, line: int, cause: str) -> None:
+        if not self.lenient:
+            raise located(self.name, line, f"{cause} (--lenient counts it anyway)")
+        self._warn(line, cause)
+
+    def _warn(self, line: int, cause: str) -> None:
+        self.warnings.append(str(located(self.name, line, cause)))

@@ -1,0 +1,154 @@
+"""What a DIMACS file says about itself: header, scope, problem type and multiplier."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from projcount.errors import located, quoted
+from projcount.integers import from_decimal
+from projcount.limits import MAX_VARIABLES
+
+_INTEGER = re.compile(r"([+-]?)0*([0-9]+)")
+_MULTIPLIER = re.compile(r"(?:([0-9]{1,1000000})|(?:([0-9]{1,999})\*)?2(?:\*\*|\^)([0-9]{1,9}))")
+_WEIGHTS = "weights are not supported: projcount counts unweighted models"
+_QUANTIFIERS = "QDIMACS (quantified formulas) is not supported; give a scope to project"
+_WCNF = "wcnf (weighted MaxSAT) is not supported"
+_REFUSED_STATEMENTS = {"w": _WEIGHTS, "h": _WCNF} | dict.fromkeys("aerd", _QUANTIFIERS)
+_REFUSED_FORMATS = {"wcnf": _WCNF, "wpcnf": _WEIGHTS, "pwcnf": _WEIGHTS, "qcnf": _QUANTIFIERS}
+_SCOPE_KEYWORDS = (["cr"], ["c", "ind"], ["c", "p", "show"])
+
+
+class LineError(Exception):
+    """The cause of an error; the reader adds the file and the line."""
+
+
+class Header(NamedTuple):
+    variables: int
+    clauses: int
+    line: int
+
+
+def integer_of(word: str) -> int | None:
+    """Numbers of over 30 digits are cut, which leaves them past every limit."""
+    match = _INTEGER.fullmatch(word)
+    return int(match[1] + match[2][:30]) if match else None
+
+
+class Directives:
+    def __init__(self) -> None:
+        self.header: Header | None = None
+        self.multiplier: int | None = None
+        self._scope_lines: list[tuple[int, str, list[int]]] = []
+        self._claims: list[tuple[int, str]] = []
+
+    def read_statement(self, words: list[str], line: int) -> None:
+        keyword = words[0].lower()
+        if keyword == "p":
+            self._read_header(words, line)
+        elif keyword == "vp":
+            self._read_scope("vp", words[1:], line)
+        elif self.header or (len(words) > 1 and _starts_with_number(words[1:])):
+            raise LineError(_REFUSED_STATEMENTS[keyword])
+        else:
+            raise LineError(f"this is not a DIMACS file: it starts with {quoted(words[0])}")
+
+    def read_comment(self, words: list[str], line: int) -> None:
+        start = [word.lower().rstrip(":") for word in words[:4]]
+        for keyword in _SCOPE_KEYWORDS:
+            if start[: len(keyword)] == keyword:
+                rest = words[len(keyword) :]
+                # "c ind" and "cr" can also begin prose.
+                if keyword[-1] == "show" or _starts_with_number(rest):
+                    self._read_scope(" ".join(keyword), rest, line)
+                return
+        if start[:3] == ["c", "p", "weight"] or (
+            start[:2] == ["c", "weights"] and _starts_with_number(words[2:])
+        ):
+            raise LineError(_WEIGHTS)
+        if start[:2] == ["c", "t"] and len(words) == 3:
+            if start[2] in ("wmc", "pwmc", "wpmc") or start[2].startswith("amc"):
+                raise LineError(f"'c t {start[2]}': {_WEIGHTS}")
+            self._claims.append((line, f"c t {start[2]}"))
+        elif start == ["c", "must", "multiply", "by"]:
+            self._read_multiplier(words[4:])
+
+    def _read_header(self, words: list[str], line: int) -> None:
+        kind = words[1].lower() if len(words) > 1 else ""
+        if kind in _REFUSED_FORMATS:
+            raise LineError(f"'p {kind}': {_REFUSED_FORMATS[kind]}")
+        if kind not in ("cnf", "pcnf"):
+            raise LineError(f"the format {quoted(kind)} is not supported, only DIMACS 'p cnf'")
+        variables, clauses = (integer_of(word) for word in [*words, "", ""][2:4])
+        if variables is None or clauses is None or variables < 0 or clauses < 0:
+            raise LineError("the header must read 'p cnf VARIABLES CLAUSES'")
+        if variables > MAX_VARIABLES:
+            raise LineError(f"{variables} variables are past the limit of {MAX_VARIABLES}")
+        if self.header and self.header[:2] != (variables, clauses):
+            raise LineError(f"a second header, which differs from line {self.header.line}")
+        self.header = self.header or Header(variables, clauses, line)
+        if kind == "pcnf":
+            self._claims.append((line, "p pcnf"))
+
+    def _read_scope(self, keyword: str, words: list[str], line: int) -> None:
+        variables = []
+        variable = None
+        for word in words:
+            after_end = variable == 0
+            variable = integer_of(word)
+            if variable is None and after_end:
+                break
+            if variable is None or variable < 0:
+                raise LineError(
+                    f"expected a scope variable after '{keyword}', found {quoted(word)}"
+                )
+            if variable:
+                variables.append(variable)
+        self._scope_lines.append((line, keyword, variables))
+
+    def _read_multiplier(self, words: list[str]) -> None:
+        if self.multiplier is not None:
+            raise LineError("a second multiplier; it is unclear whether both apply")
+        if len(words) > 1 and words[-1] == "0" and words[-2][-1].isdigit():
+            words = words[:-1]
+        match = _MULTIPLIER.fullmatch(re.sub(r" ?(\*\*|\*|\^) ?", r"\1", " ".join(words)))
+        if not match or int(match[3] or 0) > MAX_VARIABLES:
+            raise LineError(
+                f"the multiplier must be an integer or 2**N, with N up to {MAX_VARIABLES}, "
+                f"not {quoted(' '.join(words))}"
+            )
+        self.multiplier = from_decimal(match[1] or match[2] or "1") << int(match[3] or 0)
+
+    def scope(self, name: str, variables: int) -> tuple[int, ...] | None:
+        for line, _, shown in self._scope_lines:
+            if (highest := max(shown, default=0)) > variables:
+                raise located(
+                    name,
+                    line,
+                    f"the scope names variable {highest}, but the formula has only {variables}",
+                )
+        return tuple(sorted(self._shown())) if self._scope_lines else None
+
+    def contradictions(self, variables: int) -> Iterator[tuple[int, str]]:
+        for line, claim in self._claims:
+            if claim == "c t mc" and self._scope_lines and len(self._shown()) < variables:
+                first = self._scope_lines[0][0]
+                yield line, f"'c t mc' asks for no projection, but line {first} gives a scope"
+            if claim in ("c t pmc", "p pcnf") and not self._scope_lines:
+                yield line, f"'{claim}' asks for a projection, but the file gives no scope"
+
+    def doubts(self) -> Iterator[tuple[int, str]]:
+        for keyword in sorted({keyword for _, keyword, _ in self._scope_lines}):
+            if self._shown(keyword) != self._shown():
+                yield self._scope_lines[0][0], "scope lines of several spellings differ; all count"
+                return
+
+    def _shown(self, only: str | None = None) -> set[int]:
+        return {
+            v for _, keyword, shown in self._scope_lines if only in (None, keyword) for v in shown
+        }
+
+
+def _starts_with_number(words: list[str]) -> bool:
+    return bool(words and re.match(r"[+-]?[0-9]", words[0]))
