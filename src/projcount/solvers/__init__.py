@@ -1,0 +1,1 @@
+"""SAT solvers and counters, behind the protocols in `protocol`."""

@@ -1,0 +1,87 @@
+"""CryptoMiniSat, whose Gauss-Jordan elimination makes dense XORs tractable."""
+
+from __future__ import annotations
+
+import math
+import signal
+import threading
+import time
+from collections.abc import Iterator, Sequence
+from typing import Any
+
+from projcount.cnf import Cnf
+from projcount.errors import SolverError
+from projcount.solvers.blocking import enumerate_models
+from projcount.solvers.interrupts import handler_preserved
+from projcount.solvers.protocol import OutOfTimeError, Solver
+from projcount.solvers.xors import row_reduce, xor_of_row
+
+OPTIONS = {
+    # By default elimination is capped at 1000 columns and switches itself off.
+    "maxmatrixcols": "1000000",
+    "maxmatrixrows": "1000000",
+    "maxnummatrices": "1000",
+    "autodisablegauss": "0",
+    # These would run again for every model, on a formula that is already simplified.
+    "schedsimp": "0",
+    "sls": "0",
+    "lucky": "0",
+    "branchstr": "vsids",
+}
+_SLICE_SECONDS = 1.0
+_NO_LIMIT_SECONDS = 1e9
+_CLOCK_TOLERANCE_SECONDS = 0.05
+_DIGITS = bytes.maketrans(b"\0\1", b"01")
+
+
+class CryptoMiniSat(Solver):
+    def models(
+        self, cnf: Cnf, rows: Sequence[int], known: Sequence[int], seconds: float = math.inf
+    ) -> Iterator[int]:
+        deadline = time.monotonic() + seconds
+        import pycryptosat
+
+        size = len(cnf.scope)
+        rows = row_reduce(rows)
+        solver = pycryptosat.Solver(options=OPTIONS)
+        solver.add_clause([size + 1, -size - 1])  # declares the whole scope
+        solver.add_clauses(cnf.literals)
+        for xor in (*cnf.xors, *map(xor_of_row, rows)):
+            solver.add_xor_clause(xor.variables, xor.odd)
+
+        def find_model() -> int | None:
+            values = _solve(solver, deadline)
+            return (
+                None
+                if values is None
+                else int(bytes(values[size:0:-1]).translate(_DIGITS) + b"0", 2)
+            )
+
+        return enumerate_models(find_model, solver.add_clause, cnf.scope, rows, known)
+
+
+def _solve(solver: Any, deadline: float) -> Sequence[bool] | None:
+    """A model, or None if there is none.
+
+    The solver takes Ctrl-C for itself, prints a notice, and loses it if it finishes anyway. So
+    where Python handles the signal, it is held back, and the solver works in slices of time.
+    """
+    python_handles_ctrl_c = callable(signal.getsignal(signal.SIGINT))
+    shielded = python_handles_ctrl_c and threading.current_thread() is threading.main_thread()
+    held = signal.pthread_sigmask(signal.SIG_BLOCK, ())
+    while (seconds := deadline - time.monotonic()) > 0:
+        seconds = min(seconds, _SLICE_SECONDS if shielded else _NO_LIMIT_SECONDS)
+        started = time.process_time()
+        try:
+            signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+            with handler_preserved():
+                satisfiable, values = solver.solve(time_limit=seconds)
+        finally:
+            signal.pthread_sigmask(signal.SIG_SETMASK, held)
+        if satisfiable is not None:
+            return values if satisfiable else None
+        if time.process_time() - started < seconds - _CLOCK_TOLERANCE_SECONDS:
+            if python_handles_ctrl_c:  # not the limit, so Ctrl-C reached it through another thread
+                signal.raise_signal(signal.SIGINT)
+            raise SolverError("CryptoMiniSat stopped without an answer")
+    raise OutOfTimeError

@@ -1,0 +1,35 @@
+"""All that the estimators know of a solver.
+
+The formula's scope is 1..n. A *model* is an int whose bit v is the value of scope variable v. A
+*row* is an XOR over the scope as an int: bit v says whether variable v takes part, and bit 0 is
+the parity. The models that satisfy some rows are their *cell*.
+
+A solver that stops without an answer raises. It never passes that off as "no more models".
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Sequence
+from typing import Protocol
+
+from projcount.cnf import Cnf
+
+
+class OutOfTimeError(Exception):
+    """The seconds given to `models` are up. There may be more models."""
+
+
+class BoundedCounter(Protocol):
+    def bounded_count(self, cnf: Cnf, rows: Sequence[int], limit: int) -> int:
+        """The paper's Bounded#SAT: the size of the cell, or `limit` if that is less."""
+
+
+class Solver(BoundedCounter, Protocol):
+    def models(
+        self, cnf: Cnf, rows: Sequence[int], known: Sequence[int], seconds: float = math.inf
+    ) -> Iterator[int]:
+        """Each model of the cell once, except the `known` ones, which lie in the cell."""
+
+    def bounded_count(self, cnf: Cnf, rows: Sequence[int], limit: int) -> int:
+        return sum(1 for _ in zip(range(limit), self.models(cnf, rows, ()), strict=False))

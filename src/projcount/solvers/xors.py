@@ -1,0 +1,103 @@
+"""Linear algebra over GF(2), and XORs as clauses for solvers that have none."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from functools import cache
+from itertools import product
+
+from projcount.cnf import Cnf, Xor
+from projcount.integers import set_bits
+
+_LONGEST_PIECE = 4  # an XOR of this length takes 8 clauses
+_LARGEST_MATRIX = 4_000_000  # rows × columns; elimination is cubic and fills sparse systems in
+
+
+def row_reduce(rows: Iterable[int]) -> list[int]:
+    """An equivalent system in which each row's highest variable, its pivot, is in no other row.
+
+    An inconsistent system gives [1], the row "0 = 1".
+    """
+    echelon: dict[int, int] = {}
+    for row in rows:
+        while row > 1 and (pivot := row.bit_length() - 1) in echelon:
+            row ^= echelon[pivot]
+        if row == 1:
+            return [1]
+        if row:
+            echelon[pivot] = row
+    pivots = sorted(echelon)
+    pivot_mask = sum(1 << pivot for pivot in pivots)
+    other_columns = max(pivots, default=0) + 1 - len(pivots)
+    if 4 * other_columns < len(pivots):
+        return _substitute_by_column(echelon, pivots, pivot_mask)
+    for pivot in pivots:
+        for lower in set_bits(echelon[pivot] & pivot_mask)[:-1]:
+            echelon[pivot] ^= echelon[lower]
+    return [echelon[pivot] for pivot in pivots]
+
+
+def _substitute_by_column(echelon: dict[int, int], pivots: list[int], pivot_mask: int) -> list[int]:
+    """Back-substitution in rows × other columns steps, for a system that fixes most variables."""
+    reduced = {pivot: 1 << pivot for pivot in pivots}
+    for column in set_bits(~pivot_mask & ((1 << pivots[-1]) - 1)):
+        solution = 1 << column
+        for pivot in pivots:
+            if (echelon[pivot] & solution).bit_count() & 1:
+                solution |= 1 << pivot
+                reduced[pivot] |= 1 << column
+    return list(reduced.values())
+
+
+def xor_of_row(row: int) -> Xor:
+    return Xor(tuple(set_bits(row & ~1)), bool(row & 1))
+
+
+def can_reduce(xors: Sequence[Xor], columns: int) -> bool:
+    return len(xors) * columns <= _LARGEST_MATRIX
+
+
+def reduce_xors(xors: Sequence[Xor], order: Sequence[int]) -> list[Xor]:
+    """Row-reduces. Each result lists its variables in `order`, so its pivot comes last."""
+    column = {variable: index for index, variable in enumerate(order, 1)}
+    rows = (sum(1 << column[variable] for variable in xor.variables) | xor.odd for xor in xors)
+    return [
+        Xor(tuple(order[index - 1] for index in xor.variables), xor.odd)
+        for xor in map(xor_of_row, row_reduce(rows))
+    ]
+
+
+def xors_as_clauses(xors: Iterable[Xor], variables: int) -> tuple[list[list[int]], int]:
+    """Tseitin's encoding, and the new number of variables. The added ones are all defined."""
+    clauses = []
+    for xor in xors:
+        pending = list(xor.variables)
+        while len(pending) > _LONGEST_PIECE:
+            variables += 1
+            piece = [pending.pop() for _ in range(_LONGEST_PIECE - 1)]
+            clauses += _direct_clauses([*piece, variables], False)
+            pending.append(variables)
+        clauses += _direct_clauses(pending, xor.odd)
+    return clauses, variables
+
+
+def reduced_xor_clauses(cnf: Cnf, rows: Sequence[int]) -> tuple[list[list[int]], int]:
+    """The formula's XORs and the rows, row-reduced together and then encoded."""
+    xors = [*cnf.xors, *map(xor_of_row, row_reduce(rows))]
+    order = sorted({variable for xor in xors for variable in xor.variables})
+    if cnf.xors and can_reduce(xors, len(order)):
+        xors = reduce_xors(xors, order)
+    return xors_as_clauses(xors, cnf.variables)
+
+
+def _direct_clauses(variables: Sequence[int], odd: bool) -> list[list[int]]:
+    return [
+        [sign * variable for sign, variable in zip(signs, variables, strict=True)]
+        for signs in _sign_patterns(len(variables), odd)
+    ]
+
+
+@cache
+def _sign_patterns(length: int, odd: bool) -> list[tuple[int, ...]]:
+    """One clause for each assignment of the wrong parity."""
+    return [signs for signs in product((1, -1), repeat=length) if signs.count(-1) % 2 != odd]
