@@ -1,0 +1,1 @@
+"""Steps that make a formula cheaper to count and keep its count exactly."""

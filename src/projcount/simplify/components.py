@@ -1,0 +1,128 @@
+"""Splits the formula into parts that share no variable, and counts the easy ones exactly.
+
+The count of a conjunction of such parts is the product of their counts. Exact counts move into
+the multiplier. The other parts stay together, as the errors of separate estimates would compound.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from itertools import chain
+from typing import NamedTuple
+
+from projcount.cnf import Cnf, Xor, solved
+from projcount.simplify.compact import compact
+from projcount.simplify.decision_count import STEPS_PER_CLAUSE, count_by_decisions
+from projcount.simplify.queries import as_clauses
+from projcount.solvers.pysat_native import Glucose
+from projcount.solvers.xors import xors_as_clauses
+
+_ENUMERATED_MODELS = 256
+_CONFLICTS = 200
+_GLANCE_STEPS = 10_000
+_LOOSE_CLAUSES_PER_SCOPE_VARIABLE = 6
+
+
+class _Part(NamedTuple):
+    clauses: list[list[int]]
+    xors: list[Xor]
+
+
+def count_easy_components(cnf: Cnf, most_steps: int = _GLANCE_STEPS) -> Cnf:
+    """Takes and gives a compact formula."""
+    label = _labels(cnf.variables, chain(cnf.clauses(), (xor.variables for xor in cnf.xors)))
+    whole_budget = _steps(len(cnf.scope), cnf.clause_count, most_steps)
+    if cnf.clause_count > whole_budget // STEPS_PER_CLAUSE and len(set(label[1:])) == 1:
+        return cnf
+    parts = _parts(cnf, label)
+    factors = [cnf.multiplier]
+    hard = []
+    for index, part in enumerate(parts):
+        variables = sorted({*map(abs, chain(*part.clauses, *(xor.variables for xor in part.xors)))})
+        shown = [variable for variable in variables if variable <= len(cnf.scope)]
+        clauses = part.clauses + xors_as_clauses(part.xors, cnf.variables)[0]
+        # Parts are hashed together, so each is worth its share of what that would cost.
+        share = whole_budget * len(shown) // max(1, len(cnf.scope))
+        count = count_by_decisions(clauses, shown, max(share, _GLANCE_STEPS))
+        # The largest part is left to the estimator, which begins by enumerating.
+        if count is None and index < len(parts) - 1:
+            count = _count_by_enumeration(part, variables, len(shown))
+        if count == 0:
+            return solved(0)
+        if count is None:
+            hard.append((part, shown))
+        else:
+            factors.append(count)
+    if len(hard) == len(parts):
+        return cnf
+    rest = cnf.with_clauses(clause for part, _ in hard for clause in part.clauses)._replace(
+        xors=tuple(xor for part, _ in hard for xor in part.xors),
+        scope=sorted(variable for _, shown in hard for variable in shown),
+        multiplier=_product(factors),
+    )
+    return compact(rest)
+
+
+def _steps(scope_size: int, clause_count: int, most_steps: int) -> int:
+    """The budget for an exact count: about what hashing would cost, if there is hope at all."""
+    if clause_count <= _LOOSE_CLAUSES_PER_SCOPE_VARIABLE * scope_size:
+        return min(most_steps, _GLANCE_STEPS + scope_size**4 // 2000)
+    return _GLANCE_STEPS
+
+
+def _parts(cnf: Cnf, label: list[int]) -> list[_Part]:
+    """Smallest first."""
+    parts: dict[int, _Part] = defaultdict(lambda: _Part([], []))
+    for clause in cnf.clauses():
+        parts[label[clause[0]]].clauses.append(clause)
+    for xor in cnf.xors:
+        parts[label[max(xor.variables, default=0)]].xors.append(xor)
+    return sorted(parts.values(), key=lambda part: len(part.clauses) + len(part.xors))
+
+
+def _labels(variables: int, constraints: Iterable[Sequence[int]]) -> list[int]:
+    """The name of each literal's component, indexed by the literal."""
+    label = [*range(variables + 1), *range(variables, 0, -1)]
+    members: dict[int, set[int]] = {}  # the literals of each component of several variables
+    giant: set[int] = set()
+    for literals in constraints:
+        if giant.issuperset(literals):  # nearly always, and much the quickest test
+            continue
+        first, *others = sorted(
+            (members.pop(name, {name, -name}) for name in {label[v] for v in literals}),
+            key=len,
+            reverse=True,
+        )
+        name = label[next(iter(first))]
+        for other in others:
+            first |= other
+            for literal in other:
+                label[literal] = name
+        members[name] = first
+        if len(first) > len(giant):
+            giant = first
+        if len(giant) == 2 * variables:
+            break
+    return label
+
+
+def _count_by_enumeration(part: _Part, variables: Sequence[int], shown: int) -> int | None:
+    new = {sign * old: sign * number for number, old in enumerate(variables, 1) for sign in (1, -1)}
+    renamed = solved(1).with_clauses(map(new.__getitem__, clause) for clause in part.clauses)
+    xors = tuple(Xor(tuple(new[v] for v in xor.variables), xor.odd) for xor in part.xors)
+    solver = Glucose(as_clauses(renamed._replace(variables=len(variables), xors=xors))[0])
+    for count in range(_ENUMERATED_MODELS + 1):
+        answer = solver.solve([], _CONFLICTS)
+        if not answer:
+            return None if answer is None else count
+        solver.add_clauses([[-literal for literal in solver.model()[:shown]]])
+    return None
+
+
+def _product(factors: list[int]) -> int:
+    """In a balanced tree: one long running product would take quadratic time."""
+    if len(factors) == 1:
+        return factors[0]
+    half = len(factors) // 2
+    return _product(factors[:half]) * _product(factors[half:])

@@ -1,0 +1,167 @@
+"""An exact count by case splits, for formulas that fall apart quickly. It gives up on a budget.
+
+The count is the sum over both values of a scope variable. After each decision, unit propagation
+sets forced variables (one value, so a factor of 1), scope variables left in no clause give a factor
+of 2, and the rest splits into components whose counts multiply. A component without scope
+variables counts 1 if it is satisfiable. A component is identified by its unset variables and its
+unsatisfied clauses, which fix it completely, so the cache is exact.
+
+Sets of variables and of clauses are bit masks.
+"""
+
+from __future__ import annotations
+
+import heapq
+from collections import defaultdict
+from collections.abc import Generator, Sequence
+
+from projcount.integers import set_bits
+
+_MOST_CLAUSES = 20_000  # the masks make each step slower as the formula grows
+STEPS_PER_CLAUSE = 30  # less than this would not pay for setting up
+
+_Component = tuple[int, int]  # variables, clauses
+
+
+def count_by_decisions(
+    clauses: Sequence[Sequence[int]], scope: Sequence[int], steps: int
+) -> int | None:
+    """Every scope variable must occur in the clauses."""
+    if len(clauses) > min(_MOST_CLAUSES, steps // STEPS_PER_CLAUSE):
+        return None
+    return _Search(clauses, set(scope)).run(steps)
+
+
+class _Search:
+    def __init__(self, clauses: Sequence[Sequence[int]], scope: set[int]) -> None:
+        index = {variable: i for i, variable in enumerate(_elimination_order(clauses))}
+        self.scope = sum(1 << index[variable] for variable in scope)
+        self.satisfied_by = [[0, 0] for _ in index]  # by variable and value
+        self.variables_of = []
+        self.tautologies = 0
+        for number, clause in enumerate(clauses):
+            variables = 0
+            for literal in clause:
+                variables |= 1 << index[abs(literal)]
+                self.satisfied_by[index[abs(literal)]][literal > 0] |= 1 << number
+            self.variables_of.append(variables)
+        for if_false, if_true in self.satisfied_by:
+            self.tautologies |= if_false & if_true
+        self.clauses_of = [if_false | if_true for if_false, if_true in self.satisfied_by]
+        self.steps = 0
+        self.steps_per_level = 1 + len(clauses) // 1000  # longer masks take longer
+
+    def run(self, budget: int) -> int | None:
+        """Drives the generators from a stack of its own, as the search can be very deep."""
+        clauses = (1 << len(self.variables_of)) - 1 & ~self.tautologies
+        stack = [((0, 0), self._count_rest((1 << len(self.clauses_of)) - 1, clauses, clauses))]
+        cache: dict[_Component, int] = {}
+        count: int | None = None
+        while stack:
+            if self.steps > budget:
+                return None
+            try:
+                component = stack[-1][1].send(count)  # type: ignore[arg-type]
+            except StopIteration as finished:
+                count = cache[stack.pop()[0]] = finished.value
+                continue
+            count = cache.get(component)
+            if count is None:
+                stack.append((component, self._count_component(*component)))
+        return count
+
+    def _count_component(self, variables: int, clauses: int) -> Generator[_Component, int, int]:
+        shown = variables & self.scope
+        variable = (shown or variables).bit_length() - 1
+        total = 0
+        for satisfied in self.satisfied_by[variable]:
+            rest = clauses & ~satisfied
+            touched = rest & self.clauses_of[variable]
+            total += yield from self._count_rest(variables ^ 1 << variable, rest, touched)
+            if total and not shown:
+                break
+        return total
+
+    def _count_rest(
+        self, variables: int, clauses: int, touched: int
+    ) -> Generator[_Component, int, int]:
+        self.steps += 10
+        while touched:
+            self.steps += 1
+            number = touched.bit_length() - 1
+            touched ^= 1 << number
+            unset = self.variables_of[number] & variables
+            if not unset:
+                return 0
+            if unset.bit_count() == 1:
+                if_false, if_true = self.satisfied_by[unset.bit_length() - 1]
+                variables ^= unset
+                clauses &= ~(if_true if if_true >> number & 1 else if_false)
+                touched = (touched | if_false | if_true) & clauses
+        components = []
+        while clauses:
+            component = self._component_of(1 << clauses.bit_length() - 1, variables, clauses)
+            components.append(component)
+            variables ^= component[0]
+            clauses ^= component[1]
+        product = 1 << (variables & self.scope).bit_count()
+        for component in components:
+            product *= yield component
+            if not product:
+                break
+        return product
+
+    def _component_of(self, frontier: int, variables: int, clauses: int) -> _Component:
+        variables_left, clauses_left = variables, clauses
+        while frontier:
+            self.steps += self.steps_per_level
+            clauses_left ^= frontier
+            reached = _union(self.variables_of, frontier) & variables_left
+            variables_left ^= reached
+            frontier = _union(self.clauses_of, reached) & clauses_left
+        component = variables ^ variables_left, clauses ^ clauses_left
+        self.steps += component[0].bit_count() + component[1].bit_count()
+        return component
+
+
+def _union(masks: list[int], chosen: int) -> int:
+    union = 0
+    while chosen:
+        index = chosen.bit_length() - 1
+        chosen ^= 1 << index
+        union |= masks[index]
+    return union
+
+
+def _elimination_order(clauses: Sequence[Sequence[int]]) -> list[int]:
+    """Fewest neighbours first. Deciding in the reverse order cuts the formula apart soonest."""
+    names = sorted({abs(literal) for clause in clauses for literal in clause})
+    index = {variable: i for i, variable in enumerate(names)}
+    neighbours: dict[int, int] = defaultdict(int)
+    for clause in clauses:
+        members = {index[abs(literal)] for literal in clause}
+        mask = sum(1 << member for member in members)
+        for member in members:
+            neighbours[member] |= mask
+
+    height = dict.fromkeys(neighbours, 0)
+
+    def key(node: int) -> tuple[int, int, int]:
+        # Eating a chain from its end would make the search as deep as the chain is long.
+        return max(3, neighbours[node].bit_count()), height[node], node
+
+    queue = sorted(map(key, neighbours))
+    order = []
+    while queue:
+        entry = heapq.heappop(queue)
+        node = entry[2]
+        if node in neighbours and entry == key(node):
+            order.append(names[node])
+            clique = neighbours.pop(node) ^ 1 << node
+            if clique.bit_count() == len(neighbours):  # all that is left is one clique
+                return order + [names[other] for other in sorted(neighbours, key=key)]
+            for other in set_bits(clique):
+                neighbours[other] = (neighbours[other] | clique) ^ 1 << node
+                height[other] = max(height[other], height[node] + 1)
+                heapq.heappush(queue, key(other))
+    return order

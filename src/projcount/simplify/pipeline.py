@@ -1,0 +1,52 @@
+"""The order of the steps. Each keeps the count, and says why at the top of its file.
+
+All budgets count work and not time, so one formula always simplifies to the same result.
+"""
+
+from __future__ import annotations
+
+from projcount.cnf import Cnf
+from projcount.simplify.closure import grown_support
+from projcount.simplify.compact import compact
+from projcount.simplify.components import count_easy_components
+from projcount.simplify.gates import drop_gate_outputs
+from projcount.simplify.linear import eliminate_xors
+from projcount.simplify.preprocess import preprocess
+from projcount.simplify.sampling import Sampler
+from projcount.simplify.support import shrink_scope
+
+_GATES_FROM_SCOPE = 300  # below this, Padoa's test finds the same variables as quickly
+_EXACT_STEPS = 20_000_000
+
+
+def simplify(cnf: Cnf) -> Cnf:
+    """A formula with the same count, whose scope is 1..n."""
+    if cnf.variables > 20 * cnf.clause_count:  # solvers keep room for unused variables too
+        cnf = compact(cnf)
+    cnf = eliminate_xors(cnf)
+    if len(cnf.scope) >= _GATES_FROM_SCOPE:
+        cnf = _without_gates(cnf)
+    cnf = count_easy_components(compact(preprocess(cnf, probe=False)))
+    if cnf.is_solved or not cnf.scope:
+        return cnf
+    sampler = Sampler(cnf)
+    if sampler.is_dense():  # hashing is at its cheapest, and there is little left to remove
+        return cnf
+    fixed = sampler.with_backbone()
+    del sampler
+    if fixed.is_solved:
+        return fixed
+    shrunk = shrink_scope(fixed)
+    if len(shrunk.scope) < len(cnf.scope):
+        cnf = compact(preprocess(eliminate_xors(shrunk), probe=True))
+    return count_easy_components(cnf, _EXACT_STEPS)
+
+
+def _without_gates(cnf: Cnf) -> Cnf:
+    """The ordered passes are quicker, and find a circuit's real inputs if its numbering allows."""
+    ordered = drop_gate_outputs(cnf)
+    looks_like_circuit = max(cnf.variables / 2, cnf.clause_count / 8) <= len(cnf.scope)
+    if not looks_like_circuit or len(ordered.scope) < max(_GATES_FROM_SCOPE, len(cnf.scope) // 8):
+        return ordered
+    grown = grown_support(cnf)
+    return grown if 2 * len(grown.scope) < len(ordered.scope) else ordered
