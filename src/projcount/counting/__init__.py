@@ -1,0 +1,1 @@
+"""The estimators. They know solvers by a protocol, and nothing of files or processes."""

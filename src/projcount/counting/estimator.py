@@ -1,0 +1,88 @@
+"""What an estimator looks like to the loop that runs it.
+
+An estimator hands out tasks and is told what they report. A task is an independent, picklable
+piece of work that yields reports; it may run anywhere, be cancelled, or be lost and given again.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from typing import Any, NamedTuple, Protocol
+
+from projcount.cnf import Cnf
+from projcount.counting.plan import Plan
+from projcount.solvers.protocol import BoundedCounter
+
+
+class Problem(NamedTuple):
+    """What all tasks share. The scope is 1..n, and counts here leave out the multiplier."""
+
+    cnf: Cnf
+    solver: BoundedCounter
+    seed: int
+
+    def perform(self, task: Task) -> Iterator[Any]:
+        return task.run(self)
+
+
+class Task(Protocol):
+    def run(self, problem: Problem) -> Iterator[Any]: ...
+
+
+class CountUpTo(NamedTuple):
+    """Reports Bounded#SAT of the whole formula."""
+
+    limit: int
+
+    def run(self, problem: Problem) -> Iterator[int]:
+        yield problem.solver.bounded_count(problem.cnf, (), self.limit)
+
+
+class Answer(NamedTuple):
+    value: int
+    exact: bool
+
+
+class Estimator(Protocol):
+    plan: Plan
+
+    def next_task(self, running: Sequence[Task], workers: int) -> Task | None:
+        """None if nothing is worth starting before a running task reports."""
+
+    def is_needed(self, task: Task) -> bool:
+        """Whether a running task is still worth its worker."""
+
+    def record(self, task: Task, report: Any) -> None: ...
+
+    def finish(self, task: Task, last_report: Any) -> None:
+        """The task ran to its end."""
+
+    def answer(self) -> Answer | None: ...
+
+    def bounds(self) -> tuple[int, int]:
+        """Hold with probability at least 1 − δ, whenever they are asked for."""
+
+    def progress(self) -> tuple[int, int]:
+        """Finished repetitions, and models found in the first unfinished one."""
+
+    def save(self) -> dict[str, Any]:
+        """The finished work, as JSON data."""
+
+    def restore(self, state: dict[str, Any]) -> None: ...
+
+
+class SmallCount:
+    """The opening of both estimators: enumerate, and be exact if the models run out in time."""
+
+    def __init__(self, plan: Plan, size: int) -> None:
+        self.task = CountUpTo(plan.exact_up_to + 1)
+        self.found: int | None = None
+        self._size = size
+
+    @property
+    def is_exact(self) -> bool:
+        return self.found is not None and self.found < self.task.limit
+
+    def bounds(self) -> tuple[int, int]:
+        found = self.found or 0
+        return found, found if self.is_exact else 1 << self._size

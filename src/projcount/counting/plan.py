@@ -1,0 +1,114 @@
+"""How much work a guarantee takes. docs/guarantee.md derives each bound."""
+
+from __future__ import annotations
+
+import math
+from itertools import count
+from typing import NamedTuple
+
+from projcount.errors import InputError
+from projcount.guarantee import Guarantee
+from projcount.limits import MAX_PLANNED_MODELS
+
+_R = 3  # the paper's r: XOR hashes are 3-wise independent
+_FLOAT_MARGIN = 1e-9  # far above the rounding error of the logarithms below
+
+
+class Plan(NamedTuple):
+    threshold: int  # k, or the paper's pivot
+    repetitions: int
+    exact_up_to: int
+
+
+def paper_epsilon(guarantee: Guarantee) -> float:
+    """The paper's interval is linear; this tolerance keeps it inside the one asked for."""
+    return float(1 - guarantee.lo)
+
+
+def plan_paper(guarantee: Guarantee) -> Plan:
+    """Algorithm 3, lines 1 and 2."""
+    log_delta = math.log(guarantee.delta)
+    core_failure = math.exp(math.floor(-_R / 2))
+    # An even t is never the least: t − 1 needs as many failures out of fewer runs.
+    t = next(t for t in count(1, 2) if _log_majority(t, core_failure) <= log_delta)
+    pivot = _pivot(guarantee)
+    if pivot * t > MAX_PLANNED_MODELS:
+        raise _too_demanding(guarantee)
+    return Plan(pivot, t, pivot)
+
+
+def plan_sketch(guarantee: Guarantee) -> Plan:
+    """The (k, t) with the least k·t whose proven failure probability is within δ."""
+    pivot = _pivot(guarantee)
+    lo, hi = float(guarantee.lo), float(guarantee.hi)
+    log_delta = math.log(guarantee.delta) - _FLOAT_MARGIN
+
+    def plan(k: int, t: int) -> Plan:
+        return Plan(k, t, max(pivot, k * max(t, 2)))
+
+    def suffices(k: int, t: int) -> bool:
+        return _log_failure(plan(k, t), lo, hi) <= log_delta
+
+    best = None
+    most_models = MAX_PLANNED_MODELS
+    # With a smaller k one repetition is too high half the time, and repeating cannot help.
+    useful_k = max(1, math.floor(hi / guarantee.epsilon / guarantee.epsilon))
+    for t in count(1, 2):
+        low, high = 1, most_models // t
+        if t > 1 and high < useful_k:
+            break
+        if high and suffices(high, t):
+            while low < high:
+                middle = (low + high) // 2
+                low, high = (low, middle) if suffices(middle, t) else (middle + 1, high)
+            best, most_models = plan(high, t), high * t - 1
+    if best is None:
+        raise _too_demanding(guarantee)
+    return best
+
+
+PLANNERS = {"sketch": plan_sketch, "paper": plan_paper}
+
+
+def _log_failure(plan: Plan, lo: float, hi: float) -> float:
+    """Theorem 1. Rounding moves an estimate by at most 1/2, and N is above `exact_up_to`."""
+    k, t, exact_up_to = plan
+    rounding = 1 / (2 * (exact_up_to + 1))
+    sides = [hi - rounding, lo + rounding] if lo else [hi - rounding]
+    logs = [_log_majority(t, _cantelli(k, side)) for side in sides]
+    largest = max(logs)
+    return largest + math.log(sum(math.exp(value - largest) for value in logs))
+
+
+def _cantelli(k: int, side: float) -> float:
+    """Lemma 3: bounds the chance that one estimate lies beyond `side`·N."""
+    return 1 / (1 + min(1e300, k * ((side - 1) / side) * (side - 1)))
+
+
+def _log_majority(t: int, p: float) -> float:
+    """log P[Bin(t, p) > t/2] for odd t; logarithms keep a tiny δ from underflowing."""
+    least = t // 2 + 1
+    if p >= 0.5:
+        return math.log(p) if t == 1 else 0.0
+    log_ways = math.lgamma(t + 1) - math.lgamma(least + 1) - math.lgamma(t - least + 1)
+    total = term = 1.0
+    for failures in range(least, t):
+        term *= (t - failures) / (failures + 1) * p / (1 - p)
+        total += term
+        if term < 1e-20:
+            break
+    return log_ways + least * math.log(p) + (t - least) * math.log1p(-p) + math.log(total)
+
+
+def _pivot(guarantee: Guarantee) -> int:
+    epsilon = paper_epsilon(guarantee)
+    if epsilon * epsilon * MAX_PLANNED_MODELS < 1:
+        raise _too_demanding(guarantee)
+    return math.ceil(2 * _R * (1 + epsilon) * math.exp(1 / 3) / epsilon**2)
+
+
+def _too_demanding(guarantee: Guarantee) -> InputError:
+    return InputError(
+        f"epsilon {guarantee.epsilon} with delta {guarantee.delta} would enumerate more than the "
+        f"limit of {MAX_PLANNED_MODELS:,} models; raise epsilon, or count with the exact method"
+    )

@@ -1,0 +1,71 @@
+"""What is known of one repetition of the sketch."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from collections.abc import Iterable
+
+Span = tuple[int, int]  # positions from the first up to, but without, the second
+
+
+class Repetition:
+    """Holds facts alone: positions of models, and spans in which all models are known."""
+
+    def __init__(self, k: int, size: int) -> None:
+        self.k = k
+        self.size = size
+        self.seen: list[int] = []  # ascending
+        self.finished: list[Span] = []  # ascending, apart from each other
+        self.finished_cubes: dict[Span, set[int]] = {}  # of spans that are searched cube by cube
+
+    def add_position(self, position: int) -> None:
+        index = bisect_left(self.seen, position)
+        if self.seen[index : index + 1] != [position]:
+            self.seen.insert(index, position)
+
+    def add_finished(self, span: Span) -> None:
+        self.finished = merged([*self.finished, span])
+
+    def add_finished_cube(self, span: Span, cube: int, cubes: int) -> None:
+        done = self.finished_cubes.get(span, set()) | {cube}
+        if len(done) < cubes:
+            self.finished_cubes[span] = done
+        else:
+            self.add_finished(span)
+            self.finished_cubes.pop(span, None)
+
+    def seen_in(self, span: Span) -> list[int]:
+        return self.seen[bisect_left(self.seen, span[0]) : bisect_left(self.seen, span[1])]
+
+    def count_in(self, span: Span) -> int:
+        return bisect_left(self.seen, span[1]) - bisect_left(self.seen, span[0])
+
+    @property
+    def prefix(self) -> int:
+        """Every model before this position is known."""
+        return first_gap(self.finished)
+
+    @property
+    def cutoff(self) -> int:
+        """No position from here on can be among the first k."""
+        return self.seen[self.k - 1] + 1 if len(self.seen) >= self.k else 1 << self.size
+
+    @property
+    def is_done(self) -> bool:
+        """Then, if there are k models, `cutoff` is R: the k-th one's position, counted from 1."""
+        return self.prefix >= self.cutoff
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    result: list[Span] = []
+    for start, end in sorted(spans):
+        if result and start <= result[-1][1]:
+            result[-1] = result[-1][0], max(end, result[-1][1])
+        else:
+            result.append((start, end))
+    return result
+
+
+def first_gap(spans: list[Span]) -> int:
+    """The first position in none of the merged spans."""
+    return spans[0][1] if spans and spans[0][0] == 0 else 0

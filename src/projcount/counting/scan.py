@@ -1,0 +1,75 @@
+"""The sketch's tasks."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import NamedTuple, cast
+
+from projcount.counting.cubes import Cube, satisfies, split_into_cubes
+from projcount.counting.estimator import Problem
+from projcount.counting.hashing import Permutation
+from projcount.counting.repetition import Span
+from projcount.solvers.protocol import OutOfTimeError, Solver
+
+_permutation = lru_cache(maxsize=2)(Permutation)
+
+
+class Block(NamedTuple):
+    """2^bits positions of one repetition, from a multiple of 2^bits."""
+
+    repetition: int
+    start: int
+    bits: int
+
+    @property
+    def span(self) -> Span:
+        return self.start, self.start + (1 << self.bits)
+
+
+class Outcome(NamedTuple):
+    exhausted: bool  # the solver proved that there is no further model
+    gave_up: bool
+    seconds: float
+
+
+class Scan(NamedTuple):
+    """Reports the positions of up to `limit` new models in a block, then an Outcome."""
+
+    block: Block
+    known: tuple[int, ...]
+    limit: int
+    seconds: float = math.inf
+    is_probe: bool = False
+    cube_index: int | None = None
+    cube: Cube = ()  # only the models that have these literals
+
+    def run(self, problem: Problem) -> Iterator[int | Outcome]:
+        started = time.monotonic()
+        order = _permutation(len(problem.cnf.scope), problem.seed, self.block.repetition)
+        rows = order.block_rows(self.block.start, self.block.bits)
+        rows += [1 << abs(literal) | (literal > 0) for literal in self.cube]
+        known = [model for model in map(order.model_at, self.known) if satisfies(model, self.cube)]
+        models = cast(Solver, problem.solver).models(problem.cnf, rows, known, self.seconds)
+        found, gave_up = 0, False
+        try:
+            for _, model in zip(range(self.limit), models, strict=False):
+                found += 1
+                yield order.position(model)
+        except OutOfTimeError:
+            gave_up = True
+        yield Outcome(found < self.limit and not gave_up, gave_up, time.monotonic() - started)
+
+
+class FindCubes(NamedTuple):
+    """Reports the cubes. The samples are positions in one repetition."""
+
+    most: int
+    repetition: int
+    samples: tuple[int, ...]
+
+    def run(self, problem: Problem) -> Iterator[list[Cube]]:
+        order = _permutation(len(problem.cnf.scope), problem.seed, self.repetition)
+        yield split_into_cubes(problem.cnf, list(map(order.model_at, self.samples)), self.most)
