@@ -1,0 +1,1 @@
+"""From programs and bit-vector formulas to a Cnf whose scope is the output."""

@@ -1,0 +1,1 @@
+"""The C front end: libclang parses, and a bounded symbolic execution builds Z3 terms."""

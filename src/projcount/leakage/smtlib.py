@@ -1,0 +1,104 @@
+"""SMT-LIB 2 bit-vector formulas, projected on named constants."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+import z3
+
+from projcount.cnf import Cnf
+from projcount.errors import InputError, located, quoted
+from projcount.leakage.blast import blast
+
+_TOKEN = re.compile(r';[^\n]*|"(?:[^"]|"")*"|\|[^|]*\||[()]|[^\s()|";]+|\S')
+_DECLARATIONS = {"declare-const", "declare-fun", "define-fun", "define-const"}
+_KEPT = {"assert", "define-sort", *_DECLARATIONS}
+# Z3 would carry these out, and some of them print or write files.
+_SKIPPED = re.compile(r"set-(logic|info|option)|get-.*|check-sat|echo|exit")
+_FOREIGN_SORTS = {"Int", "Real", "Array", "String", "FloatingPoint", "Float32", "Float64", "Seq"}
+
+
+def parse_smtlib(text: bytes, name: str, observe: Sequence[str]) -> Cnf:
+    script, constants = _script(text.decode(errors="replace"), name)
+    candidates = f"the candidates are {', '.join(map(quoted, constants)) or 'none'}"
+    if not observe:
+        raise InputError(f"{name}: say what to observe with --observe; {candidates}")
+    wanted = list(dict.fromkeys(constant.strip("|") for constant in observe))
+    for constant in wanted:
+        if constant not in constants:
+            raise InputError(f"{name}: no constant is called {quoted(constant)}; {candidates}")
+    # Z3 returns assertions only, so each observed constant gets a trivial one.
+    script += "".join(f"\n(assert (= |{constant}| |{constant}|))" for constant in wanted)
+    try:
+        terms = list(z3.parse_smt2_string(script, ctx=z3.Context()))
+        outputs = [term.arg(0) for term in terms[-len(wanted) :]]
+        return blast(terms[: -len(wanted)], outputs).cnf
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from None
+    except z3.Z3Exception as error:
+        cause = (
+            error.value.decode(errors="replace") if isinstance(error.value, bytes) else error.value
+        )
+        cause = re.sub(r'^\(error "|"\)$| column \d+', "", str(cause).strip().splitlines()[0])
+        raise InputError(f"{name}: {cause}") from None
+
+
+def _script(text: str, name: str) -> tuple[str, list[str]]:
+    """The commands that state the formula, each on its own line, and the constants' names."""
+    pieces, constants = [], []
+    line, position, lines_written = 1, 0, 1
+    checked = False
+    for start, end, tokens in _commands(text, name):
+        line += text.count("\n", position, start)
+        position, command = start, tokens[1]
+        if command == "exit":
+            break
+        checked |= command == "check-sat"
+        if _SKIPPED.fullmatch(command):
+            continue
+        if command not in _KEPT or (checked and command == "assert"):
+            raise located(
+                name, line, f"{quoted(command)} is not supported here: give one plain formula"
+            )
+        if cause := _unsupported(tokens):
+            raise located(name, line, f"{cause} not supported, only the logic QF_BV")
+        if command in _DECLARATIONS and (command.endswith("const") or tokens[3:5] == ["(", ")"]):
+            constants.append(tokens[2].strip("|"))
+        pieces += ["\n" * (line - lines_written), text[start:end]]
+        lines_written = line + text.count("\n", start, end)
+    return "".join(pieces), constants
+
+
+def _unsupported(tokens: list[str]) -> str | None:
+    if {"forall", "exists"}.intersection(tokens):
+        return "quantifiers are"
+    if any("\0" in token or (token[0] == "|" and "\n" in token) for token in tokens):
+        return "names with line breaks or zero bytes are"
+    if tokens[1] == "declare-fun" and tokens[3:5] != ["(", ")"]:
+        return "uninterpreted functions are"
+    if tokens[1] != "assert" and (sorts := _FOREIGN_SORTS.intersection(tokens[3:])):
+        return f"the sort {min(sorts)} is"
+    return None
+
+
+def _commands(text: str, name: str) -> Iterator[tuple[int, int, list[str]]]:
+    def error(position: int, cause: str) -> InputError:
+        return located(name, text.count("\n", 0, position) + 1, cause)
+
+    depth = start = 0
+    tokens: list[str] = []
+    for match in _TOKEN.finditer(text):
+        token = match[0]
+        if token[0] == ";":
+            continue
+        if not depth:
+            if token != "(":
+                raise error(match.start(), f"expected an SMT-LIB command, found {quoted(token)}")
+            start, tokens = match.start(), []
+        tokens.append(token)
+        depth += (token == "(") - (token == ")")
+        if not depth:
+            yield start, match.end(), tokens
+    if depth:
+        raise error(start, "this command is never closed; the file may be cut short")
