@@ -1,0 +1,103 @@
+"""Runs one formula under many seeds. It is simplified once, as every seed would simplify it."""
+
+from __future__ import annotations
+
+import math
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import closing
+from typing import Any
+
+from projcount.api.engines import simplified
+from projcount.api.inputs import Loaded
+from projcount.api.options import Options, draw_seed
+from projcount.api.run import run
+from projcount.api.status import TICK_SECONDS
+from projcount.calibration import Calibration
+from projcount.cnf import Cnf
+from projcount.counting.plan import PLANNERS
+from projcount.errors import InputError, SolverError
+from projcount.execution.processes import ProcessRunner
+from projcount.execution.runner import Kind, Work
+from projcount.formula import checked_integer
+from projcount.integers import to_decimal
+from projcount.limits import MAX_CALIBRATION_RUNS
+from projcount.solvers import ganak
+
+
+class Calibrator:
+    """Raises TimeoutError when time is up: the runs that finished would be a biased sample."""
+
+    def __init__(
+        self, options: Options, runs: int, on_progress: Callable[[str, int, int], object]
+    ) -> None:
+        self.warnings: tuple[str, ...] = ()
+        self._options = options = options.checked()
+        self._runs = checked_integer(runs, "runs", 1, MAX_CALIBRATION_RUNS)
+        self._on_progress = on_progress
+        self._deadline = time.monotonic() + (options.timeout or math.inf)
+        self._plan = PLANNERS[options.method](options.guarantee)
+
+    def calibrate(self, load: Callable[[], Loaded], true_count: int | None) -> Calibration:
+        options = self._options
+        first_seed = draw_seed() if options.seed is None else options.seed
+
+        def prepare(_: object) -> Iterator[Loaded]:
+            loaded = load()
+            yield loaded._replace(cnf=simplified(loaded.cnf, options))
+
+        [loaded] = self._map("simplifying", prepare, [None])
+        cnf: Cnf = loaded.cnf
+        self.warnings = loaded.warnings
+
+        def estimate(seed: int) -> Iterator[tuple[int | None, bool]]:
+            single = options._replace(seed=seed, simplify=False, jobs=1, timeout=None)
+            result = run(lambda: Loaded(cnf), single)
+            yield result.count, result.exact
+
+        [(first, is_exact)] = self._map("estimating", estimate, [first_seed])
+        if is_exact:
+            if true_count not in (None, first):
+                raise InputError(f"--true-count differs from the exact count, {to_decimal(first)}")
+            because = "simplification answers this formula exactly"
+            if not cnf.is_solved:
+                because = (
+                    f"at most {self._plan.exact_up_to} models are left, so it is counted exactly"
+                )
+            return Calibration(options.guarantee, options.method, first_seed, first, (), because)
+        true_count = self._true_count(cnf) if true_count is None else true_count
+        if not true_count:
+            raise InputError("--true-count is 0, but the formula has models")
+        others = self._map("estimating", estimate, range(first_seed + 1, first_seed + self._runs))
+        estimates = (first, *(count for count, _ in others))
+        return Calibration(options.guarantee, options.method, first_seed, true_count, estimates)
+
+    def _true_count(self, cnf: Cnf) -> int:
+        if not ganak.is_installed():
+            raise InputError("pyganak is not installed, so give the count with --true-count")
+        options = Options(
+            method="exact", simplify=False, progress=lambda _: self._tick("counting exactly")
+        )
+        return run(lambda: Loaded(cnf), options).lower
+
+    def _tick(self, stage: str, done: int = 0, total: int = 0) -> None:
+        if time.monotonic() > self._deadline:
+            raise TimeoutError(f"the time limit was reached while {stage}")
+        self._on_progress(stage, done, total)
+
+    def _map(self, stage: str, work: Work, tasks: Sequence[object]) -> list[Any]:
+        reports = {}
+        submitted = finished = 0
+        with closing(ProcessRunner(work, self._options.jobs or 1)) as runner:
+            while finished < len(tasks):
+                self._tick(stage, finished, len(tasks))
+                while submitted < min(len(tasks), finished + runner.workers):
+                    runner.submit(submitted, tasks[submitted])
+                    submitted += 1
+                for ticket, kind, value in runner.wait(TICK_SECONDS):
+                    if kind is Kind.LOST:
+                        raise SolverError(f"while {stage}, a worker {value}")
+                    if kind is Kind.REPORT:
+                        reports[ticket] = value
+                    finished += kind is Kind.FINISHED
+        return [reports[ticket] for ticket in range(len(tasks))]

@@ -1,0 +1,67 @@
+"""projcount.count"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterable
+from functools import partial
+from typing import Any
+
+from projcount.api.inputs import load
+from projcount.api.options import Options
+from projcount.api.run import run
+from projcount.formula import Formula
+from projcount.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON
+from projcount.result import Progress, Result
+
+
+def count(
+    formula: Formula | str | os.PathLike[str] | Iterable[Iterable[int]],
+    scope: Iterable[int] | None = None,
+    *,
+    assumptions: Iterable[int] = (),
+    lenient: bool = False,
+    epsilon: float = DEFAULT_EPSILON,
+    delta: float = DEFAULT_DELTA,
+    interval: str = "linear",
+    seed: int | None = None,
+    method: str = "sketch",
+    simplify: bool = True,
+    lower_bound: int = 0,
+    solver: str = "cryptominisat",
+    solver_command: str | None = None,
+    jobs: int | None = None,
+    executor: Any = None,
+    timeout: float | None = None,
+    exact_memory: int | None = None,
+    checkpoint: str | os.PathLike[str] | None = None,
+    progress: Callable[[Progress], object] | None = None,
+) -> Result:
+    """Counts the assignments to the scope that extend to a model.
+
+    >>> count([[1, 2], [-2, 3]], scope=[1, 2], assumptions=[-3]).count
+    1
+
+    Args:
+        formula: a DIMACS file's path, a Formula, a PySAT CNF, or clauses as lists of literals.
+        scope: the variables to count; it replaces the formula's own.
+        assumptions: literals that must be true.
+        lenient: count a file that contradicts its own header.
+        epsilon, delta, interval: with probability 1 − delta the count is within a factor of
+            1 ± epsilon ("linear"), or of 1 + epsilon either way ("ratio").
+        seed: makes the run repeatable. By default the operating system draws one.
+        method: "sketch", "paper", "exact" (Ganak), or "auto" (the sketch, raced by Ganak).
+        simplify: whether to simplify the formula first.
+        lower_bound: a count that the formula is known to reach. The paper's method relies on it.
+        solver: "cryptominisat", "cadical" or "clasp".
+        solver_command: an outside bounded counter for the paper's method.
+        jobs: the number of tasks at a time. By default 1, or what the executor has.
+        executor: a concurrent.futures executor or a Dask client for the tasks.
+        timeout: seconds of wall-clock time, after which CountTimeoutError is raised.
+        exact_memory: MiB that Ganak may use. By default half of the machine's.
+        checkpoint: a file in which to save finished work, and from which to resume.
+        progress: called with a Progress, a few times a second at most.
+    """
+    arguments = locals()
+    options = Options(**{name: arguments[name] for name in Options._fields})
+    return run(partial(load, formula, scope, assumptions, lenient), options)

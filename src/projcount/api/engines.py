@@ -1,0 +1,94 @@
+"""What the options choose: the plan, the simplifier, the solver, and where tasks run."""
+
+from __future__ import annotations
+
+import sys
+from contextlib import ExitStack
+from typing import Any
+
+from projcount.api.options import Options
+from projcount.cnf import Cnf
+from projcount.counting.estimator import Estimator
+from projcount.counting.plan import PLANNERS, Plan
+from projcount.errors import InputError, missing_extra
+from projcount.execution.machine import usable_cores
+from projcount.execution.runner import InlineRunner, Runner, Work
+from projcount.integers import divide_up
+from projcount.solvers import ganak
+from projcount.solvers.protocol import BoundedCounter
+from projcount.solvers.registry import solver_named
+
+
+def choose_plan(options: Options) -> Plan | None:
+    """None for the exact method."""
+    if options.method != "exact":
+        return PLANNERS["sketch" if options.method == "auto" else options.method](options.guarantee)
+    if not ganak.is_installed():
+        raise InputError("the exact method needs the package pyganak, which is not installed")
+    return None
+
+
+def simplified(cnf: Cnf, options: Options) -> Cnf:
+    if options.simplify:
+        from projcount.simplify.pipeline import simplify
+
+        return simplify(cnf)
+    from projcount.simplify.compact import scope_first
+
+    return scope_first(cnf)
+
+
+def choose_estimator(options: Options, plan: Plan, cnf: Cnf) -> Estimator:
+    from projcount.counting.paper import Main
+    from projcount.counting.sketch import Sketch
+
+    size, lower_bound = len(cnf.scope), divide_up(options.lower_bound, cnf.multiplier)
+    if lower_bound > 1 << size:
+        raise InputError("the lower bound is above the number of models")
+    estimator_type = Main if options.method == "paper" else Sketch
+    return estimator_type(plan, options.guarantee, size, lower_bound)
+
+
+def choose_solver(options: Options, resources: ExitStack) -> BoundedCounter:
+    if options.solver_command is None:
+        return solver_named(options.solver)
+    from tempfile import TemporaryDirectory
+
+    from projcount.solvers.command import CommandCounter
+
+    # Ours, not the workers': one that is killed cannot clean up.
+    scratch = TemporaryDirectory(prefix="projcount-", ignore_cleanup_errors=True)
+    return CommandCounter(options.solver_command, resources.enter_context(scratch))
+
+
+def local_runner(work: Work, must_be_killable: bool, workers: int = 1) -> Runner:
+    if workers == 1 and not must_be_killable:
+        return InlineRunner(work)
+    from projcount.execution.processes import ProcessRunner
+
+    return ProcessRunner(work, workers)
+
+
+def task_runner(options: Options, work: Work, must_be_killable: bool) -> Runner:
+    executor, jobs = options.executor, options.jobs
+    if executor is None:
+        return local_runner(work, must_be_killable, jobs or 1)
+    client = getattr(executor, "_client", executor)  # also that of client.get_executor()
+    if "distributed" in sys.modules and isinstance(client, sys.modules["distributed"].Client):
+        from projcount.execution.cluster import ClusterRunner
+
+        return ClusterRunner(work, client, jobs)
+    from projcount.execution.futures import FuturesRunner
+
+    workers: int = getattr(executor, "_max_workers", usable_cores())
+    return FuturesRunner(work, executor, jobs or workers)
+
+
+def connect(address: str, seconds: float, resources: ExitStack) -> Any:
+    try:
+        from projcount.execution.cluster import connected
+    except ImportError:
+        raise missing_extra("a Dask scheduler", "dask") from None
+    if not address.strip():
+        raise InputError("the scheduler's address is empty")
+    return resources.enter_context(connected(address, seconds))

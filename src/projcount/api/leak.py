@@ -1,0 +1,98 @@
+"""projcount.leak"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterable, Mapping
+from functools import partial
+from typing import Any
+
+from projcount.api.inputs import Loaded
+from projcount.api.options import Options, checked_path
+from projcount.api.run import run
+from projcount.errors import InputError, quoted
+from projcount.formula import checked_integer
+from projcount.leakage.request import DEFAULT_UNWIND, Request, Setting
+from projcount.result import LeakResult
+
+Path = str | os.PathLike[str]
+
+
+def leak(
+    path: Path,
+    function: str = "main",
+    *,
+    observe: str | Iterable[str] = (),
+    set: Mapping[str, Setting] | None = None,
+    lengths: Mapping[str, int] | None = None,
+    unwind: int = DEFAULT_UNWIND,
+    defines: str | Iterable[str] | Mapping[str, object] = (),
+    include_dirs: Path | Iterable[Path] = (),
+    emit_cnf: Path | None = None,
+    lenient: bool = False,
+    **options: Any,
+) -> LeakResult:
+    """Counts a program's distinct outputs. `bits`, their log2, is its min-entropy leakage.
+
+    Args:
+        path: a C file, the output of `cbmc --dimacs`, or an SMT-LIB 2 file.
+        function: the C function to measure. Its parameters are secret.
+        observe: the outputs, by name. In C the default is the return value.
+        set: values for the parameters that are public.
+        lengths: the number of elements behind pointer parameters.
+        unwind: the most iterations of a loop that has no constant bound.
+        defines: macros, as "NAME" or "NAME=VALUE", or as a mapping.
+        include_dirs: where to look for included files.
+        emit_cnf: a file to which to write the formula with its scope.
+        lenient: read a DIMACS file that contradicts its own header.
+        options: those of `count`, from `epsilon` on.
+    """
+    if unknown := options.keys() - Options._fields:
+        raise TypeError(f"leak() got an unexpected keyword argument {min(unknown)!r}")
+    if isinstance(defines, Mapping):
+        defines = [name if value is None else f"{name}={value}" for name, value in defines.items()]
+    request = Request(path, function, observe, set, lengths, unwind, defines, include_dirs)  # type: ignore[arg-type]
+    loader = leak_loader(request, emit_cnf, lenient)
+    result = run(loader, Options(**options), result_type=LeakResult)
+    assert isinstance(result, LeakResult)
+    return result
+
+
+def leak_loader(request: Request, emit_cnf: Path | None, lenient: bool) -> partial[Loaded]:
+    """Checks a request as it came from a caller."""
+    from projcount.api.programs import load_program
+
+    request = Request(
+        checked_path(request.path),
+        _texts([request.function], "function")[0],
+        _texts(request.observe, "observe"),
+        _by_name(request.fixed, "set"),
+        {
+            name: checked_integer(length, f"the length of {quoted(name)}", 1)
+            for name, length in _by_name(request.lengths, "lengths").items()
+        },
+        checked_integer(request.unwind, "unwind", 0),
+        _texts(request.defines, "defines"),
+        tuple(map(checked_path, _several(request.include_dirs))),
+    )
+    return partial(
+        load_program, request, None if emit_cnf is None else checked_path(emit_cnf), lenient
+    )
+
+
+def _several(given: Any) -> tuple[Any, ...]:
+    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+
+
+def _texts(given: Any, what: str) -> tuple[str, ...]:
+    texts = _several(given)
+    if not all(isinstance(text, str) and text and text.isprintable() for text in texts):
+        raise InputError(f"{what} takes non-empty text on one line")
+    return texts
+
+
+def _by_name(given: Any, what: str) -> dict[str, Any]:
+    if given is not None and not isinstance(given, Mapping):
+        raise InputError(f"{what} takes a mapping from parameters' names to values")
+    _texts(list(given or ()), what)
+    return dict(given or {})

@@ -1,0 +1,112 @@
+"""Ties a run to its checkpoint file."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from projcount.api.inputs import Loaded
+from projcount.api.options import Options
+from projcount.cnf import Cnf
+from projcount.counting.estimator import Estimator
+from projcount.counting.plan import Plan
+from projcount.formats.checkpoint import (
+    Checkpoint,
+    decode_formula,
+    digest_of,
+    encode_formula,
+    read_checkpoint,
+    refusal,
+    write_checkpoint,
+)
+
+_SECONDS_BETWEEN_SAVES = 0.25
+_MOST_TIME_SPENT_SAVING = 0.05
+
+
+class Saver:
+    """`options` are the caller's, with the stored seed if the caller gave none."""
+
+    def __init__(self, options: Options) -> None:
+        assert options.checkpoint is not None
+        self.input_digest = ""
+        self._path = os.fspath(options.checkpoint)
+        self._checkpoint = read_checkpoint(self._path)
+        self._estimator: Estimator | None = None
+        self._unsaved = False
+        self._next_save = 0.0
+        if self._checkpoint:
+            stored = self._checkpoint.parameters
+            if options.seed is None:
+                options = options._replace(seed=stored["seed"])
+            for name, value in _parameters(options).items():
+                if stored[name] != value:
+                    raise refusal(self._path, f"was made with {name} {stored[name]}, not {value}")
+        self.options = options
+
+    @property
+    def exact_count(self) -> int | None:
+        stored = self._checkpoint and self._checkpoint.exact_count
+        return int(stored, 16) if stored else None
+
+    def checked_digest(self, loaded: Loaded) -> str:
+        digest = loaded.digest or digest_of(loaded.cnf)
+        if self._checkpoint and self._checkpoint.input_digest != digest:
+            raise refusal(self._path, "belongs to another formula or scope")
+        return digest
+
+    def stored_formula(self) -> Cnf | None:
+        return decode_formula(self._checkpoint.simplified) if self._checkpoint else None
+
+    def begin(self, simplified: Cnf, plan: Plan | None, options: Options) -> Plan | None:
+        """Starts a new file, or takes up the stored one. Returns the plan to follow."""
+        if self._checkpoint is None:
+            formula = encode_formula(simplified)
+            parameters = _parameters(options)
+            self._write(
+                Checkpoint(self.input_digest, parameters, formula, list(plan or ()), {}, None)
+            )
+            return plan
+        return Plan(*self._checkpoint.plan) if plan else None
+
+    @contextmanager
+    def saving(self, estimator: Estimator) -> Iterator[None]:
+        """Restores the estimator, and saves it once more however the run ends."""
+        assert self._checkpoint
+        if self._checkpoint.state:
+            estimator.restore(self._checkpoint.state)
+        self._estimator = estimator
+        try:
+            yield
+        finally:
+            self._next_save = 0
+            self.save_if_due(changed=False)
+
+    def save_if_due(self, changed: bool) -> None:
+        assert self._checkpoint and self._estimator
+        self._unsaved |= changed
+        if self._unsaved and time.monotonic() >= self._next_save:
+            self._write(self._checkpoint._replace(state=self._estimator.save()))
+            self._unsaved = False
+
+    def save_exact(self, count: int) -> None:
+        assert self._checkpoint
+        self._write(self._checkpoint._replace(exact_count=hex(count)))
+
+    def _write(self, checkpoint: Checkpoint) -> None:
+        started = time.monotonic()
+        write_checkpoint(self._path, checkpoint)
+        self._checkpoint = checkpoint
+        pause = (time.monotonic() - started) / _MOST_TIME_SPENT_SAVING
+        self._next_save = started + max(_SECONDS_BETWEEN_SAVES, pause)
+
+
+def _parameters(options: Options) -> dict[str, Any]:
+    """All that the count depends on. Solver, jobs and time limit may change between runs."""
+    names = ("epsilon", "delta", "interval", "method", "seed", "simplify")
+    return {name: getattr(options, name) for name in names} | {
+        "lower_bound": hex(options.lower_bound)
+    }

@@ -1,0 +1,111 @@
+"""The state of one run as its caller sees it: the clock, progress, and the Result."""
+
+from __future__ import annotations
+
+import math
+import time
+from typing import Any
+
+from projcount.api.options import Options
+from projcount.counting.estimator import Answer, Estimator
+from projcount.errors import CountTimeoutError
+from projcount.result import Progress, Result
+
+TICK_SECONDS = 0.1
+
+
+class Status:
+    def __init__(self, options: Options, result_type: type[Result]) -> None:
+        self.options = options
+        self.stage = "reading"
+        self.method = "sketch" if options.method == "auto" else options.method
+        self.stats: dict[str, float] = {}
+        self.warnings: tuple[str, ...] = ()
+        self.details: dict[str, Any] = {}
+        self.multiplier = 1
+        self.ceiling: int | None = None
+        self.scope_size: int | None = None
+        self.estimator: Estimator | None = None
+        self._result_type = result_type
+        self._started = self._stage_started = time.monotonic()
+        self._published = -math.inf
+
+    @property
+    def seconds_left(self) -> float:
+        return (self.options.timeout or math.inf) - (time.monotonic() - self._started)
+
+    def enter(self, stage: str) -> None:
+        self._close_stage()
+        self.stage = stage
+        self.publish()
+
+    def tick(self) -> None:
+        """Called whenever the run has control: the one place where time runs out."""
+        if self.seconds_left <= 0:
+            raise CountTimeoutError(self.unfinished("timeout"))
+        if time.monotonic() - self._published >= TICK_SECONDS:
+            self.publish()
+
+    def publish(self) -> None:
+        if self.options.progress:
+            done = found = threshold = repetitions = 0
+            if self.estimator:
+                done, found = self.estimator.progress()
+                threshold, repetitions, _ = self.estimator.plan
+            snapshot = self.unfinished("interrupted")
+            self.options.progress(
+                Progress(self.stage, snapshot, done, repetitions, found, threshold)
+            )
+        self._published = time.monotonic()
+
+    def unfinished(self, status: str) -> Result:
+        if self.estimator:
+            lower, upper = self.estimator.bounds()
+            return self._result(status, None, lower, upper)
+        return self._result(
+            status, None, 0, None if self.scope_size is None else 1 << self.scope_size
+        )
+
+    def complete(self, answer: Answer) -> Result:
+        value = lower = upper = answer.value
+        if not answer.exact:
+            assert self.estimator and self.scope_size is not None
+            largest, seen = 1 << self.scope_size, self.estimator.plan.exact_up_to + 1
+            lower, upper = self.options.guarantee.range_around(value, largest)
+            # The paper's estimate is not clamped, so it can lie outside what is certain.
+            lower = min(value, max(lower, seen))
+            upper = max(value, upper if upper >= seen else largest)
+        elif (bits := self.details.get("secret_bits")) and self._scaled(value) == 1 << bits:
+            self.details["injective"] = True  # as many outputs as secrets
+        return self._result("complete", answer, lower, upper)
+
+    def _close_stage(self) -> None:
+        now = time.monotonic()
+        key = f"{self.stage}_seconds"
+        self.stats[key] = self.stats.get(key, 0) + now - self._stage_started
+        self.stats["seconds"] = now - self._started
+        self._stage_started = now
+
+    def _scaled(self, count: int) -> int:
+        count *= self.multiplier
+        return count if self.ceiling is None else min(count, self.ceiling)
+
+    def _result(self, status: str, answer: Answer | None, lower: int, upper: int | None) -> Result:
+        self._close_stage()
+        options = self.options
+        return self._result_type(
+            count=None if answer is None else self._scaled(answer.value),
+            lower=self._scaled(lower),
+            upper=None if upper is None else self._scaled(upper),
+            exact=answer is not None and answer.exact,
+            proven=answer is None or answer.exact or self.method != "paper",
+            status=status,
+            epsilon=options.epsilon,
+            delta=options.delta,
+            interval=options.interval,
+            method=self.method,
+            seed=options.seed,
+            stats={name: round(n, 4) if type(n) is float else n for name, n in self.stats.items()},
+            warnings=self.warnings,
+            **self.details,
+        )

@@ -1,0 +1,177 @@
+"""The options that several subcommands share."""
+
+from __future__ import annotations
+
+import argparse
+import re
+from collections.abc import Sequence
+from decimal import Decimal
+from functools import partial
+
+from projcount.api.options import METHODS, Options
+from projcount.errors import InputError
+from projcount.execution.machine import usable_cores
+from projcount.formats.scope import ScopeRanges, parse_scope, read_scope_file
+from projcount.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON, INTERVALS
+from projcount.integers import from_decimal
+from projcount.limits import MAX_VARIABLES
+from projcount.solvers.registry import SOLVERS
+from projcount.version import __version__
+
+FORMATS = ("text", "json", "competition", "approxmc", "approxmc-p")
+_HELP_WIDTH = 88  # fixed, because finding the terminal's slows every start
+
+
+def new_parser(program: str, description: str, epilog: str) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog=program,
+        usage="%(prog)s [options]" if program.endswith("plan") else "%(prog)s FILE [options]",
+        description=description,
+        epilog=epilog,
+        formatter_class=partial(argparse.RawDescriptionHelpFormatter, width=_HELP_WIDTH),
+        allow_abbrev=False,  # an abbreviation would break when an option is added
+    )
+    parser.add_argument("--version", action="version", version=f"projcount {__version__}")
+    group = parser.add_argument_group("guarantee")
+    group.add_argument(
+        *("-e", "--epsilon", "--tolerance"),
+        type=float,
+        default=DEFAULT_EPSILON,
+        metavar="EPS",
+        help="the tolerated error (default %(default)s)",
+    )
+    failure = group.add_mutually_exclusive_group()
+    failure.add_argument(
+        *("-d", "--delta"),
+        type=float,
+        default=DEFAULT_DELTA,
+        help="the probability of a larger error (default %(default)s)",
+    )
+    failure.add_argument(
+        "--confidence",
+        dest="delta",
+        type=_delta_of_confidence,
+        default=DEFAULT_DELTA,
+        metavar="C",
+        help="the same as --delta 1-C",
+    )
+    group.add_argument(
+        "--interval",
+        choices=INTERVALS,
+        default="linear",
+        help="linear: [1-EPS, 1+EPS] times the count (default); "
+        "ratio: [1/(1+EPS), 1+EPS], as in ApproxMC",
+    )
+    return parser
+
+
+def add_formula_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument(
+        "file", metavar="FILE", help="DIMACS, compressed or not; - is standard input"
+    )
+    group = parser.add_argument_group("input")
+    scope = group.add_mutually_exclusive_group()
+    scope.add_argument("--scope", metavar="1,4,7-12", help="count these variables, not the file's")
+    scope.add_argument("--scope-file", metavar="FILE", help="the same, one variable or a..b a line")
+    add_lenient(group)
+
+
+def add_lenient(group: argparse._ArgumentGroup) -> None:
+    group.add_argument(
+        "--lenient", action="store_true", help="count a DIMACS file that contradicts its header"
+    )
+
+
+def add_engine_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group("counting")
+    group.add_argument("-s", "--seed", type=int, metavar="N", help="default: drawn, and reported")
+    group.add_argument(
+        "--no-simplify", dest="simplify", action="store_false", help="count the formula as it is"
+    )
+    group.add_argument("--solver", choices=SOLVERS, default=SOLVERS[0])
+    group.add_argument(
+        "-j", "--jobs", type=int, metavar="N", help="tasks at a time (default: the usable cores)"
+    )
+    group.add_argument("--timeout", type=float, metavar="SECONDS", help="wall-clock limit")
+    group.add_argument("-q", "--quiet", action="store_true", help="no live display")
+    return group
+
+
+def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+    group = add_engine_arguments(parser)
+    group.add_argument(
+        "--method",
+        choices=METHODS,
+        help="auto (default): the sketch, raced after 2 s by the exact engine, Ganak",
+    )
+    group.add_argument(
+        "--lower-bound",
+        type=big_integer,
+        default=0,
+        metavar="N",
+        help="a count known to be reached, such as 2**40; the paper's method trusts it",
+    )
+    group.add_argument(
+        "--solver-command",
+        metavar="COMMAND",
+        help="for --method paper: 'PROGRAM {file} {scope} {maxcount}', run without a shell",
+    )
+    group.add_argument(
+        "--exact-memory", type=int, metavar="MIB", help="Ganak's cap (default: half the memory)"
+    )
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster you trust")
+    group.add_argument("--checkpoint", metavar="FILE", help="save work here, and resume from here")
+    group.add_argument("--format", choices=FORMATS, default="text")
+    group.add_argument(
+        *("-v", "--verb"),
+        type=int,
+        default=0,
+        metavar="LEVEL",
+        help="above 0, or with no level: statistics on standard error",
+    )
+
+
+def parse(parser: argparse.ArgumentParser, words: Sequence[str]) -> argparse.Namespace:
+    """ApproxMC writes -v 1 and ApproxMC-p writes -vvv; argparse cannot take both."""
+    rewritten = []
+    for word, following in zip(words, [*words[1:], ""], strict=False):
+        is_bare = re.fullmatch("-v+", word) and not (word == "-v" and following.isdigit())
+        rewritten.append(f"--verb={len(word) - 1}" if is_bare else word)
+    return parser.parse_args(rewritten)
+
+
+def options_of(arguments: argparse.Namespace) -> Options:
+    given = {name: value for name, value in vars(arguments).items() if name in Options._fields}
+    options = Options(**given)
+    if given["method"] is None:
+        options = options._replace(method="auto" if options.solver_command is None else "paper")
+    if options.jobs is None and getattr(arguments, "scheduler", None) is None:
+        options = options._replace(jobs=usable_cores())
+    return options
+
+
+def scope_of(arguments: argparse.Namespace) -> ScopeRanges | None:
+    if arguments.scope_file is not None:
+        return read_scope_file(arguments.scope_file)
+    if arguments.scope is None:
+        return None
+    if not arguments.scope.strip(", "):
+        # Most likely an unset shell variable, and the count would be a plausible 1.
+        raise InputError("--scope is empty; write --scope 0 to ask only for satisfiability")
+    return parse_scope("" if arguments.scope == "0" else arguments.scope)
+
+
+def big_integer(text: str) -> int:
+    match = re.fullmatch(r"([0-9]+)|2(?:\*\*|\^)([0-9]{1,9})", text)
+    if not match or int(match[2] or 0) > MAX_VARIABLES:
+        raise argparse.ArgumentTypeError(f"expected a whole number or 2**N, not {text!r}")
+    return from_decimal(match[1]) if match[1] else 1 << int(match[2])
+
+
+def _delta_of_confidence(text: str) -> float:
+    try:
+        if 0 < float(text) < 1:
+            return float(1 - Decimal(text))
+    except (ValueError, ArithmeticError):
+        pass
+    raise argparse.ArgumentTypeError(f"must lie strictly between 0 and 1, not {text!r}")

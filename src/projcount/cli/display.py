@@ -1,0 +1,66 @@
+"""The live display on standard error."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable
+from datetime import timedelta
+
+from rich.console import Console, RenderableType
+from rich.live import Live
+from rich.progress_bar import ProgressBar
+from rich.table import Table
+from rich.text import Text
+
+from projcount.report.text import bit_range, count_range
+from projcount.result import LeakResult, Progress
+
+Row = tuple[str, RenderableType]
+_SECONDS_BETWEEN_FRAMES = 0.09
+
+
+class Display:
+    def __init__(self) -> None:
+        # No thread of its own: the run forks, and refreshes it often enough.
+        self._live = Live(
+            console=Console(stderr=True),
+            auto_refresh=False,
+            transient=True,
+            redirect_stdout=False,
+            redirect_stderr=False,
+        )
+        self._shown_at = 0.0
+
+    def show(self, rows: Iterable[Row]) -> None:
+        if time.monotonic() - self._shown_at < _SECONDS_BETWEEN_FRAMES:
+            return
+        self._shown_at = time.monotonic()
+        self._live.start()
+        grid = Table.grid(padding=(0, 1))
+        grid.add_column(style="bold", min_width=11)
+        for row in rows:
+            grid.add_row(*row)
+        self._live.update(grid, refresh=True)
+
+    def close(self) -> None:
+        self._live.stop()
+
+
+def bar(done: int, total: int) -> RenderableType:
+    grid = Table.grid(padding=(0, 1))
+    grid.add_row(ProgressBar(total, done, width=30), f"{done} of {total}")
+    return grid
+
+
+def progress_rows(progress: Progress) -> list[Row]:
+    result = progress.result
+    elapsed = timedelta(seconds=int(result.stats["seconds"]))
+    rows: list[Row] = [("Stage", Text(f"{progress.stage} ({elapsed})"))]
+    if progress.repetitions:
+        rows.append(("Repetitions", bar(progress.repetitions_done, progress.repetitions)))
+        if result.method == "sketch":
+            rows.append(("Models", bar(progress.models_found, progress.threshold)))
+    if result.upper is not None:
+        bounds = bit_range(result) if isinstance(result, LeakResult) else count_range(result)
+        rows.append(("Bounds", Text(bounds)))
+    return rows

@@ -1,0 +1,112 @@
+"""projcount leak"""
+
+from __future__ import annotations
+
+import argparse
+import math
+from collections.abc import Sequence
+
+from projcount.api.leak import leak_loader
+from projcount.cli.arguments import add_lenient, add_run_arguments, new_parser, parse
+from projcount.cli.terminal import warn, write_output
+from projcount.cli.watch import render, watch
+from projcount.leakage.request import DEFAULT_UNWIND, Request
+from projcount.report.gate import judge
+from projcount.report.machine import json_fields, json_text
+from projcount.report.text import table
+from projcount.result import LeakResult
+
+_GATE_NOT_SHOWN = 4
+_DESCRIPTION = "Measure how many bits a program reveals: log2 of the number of its outputs."
+_EPILOG = """\
+examples:
+  projcount leak examples/password.c --function check --set guess=hunter2
+  projcount leak examples/generator.c --function generate --observe out --min-bits 80
+  projcount leak from-cbmc.cnf --observe out
+  projcount leak examples/square.smt2 --observe square
+
+exit status: as for counting, and 4 when --max-bits or --min-bits is not shown to hold"""
+
+
+def main(words: Sequence[str]) -> int:
+    parser = new_parser("projcount leak", _DESCRIPTION, _EPILOG)
+    _add_program_arguments(parser)
+    add_run_arguments(parser)
+    arguments = parse(parser, words)
+    try:
+        lengths = {name: int(length) for name, length in arguments.length}
+    except ValueError:
+        parser.error("--length takes PARAM=N with a whole number")
+    request = Request(
+        arguments.file,
+        arguments.function,
+        arguments.observe,
+        dict(arguments.set),
+        lengths,
+        arguments.unwind,
+        arguments.defines,
+        arguments.include_dirs,
+    )
+    loader = leak_loader(request, arguments.emit_cnf, arguments.lenient)
+    result, status = watch(loader, arguments, LeakResult)
+    assert isinstance(result, LeakResult)
+
+    gates = judge(result, arguments.max_bits, arguments.min_bits)
+    if arguments.format == "json":
+        write_output(json_text(json_fields(result) | {"gates": [gate._asdict() for gate in gates]}))
+    else:
+        rows = [("Gate", str(gate)) for gate in gates if arguments.format == "text"]
+        write_output(render(result, arguments.format) + table(rows))
+    failed = [gate for gate in gates if gate.verdict != "holds"]
+    for gate in failed:
+        advice = ""
+        if gate.verdict == "undecided" and result.count:
+            advice = "; the limit lies inside the range, which a smaller --epsilon narrows"
+        warn(f"--{gate.option} {gate.bits:g} is {gate.verdict}{advice}")
+    return status or (_GATE_NOT_SHOWN if failed else 0)
+
+
+def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", metavar="FILE", help="C, the output of cbmc --dimacs, or SMT-LIB 2")
+    group = parser.add_argument_group("program")
+    group.add_argument("--function", default="main", metavar="NAME", help="default: main")
+
+    def repeatable(flag: str, metavar: str, text: str, **more: object) -> None:
+        group.add_argument(flag, action="append", default=[], metavar=metavar, help=text, **more)  # type: ignore[arg-type]
+
+    repeatable("--observe", "NAME", "an output; repeatable (default in C: the return value)")
+    repeatable("--set", "PARAM=VALUE", "make a parameter public: 7, 1,2,3 or text", type=_binding)
+    repeatable("--length", "PARAM=N", "the number of elements behind a pointer", type=_binding)
+    repeatable("-D", "NAME[=VALUE]", "define a macro", dest="defines")
+    repeatable("-I", "FOLDER", "look for included files here", dest="include_dirs")
+    group.add_argument(
+        "--unwind",
+        type=int,
+        default=DEFAULT_UNWIND,
+        metavar="N",
+        help="the most iterations of a loop without a constant bound (default %(default)s)",
+    )
+    add_lenient(group)
+    group.add_argument(
+        "--max-bits", type=_bits, metavar="B", help="fail unless shown to leak at most B"
+    )
+    group.add_argument(
+        "--min-bits", type=_bits, metavar="B", help="fail unless shown to keep at least B"
+    )
+    group.add_argument("--emit-cnf", metavar="FILE", help="write the formula with its scope")
+
+
+def _binding(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (name and equals and value):
+        raise argparse.ArgumentTypeError(f"expected PARAM=VALUE, not {text!r}")
+    return name, value
+
+
+def _bits(text: str) -> float:
+    try:
+        if 0 <= float(text) < math.inf:
+            return float(text)
+    except ValueError:
+        pass
+    raise argparse.ArgumentTypeError(f"expected a number of bits from 0 up, not {text!r}")

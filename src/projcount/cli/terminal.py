@@ -1,0 +1,63 @@
+"""The process's edges: signals, and standard streams that may be full or closed."""
+
+from __future__ import annotations
+
+import os
+import signal
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TextIO
+
+_STOPPING = (signal.SIGINT, signal.SIGTERM)
+
+
+class Stopped(KeyboardInterrupt):
+    def __init__(self, number: int) -> None:
+        self.signal = number
+
+
+class OutputError(Exception):
+    def __init__(self, cause: OSError) -> None:
+        super().__init__(f"cannot write the result: {cause.strerror}")
+        self.is_closed_pipe = isinstance(cause, BrokenPipeError)
+
+
+@contextmanager
+def stop_on_signals() -> Iterator[None]:
+    def stop(number: int, _: object) -> None:
+        for each in _STOPPING:  # a second signal must not cut the clean-up short
+            signal.signal(each, signal.SIG_IGN)
+        raise Stopped(number)
+
+    previous = [signal.signal(number, stop) for number in _STOPPING]
+    try:
+        yield
+    finally:
+        for number, handler in zip(_STOPPING, previous, strict=True):
+            signal.signal(number, handler)
+
+
+def write_output(text: str) -> None:
+    try:
+        _write(sys.stdout, text)
+    except OSError as error:
+        raise OutputError(error) from None
+
+
+def warn(message: str) -> None:
+    with suppress(OSError):
+        _write(sys.stderr, f"projcount: {message}\n")
+
+
+def _write(stream: TextIO | None, text: str) -> None:
+    if stream is None:
+        raise OSError(0, "the stream is closed")
+    encoding = stream.encoding or "utf-8"
+    try:
+        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        stream.flush()
+    except OSError:
+        # Python flushes again at exit, and would print the same failure as a traceback.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        raise

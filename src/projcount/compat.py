@@ -1,0 +1,68 @@
+"""A stand-in for pyapproxmc: `from projcount.compat import Counter`."""
+
+from __future__ import annotations
+
+from array import array
+from collections.abc import Iterable
+
+from projcount.api.count import count
+from projcount.errors import InputError
+from projcount.formula import checked_integer, checked_literals, iterate
+from projcount.guarantee import Guarantee
+from projcount.integers import split_power_of_two
+from projcount.limits import MAX_VARIABLES
+
+__all__ = ["Counter"]
+
+
+class Counter:
+    """pyapproxmc.Counter's interface, defaults and ratio interval. It never prints.
+
+    >>> counter = Counter(seed=2)
+    >>> counter.add_clauses([[1, 2, 3], [3, 20]])
+    >>> cells, hashes = counter.count()
+    >>> cells * 2**hashes == 11 * 2**16
+    True
+    """
+
+    def __init__(
+        self, verbosity: int = 0, seed: int = 1, epsilon: float = 0.8, delta: float = 0.2
+    ) -> None:
+        checked_integer(verbosity, "verbosity", 0)
+        self._seed = checked_integer(seed, "seed", 0)
+        self._guarantee = Guarantee.checked(epsilon, delta, "ratio")
+        self._clauses: list[list[int]] = []
+
+    def add_clause(self, clause: Iterable[int]) -> None:
+        self._clauses.append(checked_literals(clause, "the clause", MAX_VARIABLES))
+
+    def add_clauses(self, clauses: Iterable[Iterable[int]] | array[int]) -> None:
+        """Takes clauses, or one flat array in which each ends with 0. Adds all or none."""
+        given = _split_flat(clauses) if isinstance(clauses, array) else iterate(clauses, "clauses")
+        self._clauses += [checked_literals(clause, "a clause", MAX_VARIABLES) for clause in given]
+
+    def count(self, projection: Iterable[int] | None = None) -> tuple[int, int]:
+        """(cells, hashes), for a count of cells · 2^hashes."""
+        epsilon, delta, interval = self._guarantee
+        result = count(
+            self._clauses,
+            projection,
+            epsilon=epsilon,
+            delta=delta,
+            interval=interval,
+            seed=self._seed,
+        )
+        assert result.count is not None
+        return split_power_of_two(result.count)
+
+
+def _split_flat(literals: array[int]) -> list[list[int]]:
+    if literals and literals[-1]:
+        raise InputError("the last clause of a flat array must end with 0")
+    clauses: list[list[int]] = [[]]
+    for literal in literals:
+        if literal:
+            clauses[-1].append(literal)
+        else:
+            clauses.append([])
+    return clauses[:-1]

@@ -1,0 +1,50 @@
+"""Judges a leak against limits, by its guaranteed range and never by the estimate."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+from projcount.result import LeakResult
+
+
+class Gate(NamedTuple):
+    option: str  # max-bits or min-bits
+    bits: float
+    verdict: str  # holds, violated or undecided
+
+    def __str__(self) -> str:
+        limit = f"at {'most' if self.option == 'max-bits' else 'least'} {self.bits:g} bits"
+        return f"{limit}: {self.verdict}"
+
+
+def judge(result: LeakResult, max_bits: float | None, min_bits: float | None) -> list[Gate]:
+    if result.upper == 0:  # no input is admissible, and that must not pass for "no leak"
+        limits = {"max-bits": max_bits, "min-bits": min_bits}
+        return [Gate(name, bits, "undecided") for name, bits in limits.items() if bits is not None]
+    gates = []
+    if max_bits is not None:
+        holds = result.upper is not None and _compare(result.upper, max_bits) <= 0
+        gates.append(
+            Gate("max-bits", max_bits, _verdict(holds, _compare(result.lower, max_bits) > 0))
+        )
+    if min_bits is not None:
+        violated = result.upper is not None and _compare(result.upper, min_bits) < 0
+        gates.append(
+            Gate("min-bits", min_bits, _verdict(_compare(result.lower, min_bits) >= 0, violated))
+        )
+    return gates
+
+
+def _verdict(holds: bool, violated: bool) -> str:
+    return "holds" if holds else "violated" if violated else "undecided"
+
+
+def _compare(count: int, bits: float) -> int:
+    """The sign of log2(count) − bits. A float could not tell 2^80 − 1 from 2^80."""
+    whole = count.bit_length() - 1
+    if whole != math.floor(bits):
+        return 1 if whole > bits else -1
+    if bits == whole:
+        return int(count.bit_count() > 1)
+    return 1 if math.log2(count / (1 << whole)) > bits - whole else -1

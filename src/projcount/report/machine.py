@@ -1,0 +1,109 @@
+"""Reports for programs: JSON, the model counting competition's format, and those of ApproxMC."""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+from projcount.integers import split_power_of_two, to_decimal
+from projcount.result import LeakResult, Result
+
+
+def json_text(data: dict[str, Any]) -> str:
+    import json
+
+    return json.dumps(data, allow_nan=False) + "\n"
+
+
+def json_fields(result: Result) -> dict[str, Any]:
+    fields: dict[str, Any] = {
+        "status": result.status,
+        "count": _decimal(result.count),
+        "lower": _decimal(result.lower),
+        "upper": _decimal(result.upper),
+        "log2": _finite(result.log2),
+        "exact": result.exact,
+        "proven": result.proven,
+        "epsilon": result.epsilon,
+        "delta": result.delta,
+        "interval": result.interval,
+        "method": result.method,
+        "seed": result.seed,
+        "stats": result.stats,
+    }
+    if isinstance(result, LeakResult):
+        collision = result.collision and [
+            {name: to_decimal(value) for name, value in secret.items()}
+            for secret in result.collision
+        ]
+        fields |= {
+            "bits": _finite(result.bits),
+            "lower_bits": result.lower_bits,
+            "upper_bits": _finite(result.upper_bits),
+            "secret_bits": result.secret_bits,
+            "injective": result.injective,
+            "collision": collision,
+        }
+    return fields
+
+
+def competition(result: Result) -> str:
+    lines = _notes(result, "c o")
+    if result.count is None:
+        return _joined([*lines, "s UNKNOWN"])
+    lines += [
+        _satisfiability(result),
+        f"c s type {'pmc' if result.stats['projected'] else 'mc'}",
+        f"c s log10-estimate {math.log10(result.count) if result.count else -math.inf}",
+        f"c s {'exact' if result.exact else 'approx'} arb int {to_decimal(result.count)}",
+    ]
+    if not result.exact:
+        lines.append(f"c s pac guarantees epsilon: {result.epsilon} delta: {result.delta}")
+    return _joined(lines)
+
+
+def approxmc(result: Result) -> str:
+    lines = _notes(result, "c [projcount]")
+    if result.count is None:
+        return _joined([*lines, "s UNKNOWN"])
+    cells, hashes = split_power_of_two(result.count)
+    lines.append(f"c [appmc] Number of solutions is: {to_decimal(cells)}*2**{hashes}")
+    return _joined([*lines, _satisfiability(result), f"s mc {to_decimal(result.count)}"])
+
+
+def approxmc_p(result: Result) -> str:
+    if result.count is None:
+        return _joined(_notes(result, "c"))
+    if result.exact and not result.count:
+        return "The input formula is unsatisfiable.\n"
+    return f"Model-Count: {to_decimal(result.count)}\n"
+
+
+def _satisfiability(result: Result) -> str:
+    """The paper's method can estimate 0 for a formula that has models."""
+    return "s UNSATISFIABLE" if result.exact and not result.count else "s SATISFIABLE"
+
+
+def _notes(result: Result, prefix: str) -> list[str]:
+    notes = [f"method {result.method}, seed {result.seed}, {result.stats['seconds']:.2f} s"]
+    if not result.exact:
+        basis = "proven" if result.proven else "claimed by the paper, not proven"
+        notes += [
+            f"status {result.status}, {result.interval} interval",
+            f"lower bound {to_decimal(result.lower)}",
+            f"upper bound {_decimal(result.upper) or 'unknown'}",
+            f"the bounds fail with probability at most {result.delta} ({basis})",
+        ]
+    return [f"{prefix} {note}" for note in notes]
+
+
+def _joined(lines: list[str]) -> str:
+    return "\n".join(lines) + "\n"
+
+
+def _decimal(number: int | None) -> str | None:
+    return None if number is None else to_decimal(number)
+
+
+def _finite(number: float | None) -> float | None:
+    return number if number is not None and math.isfinite(number) else None
