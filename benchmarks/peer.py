@@ -1,0 +1,50 @@
+"""Counts a DIMACS file with pyapproxmc or pyganak, as a process of its own.
+
+Usage: python peer.py approxmc|ganak FILE SEED. It needs only the peer's package, so that any
+interpreter can run it, and it imports as little as it can, because its start-up is measured too.
+"""
+
+import sys
+
+SCOPE_PREFIXES = (b"c ind ", b"c p show ", b"cr ", b"vp ")
+OPENERS = {"xz": "lzma", "gz": "gzip", "bz2": "bz2"}
+
+
+def read(path, counter):
+    module = OPENERS.get(path.rpartition(".")[2])
+    variables, scope = 0, None
+    with (__import__(module).open if module else open)(path, "rb") as file:
+        for line in file:
+            if line[0] in b"-0123456789 \t":
+                if not line.isspace():
+                    counter.add_clause(list(map(int, line.split()[:-1])))
+            elif line.startswith(SCOPE_PREFIXES):
+                scope = scope or set()
+                scope.update(int(word) for word in line.split() if word.isdigit())
+            elif line.startswith(b"p "):
+                variables = int(line.split()[2])
+            elif line.startswith(b"x"):
+                sys.exit("the peers take no XOR lines")
+    if variables:
+        counter.add_clause([variables, -variables])
+    return list(range(1, variables + 1)) if scope is None else sorted(scope - {0})
+
+
+def main(tool, path, seed):
+    if tool == "approxmc":
+        import pyapproxmc
+
+        counter = pyapproxmc.Counter(seed=int(seed), epsilon=0.8, delta=0.2)
+        cells, hashes = counter.count(read(path, counter))
+        count = cells << hashes
+    else:
+        import pyganak
+
+        counter = pyganak.Counter(seed=int(seed))
+        counter.set_sampling_set(read(path, counter))
+        count = counter.count()
+    print(f"\ncount {count:x}", flush=True)
+
+
+if __name__ == "__main__":
+    main(*sys.argv[1:])

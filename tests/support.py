@@ -1,0 +1,125 @@
+"""Brute force, small random formulas, and ways to run the command."""
+
+import csv
+import json
+import subprocess
+import sys
+import time
+from pathlib import Path
+from random import Random
+
+import pytest
+from hypothesis import strategies as st
+
+import formulas
+from projcount import Formula
+from projcount.formula import unwrap
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+SHARED = ROOT.parent / "shared"
+COMMAND = [sys.executable, "-m", "projcount"]
+
+
+def shared_cases(table):
+    """The rows of a table in the shared test data, or one skipped case."""
+    if not (SHARED / table).exists():
+        reason = "the third-party test data is not in ../shared"
+        return [pytest.param(None, marks=pytest.mark.skip(reason=reason))]
+    with open(SHARED / table) as file:
+        rows = csv.DictReader(file, delimiter="\t")
+        return [pytest.param(row, id=next(iter(row.values()))) for row in rows]
+
+
+def brute_models(cnf):
+    """The projected models, each an int whose bit v is variable v."""
+    clauses = [
+        (sum({1 << v for v in clause if v > 0}), sum({1 << -v for v in clause if v < 0}))
+        for clause in cnf.clauses()
+    ]
+    xors = [(sum(1 << v for v in xor.variables), xor.odd) for xor in cnf.xors]
+    scope = sum(1 << variable for variable in cnf.scope)
+    return {
+        model & scope
+        for model in range(0, 2 << cnf.variables, 2)
+        if all(model & positive or ~model & negative for positive, negative in clauses)
+        and all((model & mask).bit_count() % 2 == odd for mask, odd in xors)
+    }
+
+
+def brute_count(cnf):
+    return cnf.multiplier * len(brute_models(cnf))
+
+
+def as_formula(generated):
+    variables, clauses, scope, xors = generated
+    return Formula(clauses, scope=scope, xors=xors, variables=variables)
+
+
+def as_cnf(generated):
+    return unwrap(as_formula(generated))[0]
+
+
+@st.composite
+def small_formulas(draw):
+    """Random clauses, circuits or several components, with XORs and any scope."""
+    random = Random(draw(st.integers(0, 2**32)))
+    kind = draw(st.sampled_from(["clauses", "circuit", "components", "drawn"]))
+    if kind == "circuit":
+        formula = formulas.random_circuit(random, random.randint(3, 5), random.randint(1, 6), 3)
+    elif kind == "components":
+        formula = formulas.side_by_side(formulas.random_cnf(random, 3, 2, (2, 3)) for _ in range(3))
+    elif kind == "clauses":
+        size = random.randint(4, 10)
+        formula = formulas.random_cnf(random, size, random.randint(0, 3 * size), (2, 3, 3, 4))
+    else:  # with repeated and opposite literals, units and empty clauses
+        literal = st.integers(-6, 6).filter(bool)
+        formula = formulas.Generated(6, draw(st.lists(st.lists(literal, max_size=4), max_size=8)))
+    pool = range(1, formula.variables + 1)
+    xors = [
+        formulas.signed(random, random.choices(pool, k=random.randint(1, 6)))
+        for _ in range(random.choice([0, 0, 1, 3]))
+    ]
+    scope = random.choice([None, formula.scope, random.sample(pool, random.randint(0, len(pool)))])
+    return as_cnf(formula._replace(scope=scope, xors=xors))
+
+
+def medium_formula():
+    """Simplification leaves it to the estimator, which takes a fraction of a second."""
+    return formulas.random_cnf(Random(1), 32, 80)
+
+
+def endless_formula():
+    """No method finishes it, though models are easy to find."""
+    return formulas.random_cnf(Random(1), 220, 600)
+
+
+def written(folder, generated, name="formula.cnf"):
+    (folder / name).write_text(generated.dimacs())
+    return folder / name
+
+
+def command(*words, **options):
+    options = {"capture_output": True, "text": True, "timeout": 120} | options
+    finished = subprocess.run([*COMMAND, *map(str, words)], **options)
+    assert "Traceback" not in str(finished.stderr)
+    return finished
+
+
+def report(*words, status=0, **options):
+    finished = command(*words, "--format", "json", **options)
+    assert finished.returncode == status, finished.stderr
+    return json.loads(finished.stdout)
+
+
+def started(*words, **options):
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *map(str, words)], **pipes | options)
+
+
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (value := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.02)
+    return value

@@ -1,0 +1,45 @@
+"""The benchmarks' formulas have the counts that they claim, and the drivers run."""
+
+from random import Random
+
+import pytest
+
+import formulas
+from support import as_cnf, brute_count, written
+
+pytest.importorskip("pyganak")
+
+import compare
+import differential
+import generate
+from oracle import ganak_count
+
+
+@pytest.mark.parametrize(
+    ("formula", "count"),
+    [
+        (formulas.subspace(Random(1), 8, 5), 32),
+        (formulas.subspaces(Random(1), 4, [3, 1]), 10),
+        (formulas.below(8, 77), 77),
+        (formulas.shuffled(Random(1), formulas.random_set(Random(1), 8, 77)), 77),
+    ],
+)
+def test_counts_by_construction(formula, count):
+    assert brute_count(as_cnf(formula)) == ganak_count(formula) == count
+
+
+def test_circuits_are_simulated_correctly():
+    circuit = formulas.random_circuit(Random(3), 6, 30, 8)
+    assert generate.simulated_count(circuit, 6) == ganak_count(circuit)
+
+
+def test_a_short_differential_run():
+    assert {differential.check(seed) for seed in range(80)} <= {"exact", "estimate within range"}
+
+
+def test_the_comparison_reports_errors_against_the_reference(tmp_path, capsys):
+    written(tmp_path, formulas.below(8, 77), "set.cnf")
+    (tmp_path / "counts.tsv").write_text("file\ttier\tcount\nset.cnf\tquick\t154\n")
+    compare.main([str(tmp_path), "--tools", "sketch", "ganak", "--seeds", "1"])
+    output = capsys.readouterr().out
+    assert "| sketch | 1 of 1 | 1 | 1 | 1 of 1 |" in output and "| ganak | 1 of 1 | 1 |" in output

@@ -1,0 +1,77 @@
+"""A real `dask scheduler` with workers, on loopback."""
+
+import json
+import socket
+import subprocess
+import sys
+from random import Random
+
+import pytest
+from distributed import Client
+
+import formulas
+import projcount
+from support import command, medium_formula, report, started, wait_until, written
+
+DASK = [sys.executable, "-m", "dask"]
+LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+
+
+@pytest.fixture
+def cluster(tmp_path):
+    file = tmp_path / "scheduler.json"
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    shared = [*LOCAL, "--scheduler-file", file]
+    processes = [subprocess.Popen([*DASK, "scheduler", "--port", "0", *shared], **quiet)]
+    try:
+        for index in range(2):
+            words = ["worker", "--no-nanny", "--nthreads", "1", "--name", f"worker{index}", *shared]
+            processes.append(
+                subprocess.Popen([*DASK, *words, "--local-directory", tmp_path], **quiet)
+            )
+        wait_until(file.exists)
+        with Client(scheduler_file=str(file), set_as_default=False) as client:
+            client.wait_for_workers(2, timeout=60)
+            yield client, processes
+    finally:
+        for process in processes:
+            process.kill()
+            process.wait()
+
+
+def is_busy(client, name):
+    workers = client.scheduler_info()["workers"]
+    return any(
+        workers[address]["name"] == name and tasks for address, tasks in client.processing().items()
+    )
+
+
+def test_the_count_survives_a_killed_worker(cluster, tmp_path):
+    client, processes = cluster
+    path = written(tmp_path, formulas.random_cnf(Random(1), 45, 110))
+    words = [path, "-e", 0.15, "--seed", 5, "--method", "sketch"]
+    process = started(*words, "--scheduler", client.scheduler.address, "--format", "json")
+    wait_until(lambda: is_busy(client, "worker0"))
+    processes[1].kill()
+    output, errors = process.communicate(timeout=120)
+    assert errors == ""
+    assert json.loads(output)["count"] == report(*words)["count"]
+
+
+def test_a_client_as_the_executor(cluster):
+    client, _ = cluster
+    clauses = medium_formula().clauses
+    for executor in (client, client.get_executor()):
+        result = projcount.count(clauses, seed=5, executor=executor)
+        assert result.count == projcount.count(clauses, seed=5).count
+    plugins = client.run(lambda dask_worker: list(dask_worker.plugins))
+    assert not any("projcount" in name for names in plugins.values() for name in names)
+
+
+def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
+    with socket.socket() as ours:  # bound and not listening, so connections are refused
+        ours.bind(("127.0.0.1", 0))
+        address = f"tcp://127.0.0.1:{ours.getsockname()[1]}"
+        finished = command(written(tmp_path, medium_formula()), "--scheduler", address)
+    assert finished.returncode == 1
+    assert f"cannot reach the Dask scheduler at '{address}'" in finished.stderr

@@ -1,0 +1,163 @@
+import gzip
+import math
+import os
+import pty
+import re
+import subprocess
+from contextlib import suppress
+
+import pytest
+
+import formulas
+from projcount.integers import to_decimal
+from support import EXAMPLES, command, endless_formula, medium_formula, report, started, written
+
+GRID = EXAMPLES / "grid-colouring.cnf"
+ESTIMATE = [GRID, "--seed", 1, "--method", "sketch"]
+
+
+def lines(*words):
+    finished = command(*words)
+    assert (finished.returncode, finished.stderr) == (0, "")
+    return finished.stdout.splitlines()
+
+
+def test_json_and_text_agree():
+    fields = report("count", *ESTIMATE)
+    keys = "status count lower upper log2 exact proven epsilon delta interval method seed stats"
+    assert " ".join(fields) == keys
+    assert int(fields["lower"]) <= 580986 <= int(fields["upper"])
+    assert fields["log2"] == math.log2(int(fields["count"]))
+    text = "\n".join(lines(*ESTIMATE))
+    for part in (
+        fields["count"],
+        f"{fields['lower']} to {fields['upper']}",
+        "95%",
+        "2^19",
+        "estimate",
+    ):
+        assert part in text
+
+
+def test_the_competition_format(tmp_path):
+    count = int(report(*ESTIMATE)["count"])
+    assert [x for x in lines(*ESTIMATE, "--format", "competition") if not x.startswith("c o")] == [
+        "s SATISFIABLE",
+        "c s type mc",
+        f"c s log10-estimate {math.log10(count)}",
+        f"c s approx arb int {count}",
+        "c s pac guarantees epsilon: 0.5 delta: 0.05",
+    ]
+    unsatisfiable = written(tmp_path, formulas.Generated(2, [[1], [-1]], [2]))
+    assert lines(unsatisfiable, "--format", "competition")[1:] == [
+        "s UNSATISFIABLE",
+        "c s type pmc",
+        "c s log10-estimate -inf",
+        "c s exact arb int 0",
+    ]
+    assert report(unsatisfiable)["log2"] is None
+    assert lines(unsatisfiable, "--format", "approxmc-p") == ["The input formula is unsatisfiable."]
+    assert lines(unsatisfiable, "--format", "approxmc")[-2:] == ["s UNSATISFIABLE", "s mc 0"]
+
+
+def test_huge_counts_print_in_every_format(tmp_path):
+    path, digits = written(tmp_path, formulas.Generated(17000, [])), to_decimal(2**17000)
+    assert report(path)["count"] == digits
+    assert lines(path)[0] == "Count       3.235e+5117 (2^17000)"
+    assert lines(path, "--format", "competition")[-1] == f"c s exact arb int {digits}"
+    assert lines(path, "--format", "approxmc-p") == [f"Model-Count: {digits}"]
+    assert lines(path, "--format", "approxmc")[-3:] == [
+        "c [appmc] Number of solutions is: 1*2**17000",
+        "s SATISFIABLE",
+        f"s mc {digits}",
+    ]
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        ["--epsilon", 0.8, "--delta", 0.2, "-s", 7, "-v", 0],
+        ["--tolerance", 0.8, "--confidence", 0.8, "--seed", 7, "-vvv"],
+        ["-e", 0.8, "-d", 0.2, "-s", 7, "-v"],
+    ],
+)
+def test_other_tools_options(words):
+    fields = report(*words, EXAMPLES / "parity.cnf")
+    assert [fields[key] for key in ("epsilon", "delta", "seed", "count")] == [0.8, 0.2, 7, "16"]
+
+
+def test_standard_input_and_warnings():
+    finished = command("-", input=gzip.compress(b"1 2 0\n"), text=False)
+    assert b"Count       3 " in finished.stdout
+    assert finished.stderr.startswith(b"projcount: warning: standard input: line 1: no 'p cnf'")
+
+
+@pytest.mark.parametrize(
+    "words",
+    [
+        [],
+        ["missing.cnf"],
+        [EXAMPLES],
+        [GRID, "-e", 2],
+        [GRID, "--confidence", 95],
+        ["plan", "-d", 0],
+    ],
+)
+def test_bad_usage_ends_with_status_2(words):
+    finished = command(*words)
+    assert (finished.returncode, finished.stdout) == (2, "")
+    assert "error" in finished.stderr
+
+
+@pytest.mark.parametrize("subcommand", ["count", "leak", "plan", "calibrate"])
+def test_help_has_examples(subcommand):
+    assert "examples:" in lines(subcommand, "--help")
+
+
+@pytest.mark.skipif(not os.path.exists("/dev/full"), reason="there is no /dev/full")
+def test_a_full_disk_and_a_closed_pipe():
+    options = {"capture_output": False, "stderr": subprocess.PIPE}
+    with open("/dev/full", "w") as full:
+        finished = command(GRID, stdout=full, **options)
+    assert finished.returncode == 1 and "No space left" in finished.stderr
+    reader, writer = os.pipe()
+    os.close(reader)
+    finished = command(GRID, stdout=writer, **options)
+    os.close(writer)
+    assert (finished.returncode, finished.stderr) == (1, "")
+
+
+@pytest.mark.parametrize("quiet", [[], ["--quiet"]])
+def test_the_live_display_is_for_terminals(tmp_path, quiet):
+    terminal, side = pty.openpty()
+    path = written(tmp_path, endless_formula())
+    process = started(path, "--timeout", 4, *quiet, stderr=side, env=os.environ | {"TERM": "xterm"})
+    os.close(side)
+    shown = b""
+    with suppress(OSError):
+        while chunk := os.read(terminal, 4096):
+            shown += chunk
+    os.close(terminal)
+    assert "unknown" in process.communicate()[0]
+    if quiet:
+        assert not shown
+    else:
+        assert re.search(rb"(?s)Stage.*counting.*Repetitions.*Models.*of 43.*Bounds", shown)
+
+
+@pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml")])
+def test_calibrate(tmp_path, suffix, start):
+    path = written(tmp_path, medium_formula(), r"a $\oops$ name.cnf")
+    picture = tmp_path / f"plot.{suffix}"
+    fields = report("calibrate", path, "--runs", 20, "-s", 1, "-d", 0.3, "--plot", picture)
+    assert fields["true_count"] == report(path, "--method", "exact")["count"]
+    assert fields["runs"] == 20 and not fields["exceeds_delta"]
+    assert fields["ratio_quantiles"]["min"] < 1 < fields["ratio_quantiles"]["max"]
+    assert picture.read_bytes().startswith(start)
+
+
+def test_calibrate_notices_misses_and_exact_answers():
+    assert "EXCEEDS" in lines("calibrate", GRID, "--true-count", 99999, "--runs", 5)[-1]
+    assert "nothing to calibrate" in lines("calibrate", EXAMPLES / "parity.cnf")[1]
+    assert command("calibrate", EXAMPLES / "parity.cnf", "--true-count", 17).returncode == 2
+    assert command("calibrate", GRID, "--runs", 99999, "--timeout", 0.5).returncode == 3

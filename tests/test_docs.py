@@ -1,0 +1,50 @@
+"""Runs the examples in the README, the docs and the docstrings."""
+
+import doctest
+import re
+import shlex
+
+import pytest
+
+import projcount
+from projcount.api import count
+from support import EXAMPLES, ROOT, command
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+SESSIONS = [
+    pytest.param(words, output, id=words[:60])
+    for page in PAGES
+    for block in re.findall(r"```console\n(.*?)```", page.read_text(), re.S)
+    for words, output in re.findall(r"^\$ projcount (.*)\n((?:[^$].*\n)*)", block, re.M)
+]
+
+
+@pytest.fixture(autouse=True)
+def beside_the_examples(tmp_path, monkeypatch):
+    (tmp_path / "examples").symlink_to(EXAMPLES)
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize(("words", "output"), SESSIONS)
+def test_commands_print_what_the_docs_show(words, output):
+    finished = command(*shlex.split(words))
+    expected = re.sub(r"\d+\.\d+ s\b", "... s", output)
+    printed = finished.stdout + finished.stderr
+    assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), printed
+
+
+def test_python_examples():
+    runner = doctest.DocTestRunner()
+    for page in PAGES:
+        text = page.read_text().replace("```", "")
+        runner.run(doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0))
+    for module in (projcount, projcount.formula, projcount.compat, count):
+        for test in doctest.DocTestFinder().find(module):
+            runner.run(test)
+    assert runner.tries > 15 and not runner.failures
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for target in re.findall(r"\]\(([\w./-]+\.\w+)(?:#[\w-]+)?\)", page.read_text()):
+        assert (page.parent / target).exists()

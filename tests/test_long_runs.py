@@ -1,0 +1,213 @@
+"""Timeouts, signals, dying workers and checkpoints."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from contextlib import suppress
+from pathlib import Path
+from random import Random
+
+import psutil
+import pytest
+
+import formulas
+import projcount
+from projcount.counting.scan import Scan
+from support import (
+    as_formula,
+    command,
+    endless_formula,
+    medium_formula,
+    report,
+    started,
+    wait_until,
+    written,
+)
+
+FIXTURES = Path(__file__).parent / "fixtures"
+SLOW = ["-e", 0.15, "--method", "sketch", "--jobs", 2]
+
+
+def workers_of(process, count=1):
+    def busy():
+        with suppress(psutil.Error):
+            children = psutil.Process(process.pid).children(recursive=True)
+            return len(children) >= count and children
+
+    return wait_until(busy)
+
+
+def are_gone(processes):
+    for process in processes:
+        with suppress(psutil.NoSuchProcess):
+            if process.status() != psutil.STATUS_ZOMBIE:
+                return False
+    return True
+
+
+def test_a_timeout_reports_bounds_and_no_count(tmp_path):
+    path = written(tmp_path, endless_formula())
+    fields = report(path, "--timeout", 4, status=3)
+    assert (fields["status"], fields["count"], fields["exact"]) == ("timeout", None, False)
+    assert 100 < int(fields["lower"]) < int(fields["upper"]) <= 2**220
+    output = command(path, "--timeout", 0.5, "--format", "competition").stdout.splitlines()
+    assert [line for line in output if not line.startswith("c o")] == ["s UNKNOWN"]
+
+
+@pytest.mark.parametrize("stage", ["api.inputs.Formula", "simplify.pipeline.preprocess"])
+def test_a_timeout_holds_in_code_that_never_returns(monkeypatch, stage):
+    before = psutil.Process().children()
+    if stage.endswith("preprocess"):
+        monkeypatch.setattr(f"projcount.{stage}", lambda *_, **__: time.sleep(600))
+    clauses = [[1, 2]] if stage.endswith("preprocess") else iter(lambda: time.sleep(600), 0)
+    with pytest.raises(projcount.CountTimeoutError) as caught:
+        projcount.count(clauses, timeout=0.5)
+    assert (caught.value.lower, caught.value.upper) == (0, 4 if isinstance(clauses, list) else None)
+    assert psutil.Process().children() == before
+
+
+@pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM, signal.SIGKILL])
+def test_a_signal_leaves_no_process_behind(tmp_path, number):
+    process = started(written(tmp_path, endless_formula()), "--jobs", 2, "--format", "json")
+    workers = workers_of(process, 2)
+    process.send_signal(number)
+    output, errors = process.communicate(timeout=30)
+    wait_until(lambda: are_gone(workers))
+    if number != signal.SIGKILL:
+        assert (process.returncode, errors) == (128 + number, "")
+        assert [json.loads(output)[key] for key in ("status", "count")] == ["interrupted", None]
+
+
+def test_a_solver_command_is_stopped_too(tmp_path):
+    script = tmp_path / "slow.py"
+    script.write_text("import time; time.sleep(600)")
+    words = ["--solver-command", f"{sys.executable} {script} {{file}}"]
+    path = written(tmp_path, medium_formula())
+    process = started(path, *words, env=os.environ | {"TMPDIR": str(tmp_path)})
+    workers = workers_of(process, 2)
+    process.terminate()
+    process.communicate(timeout=30)
+    wait_until(lambda: are_gone(workers))
+    assert sorted(tmp_path.iterdir()) == [path, script]
+
+
+@pytest.mark.parametrize("options", ["", "solver='cadical'", "solver='clasp'", "jobs=2"])
+@pytest.mark.parametrize("imports", ["sys", "numpy"])  # numpy starts threads, which take signals
+def test_ctrl_c_in_the_library_is_a_keyboard_interrupt(tmp_path, options, imports):
+    path = written(tmp_path, formulas.random_cnf(Random(1), 600, 2560))
+    script = f"""
+import {imports}, projcount, signal
+signal.signal(signal.SIGINT, signal.default_int_handler)
+def progress(p):
+    if p.stage == "counting": print("counting", flush=True)
+try:
+    projcount.count({str(path)!r}, simplify=False, progress=progress, {options})
+except KeyboardInterrupt:
+    raise SystemExit(42)
+"""
+    with subprocess.Popen([sys.executable, "-c", script], stdout=subprocess.PIPE) as process:
+        try:
+            process.stdout.readline()
+            time.sleep(0.3)
+            process.send_signal(signal.SIGINT)
+            assert process.wait(30) == 42
+        finally:
+            process.kill()
+
+
+@pytest.mark.parametrize(
+    "fault", [lambda: os.kill(os.getpid(), signal.SIGKILL), lambda: [0] * 2**60]
+)
+def test_a_lost_worker_is_replaced_until_it_keeps_failing(monkeypatch, tmp_path, fault):
+    formula = as_formula(medium_formula())
+    expected = projcount.count(formula, seed=1).count
+    real, lives = Scan.run, tmp_path / "lives"
+
+    def run(scan, problem):
+        for index, found in enumerate(real(scan, problem)):
+            if index == 9 and not lives.is_file():
+                with suppress(OSError):
+                    lives.write_text("spent")
+                fault()
+            yield found
+
+    monkeypatch.setattr(Scan, "run", run)
+    result = projcount.count(formula, seed=1, jobs=2)
+    assert result.count == expected and result.stats["lost_tasks"] >= 1
+    monkeypatch.setattr(Scan, "run", lambda *_: fault())
+    with pytest.raises(projcount.SolverError, match="out of memory"):
+        projcount.count(formula, jobs=2)
+
+
+def saved_models(path):
+    with suppress(FileNotFoundError):
+        state = json.loads(path.read_text())["content"]["state"]
+        return sum(len(repetition["seen"]) for repetition in state.get("repetitions", ()))
+    return 0
+
+
+def test_a_killed_run_resumes_to_the_same_count(tmp_path):
+    path, checkpoint = (
+        written(tmp_path, formulas.random_cnf(Random(1), 45, 110)),
+        tmp_path / "saved",
+    )
+    for _ in range(2):
+        before = saved_models(checkpoint)
+        process = started(path, *SLOW, "--checkpoint", checkpoint)
+        wait_until(lambda before=before: saved_models(checkpoint) > before)
+        process.kill()
+        process.communicate()
+    resumed = report(path, *SLOW, "--checkpoint", checkpoint)
+    assert resumed["count"] == report(path, *SLOW, "--seed", resumed["seed"])["count"]
+    again = report(path, *SLOW, "--checkpoint", checkpoint)
+    assert again["count"] == resumed["count"] and "tasks" not in again["stats"]
+
+
+@pytest.mark.parametrize(
+    ("method", "count"), json.loads((FIXTURES / "counts.json").read_text()).items()
+)
+def test_version_1_checkpoints_resume(tmp_path, method, count):
+    """Each was written by a run that was stopped midway. Never regenerate them."""
+    checkpoint = shutil.copy(FIXTURES / f"{method}-v1.checkpoint", tmp_path)
+    result = projcount.count(FIXTURES / "formula.cnf", method=method, checkpoint=checkpoint)
+    assert (result.count, result.seed) == (count, 11)
+
+
+@pytest.mark.parametrize(
+    ("options", "damage", "message"),
+    [
+        ({"seed": 2}, None, "seed"),
+        ({"epsilon": 0.4}, None, "epsilon"),
+        ({"method": "paper"}, None, "method"),
+        ({"simplify": False}, None, "simplify"),
+        ({"scope": [1, 2]}, None, "another formula"),
+        ({"assumptions": [1]}, None, "another formula"),
+        ({}, lambda data: data[:-40], "damaged"),
+        ({}, lambda data: b"", "damaged"),
+        ({}, lambda data: b"[1]", "damaged"),
+        ({}, lambda data: data.replace(b'"seen":["0x', b'"seen":["0x1'), "damaged"),
+        ({}, lambda data: data.replace(b'"version":1', b'"version":2'), "version"),
+    ],
+)
+def test_a_wrong_checkpoint_is_refused_and_left_untouched(tmp_path, options, damage, message):
+    checkpoint, data = tmp_path / "saved", (FIXTURES / "sketch-v1.checkpoint").read_bytes()
+    checkpoint.write_bytes(data := damage(data) if damage else data)
+    with pytest.raises(projcount.InputError, match=message):
+        projcount.count(FIXTURES / "formula.cnf", checkpoint=checkpoint, **options)
+    assert checkpoint.read_bytes() == data
+
+
+def test_a_failed_save_keeps_the_old_checkpoint(tmp_path, monkeypatch):
+    def no_space(_):
+        raise OSError(28, "No space left on device")
+
+    checkpoint = Path(shutil.copy(FIXTURES / "sketch-v1.checkpoint", tmp_path))
+    data = checkpoint.read_bytes()
+    monkeypatch.setattr(os, "fsync", no_space)
+    with pytest.raises(projcount.ProjcountError, match="No space"):
+        projcount.count(FIXTURES / "formula.cnf", checkpoint=checkpoint)
+    assert list(tmp_path.iterdir()) == [checkpoint] and checkpoint.read_bytes() == data

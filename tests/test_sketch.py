@@ -1,0 +1,156 @@
+import json
+from collections import Counter
+from itertools import count
+from random import Random
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import formulas
+import projcount
+from projcount.counting import probing, search
+from projcount.counting.cubes import satisfies, split_into_cubes
+from projcount.counting.estimator import Problem
+from projcount.counting.hashing import Permutation
+from projcount.counting.plan import Plan
+from projcount.counting.sketch import Sketch, estimate
+from projcount.guarantee import Guarantee
+from projcount.simplify.compact import scope_first
+from projcount.solvers.cryptominisat import CryptoMiniSat
+from projcount.solvers.protocol import OutOfTimeError
+from support import as_cnf, as_formula, brute_models, medium_formula, small_formulas
+
+GUARANTEE = Guarantee(0.8, 0.2, "ratio")
+
+
+class Impatient(CryptoMiniSat):
+    """Runs out of time at random, whenever it is allowed to."""
+
+    def __init__(self, random):
+        self.random = random
+
+    def models(self, cnf, rows, known, seconds=float("inf")):
+        for model in [*super().models(cnf, rows, known), None]:
+            if seconds < float("inf") and self.random.random() < 0.3:
+                raise OutOfTimeError
+            if model is not None:
+                yield model
+
+
+def drive(problem, plan, workers, random, lower_bound=0):
+    """Runs a sketch with tasks that interleave, die, and are resumed from saved state."""
+
+    def new():
+        return Sketch(plan, GUARANTEE, len(problem.cnf.scope), lower_bound)
+
+    sketch, running, last = new(), [], {}
+    for step in count():
+        if sketch.answer():
+            return sketch
+        assert step < 20_000
+        running = [entry for entry in running if sketch.is_needed(entry[0])]
+        while len(running) < workers and (
+            task := sketch.next_task([t for t, _ in running], workers)
+        ):
+            running.append((task, problem.perform(task)))
+        task, reports = entry = random.choice(running)
+        luck = random.random()
+        if luck < 0.01:
+            state, sketch, running = json.loads(json.dumps(sketch.save())), new(), []
+            sketch.restore(state)
+        elif luck < 0.03:
+            running.remove(entry)
+        elif (report := next(reports, None)) is None:
+            running.remove(entry)
+            sketch.finish(task, last[reports])
+        else:
+            last[reports] = report
+            sketch.record(task, report)
+
+
+@settings(max_examples=400)
+@given(
+    small_formulas(), st.integers(0, 99), st.integers(1, 12), st.sampled_from([1, 2, 7]), st.data()
+)
+def test_the_position_is_the_one_that_sorting_gives(cnf, seed, k, workers, data):
+    cnf = scope_first(cnf)
+    models, size, random = brute_models(cnf), len(cnf.scope), Random(seed)
+    narrow_bits = data.draw(
+        st.sampled_from([0, 3, 18])
+    )  # low values bring on wide blocks and cubes
+    solver = data.draw(st.sampled_from([CryptoMiniSat(), Impatient(random)]))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(probing, "NARROW_BITS", narrow_bits)
+        patch.setattr(search, "NARROW_BITS", narrow_bits)
+        hint = data.draw(st.integers(0, 1 << size))  # need not even be true
+        sketch = drive(Problem(cnf, solver, seed), Plan(k, 3, k), workers, random, hint)
+    if len(models) <= k:
+        assert sketch.answer() == (len(models), True)
+        return
+    ranks = [sorted(map(Permutation(size, seed, i).position, models))[k - 1] + 1 for i in range(3)]
+    assert [repetition.cutoff for repetition in sketch.repetitions] == ranks
+    assert sketch.answer() == (max(k + 1, estimate(k, size, sorted(ranks)[1])), False)
+
+
+@given(st.integers(0, 7), st.integers(0, 999), st.data())
+def test_the_hash_is_a_permutation_and_blocks_are_cells(size, seed, data):
+    order = Permutation(size, seed, 0)
+    models = [order.model_at(position) for position in range(1 << size)]
+    assert [order.position(model) for model in models] == list(range(1 << size))
+    bits = data.draw(st.integers(0, size))
+    start = data.draw(st.integers(0, (1 << size) - 1)) >> bits << bits
+    rows = order.block_rows(start, bits)
+    inside = [m for m in models if not any((row & (m | 1)).bit_count() % 2 for row in rows)]
+    assert inside == models[start : start + (1 << bits)]
+
+
+def test_every_affine_permutation_is_equally_likely():
+    maps = 8 * 7 * 6 * 4
+    tally = Counter(
+        tuple(map(Permutation(3, seed, 0).position, (0, 2, 4, 8))) for seed in range(20 * maps)
+    )
+    assert len(tally) == maps
+    chi_squared = sum((seen - 20) ** 2 / 20 for seen in tally.values())
+    assert abs(chi_squared - maps) < 4 * (2 * maps) ** 0.5
+
+
+@given(small_formulas(), st.integers(1, 20))
+def test_cubes_hold_each_assignment_once(cnf, most):
+    cnf = scope_first(cnf)
+    cubes = split_into_cubes(cnf, sorted(brute_models(cnf))[:9], most)
+    for assignment in range(0, 2 << len(cnf.scope), 2):
+        assert sum(satisfies(assignment, cube) for cube in cubes) == 1
+
+
+def test_estimates_are_rounded_without_floats():
+    assert [estimate(1, 3, rank) for rank in (3, 5, 7)] == [3, 2, 1]
+    assert estimate(3, 17000, 9) == (2**17000 - 1) // 3
+
+
+@pytest.mark.parametrize("jobs", [2, 5])
+def test_one_seed_gives_one_count_for_any_number_of_workers(jobs):
+    formula = as_formula(medium_formula())
+    assert (
+        projcount.count(formula, seed=9, jobs=jobs).count == projcount.count(formula, seed=9).count
+    )
+
+
+def test_early_bounds_hold_at_every_moment_of_a_run():
+    cnf, failures, informative = as_cnf(formulas.subspace(Random(1), 30, 18)), 0, 0
+    for seed in range(100):
+        problem, sketch = (
+            Problem(cnf, CryptoMiniSat(), seed),
+            Sketch(Plan(8, 1, 8), GUARANTEE, 30, 0),
+        )
+        bounds = []
+        while not sketch.answer():
+            task = sketch.next_task([], 1)
+            for report in problem.perform(task):
+                sketch.record(task, report)
+                bounds.append(sketch.bounds())
+            sketch.finish(task, report)
+        failures += any(not lower <= 2**18 <= upper for lower, upper in bounds)
+        informative += bounds[-1][0] > 2**12 and bounds[-1][1] < 2**27
+    assert failures <= 100 * GUARANTEE.delta
+    assert informative > 90
