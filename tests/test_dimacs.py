@@ -3,6 +3,7 @@ import gzip
 import lzma
 import resource
 import zlib
+from functools import partial
 
 import pytest
 from hypothesis import given, settings
@@ -18,7 +19,9 @@ from projcount.integers import from_decimal
 from support import SHARED, brute_count, command, report, shared_cases, small_formulas
 
 CLEAN = "c größe\np cnf 4 3\nc p show 1 2 3 0\n1 2 3 0\n-1 -2 0\nx 3 -4 0\n"
-ARCHIVES = [gzip.compress, bz2.compress, lzma.compress]
+# Without a timestamp: the bytes become test names, on which parallel workers must agree.
+gzipped = partial(gzip.compress, mtime=0)
+ARCHIVES = [gzipped, bz2.compress, lzma.compress]
 
 
 def parse(data, **options):
@@ -58,7 +61,7 @@ def test_the_corpus_is_read_and_its_quick_files_counted(case):
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\r\r\n", " \t\n\n", "\u2028")),
         *(compress(CLEAN.encode("utf-16")) for compress in ARCHIVES),
         *(compress(CLEAN[:20].encode()) + compress(CLEAN[20:].encode()) for compress in ARCHIVES),
-        gzip.compress(lzma.compress(CLEAN.encode())),
+        gzipped(lzma.compress(CLEAN.encode())),
         CLEAN.upper(),
         CLEAN.replace(" ", "\u00a0").replace("-", "\u2212"),
         CLEAN.replace("1 2 3", "+1 +2 03"),
