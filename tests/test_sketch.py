@@ -10,13 +10,16 @@ from hypothesis import strategies as st
 import formulas
 import projcount
 from projcount.counting import probing, search
-from projcount.counting.cubes import satisfies, split_into_cubes
+from projcount.counting.cube_search import CubeSearch
 from projcount.counting.estimator import Problem
 from projcount.counting.hashing import Permutation
 from projcount.counting.plan import Plan
+from projcount.counting.repetition import Repetition
+from projcount.counting.scan import Block, FindCubes, Scan, satisfies
 from projcount.counting.sketch import Sketch, estimate
 from projcount.guarantee import Guarantee
 from projcount.simplify.compact import scope_first
+from projcount.solvers import lookahead
 from projcount.solvers.cryptominisat import CryptoMiniSat
 from projcount.solvers.protocol import OutOfTimeError
 from support import as_cnf, as_formula, brute_models, medium_formula, small_formulas
@@ -38,13 +41,16 @@ class Impatient(CryptoMiniSat):
                 yield model
 
 
-def drive(problem, plan, workers, random, lower_bound=0):
+def drive(problem, plan, workers, random, lower_bound=0, by_cubes=False):
     """Runs a sketch with tasks that interleave, die, and are resumed from saved state."""
 
     def new():
         return Sketch(plan, GUARANTEE, len(problem.cnf.scope), lower_bound)
 
     sketch, running, last = new(), [], {}
+    if by_cubes:
+        task = FindCubes(random.randint(1, 6))
+        sketch.record(task, *problem.perform(task))
     for step in count():
         if sketch.answer():
             return sketch
@@ -76,15 +82,15 @@ def drive(problem, plan, workers, random, lower_bound=0):
 def test_the_position_is_the_one_that_sorting_gives(cnf, seed, k, workers, data):
     cnf = scope_first(cnf)
     models, size, random = brute_models(cnf), len(cnf.scope), Random(seed)
-    narrow_bits = data.draw(
-        st.sampled_from([0, 3, 18])
-    )  # low values bring on wide blocks and cubes
+    narrow_bits = data.draw(st.sampled_from([0, 3, 18]))  # low values bring on wide blocks
     solver = data.draw(st.sampled_from([CryptoMiniSat(), Impatient(random)]))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(probing, "NARROW_BITS", narrow_bits)
         patch.setattr(search, "NARROW_BITS", narrow_bits)
         hint = data.draw(st.integers(0, 1 << size))  # need not even be true
-        sketch = drive(Problem(cnf, solver, seed), Plan(k, 3, k), workers, random, hint)
+        patch.setattr(lookahead, "_MOST_CUBES", 6)
+        by_cubes = data.draw(st.booleans())
+        sketch = drive(Problem(cnf, solver, seed), Plan(k, 3, k), workers, random, hint, by_cubes)
     if len(models) <= k:
         assert sketch.answer() == (len(models), True)
         return
@@ -116,11 +122,31 @@ def test_every_affine_permutation_is_equally_likely():
 
 
 @given(small_formulas(), st.integers(1, 20))
-def test_cubes_hold_each_assignment_once(cnf, most):
+def test_cubes_hold_each_assignment_once(cnf, least):
     cnf = scope_first(cnf)
-    cubes = split_into_cubes(cnf, sorted(brute_models(cnf))[:9], most)
+    cubes = lookahead.split_into_cubes(cnf, least)
     for assignment in range(0, 2 << len(cnf.scope), 2):
         assert sum(satisfies(assignment, cube) for cube in cubes) == 1
+
+
+@pytest.mark.parametrize("guess", [1, 2**20, 2**40])
+@pytest.mark.parametrize(
+    "formula", [formulas.subspace(Random(1), 40, 20), formulas.below(40, 2**20)]
+)
+def test_cubes_recover_from_any_first_guess(formula, guess):
+    """The models lie in every cube, or all in one."""
+    problem, repetition = Problem(as_cnf(formula), CryptoMiniSat(), 3), Repetition(26, 40)
+    [cubes] = problem.perform(FindCubes(16))
+    cube_search, scans = CubeSearch([repetition], cubes, guess), 0
+    while not repetition.is_done:
+        scan, scans = cube_search.next_scan([]), scans + 1
+        *positions, outcome = problem.perform(scan)
+        for position in positions:
+            repetition.add_position(position)
+        cube_search.learn(scan, outcome)
+    whole = Scan(Block(0, 0, 26), (), 1000)
+    assert repetition.seen[:26] == sorted(list(problem.perform(whole))[:-1])[:26]
+    assert scans < 25 * len(cubes) and len(repetition.seen) < 500
 
 
 def test_estimates_are_rounded_without_floats():

@@ -16,7 +16,8 @@ class Repetition:
         self.size = size
         self.seen: list[int] = []  # ascending
         self.finished: list[Span] = []  # ascending, apart from each other
-        self.finished_cubes: dict[Span, set[int]] = {}  # of spans that are searched cube by cube
+        self.cube_prefixes: list[int] = []  # each cube's models before its entry are known
+        self.horizon = 0  # how far the search reaches; only for showing progress
 
     def add_position(self, position: int) -> None:
         index = bisect_left(self.seen, position)
@@ -26,13 +27,16 @@ class Repetition:
     def add_finished(self, span: Span) -> None:
         self.finished = merged([*self.finished, span])
 
-    def add_finished_cube(self, span: Span, cube: int, cubes: int) -> None:
-        done = self.finished_cubes.get(span, set()) | {cube}
-        if len(done) < cubes:
-            self.finished_cubes[span] = done
-        else:
-            self.add_finished(span)
-            self.finished_cubes.pop(span, None)
+    def add_finished_in(self, cube: int, span: Span) -> None:
+        """The cubes cover all models, so what is finished in each of them is finished."""
+        if span[0] <= self.prefix_in(cube):
+            self.cube_prefixes[cube] = max(self.cube_prefixes[cube], span[1])
+        if end := min(self.cube_prefixes):
+            self.add_finished((0, end))
+
+    def prefix_in(self, cube: int) -> int:
+        """Every model of the cube before this position is known."""
+        return first_gap(merged([(0, self.cube_prefixes[cube]), *self.finished]))
 
     def seen_in(self, span: Span) -> list[int]:
         return self.seen[bisect_left(self.seen, span[0]) : bisect_left(self.seen, span[1])]

@@ -6,13 +6,13 @@ import math
 import time
 from collections.abc import Iterator
 from functools import lru_cache
+from random import Random
 from typing import NamedTuple, cast
 
-from projcount.counting.cubes import Cube, satisfies, split_into_cubes
 from projcount.counting.estimator import Problem
 from projcount.counting.hashing import Permutation
 from projcount.counting.repetition import Span
-from projcount.solvers.protocol import OutOfTimeError, Solver
+from projcount.solvers.protocol import Cube, OutOfTimeError, Solver
 
 _permutation = lru_cache(maxsize=2)(Permutation)
 
@@ -33,6 +33,7 @@ class Outcome(NamedTuple):
     exhausted: bool  # the solver proved that there is no further model
     gave_up: bool
     seconds: float
+    models: int  # with the known ones
 
 
 class Scan(NamedTuple):
@@ -60,16 +61,22 @@ class Scan(NamedTuple):
                 yield order.position(model)
         except OutOfTimeError:
             gave_up = True
-        yield Outcome(found < self.limit and not gave_up, gave_up, time.monotonic() - started)
+        exhausted = found < self.limit and not gave_up
+        yield Outcome(exhausted, gave_up, time.monotonic() - started, len(known) + found)
 
 
 class FindCubes(NamedTuple):
-    """Reports the cubes. The samples are positions in one repetition."""
+    """Reports the cubes, shuffled, so that the first ones are a fair sample."""
 
-    most: int
-    repetition: int
-    samples: tuple[int, ...]
+    least: int
 
     def run(self, problem: Problem) -> Iterator[list[Cube]]:
-        order = _permutation(len(problem.cnf.scope), problem.seed, self.repetition)
-        yield split_into_cubes(problem.cnf, list(map(order.model_at, self.samples)), self.most)
+        hardest, *others = cast(Solver, problem.solver).cubes(problem.cnf, self.least)
+        Random(0).shuffle(others)
+        # Late enough to be aimed well, and early enough not to keep the other workers waiting.
+        others.insert(len(others) // 4, hardest)
+        yield others
+
+
+def satisfies(model: int, cube: Cube) -> bool:
+    return all(model >> abs(literal) & 1 == (literal > 0) for literal in cube)

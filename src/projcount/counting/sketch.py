@@ -9,13 +9,18 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from projcount.counting.cube_search import CubeSearch
 from projcount.counting.early_bounds import early_bounds
 from projcount.counting.estimator import Answer, CountUpTo, SmallCount, Task
 from projcount.counting.plan import Plan
 from projcount.counting.repetition import Repetition
-from projcount.counting.scan import Block, FindCubes, Outcome, Scan
+from projcount.counting.scan import FindCubes, Outcome, Scan
 from projcount.counting.search import Search
 from projcount.guarantee import Guarantee
+from projcount.solvers.protocol import Cube
+
+_CUBES_PER_WORKER = 8
+_MOST_WORKERS_ON_CUBES = 64
 
 
 def estimate(k: int, size: int, rank: int) -> int:
@@ -31,6 +36,7 @@ class Sketch:
         self._size = size
         self._first = SmallCount(plan, size)
         self._search = Search(self.repetitions, lower_bound)
+        self._cube_search: CubeSearch | None = None
         self._enumerating_since = 0.0
 
     def next_task(self, running: Sequence[Task], workers: int) -> Task | None:
@@ -38,24 +44,29 @@ class Sketch:
             self._enumerating_since = time.monotonic()
             return self._first.task
         scans = [task for task in running if isinstance(task, Scan)]
-        finding_cubes = any(isinstance(task, FindCubes) for task in running)
-        return self._search.next_task(scans, finding_cubes, workers)
+        if self._cube_search:
+            return self._cube_search.next_scan(scans)
+        if not self._search.is_too_hard:
+            return self._search.next_scan(scans, workers)
+        if any(isinstance(task, FindCubes) for task in running):
+            return None
+        return FindCubes(_CUBES_PER_WORKER * min(workers, _MOST_WORKERS_ON_CUBES))
 
     def is_needed(self, task: Task) -> bool:
-        return not isinstance(task, Scan) or self._search.is_needed(task)
+        return not isinstance(task, Scan) or self._search_of(task).is_needed(task)
 
     def record(self, task: Task, report: Any) -> None:
         if isinstance(task, CountUpTo):
             self._first.found = report
             self._search.prober.allow(time.monotonic() - self._enumerating_since)
         elif isinstance(task, FindCubes):
-            self._search.cubes = report
+            self._use_cubes(report)
         elif isinstance(task, Scan) and not isinstance(report, Outcome):
             self.repetitions[task.block.repetition].add_position(report)
 
     def finish(self, task: Task, last_report: Any) -> None:
         if isinstance(task, Scan):
-            self._search.learn(task, last_report)
+            self._search_of(task).learn(task, last_report)
 
     def answer(self) -> Answer | None:
         found = self._first.found
@@ -78,33 +89,28 @@ class Sketch:
 
     def progress(self) -> tuple[int, int]:
         found = [
-            min(self.plan.threshold, repetition.count_in((0, horizon)))
-            for repetition, horizon in zip(self.repetitions, self._search.horizons, strict=True)
+            min(self.plan.threshold, repetition.count_in((0, repetition.horizon)))
+            for repetition in self.repetitions
             if not repetition.is_done
         ]
         return len(self.repetitions) - len(found), found[0] if found else 0
 
     def save(self) -> dict[str, Any]:
+        search = self._cube_search
         return {
             "enumerated": self._first.found,
+            "cubes": search.cubes if search else [],
+            "tallies": [
+                [cube, models, hex(length)]
+                for cube, (models, length) in (search.tallies.items() if search else ())
+            ],
             "repetitions": [
                 {
                     "seen": list(map(hex, repetition.seen)),
                     "finished": [list(map(hex, span)) for span in repetition.finished],
+                    "cube_prefixes": list(map(hex, repetition.cube_prefixes)),
                 }
                 for repetition in self.repetitions
-            ],
-            "cubes": self._search.cubes,
-            "split_blocks": [
-                {
-                    "repetition": block.repetition,
-                    "start": hex(block.start),
-                    "bits": block.bits,
-                    "finished_cubes": sorted(
-                        self.repetitions[block.repetition].finished_cubes.get(block.span, ())
-                    ),
-                }
-                for block in self._search.split_blocks
             ],
         }
 
@@ -115,9 +121,18 @@ class Sketch:
                 repetition.add_position(int(position, 16))
             for start, end in saved["finished"]:
                 repetition.add_finished((int(start, 16), int(end, 16)))
-        cubes = self._search.cubes = list(map(tuple, state["cubes"]))
-        for saved in state["split_blocks"]:
-            block = Block(saved["repetition"], int(saved["start"], 16), saved["bits"])
-            self._search.split_blocks.append(block)
-            for cube in saved["finished_cubes"]:
-                self.repetitions[block.repetition].add_finished_cube(block.span, cube, len(cubes))
+            repetition.cube_prefixes = [int(end, 16) for end in saved["cube_prefixes"]]
+        if state["cubes"]:
+            search = self._use_cubes(list(map(tuple, state["cubes"])))
+            for cube, models, length in state["tallies"]:
+                search.tallies[cube] = models, int(length, 16)
+
+    def _use_cubes(self, cubes: list[Cube]) -> CubeSearch:
+        self._cube_search = CubeSearch(self.repetitions, cubes, self._search.guess_count())
+        return self._cube_search
+
+    def _search_of(self, scan: Scan) -> Search | CubeSearch:
+        if scan.cube_index is None:
+            return self._search
+        assert self._cube_search
+        return self._cube_search

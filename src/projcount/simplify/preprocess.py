@@ -16,5 +16,5 @@ def preprocess(cnf: Cnf, probe: bool) -> Cnf:
     if not cnf.clause_count:
         return cnf
     frozen = set(cnf.scope).union(*(xor.variables for xor in cnf.xors))
-    clauses = Cadical(cnf.clause_streams()).preprocess(sorted(frozen), 1, probe)
+    clauses = Cadical(cnf.clause_streams()).preprocess(sorted(frozen), probe)
     return solved(0) if clauses is None else cnf.with_clauses(clauses)

@@ -2,7 +2,8 @@
 
 The formula's scope is 1..n. A *model* is an int whose bit v is the value of scope variable v. A
 *row* is an XOR over the scope as an int: bit v says whether variable v takes part, and bit 0 is
-the parity. The models that satisfy some rows are their *cell*.
+the parity. The models that satisfy some rows are their *cell*. A *cube* is a conjunction of scope
+literals.
 
 A solver that stops without an answer raises. It never passes that off as "no more models".
 """
@@ -14,6 +15,8 @@ from collections.abc import Iterator, Sequence
 from typing import Protocol
 
 from projcount.cnf import Cnf
+
+Cube = tuple[int, ...]
 
 
 class OutOfTimeError(Exception):
@@ -33,3 +36,9 @@ class Solver(BoundedCounter, Protocol):
 
     def bounded_count(self, cnf: Cnf, rows: Sequence[int], limit: int) -> int:
         return sum(1 for _ in zip(range(limit), self.models(cnf, rows, ()), strict=False))
+
+    def cubes(self, cnf: Cnf, least: int) -> list[Cube]:
+        """Cubes to be searched apart, the hardest first. Each assignment lies in exactly one."""
+        from projcount.solvers.lookahead import split_into_cubes
+
+        return split_into_cubes(cnf, least)

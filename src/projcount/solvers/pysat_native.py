@@ -15,7 +15,7 @@ _UNSATISFIABLE = 20
 
 
 class Glucose:
-    """For the budgeted questions that simplification asks. Budgets count work, never time."""
+    """For simplification and lookahead. Budgets count work, never time."""
 
     def __init__(self, clauses: Iterable[Iterable[int]]) -> None:
         self._handle = pysolvers.glucose41_new()
@@ -37,6 +37,13 @@ class Glucose:
     def model(self) -> list[int]:
         """The true literal of variable v is at index v − 1."""
         return pysolvers.glucose41_model(self._handle) or []
+
+    def propagate(self, assumptions: Sequence[int]) -> list[int] | None:
+        """The assumptions and what follows by units, less the formula's own. None on a conflict."""
+        is_consistent, literals = pysolvers.glucose41_propagate(
+            self._handle, assumptions, 0, _LEAVE_SIGNALS_ALONE
+        )
+        return literals if is_consistent else None
 
     def prefer(self, literals: Sequence[int]) -> None:
         pysolvers.glucose41_setphases(self._handle, literals)
@@ -69,24 +76,15 @@ class Cadical:
         """The true literal of variable v is at index v − 1."""
         return pysolvers.cadical153_model(self._handle) or []
 
-    def preprocess(self, frozen: list[int], rounds: int, probe: bool) -> list[list[int]] | None:
+    def preprocess(self, frozen: list[int], probe: bool) -> list[list[int]] | None:
         """The clauses that remain, or None if they are unsatisfiable."""
-        block = decompose = eliminate = 1
-        subsume = transitive = int(probe)
+        rounds = block = decompose = eliminate = 1
+        probing = hyper_binary = subsume = transitive = int(probe)
         cover = condition = ternary = vivify = 0
+        steps = [block, cover, condition, decompose, eliminate, probing, hyper_binary, subsume]
+        steps += [ternary, transitive, vivify]
         status, clauses = pysolvers.cadical153_process(
-            *(
-                self._handle,
-                rounds,
-                block,
-                cover,
-                condition,
-                decompose,
-                eliminate,
-                int(probe),
-                int(probe),
-            ),
-            *(subsume, ternary, transitive, vivify, frozen, _LEAVE_SIGNALS_ALONE),
+            self._handle, rounds, *steps, frozen, _LEAVE_SIGNALS_ALONE
         )
         return None if status == _UNSATISFIABLE or [] in clauses else list(clauses)
 
