@@ -4,6 +4,7 @@ import json
 import socket
 import subprocess
 import sys
+from contextlib import closing
 from random import Random
 
 import pytest
@@ -11,6 +12,8 @@ from distributed import Client
 
 import formulas
 import projcount
+from projcount.execution.cluster import ClusterRunner
+from projcount.execution.runner import Kind
 from support import command, medium_formula, report, started, wait_until, written
 
 DASK = [sys.executable, "-m", "dask"]
@@ -66,6 +69,22 @@ def test_a_client_as_the_executor(cluster):
         assert result.count == projcount.count(clauses, seed=5).count
     plugins = client.run(lambda dask_worker: list(dask_worker.plugins))
     assert not any("projcount" in name for names in plugins.values() for name in names)
+
+
+def test_cancelling_a_task_as_it_ends_is_silent(cluster, caplog):
+    with closing(ClusterRunner(range, cluster[0], 2)) as runner:
+        for ticket in range(0, 400, 2):
+            runner.submit(ticket, 1)
+            runner.submit(ticket + 1, 1)
+            events = runner.wait(60)
+            assert {event.ticket for event in events} <= {ticket, ticket + 1}
+            assert [event.kind for event in events[:2]] == [Kind.REPORT, Kind.FINISHED]
+            runner.cancel(ticket)
+            runner.cancel(ticket + 1)
+    wait_until(
+        lambda: not cluster[0].run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
+    )
+    assert [record.message for record in caplog.records if record.levelname == "ERROR"] == []
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):

@@ -6,11 +6,12 @@ those that join later, and tasks name it by a token. Dask itself reruns a dead w
 
 from __future__ import annotations
 
+import asyncio
 import logging
 import time
 import uuid
-from collections.abc import Iterator
-from concurrent.futures import CancelledError
+from collections.abc import Callable, Iterator
+from concurrent.futures import CancelledError, Executor, Future, InvalidStateError
 from contextlib import contextmanager, suppress
 from functools import partial
 from typing import Any
@@ -37,6 +38,33 @@ def _shipped_work(token: str, task: object) -> Iterator[Any]:
         if token not in plugins:  # Dask cannot stop a running task, so it stops itself
             raise CancelledError
         yield report
+
+
+class _ClientExecutor(Executor):
+    """Dask's own adapter logs a traceback when a task ends just as it is cancelled."""
+
+    def __init__(self, client: Any) -> None:
+        self._client = client
+
+    def submit(self, function: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
+        remote = self._client.submit(function, *arguments, pure=False)
+        local: Future[Any] = Future()
+
+        # Never cancelled itself: Dask fetches results in batches, and the whole batch would go.
+        async def relay() -> None:
+            with suppress(InvalidStateError):  # `local` was cancelled in the meantime
+                try:
+                    result = await remote
+                except (Exception, asyncio.CancelledError) as error:
+                    local.set_exception(error if isinstance(error, Exception) else CancelledError())
+                else:
+                    local.set_result(result)
+
+        local.add_done_callback(
+            lambda done: remote.cancel() if done.cancelled() else remote.release()
+        )
+        asyncio.run_coroutine_threadsafe(relay(), self._client.loop.asyncio_loop)
+        return local
 
 
 @contextmanager
@@ -76,7 +104,7 @@ class ClusterRunner(FuturesRunner):
                 f"cannot send the formula to the cluster ({error}); "
                 "the scheduler and every worker need this version of projcount"
             ) from None
-        super().__init__(partial(_shipped_work, self._token), client.get_executor(pure=False), 1)
+        super().__init__(partial(_shipped_work, self._token), _ClientExecutor(client), 1)
         self._check_cluster()
 
     def wait(self, seconds: float) -> list[Event]:
