@@ -2,15 +2,17 @@ from random import Random
 
 import pytest
 from hypothesis import given
+from hypothesis import strategies as st
 
 import formulas
 import projcount
 from projcount.simplify import components
-from projcount.simplify.closure import determined_by, grown_support
+from projcount.simplify.closure import determined_by
 from projcount.simplify.compact import compact, scope_first
 from projcount.simplify.decision_count import count_by_decisions
 from projcount.simplify.gates import drop_gate_outputs
 from projcount.simplify.linear import eliminate_xors
+from projcount.simplify.peeling import peel_gates
 from projcount.simplify.pipeline import simplify
 from projcount.simplify.preprocess import preprocess
 from projcount.simplify.sampling import Sampler
@@ -22,7 +24,7 @@ STEPS = {
     "renaming": scope_first,
     "xors": eliminate_xors,
     "gates": drop_gate_outputs,
-    "closure": grown_support,
+    "peeling": peel_gates,
     "preprocess": lambda cnf: preprocess(cnf, probe=False),
     "preprocess with probing": lambda cnf: preprocess(cnf, probe=True),
     "backbone": lambda cnf: Sampler(compact(cnf)).with_backbone(),
@@ -76,9 +78,41 @@ def test_a_circuit_is_reduced_to_its_inputs(step):
     assert list(step(as_cnf(circuit)).scope) == list(range(1, 9))
 
 
-def test_a_shuffled_circuit_loses_most_of_its_scope():
-    circuit = formulas.random_circuit(Random(2), 8, 400, 1)._replace(scope=None)
-    assert len(grown_support(as_cnf(formulas.shuffled(Random(2), circuit))).scope) < 150
+def test_a_shuffled_circuit_is_reduced_to_as_many_variables_as_it_has_inputs():
+    circuit = formulas.random_circuit(Random(2), 12, 400, 1)._replace(scope=None)
+    assert len(peel_gates(as_cnf(formulas.shuffled(Random(2), circuit))).scope) == 12
+
+
+GATES = [  # over inputs 1 to 3, with output 4
+    [[-4, 1], [-4, 2], [-4, 3], [4, -1, -2, -3]],
+    [[-1, -2, 4], [-1, 2, -4], [1, -3, 4], [1, 3, -4]],
+    [[-1, -2, 4], [-1, -3, 4], [-2, -3, 4], [1, 2, -4], [1, 3, -4], [2, 3, -4]],
+    [[-1, -2, -4], [1, 2, -4], [1, -2, 4], [-1, 2, 4]],
+    [[-1, 4], [1, -4]],
+]
+
+
+@pytest.mark.parametrize("gate", GATES)
+def test_peeling_knows_the_usual_gates(gate):
+    assert len(peel_gates(as_cnf(formulas.Generated(4, gate))).scope) == 3
+
+
+def test_a_tautology_is_no_part_of_a_gate():
+    cnf = as_cnf(formulas.Generated(3, [[3, -1, -2], [-3, 1], [-3, 2, 3]]))
+    assert peel_gates(cnf).scope == [1, 2, 3]
+
+
+@given(st.integers(0, 2**32))
+def test_peeling_keeps_the_count_of_cyclic_and_damaged_gates(seed):
+    random, clauses = Random(seed), []
+    for _ in range(random.randint(1, 5)):
+        wires = [0, *formulas.signed(random, random.sample(range(1, 9), 4))]
+        for clause in random.choice(GATES):
+            literals = [wires[v] if v > 0 else -wires[-v] for v in clause]
+            spoiled = [[*literals, -literals[0]], [*literals, random.randint(1, 8)]]
+            clauses += random.choices([literals, *spoiled], [20, 1, 1])
+    cnf = as_cnf(formulas.Generated(8, clauses, random.sample(range(1, 9), random.randint(7, 8))))
+    assert brute_count(peel_gates(cnf)) == brute_count(cnf)
 
 
 def test_wide_gates_and_backbones_are_found():

@@ -22,33 +22,17 @@ def determined_by(cnf: Cnf, given: Iterable[int]) -> set[int]:
     return closure.known
 
 
-def grown_support(cnf: Cnf) -> Cnf:
-    """Picks scope variables until they determine the rest of the scope; the count is theirs."""
-    closure = _Closure(cnf)
-    closure.add(())
-    scope, support = set(cnf.scope), []
-    by_use = sorted(scope, key=lambda variable: len(closure.occurrences[variable]))
-    # One that nearly completes a gate is likeliest to bring others with it.
-    while candidates := closure.promising or by_use:
-        variable = candidates.pop()
-        if variable in scope and variable not in closure.known:
-            support.append(variable)
-            closure.add([variable])
-    return cnf._replace(scope=sorted(support))
-
-
 class _Closure:
     def __init__(self, cnf: Cnf) -> None:
         self.known: set[int] = set()
-        self.promising: list[int] = []
-        self.occurrences: dict[int, list[int]] = defaultdict(list)
+        self._occurrences: dict[int, list[int]] = defaultdict(list)
         self._clauses = list(cnf.clauses())
         self._unknown = [set(map(abs, clause)) for clause in self._clauses]
         self._ready: dict[int, list[list[int]]] = defaultdict(list)  # all their others are known
         self._pending: dict[int, None] = {}
         for index, variables in enumerate(self._unknown):
             for variable in variables:
-                self.occurrences[variable].append(index)
+                self._occurrences[variable].append(index)
             if len(variables) == 1:
                 self._offer(index)
 
@@ -63,13 +47,11 @@ class _Closure:
     def _learn(self, variable: int) -> None:
         self.known.add(variable)
         self._pending.pop(variable, None)
-        for index in self.occurrences.pop(variable, ()):
+        for index in self._occurrences.pop(variable, ()):
             unknown = self._unknown[index]
             unknown.discard(variable)
             if len(unknown) == 1:
                 self._offer(index)
-            elif len(unknown) == 2:
-                self.promising += unknown
 
     def _offer(self, index: int) -> None:
         [variable] = self._unknown[index]

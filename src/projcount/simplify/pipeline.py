@@ -6,11 +6,11 @@ All budgets count work and not time, so one formula always simplifies to the sam
 from __future__ import annotations
 
 from projcount.cnf import Cnf
-from projcount.simplify.closure import grown_support
 from projcount.simplify.compact import compact
 from projcount.simplify.components import count_easy_components
 from projcount.simplify.gates import drop_gate_outputs
 from projcount.simplify.linear import eliminate_xors
+from projcount.simplify.peeling import peel_gates
 from projcount.simplify.preprocess import preprocess
 from projcount.simplify.sampling import Sampler
 from projcount.simplify.support import shrink_scope
@@ -24,8 +24,7 @@ def simplify(cnf: Cnf) -> Cnf:
     if cnf.variables > 20 * cnf.clause_count:  # solvers keep room for unused variables too
         cnf = compact(cnf)
     cnf = eliminate_xors(cnf)
-    if len(cnf.scope) >= _GATES_FROM_SCOPE:
-        cnf = _without_gates(cnf)
+    cnf = _without_gates(cnf)
     cnf = count_easy_components(compact(preprocess(cnf, probe=False)))
     if cnf.is_solved or not cnf.scope:
         return cnf
@@ -44,9 +43,11 @@ def simplify(cnf: Cnf) -> Cnf:
 
 def _without_gates(cnf: Cnf) -> Cnf:
     """The ordered passes are quicker, and find a circuit's real inputs if its numbering allows."""
-    ordered = drop_gate_outputs(cnf)
     looks_like_circuit = max(cnf.variables / 2, cnf.clause_count / 8) <= len(cnf.scope)
-    if not looks_like_circuit or len(ordered.scope) < max(_GATES_FROM_SCOPE, len(cnf.scope) // 8):
+    if not looks_like_circuit and len(cnf.scope) < _GATES_FROM_SCOPE:
+        return cnf
+    ordered = drop_gate_outputs(cnf)
+    if not looks_like_circuit or 8 * len(ordered.scope) <= len(cnf.scope):
         return ordered
-    grown = grown_support(cnf)
-    return grown if 2 * len(grown.scope) < len(ordered.scope) else ordered
+    peeled = peel_gates(cnf)
+    return peeled if 4 * len(peeled.scope) < 3 * len(ordered.scope) else ordered
