@@ -106,6 +106,16 @@ def colouring(random, nodes, edges, colours=3):
     return Generated(nodes * colours, clauses)
 
 
+def queens(size):
+    squares = list(itertools.product(range(size), repeat=2))
+    clauses = [[row * size + column + 1 for column in range(size)] for row in range(size)]
+    clauses += [[row * size + column + 1 for row in range(size)] for column in range(size)]
+    for (first, (a, b)), (second, (c, d)) in itertools.combinations(enumerate(squares, 1), 2):
+        if a == c or b == d or abs(a - c) == abs(b - d):
+            clauses.append([-first, -second])
+    return Generated(size * size, clauses)
+
+
 def independent_xors(random, variables, count):
     """Each has a variable of its own, so their solutions form a subspace of known size."""
     order = random.sample(range(1, variables + 1), variables)

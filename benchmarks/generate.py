@@ -24,7 +24,7 @@ def simulated_count(circuit, inputs):
 
 
 def cases(random):
-    """Name, tier, formula, and its count where that is known by construction."""
+    """Name, tier, formula, and its count where that is known without counting."""
     for variables, clauses in ((50, 150), (60, 200), (90, 350)):
         yield f"3-sat-{variables}", "timed", formulas.random_cnf(random, variables, clauses), None
     for variables, clauses, shown in ((100, 300, 25), (140, 520, 30)):
@@ -39,6 +39,14 @@ def cases(random):
     for size, rounds, lost in ((8, 3, 4), (12, 2, 6), (16, 6, 0)):
         formula = formulas.shuffled(random, formulas.mixer(size, rounds, lost))
         yield f"mixer-{size}-{rounds}", "timed", formula, 2 ** (8 * size - lost)
+    for inputs, gates in ((30, 300), (40, 2000)):
+        circuit = formulas.random_circuit(random, inputs, gates, 1)._replace(scope=None)
+        circuit.clauses.append([1, 2])
+        yield f"shuffled-{gates}", "timed", formulas.shuffled(random, circuit), 3 << inputs - 2
+    for variables, clauses, width in ((105, 300, 3), (130, 430, 3), (70, 380, 4)):
+        formula = formulas.random_cnf(random, variables, clauses, (width,))
+        yield f"{width}-sat-{variables}", "hard", formula, None
+    yield "queens-14", "hard", formulas.queens(14), 365_596
     for rounds in (160, 1600):
         yield f"mixer-10-{rounds}", "large", formulas.mixer(10, rounds), 2**80
 
@@ -52,7 +60,8 @@ def main():
     rows = ["file\ttier\tcount"]
     for name, tier, formula, count in cases(Random(arguments.seed)):
         (arguments.folder / f"{name}.cnf").write_text(formula.dimacs())
-        rows.append(f"{name}.cnf\t{tier}\t{count or ganak_count(formula)}")
+        count = count or ("" if tier == "hard" else ganak_count(formula))
+        rows.append(f"{name}.cnf\t{tier}\t{count}")
         print(rows[-1], flush=True)
     (arguments.folder / "counts.tsv").write_text("\n".join(rows) + "\n")
 
