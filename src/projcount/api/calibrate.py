@@ -12,13 +12,13 @@ from projcount.api.engines import simplified
 from projcount.api.inputs import Loaded
 from projcount.api.options import Options, draw_seed
 from projcount.api.run import run
-from projcount.api.status import TICK_SECONDS
+from projcount.api.schedule import run_tasks
 from projcount.calibration import Calibration
 from projcount.cnf import Cnf
 from projcount.counting.plan import PLANNERS
-from projcount.errors import InputError, SolverError
+from projcount.errors import InputError
 from projcount.execution.processes import ProcessRunner
-from projcount.execution.runner import Kind, Work
+from projcount.execution.runner import Work
 from projcount.formula import checked_integer
 from projcount.integers import to_decimal
 from projcount.limits import MAX_CALIBRATION_RUNS
@@ -86,18 +86,12 @@ class Calibrator:
         self._on_progress(stage, done, total)
 
     def _map(self, stage: str, work: Work, tasks: Sequence[object]) -> list[Any]:
-        reports = {}
-        submitted = finished = 0
+        reports: dict[int, Any] = {}
+
+        def tick() -> None:
+            self._tick(stage, len(reports), len(tasks))
+
         with closing(ProcessRunner(work, self._options.jobs or 1)) as runner:
-            while finished < len(tasks):
-                self._tick(stage, finished, len(tasks))
-                while submitted < min(len(tasks), finished + runner.workers):
-                    runner.submit(submitted, tasks[submitted])
-                    submitted += 1
-                for ticket, kind, value in runner.wait(TICK_SECONDS):
-                    if kind is Kind.LOST:
-                        raise SolverError(f"while {stage}, a worker {value}")
-                    if kind is Kind.REPORT:
-                        reports[ticket] = value
-                    finished += kind is Kind.FINISHED
-        return [reports[ticket] for ticket in range(len(tasks))]
+            for index, report in run_tasks(tasks, runner, tick, lambda: stage):
+                reports[index] = report
+        return [reports[index] for index in range(len(tasks))]

@@ -51,7 +51,7 @@ def leak(
         raise TypeError(f"leak() got an unexpected keyword argument {min(unknown)!r}")
     if isinstance(defines, Mapping):
         defines = [name if value is None else f"{name}={value}" for name, value in defines.items()]
-    request = Request(path, function, observe, set, lengths, unwind, defines, include_dirs)  # type: ignore[arg-type]
+    request = checked_request(path, function, observe, set, lengths, unwind, defines, include_dirs)
     loader = leak_loader(request, emit_cnf, lenient)
     result = run(loader, Options(**options), result_type=LeakResult)
     assert isinstance(result, LeakResult)
@@ -59,24 +59,35 @@ def leak(
 
 
 def leak_loader(request: Request, emit_cnf: Path | None, lenient: bool) -> partial[Loaded]:
-    """Checks a request as it came from a caller."""
     from projcount.api.programs import load_program
 
-    request = Request(
-        checked_path(request.path),
-        _texts([request.function], "function")[0],
-        _texts(request.observe, "observe"),
-        _by_name(request.fixed, "set"),
-        {
-            name: checked_integer(length, f"the length of {quoted(name)}", 1)
-            for name, length in _by_name(request.lengths, "lengths").items()
-        },
-        checked_integer(request.unwind, "unwind", 0),
-        _texts(request.defines, "defines"),
-        tuple(map(checked_path, _several(request.include_dirs))),
-    )
     return partial(
         load_program, request, None if emit_cnf is None else checked_path(emit_cnf), lenient
+    )
+
+
+def checked_request(
+    path: object,
+    function: object,
+    observe: object,
+    fixed: object,
+    lengths: object,
+    unwind: object,
+    defines: object,
+    include_dirs: object,
+) -> Request:
+    return Request(
+        checked_path(path),
+        _texts([function], "function")[0],
+        _texts(observe, "observe"),
+        _by_name(fixed, "set"),
+        {
+            name: checked_integer(length, f"the length of {quoted(name)}", 1)
+            for name, length in _by_name(lengths, "lengths").items()
+        },
+        checked_integer(unwind, "unwind", 0),
+        _texts(defines, "defines"),
+        tuple(map(checked_path, _several(include_dirs))),
     )
 
 

@@ -10,12 +10,11 @@ from projcount.api import engines
 from projcount.api.inputs import Loaded
 from projcount.api.options import Options, draw_seed
 from projcount.api.race import ExactRace
-from projcount.api.schedule import run_estimator
-from projcount.api.status import TICK_SECONDS, Status
+from projcount.api.schedule import run_estimator, run_tasks
+from projcount.api.status import Status
 from projcount.cnf import Cnf
 from projcount.counting.estimator import Answer, Problem
-from projcount.errors import InputError, SolverError
-from projcount.execution.runner import Kind
+from projcount.errors import InputError
 from projcount.result import Result
 
 if TYPE_CHECKING:
@@ -118,15 +117,10 @@ class _Run:
             yield (saver and saver.stored_formula()) or engines.simplified(cnf, self.options)
 
         with closing(engines.local_runner(work, self.isolate)) as runner:
-            runner.submit(0, None)
-            while True:
-                status.tick()
-                for _, kind, value in runner.wait(TICK_SECONDS):
-                    if kind is Kind.LOST:
-                        raise SolverError(f"while {status.stage}, the worker {value}")
-                    if isinstance(value, Cnf):
-                        return value
-                    self._take_summary(value)
+            reports = run_tasks([None], runner, status.tick, lambda: status.stage)
+            self._take_summary(next(reports)[1])
+            simplified: Cnf = next(reports)[1]
+            return simplified
 
     def _take_summary(self, summary: _Summary) -> None:
         status, loaded = self.status, summary.loaded

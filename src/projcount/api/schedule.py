@@ -1,7 +1,8 @@
-"""The loop that hands an estimator's tasks to a runner, and their reports back."""
+"""Hands tasks to a runner, and their reports back: a fixed list, or an estimator's."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Iterator, Sequence
 from itertools import count
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +16,24 @@ if TYPE_CHECKING:
     from projcount.api.resume import Saver
 
 _LOSSES_IN_A_ROW = 3  # for each worker; a fault that repeats is not bad luck
+
+
+def run_tasks(
+    tasks: Sequence[object], runner: Runner, tick: Callable[[], object], stage: Callable[[], str]
+) -> Iterator[tuple[int, Any]]:
+    """Each report with its task's index. A lost worker is an error here."""
+    submitted = finished = 0
+    while finished < len(tasks):
+        tick()
+        while submitted < min(len(tasks), finished + runner.workers):
+            runner.submit(submitted, tasks[submitted])
+            submitted += 1
+        for ticket, kind, value in runner.wait(TICK_SECONDS):
+            if kind is Kind.LOST:
+                raise SolverError(f"while {stage()}, the worker {value}")
+            if kind is Kind.REPORT:
+                yield ticket, value
+            finished += kind is Kind.FINISHED
 
 
 def run_estimator(

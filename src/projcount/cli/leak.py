@@ -6,11 +6,11 @@ import argparse
 import math
 from collections.abc import Sequence
 
-from projcount.api.leak import leak_loader
+from projcount.api.leak import checked_request, leak_loader
 from projcount.cli.arguments import add_lenient, add_run_arguments, new_parser, parse
 from projcount.cli.terminal import warn, write_output
 from projcount.cli.watch import render, watch
-from projcount.leakage.request import DEFAULT_UNWIND, Request
+from projcount.leakage.request import DEFAULT_UNWIND
 from projcount.report.gate import judge
 from projcount.report.machine import json_fields, json_text
 from projcount.report.text import table
@@ -37,7 +37,7 @@ def main(words: Sequence[str]) -> int:
         lengths = {name: int(length) for name, length in arguments.length}
     except ValueError:
         parser.error("--length takes PARAM=N with a whole number")
-    request = Request(
+    request = checked_request(
         arguments.file,
         arguments.function,
         arguments.observe,
