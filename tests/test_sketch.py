@@ -15,7 +15,7 @@ from projcount.counting.estimator import Problem
 from projcount.counting.hashing import Permutation
 from projcount.counting.plan import Plan
 from projcount.counting.repetition import Repetition
-from projcount.counting.scan import Block, FindCubes, Scan, satisfies
+from projcount.counting.scan import Block, FindCubes, Scan, within
 from projcount.counting.sketch import Sketch, estimate
 from projcount.guarantee import Guarantee
 from projcount.simplify.compact import scope_first
@@ -125,8 +125,8 @@ def test_every_affine_permutation_is_equally_likely():
 def test_cubes_hold_each_assignment_once(cnf, least):
     cnf = scope_first(cnf)
     cubes = lookahead.split_into_cubes(cnf, least)
-    for assignment in range(0, 2 << len(cnf.scope), 2):
-        assert sum(satisfies(assignment, cube) for cube in cubes) == 1
+    assignments = list(range(0, 2 << len(cnf.scope), 2))
+    assert sorted(model for cube in cubes for model in within(cube, assignments)) == assignments
 
 
 @pytest.mark.parametrize("guess", [1, 2**20, 2**40])

@@ -20,6 +20,7 @@ from projcount.solvers.protocol import Cube
 
 _PASSES_PER_PRIOR = 16  # the first guess weighs as much as a sixteenth of the cubes
 _LEAST_LIMIT = 8
+_FEW_CUBES = 16  # with more, a further pass costs more, so more overshoot is worth it
 
 
 class CubeSearch:
@@ -49,7 +50,9 @@ class CubeSearch:
                 goal = reach * (repetition.prefix + (models << self._size) // count + 1)
                 start, goal = repetition.prefix_in(cube), min(goal, repetition.cutoff)
                 if start < goal:
-                    bits = fitting_bits(goal - start, models)
+                    bits = fitting_bits(
+                        goal - start, min(models, _FEW_CUBES * models // len(self.cubes))
+                    )
                     return self._scan(block_from(index, start, bits, [(0, start)]), cube)
         return None
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from random import Random
 from typing import NamedTuple, cast
@@ -15,6 +15,11 @@ from projcount.counting.repetition import Span
 from projcount.solvers.protocol import Cube, OutOfTimeError, Solver
 
 _permutation = lru_cache(maxsize=2)(Permutation)
+
+
+@lru_cache(maxsize=1 << 14)  # every cube of a block is told the same known positions
+def _model_at(size: int, seed: int, repetition: int, position: int) -> int:
+    return _permutation(size, seed, repetition).model_at(position)
 
 
 class Block(NamedTuple):
@@ -49,10 +54,11 @@ class Scan(NamedTuple):
 
     def run(self, problem: Problem) -> Iterator[int | Outcome]:
         started = time.monotonic()
-        order = _permutation(len(problem.cnf.scope), problem.seed, self.block.repetition)
+        key = len(problem.cnf.scope), problem.seed, self.block.repetition
+        order = _permutation(*key)
         rows = order.block_rows(self.block.start, self.block.bits)
         rows += [1 << abs(literal) | (literal > 0) for literal in self.cube]
-        known = [model for model in map(order.model_at, self.known) if satisfies(model, self.cube)]
+        known = within(self.cube, (_model_at(*key, position) for position in self.known))
         models = cast(Solver, problem.solver).models(problem.cnf, rows, known, self.seconds)
         found, gave_up = 0, False
         try:
@@ -78,5 +84,7 @@ class FindCubes(NamedTuple):
         yield others
 
 
-def satisfies(model: int, cube: Cube) -> bool:
-    return all(model >> abs(literal) & 1 == (literal > 0) for literal in cube)
+def within(cube: Cube, models: Iterable[int]) -> list[int]:
+    variables = sum(1 << abs(literal) for literal in cube)
+    values = sum(1 << literal for literal in cube if literal > 0)
+    return [model for model in models if model & variables == values]

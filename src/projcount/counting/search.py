@@ -45,7 +45,7 @@ class Search:
         self._k = repetitions[0].k
         self._most_bits = repetitions[0].size
         self._patience = _LEAST_PATIENCE_SECONDS
-        self._seconds_in_vain = 0.0  # spent on wide blocks that were too crowded
+        self._seconds_in_vain = 0.0  # on crowded wide blocks, since the last finished one
 
     def next_scan(self, running: Sequence[Scan], workers: int) -> Scan | None:
         if not self.prober.is_done:
@@ -60,7 +60,7 @@ class Search:
         if block.bits <= NARROW_BITS:
             return Scan(block, known, 3 * models + 8)
         probe_times = _PROBE_TIMES_ALONE if workers == 1 else _PROBE_TIMES_IN_COMPANY
-        self._patience = max(_LEAST_PATIENCE_SECONDS, probe_times * self.prober.seconds)
+        self._patience = max(self._patience, probe_times * self.prober.seconds)
         return Scan(block, known, 2 * models + 8, self._patience)
 
     def is_needed(self, scan: Scan) -> bool:
@@ -80,13 +80,15 @@ class Search:
             self.is_too_hard = True
         elif outcome.exhausted:
             self._most_bits = repetition.size
+            self._seconds_in_vain = 0
+            self._patience = max(self._patience, 2 * outcome.seconds)
         else:
             is_wide = scan.block.bits > NARROW_BITS
             # Models that come this easily are far too many.
             is_easy = is_wide and outcome.seconds < 2 * self.prober.seconds
             self._most_bits = scan.block.bits - (3 if is_easy else 1)
             self._seconds_in_vain += outcome.seconds * is_wide
-            self.is_too_hard |= self._seconds_in_vain > self._patience / 2
+            self.is_too_hard |= self._seconds_in_vain > self._patience
 
     def guess_count(self) -> int:
         size = self._repetitions[0].size

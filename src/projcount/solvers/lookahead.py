@@ -16,7 +16,7 @@ from projcount.cnf import Cnf
 from projcount.solvers.protocol import Cube
 from projcount.solvers.pysat_native import Glucose
 
-_MOST_CUBES = 512
+_MOST_CUBES = 256
 _MOST_LITERALS_LOADED = 3_000_000  # over all cubes, as each gets a solver of its own
 _LEAST_GAIN = 0.01  # a split that settles less of the formula only repeats the work
 _CANDIDATES = 40
