@@ -4,7 +4,7 @@ from itertools import count
 from random import Random
 
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 import formulas
@@ -122,9 +122,11 @@ def test_every_affine_permutation_is_equally_likely():
 
 
 @given(small_formulas(), st.integers(1, 20))
+@example(as_cnf(formulas.Generated(6, [[3, 5], [1, 2, 6], [4]])), 1)
 def test_cubes_hold_each_assignment_once(cnf, least):
     cnf = scope_first(cnf)
     cubes = lookahead.split_into_cubes(cnf, least)
+    assert all(len(set(map(abs, cube))) == len(cube) for cube in cubes)
     assignments = list(range(0, 2 << len(cnf.scope), 2))
     assert sorted(model for cube in cubes for model in within(cube, assignments)) == assignments
 

@@ -85,6 +85,6 @@ class FindCubes(NamedTuple):
 
 
 def within(cube: Cube, models: Iterable[int]) -> list[int]:
-    variables = sum(1 << abs(literal) for literal in cube)
-    values = sum(1 << literal for literal in cube if literal > 0)
-    return [model for model in models if model & variables == values]
+    ones = sum({1 << literal for literal in cube if literal > 0})
+    zeros = sum({1 << -literal for literal in cube if literal < 0})
+    return [model for model in models if model & ones == ones and not model & zeros]

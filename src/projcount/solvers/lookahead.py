@@ -57,7 +57,7 @@ class _Lookahead:
 
     def best_variable(self, cube: Cube) -> int | None:
         """The one that settles most of the remaining clauses both ways."""
-        values = self._values(self._solver.propagate(cube) or cube)
+        values = self._values([*cube, *(self._solver.propagate(cube) or ())])
         weights = self._weights(values) + _TINY
         free = self._scope[values[self._scope] == 0]
         ranked = free[numpy.argsort(-weights[free] * weights[-free], kind="stable")]
