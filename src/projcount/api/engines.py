@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
@@ -13,6 +14,7 @@ from projcount.counting.plan import PLANNERS, Plan
 from projcount.errors import InputError, missing_extra
 from projcount.execution.machine import usable_cores
 from projcount.execution.runner import InlineRunner, Runner, Work
+from projcount.guarantee import Guarantee
 from projcount.integers import divide_up
 from projcount.solvers import ganak
 from projcount.solvers.protocol import BoundedCounter
@@ -38,15 +40,21 @@ def simplified(cnf: Cnf, options: Options) -> Cnf:
     return scope_first(cnf)
 
 
-def choose_estimator(options: Options, plan: Plan, cnf: Cnf) -> Estimator:
-    from projcount.counting.paper import Main
+def estimator_type(options: Options) -> Callable[[Plan, Guarantee, int, int], Estimator]:
+    if options.method == "paper":
+        from projcount.counting.paper import Main
+
+        return Main
     from projcount.counting.sketch import Sketch
 
+    return Sketch
+
+
+def choose_estimator(options: Options, plan: Plan, cnf: Cnf) -> Estimator:
     size, lower_bound = len(cnf.scope), divide_up(options.lower_bound, cnf.multiplier)
     if lower_bound > 1 << size:
         raise InputError("the lower bound is above the number of models")
-    estimator_type = Main if options.method == "paper" else Sketch
-    return estimator_type(plan, options.guarantee, size, lower_bound)
+    return estimator_type(options)(plan, options.guarantee, size, lower_bound)
 
 
 def choose_solver(options: Options, resources: ExitStack) -> BoundedCounter:

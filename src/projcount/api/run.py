@@ -119,6 +119,8 @@ class _Run:
         with closing(engines.local_runner(work, self.isolate)) as runner:
             reports = run_tasks([None], runner, status.tick, lambda: status.stage)
             self._take_summary(next(reports)[1])
+            if self.isolate:
+                engines.estimator_type(self.options)  # imported while the child simplifies
             simplified: Cnf = next(reports)[1]
             return simplified
 
