@@ -155,15 +155,17 @@ def test_a_killed_run_resumes_to_the_same_count(tmp_path):
         written(tmp_path, formulas.random_cnf(Random(1), 45, 110)),
         tmp_path / "saved",
     )
+    # Many saves long, so that work is still left after each kill.
+    longer = ["-e", 0.06, "--method", "sketch", "--jobs", 2]
     for _ in range(2):
         before = saved_models(checkpoint)
-        process = started(path, *SLOW, "--checkpoint", checkpoint)
+        process = started(path, *longer, "--checkpoint", checkpoint)
         wait_until(lambda before=before: saved_models(checkpoint) > before)
         process.kill()
         process.communicate()
-    resumed = report(path, *SLOW, "--checkpoint", checkpoint)
-    assert resumed["count"] == report(path, *SLOW, "--seed", resumed["seed"])["count"]
-    again = report(path, *SLOW, "--checkpoint", checkpoint)
+    resumed = report(path, *longer, "--checkpoint", checkpoint)
+    assert resumed["count"] == report(path, *longer, "--seed", resumed["seed"])["count"]
+    again = report(path, *longer, "--checkpoint", checkpoint)
     assert again["count"] == resumed["count"] and "tasks" not in again["stats"]
 
 
