@@ -88,6 +88,17 @@ def flatten(clauses: Iterable[Iterable[int]]) -> tuple[array[int], int]:
     return literals, clause_count
 
 
+def split_at_zeros(literals: Iterable[int]) -> list[list[int]]:
+    """The zero-terminated lists. Literals after the last 0 belong to none."""
+    lists: list[list[int]] = [[]]
+    for literal in literals:
+        if literal:
+            lists[-1].append(literal)
+        else:
+            lists.append([])
+    return lists[:-1]
+
+
 def without_empty_clauses(cnf: Cnf) -> Cnf:
     """Establishes the invariant on `Cnf.literals` for a formula that has an empty clause."""
     return cnf.with_clauses(filter(None, cnf.clauses()))._replace(xors=(*cnf.xors, CONTRADICTION))

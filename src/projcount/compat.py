@@ -6,6 +6,7 @@ from array import array
 from collections.abc import Iterable
 
 from projcount.api.count import count
+from projcount.cnf import split_at_zeros
 from projcount.errors import InputError
 from projcount.formula import checked_integer, checked_literals, iterate
 from projcount.guarantee import Guarantee
@@ -59,10 +60,4 @@ class Counter:
 def _split_flat(literals: array[int]) -> list[list[int]]:
     if literals and literals[-1]:
         raise InputError("the last clause of a flat array must end with 0")
-    clauses: list[list[int]] = [[]]
-    for literal in literals:
-        if literal:
-            clauses[-1].append(literal)
-        else:
-            clauses.append([])
-    return clauses[:-1]
+    return split_at_zeros(literals)

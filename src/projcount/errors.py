@@ -46,3 +46,8 @@ def missing_extra(feature: str, extra: str) -> InputError:
 def quoted(text: str, longest: int = 40) -> str:
     """Users' text for a message: short, and with control characters spelled out."""
     return repr(text if len(text) <= longest else text[:longest] + "...")
+
+
+def printable(name: str) -> str:
+    """A user's name for something, escaped if it could act on a terminal."""
+    return name if name.isprintable() else ascii(name)

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from projcount.cnf import Cnf
-from projcount.errors import InputError, located, quoted
+from projcount.errors import InputError, located, printable, quoted
 from projcount.formats.dimacs import parse_dimacs
 from projcount.formats.directives import integer_of
 from projcount.limits import MAX_VARIABLES
@@ -122,5 +122,5 @@ def _listing(symbols: _Symbols) -> str:
 
 def _some(names: Iterable[str]) -> str:
     ordered = sorted(names, key=lambda name: ("main::" not in name, name))
-    shown = ", ".join(n if n.isprintable() else ascii(n) for n in ordered[:_MOST_LISTED])
+    shown = ", ".join(map(printable, ordered[:_MOST_LISTED]))
     return shown + (f" and {len(ordered) - _MOST_LISTED} more" if ordered[_MOST_LISTED:] else "")

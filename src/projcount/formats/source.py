@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from typing import Any, BinaryIO
 
 from projcount import limits
-from projcount.errors import InputError
+from projcount.errors import InputError, printable
 
 STANDARD_INPUT = "-"
 _CHUNK = 1 << 20
@@ -34,7 +34,7 @@ _ZERO_PATTERNS = {
 def display_name(path: str) -> str:
     if path == STANDARD_INPUT:
         return "standard input"
-    return path if path.isprintable() else ascii(path)
+    return printable(path)
 
 
 def read_text(path: str) -> bytes:

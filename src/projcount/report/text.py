@@ -6,6 +6,7 @@ import math
 from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
 
+from projcount.errors import printable
 from projcount.integers import log2, to_decimal
 from projcount.result import LeakResult, Result
 
@@ -121,7 +122,7 @@ def _collision_lines(first: dict[str, int], second: dict[str, int]) -> list[str]
         return hex(value) if abs(value) > 0xFFFF else str(value)
 
     def listed(secret: dict[str, int], names: list[str]) -> str:
-        return ", ".join(f"{_printable(name)} = {shown(secret[name])}" for name in names)
+        return ", ".join(f"{printable(name)} = {shown(secret[name])}" for name in names)
 
     different = [name for name in first if first[name] != second[name]]
     same = [name for name in first if first[name] == second[name]]
@@ -131,7 +132,3 @@ def _collision_lines(first: dict[str, int], second: dict[str, int]) -> list[str]
     if len(nonzero) < len(same):
         lines.append("in both, the rest is 0")
     return lines
-
-
-def _printable(name: str) -> str:
-    return name if name.isprintable() else ascii(name)

@@ -47,7 +47,7 @@ def count_easy_components(cnf: Cnf, most_steps: int = _GLANCE_STEPS) -> Cnf:
         count = count_by_decisions(clauses, shown, max(share, _GLANCE_STEPS))
         # The largest part is left to the estimator, which begins by enumerating.
         if count is None and index < len(parts) - 1:
-            count = _count_by_enumeration(part, variables, len(shown))
+            count = _count_by_enumeration(part, shown)
         if count == 0:
             return solved(0)
         if count is None:
@@ -107,16 +107,14 @@ def _labels(variables: int, constraints: Iterable[Sequence[int]]) -> list[int]:
     return label
 
 
-def _count_by_enumeration(part: _Part, variables: Sequence[int], shown: int) -> int | None:
-    new = {sign * old: sign * number for number, old in enumerate(variables, 1) for sign in (1, -1)}
-    renamed = solved(1).with_clauses(map(new.__getitem__, clause) for clause in part.clauses)
-    xors = tuple(Xor(tuple(new[v] for v in xor.variables), xor.odd) for xor in part.xors)
-    solver = Glucose(as_clauses(renamed._replace(variables=len(variables), xors=xors))[0])
+def _count_by_enumeration(part: _Part, shown: list[int]) -> int | None:
+    alone = solved(1).with_clauses(part.clauses)._replace(scope=shown, xors=tuple(part.xors))
+    solver = Glucose(as_clauses(compact(alone))[0])
     for count in range(_ENUMERATED_MODELS + 1):
         answer = solver.solve([], _CONFLICTS)
         if not answer:
             return None if answer is None else count
-        solver.add_clauses([[-literal for literal in solver.model()[:shown]]])
+        solver.add_clauses([[-literal for literal in solver.model()[: len(shown)]]])
     return None
 
 

@@ -12,7 +12,7 @@ from collections.abc import Sequence
 from itertools import chain
 from pathlib import Path
 
-from projcount.cnf import Cnf
+from projcount.cnf import Cnf, split_at_zeros
 from projcount.errors import InputError, SolverError, quoted
 from projcount.solvers.xors import reduced_xor_clauses
 
@@ -105,11 +105,5 @@ def _read_count(output: str, scope_size: int, limit: int) -> int:
 
 
 def _listed_models(output: str) -> list[list[int]]:
-    models: list[list[int]] = [[]]
-    for line in re.findall(r"^v((?:[ \t]+-?\d{1,10})+)[ \t\r]*$", output, re.M):
-        for literal in map(int, line.split()):
-            if literal:
-                models[-1].append(literal)
-            else:
-                models.append([])
-    return models[:-1]
+    lines = re.findall(r"^v((?:[ \t]+-?\d{1,10})+)[ \t\r]*$", output, re.M)
+    return split_at_zeros(int(word) for line in lines for word in line.split())

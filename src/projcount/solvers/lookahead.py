@@ -53,7 +53,8 @@ class _Lookahead:
         flat = numpy.asarray(cnf.literals)
         self._clause_of = numpy.cumsum(flat == 0)[flat != 0]
         self._literals = flat[flat != 0] % self._width
-        self._first_weights = self._weights(self._values(()))
+        self._first_weights = self._weights(self._values(())) + _TINY
+        self._total_weight = float(self._first_weights.sum())
 
     def best_variable(self, cube: Cube) -> int | None:
         """The one that settles most of the remaining clauses both ways."""
@@ -73,8 +74,7 @@ class _Lookahead:
         implied = self._solver.propagate(cube)
         if implied is None:
             return 1.0
-        weights = self._first_weights + _TINY
-        return _weight_of(implied, weights) / float(weights.sum())
+        return _weight_of(implied, self._first_weights) / self._total_weight
 
     def _values(self, true_literals: Sequence[int]) -> NDArray[numpy.int8]:
         values = numpy.zeros(self._width, numpy.int8)

@@ -9,7 +9,7 @@ from typing import Any
 
 from projcount.formats.source import display_name
 from projcount.leakage.c import clang_api
-from projcount.leakage.c.ctype import Array, Integer, Void, decayed
+from projcount.leakage.c.ctype import INT, Array, Integer, Void, decayed
 from projcount.leakage.c.syntax import Function, Node, Variable
 from projcount.leakage.c.type_reader import TypeReader, is_const
 
@@ -248,7 +248,7 @@ class _DeclarationReader:
         node.kind, node.value = "loop", keyword
         node.children = [part or Node("block", node.file, node.line) for part in parts]
         if parts[1] is None:
-            node.children[1] = Node("constant", node.file, node.line, Integer(4, True), value=1)
+            node.children[1] = Node("constant", node.file, node.line, INT, value=1)
 
     def _switch_stmt(self, node: Node, cursor: Any) -> None:
         self._cases.append([])
