@@ -72,7 +72,7 @@ def test_a_client_as_the_executor(cluster):
 
 
 def test_cancelling_a_task_as_it_ends_is_silent(cluster, caplog):
-    with closing(ClusterRunner(range, cluster[0], 2)) as runner:
+    with closing(ClusterRunner(range, cluster[0], 2, lambda: None)) as runner:
         for ticket in range(0, 400, 2):
             runner.submit(ticket, 1)
             runner.submit(ticket + 1, 1)

@@ -11,7 +11,7 @@ from support import EXAMPLES, ROOT
 
 PACKAGE = ROOT / "src" / "projcount"
 SHARED_TYPES = {"calibration", "cnf", "errors", "formula", "guarantee", "integers", "limits"}
-SHARED_TYPES |= {"result", "version"}
+SHARED_TYPES |= {"cancellation", "foreign", "result", "version"}
 MAY_IMPORT = {
     "__init__": {"api", "compat"},
     "__main__": {"cli"},

@@ -5,14 +5,42 @@
 3
 """
 
-from projcount import compat
-from projcount.api.count import count
-from projcount.api.inputs import read
-from projcount.api.leak import leak
-from projcount.errors import CountTimeoutError, InputError, ProjcountError, SolverError
-from projcount.formula import Formula
-from projcount.result import LeakResult, Progress, Result
-from projcount.version import __version__
+# Names are imported on first use, so that the command can guard against Ctrl-C before any of it.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from projcount import compat
+    from projcount.api.count import count
+    from projcount.api.inputs import read
+    from projcount.api.leak import leak
+    from projcount.errors import CountTimeoutError, InputError, ProjcountError, SolverError
+    from projcount.formula import Formula
+    from projcount.result import LeakResult, Progress, Result
+    from projcount.version import __version__
+else:
+    _MODULES = {
+        "compat": ["compat"],
+        "api.count": ["count"],
+        "api.inputs": ["read"],
+        "api.leak": ["leak"],
+        "errors": ["CountTimeoutError", "InputError", "ProjcountError", "SolverError"],
+        "formula": ["Formula"],
+        "result": ["LeakResult", "Progress", "Result"],
+        "version": ["__version__"],
+    }
+
+    def __getattr__(name: str) -> object:
+        from importlib import import_module
+
+        for path, names in _MODULES.items():
+            if name in names:
+                module = import_module(f"projcount.{path}")
+                globals()[name] = module if name == path else getattr(module, name)
+                return globals()[name]
+        raise AttributeError(f"module 'projcount' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return __all__
+
 
 __all__ = [
     "CountTimeoutError",

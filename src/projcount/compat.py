@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from array import array
 from collections.abc import Iterable
+from typing import Any
 
 from projcount.api.count import count
 from projcount.cnf import split_at_zeros
 from projcount.errors import InputError
+from projcount.foreign import clauses_in
 from projcount.formula import checked_integer, checked_literals, iterate
 from projcount.guarantee import Guarantee
 from projcount.integers import split_power_of_two
@@ -37,10 +38,16 @@ class Counter:
     def add_clause(self, clause: Iterable[int]) -> None:
         self._clauses.append(checked_literals(clause, "the clause", MAX_VARIABLES))
 
-    def add_clauses(self, clauses: Iterable[Iterable[int]] | array[int]) -> None:
-        """Takes clauses, or one flat array in which each ends with 0. Adds all or none."""
-        given = _split_flat(clauses) if isinstance(clauses, array) else iterate(clauses, "clauses")
-        self._clauses += [checked_literals(clause, "a clause", MAX_VARIABLES) for clause in given]
+    def add_clauses(self, clauses: Iterable[Iterable[int]] | Iterable[int]) -> None:
+        """Takes clauses, or a flat buffer (array, NumPy) where each ends with 0. All or none."""
+        flat = _flat_literals(clauses)
+        given, declared = clauses_in(clauses if flat is None else split_at_zeros(flat))
+        checked = [
+            checked_literals(c, "a clause", MAX_VARIABLES) for c in iterate(given, "clauses")
+        ]
+        self._clauses += checked
+        if declared:  # a tautology, so that variables in no clause count too
+            self.add_clause([declared, -declared])
 
     def count(self, projection: Iterable[int] | None = None) -> tuple[int, int]:
         """(cells, hashes), for a count of cells · 2^hashes."""
@@ -57,7 +64,18 @@ class Counter:
         return split_power_of_two(result.count)
 
 
-def _split_flat(literals: array[int]) -> list[list[int]]:
+def _flat_literals(clauses: Any) -> list[int] | None:
+    """None unless it is a buffer of numbers with one dimension."""
+    try:
+        view = memoryview(clauses)
+    except (TypeError, ValueError):
+        return None
+    with view:
+        if view.ndim != 1 or view.format == "O" or isinstance(clauses, bytes | bytearray):
+            return None
+    literals = clauses.tolist() if hasattr(clauses, "tolist") else list(clauses)
+    if not all(type(literal) is int for literal in literals):
+        raise InputError("a flat buffer must hold integers")
     if literals and literals[-1]:
-        raise InputError("the last clause of a flat array must end with 0")
-    return split_at_zeros(literals)
+        raise InputError("the last clause of a flat buffer must end with 0")
+    return list(literals)

@@ -2,14 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from projcount.result import Result
 
+_LONGEST_NAME = 250
+_MOST_LISTED = 30
+
 
 class ProjcountError(Exception):
-    """The root of every error that projcount raises."""
+    """The root of every error that projcount raises.
+
+    If counting had begun, `result` has no count, and the bounds that were established.
+    """
+
+    result: Result | None = None
 
 
 class InputError(ProjcountError, ValueError):
@@ -23,6 +32,8 @@ class SolverError(ProjcountError):
 class CountTimeoutError(ProjcountError):
     """Time ran out. `result` has no count, and the bounds that were established."""
 
+    result: Result
+
     def __init__(self, result: Result) -> None:
         super().__init__(result)
         self.result = result
@@ -31,6 +42,15 @@ class CountTimeoutError(ProjcountError):
 
     def __str__(self) -> str:
         return "the time limit was reached before the count was known"
+
+
+def describe(error: Exception) -> str:
+    """One line for the user, whatever went wrong."""
+    if isinstance(error, MemoryError):
+        return "out of memory"
+    if isinstance(error, ProjcountError | OSError):
+        return str(error)
+    return f"internal error: {type(error).__name__}: {printable(str(error))}"
 
 
 def located(source: str, line: int, cause: str) -> InputError:
@@ -43,11 +63,23 @@ def missing_extra(feature: str, extra: str) -> InputError:
     )
 
 
-def quoted(text: str, longest: int = 40) -> str:
+def quoted(given: object, longest: int = 40) -> str:
     """Users' text for a message: short, and with control characters spelled out."""
-    return repr(text if len(text) <= longest else text[:longest] + "...")
+    if not isinstance(given, str):
+        return "None" if given is None else f"an object of type {type(given).__name__}"
+    first_line, more, _ = given.partition("\n")
+    return repr(first_line[:longest] + ("..." if more or first_line[longest:] else ""))
 
 
-def printable(name: str) -> str:
-    """A user's name for something, escaped if it could act on a terminal."""
+def printable(name: str, longest: int = _LONGEST_NAME) -> str:
+    """A user's name for something, escaped if it could act on a terminal, and of bounded length."""
+    if len(name) > longest:
+        name = f"{name[: longest // 2]}...{name[-longest // 2 :]}"
     return name if name.isprintable() else ascii(name)
+
+
+def some_of(names: Iterable[str]) -> str:
+    """The first names, for a message that offers a choice."""
+    listed = list(names)
+    shown = ", ".join(printable(name, 80) for name in listed[:_MOST_LISTED]) or "none"
+    return shown + (f" and {len(listed) - _MOST_LISTED} more" if listed[_MOST_LISTED:] else "")

@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import operator
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 
 from projcount.cnf import Cnf, Xor, without_empty_clauses
 from projcount.errors import InputError
+from projcount.foreign import clauses_in, has_values
 from projcount.limits import MAX_VARIABLES
 
 
@@ -33,10 +35,11 @@ class Formula:
         limit = MAX_VARIABLES
         if variables is not None:
             limit = checked_integer(variables, "variables", 0, MAX_VARIABLES)
+        given, declared = clauses_in(clauses)
         literals = array("i")
         clause_count = 0
         has_empty_clause = False
-        for clause_count, clause in enumerate(iterate(clauses, "clauses"), 1):
+        for clause_count, clause in enumerate(iterate(given, "clauses"), 1):
             checked = checked_literals(clause, f"clause {clause_count}", limit)
             has_empty_clause |= not checked
             literals.extend(checked)
@@ -47,7 +50,8 @@ class Formula:
         ]
         shown = None if scope is None else checked_scope(scope, limit)
         if variables is None:
-            groups = [literals, shown or (), *xor_literals]
+            declared = checked_integer(declared, "the number of variables", 0, MAX_VARIABLES)
+            groups = [literals, [declared], shown or (), *xor_literals]
             limit = max(max(map(abs, group), default=0) for group in groups)
         cnf = Cnf(
             literals,
@@ -112,6 +116,7 @@ def checked_literals(literals: object, what: str, variables: int) -> list[int]:
 
 
 def checked_scope(scope: object, variables: int) -> tuple[int, ...]:
+    scope = scope.keys() if isinstance(scope, Mapping) else scope
     shown = sorted(set(checked_literals(scope, "the scope", variables)))
     if shown and shown[0] < 0:
         raise InputError(f"the scope takes variables, not the negative literal {shown[0]}")
@@ -128,6 +133,9 @@ def _integer(value: object, what: str) -> int:
 
 
 def iterate(items: object, what: str) -> Iterator[object]:
-    if isinstance(items, str | bytes) or not isinstance(items, Iterable):
-        raise InputError(f"{what} must be a list or other iterable, not {type(items).__name__}")
-    return iter(items)
+    if type(items) is list:
+        return iter(items)
+    if not isinstance(items, str | bytes) and isinstance(items, Iterable) and not has_values(items):
+        with suppress(TypeError):  # a NumPy array without dimensions
+            return iter(items)
+    raise InputError(f"{what} must be a list or other iterable, not {type(items).__name__}")

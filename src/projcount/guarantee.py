@@ -6,7 +6,7 @@ import math
 from fractions import Fraction
 from typing import NamedTuple
 
-from projcount.errors import InputError
+from projcount.errors import InputError, quoted
 
 INTERVALS = ("linear", "ratio")
 DEFAULT_EPSILON = 0.5
@@ -22,7 +22,7 @@ class Guarantee(NamedTuple):
     def checked(cls, epsilon: float, delta: float, interval: str) -> Guarantee:
         epsilon, delta = checked_number(epsilon, "epsilon"), checked_number(delta, "delta")
         if interval not in INTERVALS:
-            raise InputError(f"interval must be linear or ratio, not {interval!r}")
+            raise InputError(f"interval must be linear or ratio, not {quoted(interval)}")
         if epsilon <= 0:
             raise InputError(f"epsilon must be above 0, not {epsilon}")
         if interval == "linear" and epsilon > 1:
@@ -41,6 +41,15 @@ class Guarantee(NamedTuple):
     @property
     def lo(self) -> Fraction:
         return 2 - self.hi if self.interval == "linear" else 1 / self.hi
+
+    @property
+    def ratio_epsilon(self) -> float | None:
+        """The least ε whose ratio interval holds this one. None if this one reaches down to 0."""
+        if not self.lo:
+            return None
+        exact = 1 / self.lo - 1
+        epsilon = float(exact)
+        return epsilon if Fraction(repr(epsilon)) >= exact else math.nextafter(epsilon, math.inf)
 
     def is_met(self, estimate: int, true_count: int) -> bool:
         return self.lo * true_count <= estimate <= self.hi * true_count

@@ -4,27 +4,59 @@ from __future__ import annotations
 
 import decimal
 import math
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cache, lru_cache, partial
 
 _SHORT_BITS = 2000  # str() of this many bits is allowed under every interpreter setting
 
 
 def to_decimal(number: int) -> str:
     """Like str(), without its digit limit or its quadratic time."""
-    if number.bit_length() <= _SHORT_BITS:
-        return str(number)
+    return str(number) if number.bit_length() <= _SHORT_BITS else _long_decimal(number)
+
+
+@lru_cache(maxsize=3)  # a report has a count and two bounds, which are often one number
+def _long_decimal(number: int) -> str:
     context = decimal.Context(prec=decimal.MAX_PREC, Emax=decimal.MAX_EMAX)
-    powers: dict[int, decimal.Decimal] = {}
+    power_of_two = cache(partial(context.power, 2))
 
     def convert(value: int, bits: int) -> decimal.Decimal:
         if value.bit_length() <= _SHORT_BITS:
             return decimal.Decimal(value)
         half = bits // 2
-        if half not in powers:
-            powers[half] = context.power(2, half)
-        high = context.multiply(convert(value >> half, bits - half), powers[half])
+        high = context.multiply(convert(value >> half, bits - half), power_of_two(half))
         return context.add(high, convert(value & ((1 << half) - 1), half))
 
-    return format(convert(number, number.bit_length()), "f")
+    odd, power = split_power_of_two(number)  # free variables make the longest counts
+    return format(context.multiply(convert(odd, odd.bit_length()), power_of_two(power)), "f")
+
+
+def rounded(number: int, digits: int, rounding: str) -> decimal.Decimal:
+    """To so many significant digits, nearly always without finding the others."""
+    context = decimal.Context(prec=digits, rounding=rounding, Emax=decimal.MAX_EMAX)
+    dropped = number.bit_length() - _SHORT_BITS
+    if dropped > 0:
+        rough = decimal.Context(prec=digits + 40, Emax=decimal.MAX_EMAX)
+        near = rough.multiply(number >> dropped, rough.power(2, dropped))
+        doubt = rough.scaleb(near, -digits - 30)
+        if (result := context.add(near, doubt)) == context.subtract(near, doubt):
+            return result
+    return context.create_decimal(to_decimal(number))
+
+
+@contextmanager
+def any_number_of_digits() -> Iterator[None]:
+    """Lifts the limit of int() and str(), in the whole process."""
+    limit = getattr(sys, "get_int_max_str_digits", int)()  # early Python 3.10 has none
+    if limit:
+        sys.set_int_max_str_digits(0)
+    try:
+        yield
+    finally:
+        if limit:
+            sys.set_int_max_str_digits(limit)
 
 
 def from_decimal(digits: str) -> int:
@@ -42,6 +74,14 @@ def log2(number: int) -> float:
 
 def divide_up(numerator: int, denominator: int) -> int:
     return -(-numerator // denominator)
+
+
+def product(factors: list[int]) -> int:
+    """In a balanced tree: one long running product would take quadratic time."""
+    if len(factors) < 3:
+        return math.prod(factors)
+    half = len(factors) // 2
+    return product(factors[:half]) * product(factors[half:])
 
 
 def set_bits(mask: int) -> list[int]:

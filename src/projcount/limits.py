@@ -1,6 +1,7 @@
 """Sizes past which input is refused. docs/formats.md lists them for users."""
 
 MAX_VARIABLES = 50_000_000
+MAX_VECTOR_BITS = 1 << 18  # Z3's time and memory grow with the square of a width
 MAX_INPUT_BYTES = 2 << 30
 # Real formulas expand about tenfold. The ratio is judged only once the output is this large.
 MAX_EXPANSION = 200

@@ -86,3 +86,4 @@ class Progress(NamedTuple):
     repetitions: int = 0
     models_found: int = 0  # in the first unfinished repetition, out of `threshold`
     threshold: int = 0
+    activity: str = ""  # what counting is busy with, for people

@@ -19,6 +19,7 @@ from projcount.counting.plan import PLANNERS
 from projcount.errors import InputError
 from projcount.execution.processes import ProcessRunner
 from projcount.execution.runner import Work
+from projcount.execution.suspend import suspended_together
 from projcount.formula import checked_integer
 from projcount.integers import to_decimal
 from projcount.limits import MAX_CALIBRATION_RUNS
@@ -91,7 +92,8 @@ class Calibrator:
         def tick() -> None:
             self._tick(stage, len(reports), len(tasks))
 
-        with closing(ProcessRunner(work, self._options.jobs or 1)) as runner:
+        jobs = self._options.jobs or 1
+        with suspended_together(), closing(ProcessRunner(work, jobs)) as runner:
             for index, report in run_tasks(tasks, runner, tick, lambda: stage):
                 reports[index] = report
         return [reports[index] for index in range(len(tasks))]

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from projcount.api.inputs import load
+from projcount.api.inputs import Source, load
 from projcount.api.options import Options
 from projcount.api.run import run
 from projcount.formula import Formula
@@ -16,7 +16,7 @@ from projcount.result import Progress, Result
 
 
 def count(
-    formula: Formula | str | os.PathLike[str] | Iterable[Iterable[int]],
+    formula: Formula | Source | Iterable[Iterable[int]],
     scope: Iterable[int] | None = None,
     *,
     assumptions: Iterable[int] = (),
@@ -43,8 +43,9 @@ def count(
     1
 
     Args:
-        formula: a DIMACS file's path, a Formula, a PySAT CNF, or clauses as lists of literals.
-        scope: the variables to count; it replaces the formula's own.
+        formula: a DIMACS file (its path, or open), a Formula, clauses as lists of literals, a CNF
+            of PySAT or CNFgen, or a PySAT expression.
+        scope: the variables to count; it replaces the formula's own. An expression takes Atoms.
         assumptions: literals that must be true.
         lenient: count a file that contradicts its own header.
         epsilon, delta, interval: with probability 1 − delta the count is within a factor of

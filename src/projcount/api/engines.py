@@ -77,7 +77,9 @@ def local_runner(work: Work, must_be_killable: bool, workers: int = 1) -> Runner
     return ProcessRunner(work, workers)
 
 
-def task_runner(options: Options, work: Work, must_be_killable: bool) -> Runner:
+def task_runner(
+    options: Options, work: Work, must_be_killable: bool, tick: Callable[[], object]
+) -> Runner:
     executor, jobs = options.executor, options.jobs
     if executor is None:
         return local_runner(work, must_be_killable, jobs or 1)
@@ -85,11 +87,11 @@ def task_runner(options: Options, work: Work, must_be_killable: bool) -> Runner:
     if "distributed" in sys.modules and isinstance(client, sys.modules["distributed"].Client):
         from projcount.execution.cluster import ClusterRunner
 
-        return ClusterRunner(work, client, jobs)
-    from projcount.execution.futures import FuturesRunner
+        return ClusterRunner(work, client, jobs, tick)
+    from projcount.execution.futures import ExecutorRunner
 
     workers: int = getattr(executor, "_max_workers", usable_cores())
-    return FuturesRunner(work, executor, jobs or workers)
+    return ExecutorRunner(work, executor, jobs or workers)
 
 
 def connect(address: str, seconds: float, resources: ExitStack) -> Any:

@@ -3,17 +3,23 @@
 from __future__ import annotations
 
 import os
+import shlex
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from typing import IO, Any, NamedTuple
 
 from projcount.api.options import checked_path
 from projcount.cnf import Cnf
 from projcount.errors import InputError
+from projcount.foreign import is_pysat_cnf, is_pysat_expression
 from projcount.formats.dimacs import parse_dimacs
+from projcount.formats.kinds import has_dimacs_header, kind_by_suffix
 from projcount.formats.scope import ScopeRanges
-from projcount.formats.source import display_name, read_text
+from projcount.formats.source import display_name, name_of_open_file, read_open_file, read_text
 from projcount.formula import Formula, checked_literals, checked_scope, unwrap, wrap
 from projcount.limits import MAX_VARIABLES
+
+Source = str | os.PathLike[str] | IO[str] | IO[bytes]
+_LEAK_OPTIONS = {"C": "--function NAME", "SMT-LIB": "--observe NAME"}
 
 
 class Loaded(NamedTuple):
@@ -24,9 +30,12 @@ class Loaded(NamedTuple):
     digest: str | None = None  # identifies the input, where the formula is only derived from it
 
 
-def read(path: str | os.PathLike[str], *, lenient: bool = False) -> Formula:
-    """Reads a DIMACS file, compressed or not. Its warnings appear in the Result of a count."""
-    return wrap(*_read(checked_path(path), lenient, scope_is_replaced=False))
+def read(path: Source, *, lenient: bool = False) -> Formula:
+    """Reads DIMACS from a path or an open file, compressed or not.
+
+    Its warnings appear in the Result of a count.
+    """
+    return wrap(*_read(path, lenient, scope_is_replaced=False))
 
 
 def load(
@@ -37,14 +46,19 @@ def load(
 ) -> Loaded:
     declares_variables = True
     warnings: Iterable[str]
-    if isinstance(source, str | os.PathLike):
-        cnf, warnings = _read(checked_path(source), lenient, scope is not None)
+    if isinstance(source, str | bytes | os.PathLike) or _is_open_file(source):
+        cnf, warnings = _read(source, lenient, scope is not None)
     elif isinstance(source, Formula):
         cnf, warnings = unwrap(source)
+    elif is_pysat_expression(source):
+        from projcount.formats.expressions import encode_expression
+
+        return Loaded(encode_expression(source, scope, assumptions))
     else:
         declares_variables = False
-        is_pysat = type(source).__module__.startswith("pysat.") or hasattr(source, "nv")
-        cnf, warnings = _from_pysat(source) if is_pysat else unwrap(Formula(source))
+        cnf, warnings = unwrap(Formula(source))
+        if is_pysat_cnf(source):
+            cnf, warnings = _with_comments(cnf, source.comments, scope is not None)
 
     limit = cnf.variables if declares_variables else MAX_VARIABLES
     if isinstance(scope, ScopeRanges):
@@ -58,24 +72,37 @@ def load(
     return Loaded(cnf._replace(variables=variables, scope=shown), tuple(warnings))
 
 
-def _read(path: str, lenient: bool, scope_is_replaced: bool) -> tuple[Cnf, list[str]]:
-    return parse_dimacs(
-        read_text(path), display_name(path), lenient=lenient, scope_is_replaced=scope_is_replaced
-    )
+def _is_open_file(source: object) -> bool:
+    return callable(getattr(source, "read", None)) and hasattr(source, "close")
 
 
-def _from_pysat(source: Any) -> tuple[Cnf, list[str]]:
-    if (
-        not hasattr(source, "clauses")
-        or hasattr(source, "soft")
-        or getattr(source, "atmosts", None)
-    ):
-        raise InputError("only plain CNF objects can be counted: no weights or cardinalities")
-    cnf, _ = unwrap(Formula(source.clauses))
-    # PySAT keeps a file's comments, and with them its scope and multiplier, but not its header.
-    comments = [text for text in getattr(source, "comments", ()) if text.startswith("c")]
-    head = "\n".join([*comments, f"p cnf {MAX_VARIABLES} 0"]).encode(errors="replace")
+def _read(source: Any, lenient: bool, scope_is_replaced: bool) -> tuple[Cnf, list[str]]:
+    kind = None
+    if isinstance(source, bytes):
+        raise InputError("bytes are no file's path: give a str, or io.BytesIO(data) for DIMACS")
+    if _is_open_file(source) and not isinstance(source, os.PathLike):
+        name = name_of_open_file(source)
+        text = read_open_file(source, name)
+    else:
+        path = checked_path(source)
+        name, text, kind = display_name(path), read_text(path), kind_by_suffix(path)
+    try:
+        return parse_dimacs(text, name, lenient=lenient, scope_is_replaced=scope_is_replaced)
+    except InputError:
+        if kind not in _LEAK_OPTIONS or has_dimacs_header(text):
+            raise
+        raise InputError(
+            f"{name} is {kind}, not DIMACS; to measure it, run: "
+            f"projcount leak {shlex.quote(name)} {_LEAK_OPTIONS[kind]}"
+        ) from None
+
+
+def _with_comments(cnf: Cnf, comments: list[str], scope_is_replaced: bool) -> tuple[Cnf, list[str]]:
+    """PySAT keeps a file's comments, and with them its scope and multiplier, but not its header."""
+    lines = [*(text for text in comments if text.startswith("c")), f"p cnf {MAX_VARIABLES} 0"]
+    head = "\n".join(lines).encode(errors="replace")
     declared, warnings = parse_dimacs(head, "the CNF object's comments", lenient=True)
     scope = cnf.scope if isinstance(declared.scope, range) else declared.scope
-    variables = max([cnf.variables, getattr(source, "nv", 0), *scope[-1:]])
-    return cnf._replace(variables=variables, scope=scope, multiplier=declared.multiplier), warnings
+    variables = max([cnf.variables, *scope[-1:]])
+    cnf = cnf._replace(variables=variables, scope=scope, multiplier=declared.multiplier)
+    return cnf, [] if scope_is_replaced else warnings

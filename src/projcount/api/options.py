@@ -6,7 +6,7 @@ import os
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from projcount.errors import InputError
+from projcount.errors import InputError, quoted
 from projcount.formula import checked_integer
 from projcount.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON, Guarantee, checked_number
 from projcount.limits import MAX_JOBS
@@ -42,7 +42,9 @@ class Options(NamedTuple):
     def checked(self) -> Options:
         epsilon, delta, _ = Guarantee.checked(self.epsilon, self.delta, self.interval)
         if self.method not in METHODS:
-            raise InputError(f"method must be one of {', '.join(METHODS)}, not {self.method!r}")
+            raise InputError(
+                f"method must be one of {', '.join(METHODS)}, not {quoted(self.method)}"
+            )
         if self.solver_command is not None:
             if not isinstance(self.solver_command, str):
                 raise InputError("the solver command must be a string")
@@ -80,7 +82,7 @@ def checked_path(path: object) -> str:
         raise InputError(f"expected a file's path, not {type(path).__name__}")
     text = os.fsdecode(path)
     if not text or "\0" in text:
-        raise InputError(f"{text!r} is no file's path")
+        raise InputError(f"{quoted(text)} is no file's path")
     return text
 
 

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import hashlib
 import os
-import re
 
 from projcount.api.inputs import Loaded
 from projcount.cnf import Cnf
 from projcount.errors import InputError, missing_extra
 from projcount.formats.cbmc import parse_cbmc
+from projcount.formats.kinds import kind_by_content, kind_by_suffix
 from projcount.formats.source import display_name, read_text
-from projcount.formats.writer import dimacs_lines, write_atomically
+from projcount.formats.writer import check_writable, dimacs_lines, write_atomically
 from projcount.leakage.request import Request
-
-_KINDS = {".c": "C", ".h": "C", ".i": "C", ".smt2": "SMT-LIB", ".smt": "SMT-LIB", ".cnf": "DIMACS"}
 
 
 def load_program(request: Request, emit_cnf: str | None, lenient: bool) -> Loaded:
@@ -22,7 +20,9 @@ def load_program(request: Request, emit_cnf: str | None, lenient: bool) -> Loade
     paths = (request.path, emit_cnf or "")
     if all(map(os.path.exists, paths)) and os.path.samefile(*paths):
         raise InputError(f"{name}: --emit-cnf would overwrite the input")
-    kind = _kind(request.path, text)
+    if emit_cnf is not None:
+        check_writable(emit_cnf)
+    kind = kind_by_suffix(request.path) or kind_by_content(text)
     if kind != "C" and (request.fixed or request.lengths or request.defines):
         raise InputError(f"{name}: --set, --length and -D apply to C, and this is {kind}")
     if kind == "DIMACS":
@@ -36,15 +36,6 @@ def load_program(request: Request, emit_cnf: str | None, lenient: bool) -> Loade
     if emit_cnf is not None:
         write_atomically(emit_cnf, dimacs_lines(outputs))
     return loaded
-
-
-def _kind(path: str, text: bytes) -> str:
-    suffix = os.path.splitext(re.sub(r"\.(gz|xz|bz2)$", "", path.lower()))[1]
-    if suffix in _KINDS:
-        return _KINDS[suffix]
-    if re.search(rb"(?im)^[ \t]*p[ \t]+\w*cnf[ \t]", text):
-        return "DIMACS"
-    return "SMT-LIB" if re.match(rb"(?:\s|;[^\n]*\n)*\(", text) else "C"
 
 
 def _load_smtlib(text: bytes, request: Request) -> tuple[Cnf, Loaded]:

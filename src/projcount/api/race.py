@@ -28,6 +28,10 @@ class ExactRace:
         self._starts_at = time.monotonic() + _HEAD_START_SECONDS
         self._runner: Runner | None = None
 
+    @property
+    def is_under_way(self) -> bool:
+        return self.is_possible and self._runner is not None
+
     def poll(self) -> Answer | None:
         if not self.is_possible or time.monotonic() < self._starts_at:
             return None
@@ -56,7 +60,7 @@ class ExactRace:
         for _, kind, value in self._runner.wait(seconds):
             if kind is Kind.LOST:
                 raise SolverError(
-                    f"the exact engine, with {self._mebibytes} MiB of memory, {value}"
+                    f"the exact engine {value}; --exact-memory allows it {self._mebibytes} MiB"
                 )
             self._status.method = "exact"
             return Answer(value, exact=True)
@@ -67,5 +71,6 @@ class ExactRace:
         return self._status.options.exact_memory or usable_memory() >> 21
 
     def _count(self, _: object) -> Iterator[int]:
+        ganak.load()
         cap_memory(self._mebibytes << 20)
         yield ganak.count_exactly(self._cnf)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -13,6 +13,7 @@ from projcount.api.options import Options
 from projcount.cnf import Cnf
 from projcount.counting.estimator import Estimator
 from projcount.counting.plan import Plan
+from projcount.errors import ProjcountError
 from projcount.formats.checkpoint import (
     Checkpoint,
     decode_formula,
@@ -22,9 +23,11 @@ from projcount.formats.checkpoint import (
     refusal,
     write_checkpoint,
 )
+from projcount.formats.writer import check_writable
 
 _SECONDS_BETWEEN_SAVES = 0.25
 _MOST_TIME_SPENT_SAVING = 0.05
+_SECONDS_AFTER_A_FAILURE = 2
 
 
 class Saver:
@@ -38,12 +41,14 @@ class Saver:
         self._estimator: Estimator | None = None
         self._unsaved = False
         self._next_save = 0.0
+        self._warn: Callable[[str], object] = lambda _: None
         if self._checkpoint:
             stored = self._checkpoint.parameters
             if options.seed is None:
                 options = options._replace(seed=stored["seed"])
             for name, value in _parameters(options).items():
-                if stored[name] != value:
+                # Both run the same sketch, and Ganak's answer is good for either.
+                if stored[name] != value and {stored[name], value} != {"sketch", "auto"}:
                     raise refusal(self._path, f"was made with {name} {stored[name]}, not {value}")
         self.options = options
 
@@ -51,6 +56,16 @@ class Saver:
     def exact_count(self) -> int | None:
         stored = self._checkpoint and self._checkpoint.exact_count
         return int(stored, 16) if stored else None
+
+    def check_writable(self, warn: Callable[[str], object]) -> None:
+        """An error if the file is new. From here on, a failure to save is only a warning."""
+        self._warn = warn
+        try:
+            check_writable(self._path)
+        except ProjcountError as error:
+            if self._checkpoint is None:
+                raise
+            self._go_on_after(error)
 
     def checked_digest(self, loaded: Loaded) -> str:
         digest = loaded.digest or digest_of(loaded.cnf)
@@ -90,18 +105,24 @@ class Saver:
         self._unsaved |= changed
         if self._unsaved and time.monotonic() >= self._next_save:
             self._write(self._checkpoint._replace(state=self._estimator.save()))
-            self._unsaved = False
 
     def save_exact(self, count: int) -> None:
         assert self._checkpoint
         self._write(self._checkpoint._replace(exact_count=hex(count)))
 
     def _write(self, checkpoint: Checkpoint) -> None:
-        started = time.monotonic()
-        write_checkpoint(self._path, checkpoint)
-        self._checkpoint = checkpoint
+        started, least_pause = time.monotonic(), _SECONDS_BETWEEN_SAVES
+        self._checkpoint, self._unsaved = checkpoint, False
+        try:
+            write_checkpoint(self._path, checkpoint)
+        except ProjcountError as error:
+            self._unsaved, least_pause = True, _SECONDS_AFTER_A_FAILURE
+            self._go_on_after(error)
         pause = (time.monotonic() - started) / _MOST_TIME_SPENT_SAVING
-        self._next_save = started + max(_SECONDS_BETWEEN_SAVES, pause)
+        self._next_save = started + max(least_pause, pause)
+
+    def _go_on_after(self, error: ProjcountError) -> None:
+        self._warn(f"{error}; counting goes on, but new work is saved only if that changes")
 
 
 def _parameters(options: Options) -> dict[str, Any]:

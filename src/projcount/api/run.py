@@ -11,10 +11,11 @@ from projcount.api.inputs import Loaded
 from projcount.api.options import Options, draw_seed
 from projcount.api.race import ExactRace
 from projcount.api.schedule import run_estimator, run_tasks
-from projcount.api.status import Status
+from projcount.api.status import Status, TimeIsUpError
 from projcount.cnf import Cnf
 from projcount.counting.estimator import Answer, Problem
-from projcount.errors import InputError
+from projcount.errors import CountTimeoutError, InputError, ProjcountError
+from projcount.execution.suspend import suspended_together
 from projcount.result import Result
 
 if TYPE_CHECKING:
@@ -47,17 +48,24 @@ def run(
     if options.seed is None:
         options = options._replace(seed=draw_seed())
     status = Status(options, result_type)
-    with ExitStack() as resources:
-        try:
+    try:
+        with suspended_together(), ExitStack() as resources:
             status.publish()
             if scheduler is not None:
                 client = engines.connect(scheduler, status.seconds_left, resources)
                 status.options = options._replace(executor=client)
             isolate = isolate or options.timeout is not None
-            return status.complete(_Run(status, saver, isolate, resources).answer(load))
-        except KeyboardInterrupt:
-            status.publish()
-            raise
+            answer = _Run(status, saver, isolate, resources).answer(load)
+    except KeyboardInterrupt:
+        status.publish()
+        raise
+    except TimeIsUpError:
+        raise CountTimeoutError(status.unfinished("timeout")) from None
+    except ProjcountError as error:
+        if status.stage == "counting":
+            error.result = status.unfinished("failed")
+        raise
+    return status.complete(answer)
 
 
 class _Run:
@@ -72,6 +80,8 @@ class _Run:
         # All that can be refused is refused before the formula is read.
         self.solver = engines.choose_solver(options, resources)
         self.plan = engines.choose_plan(options)
+        if saver:
+            saver.check_writable(status.warn)
 
     def answer(self, load: Callable[[], Loaded]) -> Answer:
         status, saver = self.status, self.saver
@@ -98,7 +108,7 @@ class _Run:
             problem = Problem(cnf, self.solver, self.options.seed)
             must_be_killable = self.isolate or race.is_possible
             with closing(
-                engines.task_runner(self.options, problem.perform, must_be_killable)
+                engines.task_runner(self.options, problem.perform, must_be_killable, status.tick)
             ) as runner:
                 answer = run_estimator(estimator, runner, status, race, saver)
         if saver and status.method == "exact":
@@ -129,7 +139,8 @@ class _Run:
         if self.options.lower_bound > loaded.cnf.largest_count:
             raise InputError("the lower bound is above the number of assignments to the scope")
         status.multiplier, status.scope_size = loaded.cnf.multiplier, len(loaded.cnf.scope)
-        status.warnings, status.details = loaded.warnings, loaded.details or {}
+        status.warnings += loaded.warnings
+        status.details = loaded.details or {}
         status.ceiling = loaded.ceiling
         status.stats.update(summary.stats)
         if self.saver:

@@ -44,6 +44,9 @@ def run_estimator(
     tickets = count()
     losses = 0
     while (answer := estimator.answer() or race.poll()) is None:
+        status.is_racing, status.is_without_workers = race.is_under_way, runner.is_without_workers
+        if runner.is_without_workers:
+            status.warn("the Dask cluster has no workers yet; start one with 'dask worker'")
         status.tick()
         for ticket in [t for t, task in running.items() if not estimator.is_needed(task)]:
             runner.cancel(ticket)

@@ -8,10 +8,13 @@ from typing import Any
 
 from projcount.api.options import Options
 from projcount.counting.estimator import Answer, Estimator
-from projcount.errors import CountTimeoutError
 from projcount.result import Progress, Result
 
 TICK_SECONDS = 0.1
+
+
+class TimeIsUpError(Exception):
+    """Unwinds a run. The result is made after the clean-up, which may still add a warning."""
 
 
 class Status:
@@ -26,6 +29,7 @@ class Status:
         self.ceiling: int | None = None
         self.scope_size: int | None = None
         self.estimator: Estimator | None = None
+        self.is_racing = self.is_without_workers = False
         self._result_type = result_type
         self._started = self._stage_started = time.monotonic()
         self._published = -math.inf
@@ -39,10 +43,14 @@ class Status:
         self.stage = stage
         self.publish()
 
+    def warn(self, warning: str) -> None:
+        if warning not in self.warnings:
+            self.warnings += (warning,)
+
     def tick(self) -> None:
         """Called whenever the run has control: the one place where time runs out."""
         if self.seconds_left <= 0:
-            raise CountTimeoutError(self.unfinished("timeout"))
+            raise TimeIsUpError
         if time.monotonic() - self._published >= TICK_SECONDS:
             self.publish()
 
@@ -54,9 +62,19 @@ class Status:
                 threshold, repetitions, _ = self.estimator.plan
             snapshot = self.unfinished("interrupted")
             self.options.progress(
-                Progress(self.stage, snapshot, done, repetitions, found, threshold)
+                Progress(
+                    self.stage, snapshot, done, repetitions, found, threshold, self._activity()
+                )
             )
         self._published = time.monotonic()
+
+    def _activity(self) -> str:
+        if self.stage != "counting":
+            return ""
+        if self.estimator is None:
+            return "Ganak is counting exactly"
+        activity = "waiting for a worker" if self.is_without_workers else self.estimator.activity()
+        return activity + ("; Ganak is racing" if self.is_racing else "")
 
     def unfinished(self, status: str) -> Result:
         if self.estimator:

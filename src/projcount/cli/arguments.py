@@ -9,7 +9,8 @@ from decimal import Decimal
 from functools import partial
 
 from projcount.api.options import METHODS, Options
-from projcount.errors import InputError
+from projcount.cli.usage import Parser
+from projcount.errors import InputError, quoted
 from projcount.execution.machine import usable_cores
 from projcount.formats.scope import ScopeRanges, parse_scope, read_scope_file
 from projcount.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON, INTERVALS
@@ -23,7 +24,7 @@ _HELP_WIDTH = 88  # fixed, because finding the terminal's slows every start
 
 
 def new_parser(program: str, description: str, epilog: str) -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser(
+    parser = Parser(
         prog=program,
         usage="%(prog)s [options]" if program.endswith("plan") else "%(prog)s FILE [options]",
         description=description,
@@ -164,7 +165,7 @@ def scope_of(arguments: argparse.Namespace) -> ScopeRanges | None:
 def big_integer(text: str) -> int:
     match = re.fullmatch(r"([0-9]+)|2(?:\*\*|\^)([0-9]{1,9})", text)
     if not match or int(match[2] or 0) > MAX_VARIABLES:
-        raise argparse.ArgumentTypeError(f"expected a whole number or 2**N, not {text!r}")
+        raise argparse.ArgumentTypeError(f"expected a whole number or 2**N, not {quoted(text)}")
     return from_decimal(match[1]) if match[1] else 1 << int(match[2])
 
 
@@ -174,4 +175,4 @@ def _delta_of_confidence(text: str) -> float:
             return float(1 - Decimal(text))
     except (ValueError, ArithmeticError):
         pass
-    raise argparse.ArgumentTypeError(f"must lie strictly between 0 and 1, not {text!r}")
+    raise argparse.ArgumentTypeError(f"must lie strictly between 0 and 1, not {quoted(text)}")

@@ -23,7 +23,7 @@ from projcount.cli.terminal import warn, write_output
 from projcount.cli.watch import TIMED_OUT, wants_display
 from projcount.errors import InputError, missing_extra
 from projcount.formats.source import display_name
-from projcount.formats.writer import write_atomically
+from projcount.formats.writer import check_writable, write_atomically
 from projcount.report.calibration import calibration_fields, calibration_picture, calibration_text
 from projcount.report.machine import json_text
 
@@ -85,4 +85,5 @@ def _picture_format(path: str) -> str:
         raise InputError(f"{display_name(path)}: its folder does not exist")
     if find_spec("matplotlib") is None:
         raise missing_extra("--plot", "plot")
+    check_writable(path)
     return suffix[1:]

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import os
+import signal
 import time
 from collections.abc import Iterable
 from datetime import timedelta
@@ -19,23 +21,38 @@ Row = tuple[str, RenderableType]
 _SECONDS_BETWEEN_FRAMES = 0.09
 
 
+class _Console(Console):
+    def show_cursor(self, show: bool = True) -> bool:
+        """It is never hidden, so no way of being stopped or killed can leave it so."""
+        return False
+
+
 class Display:
     def __init__(self) -> None:
-        # No thread of its own: the run forks, and refreshes it often enough.
-        self._live = Live(
-            console=Console(stderr=True),
-            auto_refresh=False,
-            transient=True,
-            redirect_stdout=False,
-            redirect_stderr=False,
-        )
+        self._live: Live | None = None
         self._shown_at = 0.0
+        self._was_suspended = False
+        self._on_continue = signal.signal(signal.SIGCONT, self._note_suspension)
+
+    def _note_suspension(self, *_: object) -> None:
+        self._was_suspended = True
 
     def show(self, rows: Iterable[Row]) -> None:
-        if time.monotonic() - self._shown_at < _SECONDS_BETWEEN_FRAMES:
+        if time.monotonic() - self._shown_at < _SECONDS_BETWEEN_FRAMES or _is_in_background():
             return
         self._shown_at = time.monotonic()
-        self._live.start()
+        # The shell has written below the old frame, so erasing that would erase the shell's lines.
+        if self._live is None or self._was_suspended:
+            self._was_suspended = False
+            # No thread of its own: the run forks, and refreshes it often enough.
+            self._live = Live(
+                console=_Console(stderr=True),
+                auto_refresh=False,
+                transient=True,
+                redirect_stdout=False,
+                redirect_stderr=False,
+            )
+            self._live.start()
         grid = Table.grid(padding=(0, 1))
         grid.add_column(style="bold", min_width=11)
         for row in rows:
@@ -43,7 +60,17 @@ class Display:
         self._live.update(grid, refresh=True)
 
     def close(self) -> None:
-        self._live.stop()
+        signal.signal(signal.SIGCONT, self._on_continue)
+        if self._live and not self._was_suspended:
+            self._live.stop()
+        self._live = None
+
+
+def _is_in_background() -> bool:
+    try:
+        return os.tcgetpgrp(2) not in (0, os.getpgrp())
+    except OSError:  # a terminal, but not the one that controls us
+        return False
 
 
 def bar(done: int, total: int) -> RenderableType:
@@ -56,6 +83,8 @@ def progress_rows(progress: Progress) -> list[Row]:
     result = progress.result
     elapsed = timedelta(seconds=int(result.stats["seconds"]))
     rows: list[Row] = [("Stage", Text(f"{progress.stage} ({elapsed})"))]
+    if progress.activity:
+        rows.append(("Now", Text(progress.activity)))
     if progress.repetitions:
         rows.append(("Repetitions", bar(progress.repetitions_done, progress.repetitions)))
         if result.method == "sketch":

@@ -10,6 +10,7 @@ from projcount.api.leak import checked_request, leak_loader
 from projcount.cli.arguments import add_lenient, add_run_arguments, new_parser, parse
 from projcount.cli.terminal import warn, write_output
 from projcount.cli.watch import render, watch
+from projcount.errors import quoted
 from projcount.leakage.request import DEFAULT_UNWIND
 from projcount.report.gate import judge
 from projcount.report.machine import json_fields, json_text
@@ -99,7 +100,7 @@ def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
 def _binding(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not (name and equals and value):
-        raise argparse.ArgumentTypeError(f"expected PARAM=VALUE, not {text!r}")
+        raise argparse.ArgumentTypeError(f"expected PARAM=VALUE, not {quoted(text)}")
     return name, value
 
 
@@ -109,4 +110,4 @@ def _bits(text: str) -> float:
             return float(text)
     except ValueError:
         pass
-    raise argparse.ArgumentTypeError(f"expected a number of bits from 0 up, not {text!r}")
+    raise argparse.ArgumentTypeError(f"expected a number of bits from 0 up, not {quoted(text)}")

@@ -9,6 +9,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import TextIO
 
+from projcount.errors import ProjcountError
+
 _STOPPING = (signal.SIGINT, signal.SIGTERM)
 
 
@@ -17,7 +19,7 @@ class Stopped(KeyboardInterrupt):
         self.signal = number
 
 
-class OutputError(Exception):
+class OutputError(ProjcountError):
     def __init__(self, cause: OSError) -> None:
         super().__init__(f"cannot write the result: {cause.strerror}")
         self.is_closed_pipe = isinstance(cause, BrokenPipeError)
@@ -25,15 +27,33 @@ class OutputError(Exception):
 
 @contextmanager
 def stop_on_signals() -> Iterator[None]:
+    received: list[int] = []
+
     def stop(number: int, _: object) -> None:
         for each in _STOPPING:  # a second signal must not cut the clean-up short
             signal.signal(each, signal.SIG_IGN)
-        raise Stopped(number)
+        received.append(number)
+        raise Stopped(received[0])
+
+    def raise_again_soon(lost: sys.UnraisableHookArgs) -> None:
+        """A signal that lands in a destructor would be printed there, and forgotten."""
+        if isinstance(lost.exc_value, Stopped):
+            signal.signal(signal.SIGALRM, stop)
+            signal.setitimer(signal.ITIMER_REAL, 0.01)
+        else:
+            report_unraisable(lost)
 
     previous = [signal.signal(number, stop) for number in _STOPPING]
+    report_unraisable, sys.unraisablehook = sys.unraisablehook, raise_again_soon
     try:
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPPING)
         yield
+    except Exception:
+        if received:  # an import or a native call has turned it into an error of its own
+            raise Stopped(received[0]) from None
+        raise
     finally:
+        sys.unraisablehook = report_unraisable
         for number, handler in zip(_STOPPING, previous, strict=True):
             signal.signal(number, handler)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+import time
 from collections.abc import Callable
 from contextlib import closing
 from typing import TYPE_CHECKING
@@ -12,7 +13,8 @@ from projcount.api.inputs import Loaded
 from projcount.api.run import run
 from projcount.cli.arguments import options_of
 from projcount.cli.terminal import Stopped, warn
-from projcount.errors import CountTimeoutError
+from projcount.errors import CountTimeoutError, ProjcountError, describe
+from projcount.integers import to_decimal
 from projcount.report import machine, text
 from projcount.result import LeakResult, Progress, Result
 
@@ -40,11 +42,33 @@ def watch(
     except Stopped as stop:
         if watcher.latest is None:
             raise
-        result, status = watcher.latest, 128 + stop.signal
+        result, status = watcher.latest.result, 128 + stop.signal
+    except Exception as error:
+        if watcher.latest is None or watcher.latest.stage != "counting":
+            raise
+        warn(f"error: {describe(error)}")
+        bounds = error.result if isinstance(error, ProjcountError) else None
+        result, status = bounds or _changed(watcher.latest.result, status="failed"), 1
+    watcher.show_warnings(result)
+    if arguments.format != "text":
+        result = _with_time_for_digits(result)
     if arguments.verb > 0:
         for name, value in result.stats.items():
             warn(f"{name}: {value}")
     return result, status
+
+
+def _with_time_for_digits(result: Result) -> Result:
+    """Millions of digits take a while to find. They are kept for the report."""
+    started = time.monotonic()
+    for number in (result.count, result.lower, result.upper):
+        to_decimal(number or 0)
+    seconds = round(result.stats["seconds"] + time.monotonic() - started, 4)
+    return _changed(result, stats=result.stats | {"seconds": seconds})
+
+
+def _changed(result: Result, **fields: object) -> Result:
+    return type(result)(**vars(result) | fields)
 
 
 def wants_display(arguments: argparse.Namespace) -> bool:
@@ -66,21 +90,25 @@ def render(result: Result, format_name: str) -> str:
 
 class _Watcher:
     def __init__(self, live: bool) -> None:
-        self.latest: Result | None = None
+        self.latest: Progress | None = None
         self._live = live
         self._display: Display | None = None
+        self._warnings_shown = 0
 
     def update(self, progress: Progress) -> None:
-        warned = len(self.latest.warnings) if self.latest else 0
-        self.latest = progress.result
-        for warning in self.latest.warnings[warned:]:
-            self.close()  # the next update draws it again, below the warning
-            warn(f"warning: {warning}")
-        if self._live and self.latest.stats["seconds"] >= _DISPLAY_AFTER_SECONDS:
+        self.latest = progress
+        self.show_warnings(progress.result)
+        if self._live and progress.result.stats["seconds"] >= _DISPLAY_AFTER_SECONDS:
             from projcount.cli.display import Display, progress_rows
 
             self._display = self._display or Display()
             self._display.show(progress_rows(progress))
+
+    def show_warnings(self, result: Result) -> None:
+        for warning in result.warnings[self._warnings_shown :]:
+            self.close()  # the next update draws it again, below the warning
+            warn(f"warning: {warning}")
+        self._warnings_shown = len(result.warnings)
 
     def close(self) -> None:
         if self._display:

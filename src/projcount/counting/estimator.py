@@ -65,6 +65,9 @@ class Estimator(Protocol):
     def progress(self) -> tuple[int, int]:
         """Finished repetitions, and models found in the first unfinished one."""
 
+    def activity(self) -> str:
+        """What it is waiting for, in a few plain words."""
+
     def save(self) -> dict[str, Any]:
         """The finished work, as JSON data."""
 
@@ -78,6 +81,10 @@ class SmallCount:
         self.task = CountUpTo(plan.exact_up_to + 1)
         self.found: int | None = None
         self._size = size
+
+    @property
+    def activity(self) -> str:
+        return f"listing up to {self.task.limit} models"
 
     @property
     def is_exact(self) -> bool:

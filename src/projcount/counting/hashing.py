@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from hashlib import shake_128
 
+from projcount.cancellation import stop_if_unwanted
+
 
 def random_bits(count: int, *label: object) -> int:
     """Bits that depend on the label alone.
@@ -29,6 +31,7 @@ class Permutation:
         self._rows: list[tuple[int, int, int]] = []  # of U, of L left of its diagonal, of b
         columns = (1 << size + 1) - 2
         for index in range(size):
+            stop_if_unwanted()
             row = attempt = 0
             while not row:
                 label = ("sketch", seed, repetition, index, attempt)

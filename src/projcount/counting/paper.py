@@ -95,6 +95,12 @@ class Main:
     def progress(self) -> tuple[int, int]:
         return sum(sample is not None for sample in self._samples), 0
 
+    def activity(self) -> str:
+        waiting = [m for m, sample in zip(self._m, self._samples, strict=True) if sample is None]
+        if self._first.found is None or not waiting:
+            return self._first.activity
+        return f"counting a cell of {waiting[0] + 1} XORs"
+
     def save(self) -> dict[str, Any]:
         samples = [None if sample is None else hex(sample) for sample in self._samples]
         return {"enumerated": self._first.found, "m": self._m, "samples": samples}

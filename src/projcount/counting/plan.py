@@ -70,6 +70,13 @@ def plan_sketch(guarantee: Guarantee) -> Plan:
 PLANNERS = {"sketch": plan_sketch, "paper": plan_paper}
 
 
+def spare_delta(plan: Plan, guarantee: Guarantee) -> float:
+    """What the sketch's plan leaves of δ, rounded down."""
+    log_failure = _log_failure(plan, float(guarantee.lo), float(guarantee.hi))
+    unused = -math.expm1(min(0, log_failure + _FLOAT_MARGIN - math.log(guarantee.delta)))
+    return unused * guarantee.delta
+
+
 def _log_failure(plan: Plan, lo: float, hi: float) -> float:
     """Theorem 1. Rounding moves an estimate by at most 1/2, and N is above `exact_up_to`."""
     k, t, exact_up_to = plan

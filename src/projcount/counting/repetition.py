@@ -54,6 +54,17 @@ class Repetition:
         """No position from here on can be among the first k."""
         return self.seen[self.k - 1] + 1 if len(self.seen) >= self.k else 1 << self.size
 
+    def least_rank(self, j: int) -> int:
+        """The j-th model's position, counted from 1, is at least this, if there is such a model."""
+        known = self.seen[j - 1] + 1 if len(self.seen) >= j else 1 << self.size
+        return min(known, self.prefix + 1)
+
+    @property
+    def checked_percent(self) -> int:
+        """Of the positions before the cutoff, in which no model can have been missed."""
+        ends = [self.prefix_in(cube) for cube in range(len(self.cube_prefixes))] or [self.prefix]
+        return 100 * sum(min(end, self.cutoff) for end in ends) // (len(ends) * self.cutoff)
+
     @property
     def is_done(self) -> bool:
         """Then, if there are k models, `cutoff` is R: the k-th one's position, counted from 1."""

@@ -12,7 +12,7 @@ from typing import Any
 from projcount.counting.cube_search import CubeSearch
 from projcount.counting.early_bounds import early_bounds
 from projcount.counting.estimator import Answer, CountUpTo, SmallCount, Task
-from projcount.counting.plan import Plan
+from projcount.counting.plan import Plan, spare_delta
 from projcount.counting.repetition import Repetition
 from projcount.counting.scan import FindCubes, Outcome, Scan
 from projcount.counting.search import Search
@@ -32,7 +32,7 @@ class Sketch:
     def __init__(self, plan: Plan, guarantee: Guarantee, size: int, lower_bound: int) -> None:
         self.plan = plan
         self.repetitions = [Repetition(plan.threshold, size) for _ in range(plan.repetitions)]
-        self._delta = guarantee.delta
+        self._guarantee = guarantee
         self._size = size
         self._first = SmallCount(plan, size)
         self._search = Search(self.repetitions, lower_bound)
@@ -83,7 +83,8 @@ class Sketch:
 
     def bounds(self) -> tuple[int, int]:
         certain = self._first.bounds()
-        lower, upper = early_bounds(self.repetitions, self._delta)
+        spare = spare_delta(self.plan, self._guarantee)
+        lower, upper = early_bounds(self.repetitions, self._guarantee, spare)
         lower, upper = max(lower, certain[0]), min(upper, certain[1])
         return (lower, upper) if lower <= upper else certain
 
@@ -94,6 +95,18 @@ class Sketch:
             if not repetition.is_done
         ]
         return len(self.repetitions) - len(found), found[0] if found else 0
+
+    def activity(self) -> str:
+        current = next((r for r in self.repetitions if not r.is_done), None)
+        if current is None or (self._first.found is None and not current.horizon):
+            return self._first.activity
+        if self._search.is_too_hard and not self._cube_search:
+            return "splitting a hard formula into parts"
+        if not (self._cube_search or self._search.prober.is_done):
+            return "finding the scale of the count"
+        if self.progress()[1] < current.k:
+            return "collecting models"
+        return f"proving that no model was missed ({current.checked_percent}% checked)"
 
     def save(self) -> dict[str, Any]:
         search = self._cube_search

@@ -13,23 +13,24 @@ import warnings
 from contextlib import suppress
 from typing import Any, NoReturn
 
-from projcount.errors import ProjcountError, SolverError
+from projcount.errors import ProjcountError, SolverError, describe
 from projcount.execution.runner import Kind, Work
 
-_STOPPING = {signal.SIGINT, signal.SIGTERM}
+_FROM_THE_USER = {signal.SIGINT, signal.SIGTERM, signal.SIGTSTP}
 _LENGTH_BYTES = 8
 _ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
 # The parent's ends of all children's pipes. A child must close its copies, or a sibling would
 # not notice the parent's death.
 _parent_ends: set[int] = set()
 _forking = threading.Lock()
+_living: set[int] = set()  # the children's process ids
 
 
 class Child:
     def __init__(self, work: Work) -> None:
         self._buffer = bytearray()
         self._ending: str | None = None
-        held = signal.pthread_sigmask(signal.SIG_BLOCK, _STOPPING)
+        held = signal.pthread_sigmask(signal.SIG_BLOCK, _FROM_THE_USER)
         try:
             with _forking:
                 self._fork(work)
@@ -48,6 +49,7 @@ class Child:
             self._pid = os.fork()
         if not self._pid:
             _serve(work, tasks, events, lifeline)
+        _living.add(self._pid)
         for descriptor in (tasks, events, lifeline):
             os.close(descriptor)
 
@@ -79,9 +81,8 @@ class Child:
         """Ends the child and all that it started, and says how it ended."""
         if self._ending is None:
             self._ending = "ended"
-            for kill in (os.kill, os.killpg):
-                with suppress(ProcessLookupError, PermissionError):
-                    kill(self._pid, signal.SIGKILL)
+            _signal_with_its_group(self._pid, signal.SIGKILL)
+            _living.discard(self._pid)
             with suppress(ChildProcessError):
                 code = os.waitstatus_to_exitcode(os.waitpid(self._pid, 0)[1])
                 cause = signal.strsignal(-code) if code < 0 else f"exit status {code}"
@@ -91,6 +92,17 @@ class Child:
                     _parent_ends.discard(descriptor)
                     os.close(descriptor)
         return self._ending
+
+
+def signal_children(number: int) -> None:
+    for pid in list(_living):
+        _signal_with_its_group(pid, number)
+
+
+def _signal_with_its_group(pid: int, number: int) -> None:
+    for send in (os.kill, os.killpg):  # a new child may have no group of its own yet
+        with suppress(ProcessLookupError, PermissionError):
+            send(pid, number)
 
 
 def _pipe() -> tuple[int, int]:
@@ -129,7 +141,7 @@ def _do(work: Work, task: object, events: int) -> object:
     except MemoryError:
         return Kind.LOST, "ran out of memory"
     except Exception as error:
-        return SolverError(f"internal error in a worker: {type(error).__name__}: {error}")
+        return SolverError(f"in a worker: {describe(error)}")
     return Kind.FINISHED, None
 
 
@@ -138,11 +150,12 @@ def _detach(lifeline: int) -> None:
     gc.freeze()
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     os.setsid()  # Ctrl-C reaches the parent alone, and one signal ends all that we start
+    _living.clear()
     for descriptor in _parent_ends:
         os.close(descriptor)
-    for number in _STOPPING:
+    for number in _FROM_THE_USER:
         signal.signal(number, signal.SIG_DFL)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPPING)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, _FROM_THE_USER)
     silence = os.open(os.devnull, os.O_WRONLY)  # native solvers print
     os.dup2(silence, 1)
     os.dup2(silence, 2)

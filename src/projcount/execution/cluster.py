@@ -11,20 +11,22 @@ import logging
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from concurrent.futures import CancelledError, Executor, Future, InvalidStateError
+from concurrent.futures import CancelledError, Future, InvalidStateError, wait
 from contextlib import contextmanager, suppress
-from functools import partial
 from typing import Any
 
 from distributed import Client, WorkerPlugin, get_worker
 
-from projcount.errors import InputError, SolverError
-from projcount.execution.futures import FuturesRunner
+from projcount.errors import InputError, SolverError, quoted
+from projcount.execution.futures import FuturesRunner, Reports, collect
 from projcount.execution.runner import Event, Work
 
 _CONNECT_SECONDS = 4
-_CHECK_EVERY_SECONDS = 2
+_CHECK_EVERY_SECONDS = 1
+_TICK_SECONDS = 0.1
+_ANSWER_SECONDS = 40
 _WAIT_FOR_WORKERS_SECONDS = 60
+_LOST = "the connection to the Dask scheduler was lost"
 
 
 class _Shipment(WorkerPlugin):
@@ -32,23 +34,76 @@ class _Shipment(WorkerPlugin):
         self.work = work
 
 
-def _shipped_work(token: str, task: object) -> Iterator[Any]:
-    plugins: Any = get_worker().plugins
-    for report in plugins[token].work(task):
-        if token not in plugins:  # Dask cannot stop a running task, so it stops itself
-            raise CancelledError
-        yield report
+def _collect_shipped(token: str, task: object) -> Reports:
+    worker: Any = get_worker()
+    key, shipment = worker.get_current_task(), worker.plugins.get(token)
+
+    def is_wanted() -> bool:
+        # Dask lets a task run on, but marks it once its client releases it or goes away.
+        state = getattr(worker.state.tasks.get(key), "state", "cancelled")
+        is_closing = worker.status.name in ("closing", "closed")
+        return state != "cancelled" and token in worker.plugins and not is_closing
+
+    return collect(shipment.work, task, is_wanted) if shipment else None
 
 
-class _ClientExecutor(Executor):
-    """Dask's own adapter logs a traceback when a task ends just as it is cancelled."""
+@contextmanager
+def connected(address: str, seconds: float) -> Iterator[Any]:
+    # Dask logs tracebacks for failures that we report as one error, some of them from its event
+    # loop after the client has closed. Only the command connects, so they stay off.
+    logging.disable(logging.CRITICAL)
+    name = quoted(address, 200)
+    try:
+        client: Any = Client(  # type: ignore[no-untyped-call]
+            address, timeout=max(0.1, min(seconds, _CONNECT_SECONDS)), set_as_default=False
+        )
+    except (ValueError, TypeError) as error:
+        raise InputError(f"{name} is no Dask scheduler address: {error}") from None
+    except Exception as error:
+        raise SolverError(f"cannot reach the Dask scheduler at {name}: {error}") from None
+    try:
+        yield client
+    finally:
+        with suppress(Exception):
+            client.close(timeout=0.5)
 
-    def __init__(self, client: Any) -> None:
+
+class ClusterRunner(FuturesRunner):
+    """It never blocks on the scheduler for long. `tick` is called meanwhile, and may raise."""
+
+    def __init__(
+        self, work: Work, client: Any, workers: int | None, tick: Callable[[], object]
+    ) -> None:
+        super().__init__(workers or 1)
         self._client = client
+        self._token = f"projcount-{uuid.uuid4().hex}"
+        self._fixed_workers = workers
+        try:
+            self._ship(work, tick)
+            self._ask_for_threads()
+            self._last_worker_seen = self._asked
+            wait([self._threads], _TICK_SECONDS)
+            self._check_cluster()
+        except BaseException:
+            self.close()
+            raise
 
-    def submit(self, function: Callable[..., Any], /, *arguments: Any, **_: Any) -> Future[Any]:
-        remote = self._client.submit(function, *arguments, pure=False)
-        local: Future[Any] = Future()
+    def _ship(self, work: Work, tick: Callable[[], object]) -> None:
+        shipped = self._call("register_plugin", _Shipment(work), self._token)
+        while not wait([shipped], _TICK_SECONDS).done:
+            self._check_connection()
+            tick()
+        if error := shipped.exception():
+            self._check_connection()
+            raise SolverError(
+                f"cannot send the formula to the cluster ({error}); "
+                "the scheduler and every worker need this version of projcount"
+            )
+
+    def _start(self, ticket: int, task: object) -> Future[Reports]:
+        """Dask's own executor adapter logs a traceback when a task ends just as it is cancelled."""
+        remote = self._client.submit(_collect_shipped, self._token, task, pure=False)
+        local: Future[Reports] = Future()
 
         # Never cancelled itself: Dask fetches results in batches, and the whole batch would go.
         async def relay() -> None:
@@ -60,83 +115,57 @@ class _ClientExecutor(Executor):
                 else:
                     local.set_result(result)
 
-        local.add_done_callback(
-            lambda done: remote.cancel() if done.cancelled() else remote.release()
-        )
+        local.add_done_callback(lambda _: remote.release())
         asyncio.run_coroutine_threadsafe(relay(), self._client.loop.asyncio_loop)
         return local
 
-
-@contextmanager
-def connected(address: str, seconds: float) -> Iterator[Any]:
-    # Dask logs tracebacks of its own for failures that we report as one error.
-    logger = logging.getLogger("distributed")
-    level = logger.level
-    logger.setLevel(logging.CRITICAL + 1)
-    try:
+    def submit(self, ticket: int, task: object) -> None:
         try:
-            client: Any = Client(  # type: ignore[no-untyped-call]
-                address, timeout=max(0.1, min(seconds, _CONNECT_SECONDS)), set_as_default=False
-            )
-        except (ValueError, TypeError) as error:
-            raise InputError(f"{address!r} is no Dask scheduler address: {error}") from None
-        except Exception as error:
-            raise SolverError(f"cannot reach the Dask scheduler at {address!r}: {error}") from None
-        try:
-            yield client
+            super().submit(ticket, task)
         finally:
-            with suppress(Exception):
-                client.close(timeout=0.5)
-    finally:
-        logger.setLevel(level)
-
-
-class ClusterRunner(FuturesRunner):
-    def __init__(self, work: Work, client: Any, workers: int | None) -> None:
-        self._client = client
-        self._token = f"projcount-{uuid.uuid4().hex}"
-        self._fixed_workers = workers
-        self._checked = self._last_worker_seen = time.monotonic()
-        try:
-            client.register_plugin(_Shipment(work), name=self._token)
-        except Exception as error:
-            raise SolverError(
-                f"cannot send the formula to the cluster ({error}); "
-                "the scheduler and every worker need this version of projcount"
-            ) from None
-        super().__init__(partial(_shipped_work, self._token), _ClientExecutor(client), 1)
-        self._check_cluster()
+            self._check_connection()
 
     def wait(self, seconds: float) -> list[Event]:
-        if time.monotonic() - self._checked > _CHECK_EVERY_SECONDS:
-            self._check_cluster()
+        self._check_cluster()
         return super().wait(seconds)
 
     def _check_cluster(self) -> None:
-        try:
-            threads = self._ask(self._client.nthreads, _CONNECT_SECONDS * 10)
-        except Exception:
-            raise SolverError("the connection to the Dask scheduler was lost") from None
-        self._checked = time.monotonic()
-        self.workers = self._fixed_workers or max(1, sum(threads.values()))
+        self._check_connection()
+        now = time.monotonic()
+        if not self._threads.done():
+            if now - self._asked > _ANSWER_SECONDS:
+                raise SolverError(f"the Dask scheduler has not answered for {_ANSWER_SECONDS} s")
+            return
+        if self._threads.cancelled() or self._threads.exception():
+            raise SolverError(_LOST)
+        threads = sum(self._threads.result().values())
+        self.workers, self.is_without_workers = self._fixed_workers or threads or 1, not threads
         if threads:
-            self._last_worker_seen = self._checked
-        elif self._checked - self._last_worker_seen > _WAIT_FOR_WORKERS_SECONDS:
+            self._last_worker_seen = now
+        elif now - self._last_worker_seen > _WAIT_FOR_WORKERS_SECONDS:
             raise SolverError(
                 f"the Dask cluster has had no worker for {_WAIT_FOR_WORKERS_SECONDS} s"
             )
+        if now - self._asked > _CHECK_EVERY_SECONDS:
+            self._ask_for_threads()
 
-    def _ask(self, method: Any, seconds: float, *arguments: object) -> Any:
-        """A client call with a time limit, which the client's own methods do not take."""
+    def _ask_for_threads(self) -> None:
+        self._threads, self._asked = self._call("nthreads"), time.monotonic()
+
+    def _check_connection(self) -> None:
         if self._client.status != "running":
-            raise ConnectionError
+            raise SolverError(_LOST) from None
+
+    def _call(self, method: str, *arguments: object) -> Future[Any]:
+        """On the client's event loop, where its methods are coroutines."""
+        self._check_connection()
 
         async def call() -> Any:
-            return await method(*arguments)
+            return await getattr(self._client, method)(*arguments)
 
-        return self._client.sync(call, callback_timeout=seconds)
+        return asyncio.run_coroutine_threadsafe(call(), self._client.loop.asyncio_loop)
 
     def close(self) -> None:
         with suppress(Exception):
             super().close()
-            self._ask(self._client.unregister_worker_plugin, 0.5, self._token)
+            self._call("unregister_worker_plugin", self._token).result(0.5)

@@ -13,6 +13,8 @@ from projcount.execution.runner import Event, Kind, Work
 
 
 class ProcessRunner:
+    is_without_workers = False
+
     def __init__(self, work: Work, workers: int = 1) -> None:
         self.workers = workers
         self._work = work

@@ -26,6 +26,7 @@ class Event(NamedTuple):
 
 class Runner(Protocol):
     workers: int
+    is_without_workers: bool  # tasks are queued until one comes
 
     def submit(self, ticket: int, task: object) -> None: ...
 
@@ -42,6 +43,7 @@ class InlineRunner:
     """Runs a task in the calling thread, from one report to the next."""
 
     workers = 1
+    is_without_workers = False
 
     def __init__(self, work: Work) -> None:
         self._work = work

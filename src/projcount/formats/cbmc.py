@@ -12,14 +12,13 @@ from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from projcount.cnf import Cnf
-from projcount.errors import InputError, located, printable, quoted
+from projcount.errors import InputError, located, quoted, some_of
 from projcount.formats.dimacs import parse_dimacs
 from projcount.formats.directives import integer_of
 from projcount.limits import MAX_VARIABLES
 
 _SYMBOL = re.compile(r"([^!@#]+)((?:![0-9]+)?(?:@[0-9]+)?)#([0-9]{1,18})((?:\[\[|\.).*)?")
 _INDEX = re.compile(r"\[\[([0-9A-Fa-f]{1,16})\]\]")
-_MOST_LISTED = 30
 
 
 class _Symbol(NamedTuple):
@@ -121,6 +120,4 @@ def _listing(symbols: _Symbols) -> str:
 
 
 def _some(names: Iterable[str]) -> str:
-    ordered = sorted(names, key=lambda name: ("main::" not in name, name))
-    shown = ", ".join(map(printable, ordered[:_MOST_LISTED]))
-    return shown + (f" and {len(ordered) - _MOST_LISTED} more" if ordered[_MOST_LISTED:] else "")
+    return some_of(sorted(names, key=lambda name: ("main::" not in name, name)))

@@ -13,8 +13,13 @@ from projcount.formats.source import words_of
 from projcount.limits import MAX_VARIABLES
 
 _COMMENT_STARTS = ("c", "C", "#", "%", "//", ";")
-# Comments that cannot be directives. Blanking them at once keeps the runs of clauses long.
-_PROSE = re.compile(rb"\nc +(?!(?i:ind|p\b|t\b|weights|must))[!-~]+(?= |$)[^\n]*", re.M)
+# Comments that can be neither directives nor, by ending in a 0, scopes of an unknown spelling.
+# Blanking them at once keeps the runs of clauses long.
+_PROSE = re.compile(
+    rb"\nc +(?!(?i:ind|project|p\b|t\b|weights|must))[!-~]+(?= |$)"
+    rb"(?![^\n]*[^!-~\n]0[^!-~\n]*$)[^\n]*",
+    re.M,
+)
 _GLUED_COMMENT = re.compile(r"(?<=^0)(?=#|%|//|;)")
 
 
@@ -135,7 +140,7 @@ class _Reader:
         if not scope_is_replaced:
             for line, cause in directives.contradictions(variables):
                 self._refuse_unless_lenient(line, cause)
-            for line, cause in directives.doubts():
+            for line, cause in directives.doubts(variables):
                 self._warn(line, cause)
             scope = directives.scope(self.name, variables)
         elif directives.multiplier is not None:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 from projcount.errors import located, quoted
@@ -18,6 +19,8 @@ _WCNF = "wcnf (weighted MaxSAT) is not supported"
 _REFUSED_STATEMENTS = {"w": _WEIGHTS, "h": _WCNF} | dict.fromkeys("aerd", _QUANTIFIERS)
 _REFUSED_FORMATS = {"wcnf": _WCNF, "wpcnf": _WEIGHTS, "pwcnf": _WEIGHTS, "qcnf": _QUANTIFIERS}
 _SCOPE_KEYWORDS = (["cr"], ["c", "ind"], ["c", "p", "show"])
+# A comment mark, one word (after the competition's "p", if any), and variables.
+_LIKE_A_SCOPE = re.compile(r"(?i)((?:c|[#%/;]+) ?(?:p )?[^\W\d]\S*)((?: \+?[0-9]+)+)")
 
 
 class LineError(Exception):
@@ -42,6 +45,8 @@ class Directives:
         self.multiplier: int | None = None
         self._scope_lines: list[tuple[int, str, list[int]]] = []
         self._claims: list[tuple[int, str]] = []
+        self._has_optshow = False
+        self._lookalikes: list[tuple[int, str, int]] = []  # line, keyword, highest variable
 
     def read_statement(self, words: list[str], line: int) -> None:
         keyword = words[0].lower()
@@ -63,16 +68,28 @@ class Directives:
                 if keyword[-1] == "show" or _starts_with_number(rest):
                     self._read_scope(" ".join(keyword), rest, line)
                 return
-        if start[:3] == ["c", "p", "weight"] or (
+        if start[:2] == ["c", "project"] and _is_closed_list(words[2:]):
+            self._read_scope("c project", words[2:], line)
+        elif start[:3] == ["c", "p", "weight"] or (
             start[:2] == ["c", "weights"] and _starts_with_number(words[2:])
         ):
             raise LineError(_WEIGHTS)
-        if start[:2] == ["c", "t"] and len(words) == 3:
+        elif start[:2] == ["c", "t"] and len(words) == 3:
             if start[2] in ("wmc", "pwmc", "wpmc") or start[2].startswith("amc"):
-                raise LineError(f"'c t {start[2]}': {_WEIGHTS}")
+                raise LineError(f"'c t {start[2][:20]}': {_WEIGHTS}")
             self._claims.append((line, f"c t {start[2]}"))
         elif start == ["c", "must", "multiply", "by"]:
             self._read_multiplier(words[4:])
+        else:
+            self._has_optshow |= start[:3] == ["c", "p", "optshow"]
+            self._note_if_like_a_scope(words, line)
+
+    def _note_if_like_a_scope(self, words: list[str], line: int) -> None:
+        # clasp's own keyword is suspect even without its closing 0.
+        is_open = len(words) > 2 and words[1].lower() == "project"
+        if (is_open or words[-1] == "0") and (match := _LIKE_A_SCOPE.fullmatch(" ".join(words))):
+            highest = max(integer_of(word) or 0 for word in match[2].split())
+            self._lookalikes.append((line, match[1], highest))
 
     def _read_header(self, words: list[str], line: int) -> None:
         kind = words[1].lower() if len(words) > 1 else ""
@@ -131,14 +148,26 @@ class Directives:
         return tuple(sorted(self._shown())) if self._scope_lines else None
 
     def contradictions(self, variables: int) -> Iterator[tuple[int, str]]:
+        # Arjun keeps the type of its input, and writes a scope that gives the input's count.
+        is_preprocessed = self._has_optshow or self.multiplier is not None
+        projects = self._scope_lines and not is_preprocessed and len(self._shown()) < variables
         for line, claim in self._claims:
-            if claim == "c t mc" and self._scope_lines and len(self._shown()) < variables:
+            if claim == "c t mc" and projects:
                 first = self._scope_lines[0][0]
                 yield line, f"'c t mc' asks for no projection, but line {first} gives a scope"
             if claim in ("c t pmc", "p pcnf") and not self._scope_lines:
                 yield line, f"'{claim}' asks for a projection, but the file gives no scope"
 
-    def doubts(self) -> Iterator[tuple[int, str]]:
+    def doubts(self, variables: int) -> Iterator[tuple[int, str]]:
+        suspects = [(line, word) for line, word, top in self._lookalikes if 0 < top <= variables]
+        if suspects and not self._scope_lines:
+            line, keyword = suspects[0]
+            more = f" (and {len(suspects) - 1} more)" if suspects[1:] else ""
+            yield (
+                line,
+                f"{quoted(keyword)}{more} looks like a scope, but is only a comment, so all "
+                "variables count; a scope is written 'c p show 1 2 0'",
+            )
         for keyword in sorted({keyword for _, keyword, _ in self._scope_lines}):
             if self._shown(keyword) != self._shown():
                 yield self._scope_lines[0][0], "scope lines of several spellings differ; all count"
@@ -152,3 +181,8 @@ class Directives:
 
 def _starts_with_number(words: list[str]) -> bool:
     return bool(words and re.match(r"[+-]?[0-9]", words[0]))
+
+
+def _is_closed_list(words: list[str]) -> bool:
+    """Tells "c project 1 2 0" from prose such as "c project 2 of 3"."""
+    return 0 in takewhile(lambda number: number is not None, map(integer_of, words))

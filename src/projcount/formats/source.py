@@ -4,15 +4,20 @@ from __future__ import annotations
 
 import codecs
 import io
+import os
+import re
+import stat
 import sys
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from contextlib import suppress
+from typing import IO, Any
 
 from projcount import limits
-from projcount.errors import InputError, printable
+from projcount.errors import InputError, printable, quoted
 
 STANDARD_INPUT = "-"
 _CHUNK = 1 << 20
+_CONTENT = re.compile(r"[\n\r]|p\s+p?cnf\s|^[-0-9 ]+ 0 *$")  # of a file, given for its path
 _NESTED_ARCHIVES = 3
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "xz", b"\x5d\0\0": "lzma", b"BZh": "bzip2"}
 _UNSUPPORTED = {b"PK\3\4": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z"}
@@ -39,17 +44,46 @@ def display_name(path: str) -> str:
 
 def read_text(path: str) -> bytes:
     name = display_name(path)
-    try:
-        if path != STANDARD_INPUT:
-            with open(path, "rb") as file:
-                return to_text(_read_all(file, name), name)
+    if path == STANDARD_INPUT:
         if sys.stdin is None:
             raise InputError("standard input is closed")
-        return to_text(_read_all(sys.stdin.buffer, name), name)
+        return read_open_file(sys.stdin.buffer, name)
+    try:
+        with open(path, "rb") as file:
+            return read_open_file(file, name)
+    except UnicodeError:
+        raise InputError(f"{name}: this is no file's path") from None
     except OSError as error:
+        if _CONTENT.search(path) and not os.path.lexists(path):
+            raise InputError(
+                f"{quoted(path.strip(), 24)} is text, not a file's path: save it to a file, "
+                "pipe it to 'projcount -', or in Python count io.StringIO(text)"
+            ) from None
         raise InputError(f"{name}: {error.strerror or error}") from None
+
+
+def name_of_open_file(file: object) -> str:
+    name = getattr(file, "name", None)
+    return printable(name) if isinstance(name, str) and name else "the open file"
+
+
+def read_open_file(file: IO[Any], name: str) -> bytes:
+    """The rest of a text or binary file, which stays open."""
+    try:
+        # The bytes tell their encoding better than a default that `open` has assumed.
+        if isinstance(file, io.TextIOWrapper) and _is_at_start(file):
+            file = file.buffer
+        return to_text(_read_all(file, name), name)
+    except InputError:
+        raise
+    except io.UnsupportedOperation:
+        raise InputError(f"{name}: it is not open for reading") from None
+    except UnicodeError:
+        raise InputError(f"{name}: not text in its encoding; open it with mode 'rb'") from None
     except MemoryError:
         raise InputError(f"{name}: too large for the available memory") from None
+    except Exception as error:  # each kind of file object has errors of its own
+        raise InputError(f"{name}: {getattr(error, 'strerror', None) or error}") from None
 
 
 def to_text(data: bytes, name: str) -> bytes:
@@ -63,17 +97,30 @@ def to_text(data: bytes, name: str) -> bytes:
     return data.rstrip(b"\x1a")  # DOS's end-of-file mark
 
 
-def _read_all(file: BinaryIO, name: str) -> bytes:
+def _is_at_start(file: io.TextIOWrapper[Any]) -> bool:
+    try:
+        return file.tell() == 0 == file.buffer.tell()
+    except OSError:  # a pipe, or a file that is being iterated over
+        return False
+
+
+def _read_all(file: IO[Any], name: str) -> bytes:
+    with suppress(AttributeError, OSError):  # it need not be a file on a disk
+        if stat.S_ISREG((facts := os.fstat(file.fileno())).st_mode):
+            _check_size(facts.st_size - file.tell(), name)
     buffer = io.BytesIO()
     while chunk := file.read(_CHUNK):
-        buffer.write(chunk)
+        buffer.write(chunk.encode(errors="surrogateescape") if isinstance(chunk, str) else chunk)
         _check_size(buffer.tell(), name)
+    if chunk is None:
+        raise InputError(f"{name}: it is non-blocking, and its end has not arrived")
     return buffer.getvalue()
 
 
 def _check_size(size: int, name: str) -> None:
     if size > limits.MAX_INPUT_BYTES:
-        raise InputError(f"{name}: larger than the limit of {limits.MAX_INPUT_BYTES >> 20} MiB")
+        limit = f"{limits.MAX_INPUT_BYTES / 2**30:g} GiB"
+        raise InputError(f"{name}: larger than the limit of {limit} on the size of a file")
 
 
 def _unpacked(data: bytes, name: str) -> bytes:

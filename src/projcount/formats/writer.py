@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import errno
 import os
-import stat
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from typing import BinaryIO
 
 from projcount.cnf import Cnf
 from projcount.errors import ProjcountError
@@ -15,26 +16,50 @@ from projcount.integers import to_decimal
 
 def write_atomically(path: str, pieces: Iterable[bytes]) -> None:
     """After a crash at any moment the file has its old content or its new one."""
-    try:
-        if os.path.exists(path) and not stat.S_ISREG(os.stat(path).st_mode):
+    with _naming_failures(path):
+        if _is_special(path):
             with open(path, "wb") as device:  # a pipe or a device must not be replaced
                 device.writelines(pieces)
             return
-        target = os.path.realpath(path)
-        # One fixed name, so that a killed run's leftover is replaced and does not pile up.
-        temporary = f"{target}.projcount-tmp"
-        try:
-            with suppress(FileNotFoundError):
-                os.unlink(temporary)
-            with open(temporary, "xb") as file:
-                file.writelines(pieces)
-                file.flush()
-                os.fsync(file.fileno())
-            os.replace(temporary, target)
-        except BaseException:
-            with suppress(OSError):
-                os.unlink(temporary)
-            raise
+        with _beside(path) as file:
+            file.writelines(pieces)
+            file.flush()
+            os.fsync(file.fileno())
+            os.replace(file.name, os.path.realpath(path))
+
+
+def check_writable(path: str) -> None:
+    """Fails now where `write_atomically` is sure to fail later, and leaves nothing behind."""
+    with _naming_failures(path):
+        if os.path.isdir(path):
+            raise OSError(errno.EISDIR, os.strerror(errno.EISDIR))
+        if not _is_special(path):
+            with _beside(path):
+                pass
+
+
+def _is_special(path: str) -> bool:
+    return os.path.exists(path) and not os.path.isfile(path)
+
+
+@contextmanager
+def _beside(path: str) -> Iterator[BinaryIO]:
+    # One fixed name, so that a killed run's leftover is replaced and does not pile up.
+    temporary = f"{os.path.realpath(path)}.projcount-tmp"
+    try:
+        with suppress(FileNotFoundError):
+            os.unlink(temporary)
+        with open(temporary, "xb") as file:
+            yield file
+    finally:
+        with suppress(OSError):
+            os.unlink(temporary)
+
+
+@contextmanager
+def _naming_failures(path: str) -> Iterator[None]:
+    try:
+        yield
     except OSError as error:
         raise ProjcountError(f"cannot write {display_name(path)}: {error.strerror}") from None
 

@@ -4,24 +4,30 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import z3
 
 from projcount.cnf import Cnf
-from projcount.errors import InputError, located, quoted
+from projcount.errors import InputError, located, printable, quoted, some_of
+from projcount.formats.directives import integer_of
 from projcount.leakage.blast import blast
+from projcount.limits import MAX_VARIABLES, MAX_VECTOR_BITS
 
 _TOKEN = re.compile(r';[^\n]*|"(?:[^"]|"")*"|\|[^|]*\||[()]|[^\s()|";]+|\S')
 _DECLARATIONS = {"declare-const", "declare-fun", "define-fun", "define-const"}
 _KEPT = {"assert", "define-sort", *_DECLARATIONS}
 # Z3 would carry these out, and some of them print or write files.
 _SKIPPED = re.compile(r"set-(logic|info|option)|get-.*|check-sat|echo|exit")
+_WIDENING = re.compile(r"BitVec|bv[0-9]+|(zero|sign)_extend|repeat|int2bv|int_to_bv")
 _FOREIGN_SORTS = {"Int", "Real", "Array", "String", "FloatingPoint", "Float32", "Float64", "Seq"}
+_TOO_WIDE = f"a bit-vector is wider than the limit of {MAX_VECTOR_BITS} bits"
+_QUADRATIC = {"bvmul", "bvudiv", "bvsdiv", "bvurem", "bvsrem", "bvsmod"}
 
 
 def parse_smtlib(text: bytes, name: str, observe: Sequence[str]) -> Cnf:
     script, constants = _script(text.decode(errors="replace"), name)
-    candidates = f"the candidates are {', '.join(map(quoted, constants)) or 'none'}"
+    candidates = f"the candidates are {some_of(map(quoted, constants))}"
     if not observe:
         raise InputError(f"{name}: say what to observe with --observe; {candidates}")
     wanted = list(dict.fromkeys(constant.strip("|") for constant in observe))
@@ -33,6 +39,7 @@ def parse_smtlib(text: bytes, name: str, observe: Sequence[str]) -> Cnf:
     try:
         terms = list(z3.parse_smt2_string(script, ctx=z3.Context()))
         outputs = [term.arg(0) for term in terms[-len(wanted) :]]
+        _check_size(terms)
         return blast(terms[: -len(wanted)], outputs).cnf
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
@@ -41,7 +48,28 @@ def parse_smtlib(text: bytes, name: str, observe: Sequence[str]) -> Cnf:
             error.value.decode(errors="replace") if isinstance(error.value, bytes) else error.value
         )
         cause = re.sub(r'^\(error "|"\)$| column \d+', "", str(cause).strip().splitlines()[0])
-        raise InputError(f"{name}: {cause}") from None
+        raise InputError(f"{name}: {printable(cause)}") from None
+
+
+def _check_size(terms: list[Any]) -> None:
+    """Short text can stand for huge terms, by concatenating or multiplying."""
+    seen, pending = set(), list(terms)
+    while pending:
+        term = pending.pop()
+        if term.get_id() in seen:
+            continue
+        seen.add(term.get_id())
+        operands = term.children()
+        pending += operands
+        width = term.size() if z3.is_bv(term) else 1
+        if width > MAX_VECTOR_BITS:
+            raise InputError(_TOO_WIDE)
+        is_large = width * width > 2 * MAX_VARIABLES and term.decl().name() in _QUADRATIC
+        if is_large and not any(map(z3.is_bv_value, operands)):
+            raise InputError(
+                f"{term.decl().name()} on {width} bits is past the limit of "
+                f"{MAX_VARIABLES} variables"
+            )
 
 
 def _script(text: str, name: str) -> tuple[str, list[str]]:
@@ -63,6 +91,8 @@ def _script(text: str, name: str) -> tuple[str, list[str]]:
             )
         if cause := _unsupported(tokens):
             raise located(name, line, f"{cause} not supported, only the logic QF_BV")
+        if _widest_index(tokens) > MAX_VECTOR_BITS:
+            raise located(name, line, _TOO_WIDE)
         if command in _DECLARATIONS and (command.endswith("const") or tokens[3:5] == ["(", ")"]):
             constants.append(tokens[2].strip("|"))
         pieces += ["\n" * (line - lines_written), text[start:end]]
@@ -80,6 +110,17 @@ def _unsupported(tokens: list[str]) -> str | None:
     if tokens[1] != "assert" and (sorts := _FOREIGN_SORTS.intersection(tokens[3:])):
         return f"the sort {min(sorts)} is"
     return None
+
+
+def _widest_index(tokens: list[str]) -> int:
+    """The largest 8 of a (_ BitVec 8), (_ bv0 8), (_ zero_extend 8) or the like, or literal."""
+    widths = [0]
+    for index, token in enumerate(tokens):
+        if token.startswith(("#b", "#x")):
+            widths.append((len(token) - 2) * (1 if token[1] == "b" else 4))
+        elif token == "_" and _WIDENING.fullmatch(tokens[index + 1]):
+            widths.append(integer_of(tokens[index + 2]) or 0)
+    return max(widths)
 
 
 def _commands(text: str, name: str) -> Iterator[tuple[int, int, list[str]]]:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from typing import Any
 
+from projcount.guarantee import Guarantee
 from projcount.integers import split_power_of_two, to_decimal
 from projcount.result import LeakResult, Result
 
@@ -57,8 +58,10 @@ def competition(result: Result) -> str:
         f"c s log10-estimate {math.log10(result.count) if result.count else -math.inf}",
         f"c s {'exact' if result.exact else 'approx'} arb int {to_decimal(result.count)}",
     ]
-    if not result.exact:
-        lines.append(f"c s pac guarantees epsilon: {result.epsilon} delta: {result.delta}")
+    # Readers take this line's epsilon with the ratio interval, as Ganak prints it.
+    epsilon = Guarantee(result.epsilon, result.delta, result.interval).ratio_epsilon
+    if result.proven and not result.exact and epsilon is not None:
+        lines.append(f"c s pac guarantees epsilon: {epsilon} delta: {result.delta}")
     return _joined(lines)
 
 

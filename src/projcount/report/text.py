@@ -4,15 +4,19 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 
 from projcount.errors import printable
-from projcount.integers import log2, to_decimal
+from projcount.integers import log2, rounded
 from projcount.result import LeakResult, Result
 
 _DIGITS_AT_A_GLANCE = 15
 _DIGITS_ON_A_LINE = 66
-_STOPPED = {"timeout": "the time limit was reached", "interrupted": "the run was interrupted"}
+_STOPPED = {
+    "timeout": "the time limit was reached",
+    "interrupted": "the run was interrupted",
+    "failed": "the run failed",
+}
 
 Row = tuple[str, str]
 
@@ -54,10 +58,12 @@ def leak_text(result: LeakResult) -> str:
 
 
 def count_range(result: Result) -> str:
-    lower = readable(result.lower, ROUND_FLOOR)
-    if result.upper is None:
-        return f"at least {lower}"
-    return f"{lower} to {readable(result.upper, ROUND_CEILING)}"
+    is_long = (result.upper or result.lower) >= 10**_DIGITS_AT_A_GLANCE
+    lower, upper = (
+        _scientific(end, rounding) if is_long else str(end)
+        for end, rounding in ((result.lower, ROUND_FLOOR), (result.upper or 0, ROUND_CEILING))
+    )
+    return f"at least {lower}" if result.upper is None else f"{lower} to {upper}"
 
 
 def bit_range(result: LeakResult) -> str:
@@ -67,12 +73,12 @@ def bit_range(result: LeakResult) -> str:
     return f"{lower} to {_trimmed(math.ceil(result.upper_bits * 100) / 100)} bits"
 
 
-def readable(number: int, rounding: str = ROUND_HALF_EVEN) -> str:
-    digits = to_decimal(number)
-    if len(digits) <= _DIGITS_AT_A_GLANCE:
-        return digits
-    context = Context(prec=4, rounding=rounding, Emax=len(digits) + 1)
-    return f"{context.create_decimal(digits):e}"
+def readable(number: int) -> str:
+    return str(number) if number < 10**_DIGITS_AT_A_GLANCE else _scientific(number)
+
+
+def _scientific(number: int, rounding: str = ROUND_HALF_EVEN) -> str:
+    return f"{rounded(number, 4, rounding):.3e}" if number else "0.000e+0"
 
 
 def _count(number: int) -> str:
@@ -80,12 +86,13 @@ def _count(number: int) -> str:
         return "0"
     is_power = number.bit_count() == 1
     power = f"2^{number.bit_length() - 1}" if is_power else f"about 2^{log2(number):.2f}"
-    digits = to_decimal(number)
-    if len(digits) <= _DIGITS_AT_A_GLANCE:
-        return f"{digits} ({power})"
-    if len(digits) > _DIGITS_ON_A_LINE:
-        digits = f"{len(digits)} digits; --format json prints them all"
-    return f"{readable(number)} ({power})\n{'':<12}{digits}"
+    length = rounded(number, 1, ROUND_FLOOR).adjusted() + 1
+    if length <= _DIGITS_AT_A_GLANCE:
+        return f"{number} ({power})"
+    in_full = f"{length} digits; --format json prints them all"
+    return (
+        f"{readable(number)} ({power})\n{'':<12}{in_full if length > _DIGITS_ON_A_LINE else number}"
+    )
 
 
 def _exactness(result: Result) -> str:

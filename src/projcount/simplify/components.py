@@ -12,15 +12,22 @@ from itertools import chain
 from typing import NamedTuple
 
 from projcount.cnf import Cnf, Xor, solved
+from projcount.integers import product
 from projcount.simplify.compact import compact
 from projcount.simplify.decision_count import STEPS_PER_CLAUSE, count_by_decisions
+from projcount.simplify.linear import count_by_rank
+from projcount.simplify.narrowing import narrowed
 from projcount.simplify.queries import as_clauses
+from projcount.simplify.tables import count_by_tables
 from projcount.solvers.pysat_native import Glucose
 from projcount.solvers.xors import xors_as_clauses
 
 _ENUMERATED_MODELS = 256
 _CONFLICTS = 200
 _GLANCE_STEPS = 10_000
+_LONG_FROM_SCOPE = 200
+_LONG_PART_FROM_SCOPE = 20
+_THIN_LITERALS_PER_SCOPE_VARIABLE = 60
 _LOOSE_CLAUSES_PER_SCOPE_VARIABLE = 6
 
 
@@ -33,7 +40,9 @@ def count_easy_components(cnf: Cnf, most_steps: int = _GLANCE_STEPS) -> Cnf:
     """Takes and gives a compact formula."""
     label = _labels(cnf.variables, chain(cnf.clauses(), (xor.variables for xor in cnf.xors)))
     whole_budget = _steps(len(cnf.scope), cnf.clause_count, most_steps)
-    if cnf.clause_count > whole_budget // STEPS_PER_CLAUSE and len(set(label[1:])) == 1:
+    may_be_thin = most_steps == _GLANCE_STEPS and len(cnf.scope) >= _LONG_FROM_SCOPE
+    is_whole = len(set(label[1:])) == 1
+    if is_whole and cnf.clause_count > whole_budget // STEPS_PER_CLAUSE and not may_be_thin:
         return cnf
     parts = _parts(cnf, label)
     factors = [cnf.multiplier]
@@ -41,10 +50,12 @@ def count_easy_components(cnf: Cnf, most_steps: int = _GLANCE_STEPS) -> Cnf:
     for index, part in enumerate(parts):
         variables = sorted({*map(abs, chain(*part.clauses, *(xor.variables for xor in part.xors)))})
         shown = [variable for variable in variables if variable <= len(cnf.scope)]
-        clauses = part.clauses + xors_as_clauses(part.xors, cnf.variables)[0]
-        # Parts are hashed together, so each is worth its share of what that would cost.
-        share = whole_budget * len(shown) // max(1, len(cnf.scope))
-        count = count_by_decisions(clauses, shown, max(share, _GLANCE_STEPS))
+        count = _count_if_long(part, shown, cnf.variables) if may_be_thin else None
+        if count is None:
+            clauses = part.clauses + xors_as_clauses(part.xors, cnf.variables)[0]
+            # Parts are hashed together, so each is worth its share of what that would cost.
+            share = whole_budget * len(shown) // max(1, len(cnf.scope))
+            count = count_by_decisions(clauses, shown, max(share, _GLANCE_STEPS))
         # The largest part is left to the estimator, which begins by enumerating.
         if count is None and index < len(parts) - 1:
             count = _count_by_enumeration(part, shown)
@@ -59,9 +70,18 @@ def count_easy_components(cnf: Cnf, most_steps: int = _GLANCE_STEPS) -> Cnf:
     rest = cnf.with_clauses(clause for part, _ in hard for clause in part.clauses)._replace(
         xors=tuple(xor for part, _ in hard for xor in part.xors),
         scope=sorted(variable for _, shown in hard for variable in shown),
-        multiplier=_product(factors),
+        multiplier=product(factors),
     )
     return compact(rest)
+
+
+def _count_if_long(part: _Part, shown: list[int], variables: int) -> int | None:
+    """Hashing and case splits both take more than linear time in the scope. These do not."""
+    size = sum(map(len, part.clauses)) + sum(len(xor.variables) for xor in part.xors)
+    if len(shown) < _LONG_PART_FROM_SCOPE or size > _THIN_LITERALS_PER_SCOPE_VARIABLE * len(shown):
+        return None
+    count = count_by_tables(*narrowed(part.clauses, part.xors, shown, variables))
+    return count_by_rank(part.xors, shown) if count is None and not part.clauses else count
 
 
 def _steps(scope_size: int, clause_count: int, most_steps: int) -> int:
@@ -116,11 +136,3 @@ def _count_by_enumeration(part: _Part, shown: list[int]) -> int | None:
             return None if answer is None else count
         solver.add_clauses([[-literal for literal in solver.model()[: len(shown)]]])
     return None
-
-
-def _product(factors: list[int]) -> int:
-    """In a balanced tree: one long running product would take quadratic time."""
-    if len(factors) == 1:
-        return factors[0]
-    half = len(factors) // 2
-    return _product(factors[:half]) * _product(factors[half:])

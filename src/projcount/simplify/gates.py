@@ -49,7 +49,7 @@ def defines(clauses: list[list[int]], output: int) -> bool:
     if len(inputs) > _MOST_INPUTS:  # too wide for a truth table: recognise AND and OR only
         refuted = {-rest[0] for rest in rests if len(rest) == 1}
         return any(map(refuted.issuperset, rests))
-    everything, columns = _truth_columns(len(inputs))
+    everything, columns = truth_columns(len(inputs))
     column = dict(zip(inputs, columns, strict=True))
     remaining = everything
     for rest in rests:
@@ -61,7 +61,7 @@ def defines(clauses: list[list[int]], output: int) -> bool:
 
 
 @cache
-def _truth_columns(inputs: int) -> tuple[int, list[int]]:
+def truth_columns(inputs: int) -> tuple[int, list[int]]:
     """Sets of assignments as bit masks: all of them, and those where each input is true."""
     rows = range(1 << inputs)
     return (1 << len(rows)) - 1, [sum(1 << r for r in rows if r >> i & 1) for i in range(inputs)]

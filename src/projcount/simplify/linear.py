@@ -8,8 +8,19 @@ always be set to satisfy its row, so that row goes.
 
 from __future__ import annotations
 
-from projcount.cnf import CONTRADICTION, Cnf, solved
-from projcount.solvers.xors import can_reduce, reduce_xors, xors_as_clauses
+from collections import defaultdict
+from collections.abc import Sequence
+
+from projcount.cnf import CONTRADICTION, Cnf, Xor, solved
+from projcount.solvers.xors import (
+    can_reduce,
+    echelon_form,
+    reduce_xors,
+    rows_of_xors,
+    xors_as_clauses,
+)
+
+_LARGEST_FOR_RANK = 500_000_000  # rows × columns; a rank needs no back-substitution
 
 
 def eliminate_xors(cnf: Cnf) -> Cnf:
@@ -19,7 +30,10 @@ def eliminate_xors(cnf: Cnf) -> Cnf:
         return solved(0)
     columns = {variable for xor in cnf.xors for variable in xor.variables}
     if not can_reduce(cnf.xors, len(columns)):
-        return cnf
+        cnf = peel_xors(cnf)
+        columns = {variable for xor in cnf.xors for variable in xor.variables}
+        if not can_reduce(cnf.xors, len(columns)):
+            return cnf
     scope, in_clauses = set(cnf.scope), set(map(abs, cnf.literals))
     order = sorted(columns, key=lambda v: (v not in scope, v not in in_clauses, v))
     reduced = reduce_xors(cnf.xors, order)
@@ -32,3 +46,36 @@ def eliminate_xors(cnf: Cnf) -> Cnf:
     return cnf.and_clauses(short)._replace(
         scope=sorted(scope), xors=tuple(xor for xor in kept if len(xor.variables) > 2)
     )
+
+
+def peel_xors(cnf: Cnf) -> Cnf:
+    """Takes the pivots that need no row operation, in linear time: those in one constraint."""
+    scope, in_clauses = set(cnf.scope), set(map(abs, cnf.literals))
+    rows = dict(enumerate(cnf.xors))
+    rows_of = defaultdict(set)
+    for index, xor in rows.items():
+        for variable in xor.variables:
+            if variable not in in_clauses:
+                rows_of[variable].add(index)
+    # A variable leaves the scope only with its last row, so this set stays right.
+    all_shown = {index for index, xor in rows.items() if scope.issuperset(xor.variables)}
+    pending = list(rows_of)
+    while pending:
+        pivot = pending.pop()
+        if len(rows_of[pivot]) == 1 and (pivot not in scope or rows_of[pivot] <= all_shown):
+            [index] = rows_of[pivot]
+            scope.discard(pivot)
+            for variable in rows.pop(index).variables:
+                if variable not in in_clauses:
+                    rows_of[variable].remove(index)
+                    pending.append(variable)
+    return cnf._replace(scope=sorted(scope), xors=tuple(rows.values()))
+
+
+def count_by_rank(xors: Sequence[Xor], shown: list[int]) -> int | None:
+    """The count of XORs alone: each pivot in the scope halves it. None if they are too many."""
+    hidden = {variable for xor in xors for variable in xor.variables}.difference(shown)
+    if len(xors) * (len(shown) + len(hidden)) > _LARGEST_FOR_RANK:
+        return None
+    pivots = echelon_form(rows_of_xors(xors, [*shown, *sorted(hidden)]))
+    return 0 if pivots is None else 1 << len(shown) - sum(p <= len(shown) for p in pivots)

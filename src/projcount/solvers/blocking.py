@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
+from projcount.cancellation import stop_if_unwanted
+
 
 def enumerate_models(
     find_model: Callable[[], int | None],
@@ -23,5 +25,6 @@ def enumerate_models(
     for known_model in known:
         block(known_model)
     while (model := find_model()) is not None:
+        stop_if_unwanted()
         yield model
         block(model)

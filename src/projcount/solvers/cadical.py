@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
+from projcount.cancellation import stop_if_unwanted
 from projcount.cnf import Cnf
 from projcount.solvers.blocking import enumerate_models
 from projcount.solvers.protocol import OutOfTimeError, Solver
@@ -31,6 +32,7 @@ class CadicalSolver(Solver):
         def find_model() -> int | None:
             conflicts = _FIRST_CONFLICTS
             while (satisfiable := solver.solve(conflicts)) is None:
+                stop_if_unwanted()
                 if time.monotonic() > deadline:
                     raise OutOfTimeError
                 conflicts = min(2 * conflicts, _CONFLICTS_BETWEEN_SIGNAL_CHECKS)

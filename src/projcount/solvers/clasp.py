@@ -9,6 +9,7 @@ from itertools import chain
 
 import clingo
 
+from projcount.cancellation import stop_if_unwanted
 from projcount.cnf import Cnf
 from projcount.errors import SolverError
 from projcount.solvers.protocol import OutOfTimeError, Solver
@@ -35,8 +36,10 @@ class Clasp(Solver):
         skipped = set(known)
         with control.solve(yield_=True, async_=True) as search:
             while True:
+                stop_if_unwanted()
                 search.resume()
                 while not search.wait(_SECONDS_BETWEEN_SIGNAL_CHECKS):
+                    stop_if_unwanted()
                     if time.monotonic() > deadline:
                         raise OutOfTimeError
                 answer = search.model()

@@ -9,6 +9,7 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+from projcount.cancellation import can_become_unwanted, stop_if_unwanted
 from projcount.cnf import Cnf
 from projcount.errors import SolverError
 from projcount.solvers.blocking import enumerate_models
@@ -64,13 +65,16 @@ def _solve(solver: Any, deadline: float) -> Sequence[bool] | None:
     """A model, or None if there is none.
 
     The solver takes Ctrl-C for itself, prints a notice, and loses it if it finishes anyway. So
-    where Python handles the signal, it is held back, and the solver works in slices of time.
+    where Python handles the signal, it is held back, and the solver works in slices of time. So it
+    does in a task that may have to stop itself.
     """
     python_handles_ctrl_c = callable(signal.getsignal(signal.SIGINT))
     shielded = python_handles_ctrl_c and threading.current_thread() is threading.main_thread()
+    longest = _SLICE_SECONDS if shielded or can_become_unwanted() else _NO_LIMIT_SECONDS
     held = signal.pthread_sigmask(signal.SIG_BLOCK, ())
     while (seconds := deadline - time.monotonic()) > 0:
-        seconds = min(seconds, _SLICE_SECONDS if shielded else _NO_LIMIT_SECONDS)
+        stop_if_unwanted()
+        seconds = min(seconds, longest)
         started = time.process_time()
         try:
             signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})

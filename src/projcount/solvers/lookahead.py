@@ -12,6 +12,7 @@ from collections.abc import Sequence
 import numpy
 from numpy.typing import NDArray
 
+from projcount.cancellation import stop_if_unwanted
 from projcount.cnf import Cnf
 from projcount.solvers.protocol import Cube
 from projcount.solvers.pysat_native import Glucose
@@ -30,6 +31,7 @@ def split_into_cubes(cnf: Cnf, least: int) -> list[Cube]:
     closed: list[tuple[float, Cube]] = []
     leaves: list[tuple[float, Cube]] = [(0.0, ())]  # the least settled one is split next
     while leaves and (count := len(leaves) + len(closed)) < most:
+        stop_if_unwanted()
         settled, cube = heapq.heappop(leaves)
         variable = lookahead.best_variable(cube)
         halves = [(*cube, variable), (*cube, -variable)] if variable else []

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from projcount.errors import InputError, missing_extra
+from projcount.errors import InputError, missing_extra, quoted
 from projcount.solvers.protocol import Solver
 
 SOLVERS = ("cryptominisat", "cadical", "clasp")
@@ -23,4 +23,4 @@ def solver_named(name: str) -> Solver:
         except ImportError:
             raise missing_extra("the clasp solver (package clingo)", "all") from None
         return Clasp()
-    raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {name!r}")
+    raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {quoted(name)}")

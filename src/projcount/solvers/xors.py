@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import product
 
@@ -11,6 +11,20 @@ from projcount.integers import set_bits
 
 _LONGEST_PIECE = 4  # an XOR of this length takes 8 clauses
 _LARGEST_MATRIX = 4_000_000  # rows × columns; elimination is cubic and fills sparse systems in
+_MOST_COLUMNS = 20_000  # even one row takes quadratic time to build and to read
+
+
+def echelon_form(rows: Iterable[int]) -> dict[int, int] | None:
+    """An equivalent system, by each row's highest variable. None if it is inconsistent."""
+    echelon: dict[int, int] = {}
+    for row in rows:
+        while row > 1 and (pivot := row.bit_length() - 1) in echelon:
+            row ^= echelon[pivot]
+        if row == 1:
+            return None
+        if row:
+            echelon[pivot] = row
+    return echelon
 
 
 def row_reduce(rows: Iterable[int]) -> list[int]:
@@ -18,14 +32,9 @@ def row_reduce(rows: Iterable[int]) -> list[int]:
 
     An inconsistent system gives [1], the row "0 = 1".
     """
-    echelon: dict[int, int] = {}
-    for row in rows:
-        while row > 1 and (pivot := row.bit_length() - 1) in echelon:
-            row ^= echelon[pivot]
-        if row == 1:
-            return [1]
-        if row:
-            echelon[pivot] = row
+    echelon = echelon_form(rows)
+    if echelon is None:
+        return [1]
     pivots = sorted(echelon)
     pivot_mask = sum(1 << pivot for pivot in pivots)
     other_columns = max(pivots, default=0) + 1 - len(pivots)
@@ -53,17 +62,21 @@ def xor_of_row(row: int) -> Xor:
     return Xor(tuple(set_bits(row & ~1)), bool(row & 1))
 
 
+def rows_of_xors(xors: Iterable[Xor], order: Sequence[int]) -> Iterator[int]:
+    """The first variable of `order` is bit 1."""
+    column = {variable: index for index, variable in enumerate(order, 1)}
+    return (sum(1 << column[variable] for variable in xor.variables) | xor.odd for xor in xors)
+
+
 def can_reduce(xors: Sequence[Xor], columns: int) -> bool:
-    return len(xors) * columns <= _LARGEST_MATRIX
+    return len(xors) * columns <= _LARGEST_MATRIX and columns <= _MOST_COLUMNS
 
 
 def reduce_xors(xors: Sequence[Xor], order: Sequence[int]) -> list[Xor]:
     """Row-reduces. Each result lists its variables in `order`, so its pivot comes last."""
-    column = {variable: index for index, variable in enumerate(order, 1)}
-    rows = (sum(1 << column[variable] for variable in xor.variables) | xor.odd for xor in xors)
     return [
         Xor(tuple(order[index - 1] for index in xor.variables), xor.odd)
-        for xor in map(xor_of_row, row_reduce(rows))
+        for xor in map(xor_of_row, row_reduce(rows_of_xors(xors, order)))
     ]
 
 

@@ -1,0 +1,75 @@
+"""Mistakes on the command line: one line each, which says what to do instead."""
+
+from __future__ import annotations
+
+import argparse
+import os
+from collections.abc import Iterable, Sequence
+from typing import Any, NoReturn
+
+from projcount.errors import InputError, printable, quoted
+
+COMMANDS = ("count", "leak", "plan", "calibrate")
+
+
+class Parser(argparse.ArgumentParser):
+    def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        # First, as the value of an unknown option would be taken for the file.
+        self._check_options(args)
+        arguments, extra = self.parse_known_args(args, namespace)
+        file = getattr(arguments, "file", None)
+        if self.prog == "projcount" and file is not None:
+            _check_not_a_command(file, bool(extra))
+        if extra and file is not None:
+            raise InputError(
+                f"give one file, not {quoted(file, 80)} and {quoted(extra[0], 80)}: "
+                f"run {self.prog} once for each"
+            )
+        if extra:
+            self.error(f"it takes no {quoted(extra[0], 80)}")
+        return arguments
+
+    def error(self, message: str) -> NoReturn:
+        if message.endswith("required: FILE"):
+            message = f"no file was given: run '{self.prog} FILE'"
+        raise InputError(f"{printable(message)}; see '{self.prog} --help'")
+
+    def _check_options(self, words: Sequence[str]) -> None:
+        known = self._option_string_actions
+        for word in words:
+            if word == "--":
+                return
+            name = word.partition("=")[0]
+            is_option = name.lstrip("-")[:1].isalpha() and name[0] == "-" and " " not in name
+            if not is_option or name in known:
+                continue
+            # -j2 and -DNAME are short options with their values, but -seed is not -s eed.
+            is_misspelt = f"-{name}" in known and name[1] not in "DI"
+            if is_misspelt or name[:2] not in known:
+                guess = _nearest(name.lstrip("-"), (option[2:] for option in known))
+                advice = f": did you mean --{guess}?" if guess else f"; see '{self.prog} --help'"
+                raise InputError(f"there is no option {quoted(name)}{advice}")
+
+
+def _check_not_a_command(file: str, has_more: bool) -> None:
+    if file == "-" or os.path.lexists(file):
+        return
+    if file in COMMANDS:
+        raise InputError(f"the command comes first: run 'projcount {file} ...'")
+    if file.isalpha():
+        guess = _nearest(file, (*COMMANDS, "help", "version"))
+        if guess or has_more:
+            dashes = "" if guess in COMMANDS else "--"
+            advice = f"the commands are {', '.join(COMMANDS)}"
+            raise InputError(
+                f"{quoted(file)} is no command and no file: "
+                + (f"did you mean 'projcount {dashes}{guess}'?" if guess else advice)
+            )
+
+
+def _nearest(word: str, choices: Iterable[str]) -> str | None:
+    from difflib import get_close_matches
+
+    names = [choice for choice in choices if choice]
+    begun = [name for name in names if len(word) > 1 and name.startswith(word)]
+    return next(iter(begun or get_close_matches(word[:40].lower(), names, 1, 0.7)), None)
