@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -25,9 +26,11 @@ from projcount.solvers.xors import xors_as_clauses
 _ENUMERATED_MODELS = 256
 _CONFLICTS = 200
 _GLANCE_STEPS = 10_000
-_LONG_FROM_SCOPE = 200
-_LONG_PART_FROM_SCOPE = 20
-_THIN_LITERALS_PER_SCOPE_VARIABLE = 60
+# Lengths are scope variables plus XORs. Shorter formulas are quick by any method.
+_LONG_FORMULA = 200
+_LONG_PART = 20
+_MOST_LITERALS_PER_LENGTH = 60
+_STEPS_PER_TWIN = 500
 _LOOSE_CLAUSES_PER_SCOPE_VARIABLE = 6
 
 
@@ -40,7 +43,7 @@ def count_easy_components(cnf: Cnf, most_steps: int = _GLANCE_STEPS) -> Cnf:
     """Takes and gives a compact formula."""
     label = _labels(cnf.variables, chain(cnf.clauses(), (xor.variables for xor in cnf.xors)))
     whole_budget = _steps(len(cnf.scope), cnf.clause_count, most_steps)
-    may_be_thin = most_steps == _GLANCE_STEPS and len(cnf.scope) >= _LONG_FROM_SCOPE
+    may_be_thin = len(cnf.scope) + len(cnf.xors) >= _LONG_FORMULA
     is_whole = len(set(label[1:])) == 1
     if is_whole and cnf.clause_count > whole_budget // STEPS_PER_CLAUSE and not may_be_thin:
         return cnf
@@ -50,12 +53,14 @@ def count_easy_components(cnf: Cnf, most_steps: int = _GLANCE_STEPS) -> Cnf:
     for index, part in enumerate(parts):
         variables = sorted({*map(abs, chain(*part.clauses, *(xor.variables for xor in part.xors)))})
         shown = [variable for variable in variables if variable <= len(cnf.scope)]
-        count = _count_if_long(part, shown, cnf.variables) if may_be_thin else None
-        if count is None:
-            clauses = part.clauses + xors_as_clauses(part.xors, cnf.variables)[0]
-            # Parts are hashed together, so each is worth its share of what that would cost.
-            share = whole_budget * len(shown) // max(1, len(cnf.scope))
-            count = count_by_decisions(clauses, shown, max(share, _GLANCE_STEPS))
+        # Parts are hashed together, so each is worth its share of what that would cost.
+        steps = max(whole_budget * len(shown) // max(1, len(cnf.scope)), _GLANCE_STEPS)
+        attempts = [partial(_count_by_cases, steps=steps)]
+        if may_be_thin:
+            is_long = len(shown) + len(part.xors) >= _LONG_PART
+            attempts.insert(0 if is_long else 1, partial(_count_if_thin))
+        counts = (attempt(part, shown, cnf.variables) for attempt in attempts)
+        count = next((count for count in counts if count is not None), None)
         # The largest part is left to the estimator, which begins by enumerating.
         if count is None and index < len(parts) - 1:
             count = _count_by_enumeration(part, shown)
@@ -75,12 +80,19 @@ def count_easy_components(cnf: Cnf, most_steps: int = _GLANCE_STEPS) -> Cnf:
     return compact(rest)
 
 
-def _count_if_long(part: _Part, shown: list[int], variables: int) -> int | None:
-    """Hashing and case splits both take more than linear time in the scope. These do not."""
-    size = sum(map(len, part.clauses)) + sum(len(xor.variables) for xor in part.xors)
-    if len(shown) < _LONG_PART_FROM_SCOPE or size > _THIN_LITERALS_PER_SCOPE_VARIABLE * len(shown):
-        return None
-    count = count_by_tables(*narrowed(part.clauses, part.xors, shown, variables))
+def _count_by_cases(part: _Part, shown: list[int], variables: int, steps: int) -> int | None:
+    return count_by_decisions(part.clauses + xors_as_clauses(part.xors, variables)[0], shown, steps)
+
+
+def _count_if_thin(part: _Part, shown: list[int], variables: int) -> int | None:
+    """Hashing and case splits both take more than linear time in the scope. This does not."""
+    literals = sum(map(len, part.clauses)) + sum(len(xor.variables) for xor in part.xors)
+    count = None
+    if literals <= _MOST_LITERALS_PER_LENGTH * (len(shown) + len(part.xors)):
+        clauses, ways = narrowed(part.clauses, part.xors, shown, variables)
+        count = count_by_tables(clauses, ways)
+        if count is None and 2 * len(ways) < len(shown):  # wide clauses around a small core
+            count = count_by_decisions(clauses, list(ways), _STEPS_PER_TWIN * len(shown), ways)
     return count_by_rank(part.xors, shown) if count is None and not part.clauses else count
 
 

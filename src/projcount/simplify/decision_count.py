@@ -16,26 +16,33 @@ from collections import defaultdict
 from collections.abc import Generator, Sequence
 
 from projcount.integers import set_bits
+from projcount.simplify.narrowing import Ways
 
 _MOST_CLAUSES = 20_000  # the masks make each step slower as the formula grows
 STEPS_PER_CLAUSE = 30  # less than this would not pay for setting up
+_LEAST_ORDERING_STEPS = 1_000_000
 
 _Component = tuple[int, int]  # variables, clauses
 
 
 def count_by_decisions(
-    clauses: Sequence[Sequence[int]], scope: Sequence[int], steps: int
+    clauses: Sequence[Sequence[int]], scope: Sequence[int], steps: int, ways: Ways | None = None
 ) -> int | None:
-    """Every scope variable must occur in the clauses."""
+    """Every scope variable must occur in the clauses. With `ways`, each value has its factor."""
     if len(clauses) > min(_MOST_CLAUSES, steps // STEPS_PER_CLAUSE):
         return None
-    return _Search(clauses, set(scope)).run(steps)
+    order = _elimination_order(clauses, _LEAST_ORDERING_STEPS + steps // 2)
+    return None if order is None else _Search(clauses, order, set(scope), ways or {}).run(steps)
 
 
 class _Search:
-    def __init__(self, clauses: Sequence[Sequence[int]], scope: set[int]) -> None:
-        index = {variable: i for i, variable in enumerate(_elimination_order(clauses))}
+    def __init__(
+        self, clauses: Sequence[Sequence[int]], order: list[int], scope: set[int], ways: Ways
+    ) -> None:
+        index = {variable: i for i, variable in enumerate(order)}
         self.scope = sum(1 << index[variable] for variable in scope)
+        self.ways = {1 << index[v]: pair for v, pair in ways.items() if pair != (1, 1)}
+        self.weighted = sum(self.ways)
         self.satisfied_by = [[0, 0] for _ in index]  # by variable and value
         self.variables_of = []
         self.tautologies = 0
@@ -74,10 +81,13 @@ class _Search:
         shown = variables & self.scope
         variable = (shown or variables).bit_length() - 1
         total = 0
-        for satisfied in self.satisfied_by[variable]:
+        ways = self.ways.get(1 << variable, (1, 1))
+        for satisfied, factor in zip(self.satisfied_by[variable], ways, strict=True):
             rest = clauses & ~satisfied
             touched = rest & self.clauses_of[variable]
-            total += yield from self._count_rest(variables ^ 1 << variable, rest, touched)
+            total += factor * (
+                yield from self._count_rest(variables ^ 1 << variable, rest, touched)
+            )
             if total and not shown:
                 break
         return total
@@ -86,6 +96,7 @@ class _Search:
         self, variables: int, clauses: int, touched: int
     ) -> Generator[_Component, int, int]:
         self.steps += 10
+        product = 1
         while touched:
             self.steps += 1
             number = touched.bit_length() - 1
@@ -96,6 +107,8 @@ class _Search:
             if unset.bit_count() == 1:
                 if_false, if_true = self.satisfied_by[unset.bit_length() - 1]
                 variables ^= unset
+                if unset & self.weighted:
+                    product *= self.ways[unset][if_true >> number & 1]
                 clauses &= ~(if_true if if_true >> number & 1 else if_false)
                 touched = (touched | if_false | if_true) & clauses
         components = []
@@ -104,7 +117,10 @@ class _Search:
             components.append(component)
             variables ^= component[0]
             clauses ^= component[1]
-        product = 1 << (variables & self.scope).bit_count()
+        for free in set_bits(variables & self.weighted):
+            product *= sum(self.ways[1 << free])
+            variables ^= 1 << free
+        product <<= (variables & self.scope).bit_count()
         for component in components:
             product *= yield component
             if not product:
@@ -133,7 +149,7 @@ def _union(masks: list[int], chosen: int) -> int:
     return union
 
 
-def _elimination_order(clauses: Sequence[Sequence[int]]) -> list[int]:
+def _elimination_order(clauses: Sequence[Sequence[int]], steps: int) -> list[int] | None:
     """Fewest neighbours first. Deciding in the reverse order cuts the formula apart soonest."""
     names = sorted({abs(literal) for clause in clauses for literal in clause})
     index = {variable: i for i, variable in enumerate(names)}
@@ -160,6 +176,9 @@ def _elimination_order(clauses: Sequence[Sequence[int]]) -> list[int]:
             clique = neighbours.pop(node) ^ 1 << node
             if clique.bit_count() == len(neighbours):  # all that is left is one clique
                 return order + [names[other] for other in sorted(neighbours, key=key)]
+            steps -= clique.bit_count() * (1 + len(names) // 1000)
+            if steps < 0:  # wide clauses that overlap would take cubic time
+                return None
             for other in set_bits(clique):
                 neighbours[other] = (neighbours[other] | clique) ^ 1 << node
                 height[other] = max(height[other], height[node] + 1)

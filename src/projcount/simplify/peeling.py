@@ -27,20 +27,21 @@ class _Gate(NamedTuple):
 
 
 def peel_gates(cnf: Cnf) -> Cnf:
-    gates_of: dict[int, set[_Gate]] = defaultdict(set)
-    for gate in _gates(cnf):
+    gates = list(set(_gates(cnf)))
+    gates_of: dict[int, set[int]] = defaultdict(set)  # by index, as a wide gate is slow to hash
+    for index, gate in enumerate(gates):
         for variable in gate.variables:
-            gates_of[variable].add(gate)
-    queue = sorted((len(gates), variable) for variable, gates in gates_of.items())
+            gates_of[variable].add(index)
+    queue = sorted((len(indices), variable) for variable, indices in gates_of.items())
     dropped = set()
     while queue:
         degree, variable = heapq.heappop(queue)
-        gates = gates_of[variable]
-        if degree == len(gates) and any(variable in gate.outputs for gate in gates):
+        indices = gates_of[variable]
+        if degree == len(indices) and any(variable in gates[i].outputs for i in indices):
             dropped.add(variable)
-            for gate in list(gates):
-                for other in gate.variables:
-                    gates_of[other].remove(gate)
+            for index in list(indices):
+                for other in gates[index].variables:
+                    gates_of[other].remove(index)
                     heapq.heappush(queue, (len(gates_of[other]), other))
     return cnf._replace(scope=[variable for variable in cnf.scope if variable not in dropped])
 
@@ -78,8 +79,8 @@ def _outputs_of_or(clauses: list[list[int]], binaries: set[tuple[int, int]]) -> 
         abs(output)
         for clause in clauses
         for output in clause
-        if -output not in clause
-        and all((-output, -other) in binaries for other in clause if other != output)
+        if all((-output, -other) in binaries for other in clause if other != output)
+        and -output not in clause
     )
 
 
