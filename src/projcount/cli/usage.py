@@ -8,6 +8,7 @@ from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
 from projcount.errors import InputError, printable, quoted
+from projcount.formats.kinds import kind_by_suffix
 
 COMMANDS = ("count", "leak", "plan", "calibrate")
 
@@ -46,9 +47,13 @@ class Parser(argparse.ArgumentParser):
             # -j2 and -DNAME are short options with their values, but -seed is not -s eed.
             is_misspelt = f"-{name}" in known and name[1] not in "DI"
             if is_misspelt or name[:2] not in known:
-                guess = _nearest(name.lstrip("-"), (option[2:] for option in known))
-                advice = f": did you mean --{guess}?" if guess else f"; see '{self.prog} --help'"
-                raise InputError(f"there is no option {quoted(name)}{advice}")
+                raise InputError(f"there is no option {quoted(name)}{self._advice(name, words)}")
+
+    def _advice(self, option: str, words: Sequence[str]) -> str:
+        if self.prog == "projcount" and {"C", "SMT-LIB"} & set(map(kind_by_suffix, words)):
+            return " for counting; to measure a program, run 'projcount leak FILE ...'"
+        guess = _nearest(option.lstrip("-"), (known[2:] for known in self._option_string_actions))
+        return f": did you mean --{guess}?" if guess else f"; see '{self.prog} --help'"
 
 
 def _check_not_a_command(file: str, has_more: bool) -> None:

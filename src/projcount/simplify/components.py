@@ -43,9 +43,10 @@ def count_easy_components(cnf: Cnf, most_steps: int = _GLANCE_STEPS) -> Cnf:
     """Takes and gives a compact formula."""
     label = _labels(cnf.variables, chain(cnf.clauses(), (xor.variables for xor in cnf.xors)))
     whole_budget = _steps(len(cnf.scope), cnf.clause_count, most_steps)
-    may_be_thin = len(cnf.scope) + len(cnf.xors) >= _LONG_FORMULA
-    is_whole = len(set(label[1:])) == 1
-    if is_whole and cnf.clause_count > whole_budget // STEPS_PER_CLAUSE and not may_be_thin:
+    thickest = _thickest(cnf)
+    is_thick = len(cnf.literals) - cnf.clause_count > thickest * (len(cnf.scope) + len(cnf.xors))
+    is_too_large = is_thick and cnf.clause_count > whole_budget // STEPS_PER_CLAUSE
+    if is_too_large and len(set(label[1:])) == 1:
         return cnf
     parts = _parts(cnf, label)
     factors = [cnf.multiplier]
@@ -55,12 +56,12 @@ def count_easy_components(cnf: Cnf, most_steps: int = _GLANCE_STEPS) -> Cnf:
         shown = [variable for variable in variables if variable <= len(cnf.scope)]
         # Parts are hashed together, so each is worth its share of what that would cost.
         steps = max(whole_budget * len(shown) // max(1, len(cnf.scope)), _GLANCE_STEPS)
-        attempts = [partial(_count_by_cases, steps=steps)]
-        if may_be_thin:
-            is_long = len(shown) + len(part.xors) >= _LONG_PART
-            attempts.insert(0 if is_long else 1, partial(_count_if_thin))
-        counts = (attempt(part, shown, cnf.variables) for attempt in attempts)
-        count = next((count for count in counts if count is not None), None)
+        by_cases = partial(_count_by_cases, part, shown, cnf.variables, steps)
+        if_thin = partial(_count_if_thin, part, shown, cnf.variables, thickest)
+        is_long = len(shown) + len(part.xors) >= _LONG_PART
+        first, second = (if_thin, by_cases) if is_long else (by_cases, if_thin)
+        if (count := first()) is None:
+            count = second()
         # The largest part is left to the estimator, which begins by enumerating.
         if count is None and index < len(parts) - 1:
             count = _count_by_enumeration(part, shown)
@@ -84,16 +85,22 @@ def _count_by_cases(part: _Part, shown: list[int], variables: int, steps: int) -
     return count_by_decisions(part.clauses + xors_as_clauses(part.xors, variables)[0], shown, steps)
 
 
-def _count_if_thin(part: _Part, shown: list[int], variables: int) -> int | None:
+def _count_if_thin(part: _Part, shown: list[int], variables: int, thickest: int) -> int | None:
     """Hashing and case splits both take more than linear time in the scope. This does not."""
     literals = sum(map(len, part.clauses)) + sum(len(xor.variables) for xor in part.xors)
     count = None
-    if literals <= _MOST_LITERALS_PER_LENGTH * (len(shown) + len(part.xors)):
+    if 0 < literals <= thickest * (len(shown) + len(part.xors)):
         clauses, ways = narrowed(part.clauses, part.xors, shown, variables)
         count = count_by_tables(clauses, ways)
         if count is None and 2 * len(ways) < len(shown):  # wide clauses around a small core
             count = count_by_decisions(clauses, list(ways), _STEPS_PER_TWIN * len(shown), ways)
     return count_by_rank(part.xors, shown) if count is None and not part.clauses else count
+
+
+def _thickest(cnf: Cnf) -> int:
+    """The most literals for each unit of length. The more hashing would cost, the more we try."""
+    length = len(cnf.scope) + len(cnf.xors)
+    return min(_MOST_LITERALS_PER_LENGTH, length // 30) if length >= _LONG_FORMULA else 0
 
 
 def _steps(scope_size: int, clause_count: int, most_steps: int) -> int:

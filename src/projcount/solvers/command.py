@@ -26,6 +26,8 @@ _COUNT_LINE = re.compile(
 )
 _GAVE_UP = re.compile(r"^(?:s +|c +)?(?:UNKNOWN|INDETERMINATE|INTERRUPTED|TIME LIMIT)\b", re.M)
 _CUT_SHORT = "UNTIL being interrupted"  # sharpCDCL says so on standard error, and prints a count
+# After a complete search that found nothing, sharpCDCL says this and then crashes.
+_NONE_FOUND = "Found Models: 0\n"
 _SECONDS_BETWEEN_CHECKS = 0.25
 
 
@@ -49,6 +51,8 @@ class CommandCounter:
             return min(limit, cell.multiplier)
         needed = divide_up(limit, cell.multiplier)
         finished = self._run_on(cell, needed)
+        if finished.returncode == -signal.SIGSEGV and finished.stderr.endswith(_NONE_FOUND):
+            return 0
         if finished.returncode not in _ANSWERED:
             last_words = _last_line(finished.stderr.strip() or finished.stdout)
             raise SolverError(
