@@ -116,6 +116,15 @@ def queens(size):
     return Generated(size * size, clauses)
 
 
+def pigeonhole(holes):
+    """Unsatisfiable, and very hard to show so from about 12 holes."""
+    seats = [range(pigeon * holes + 1, (pigeon + 1) * holes + 1) for pigeon in range(holes + 1)]
+    clauses = list(map(list, seats))
+    for hole in zip(*seats, strict=True):
+        clauses += [[-first, -second] for first, second in itertools.combinations(hole, 2)]
+    return Generated(holes * (holes + 1), clauses)
+
+
 def independent_xors(random, variables, count):
     """Each has a variable of its own, so their solutions form a subspace of known size."""
     order = random.sample(range(1, variables + 1), variables)

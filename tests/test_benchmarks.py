@@ -1,9 +1,11 @@
 """The benchmarks' formulas have the counts that they claim, and the drivers run."""
 
+import re
 from random import Random
 
 import pytest
 
+import families
 import formulas
 from support import as_cnf, brute_count, written
 
@@ -12,6 +14,7 @@ pytest.importorskip("pyganak")
 import compare
 import differential
 import generate
+import scaling
 from oracle import ganak_count
 
 
@@ -26,6 +29,17 @@ from oracle import ganak_count
 )
 def test_counts_by_construction(formula, count):
     assert brute_count(as_cnf(formula)) == ganak_count(formula) == count
+
+
+@pytest.mark.parametrize("family", families.FAMILIES)
+def test_counts_in_closed_form(family):
+    formula, count = family(45)
+    assert ganak_count(formula) == count
+
+
+def test_the_scaling_table(capsys):
+    scaling.main(["--sizes", "300", "--only", "star"])
+    assert re.search(r"\| star \| [0-9.]+ s \|", capsys.readouterr().out)
 
 
 def test_circuits_are_simulated_correctly():

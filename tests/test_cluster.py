@@ -1,12 +1,16 @@
 """A real `dask scheduler` with workers, on loopback."""
 
 import json
+import os
+import re
+import signal
 import socket
 import subprocess
 import sys
 from contextlib import closing
 from random import Random
 
+import psutil
 import pytest
 from distributed import Client
 
@@ -14,7 +18,16 @@ import formulas
 import projcount
 from projcount.execution.cluster import ClusterRunner
 from projcount.execution.runner import Kind
-from support import command, medium_formula, report, started, wait_until, written
+from support import (
+    ROOT,
+    command,
+    endless_formula,
+    medium_formula,
+    report,
+    started,
+    wait_until,
+    written,
+)
 
 DASK = [sys.executable, "-m", "dask"]
 LOCAL = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
@@ -85,6 +98,66 @@ def test_cancelling_a_task_as_it_ends_is_silent(cluster, caplog):
         lambda: not cluster[0].run_on_scheduler(lambda dask_scheduler: len(dask_scheduler.tasks))
     )
     assert [record.message for record in caplog.records if record.levelname == "ERROR"] == []
+
+
+@pytest.mark.parametrize("ending", ["timeout", "kill"])
+def test_a_task_that_nobody_wants_frees_its_worker(cluster, tmp_path, ending):
+    client, _ = cluster
+    words = [written(tmp_path, formulas.pigeonhole(13)), "--method", "paper", "--no-simplify"]
+    limit = ["--timeout", 5] if ending == "timeout" else []
+    process = started(*words, *limit, "--scheduler", client.scheduler.address)
+
+    def executing():
+        return sum(client.run(lambda dask_worker: dask_worker.state.executing_count).values())
+
+    wait_until(executing)
+    if ending == "kill":
+        process.kill()
+    process.communicate(timeout=60)
+    wait_until(lambda: not executing())
+
+
+@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM])
+def test_a_lost_scheduler_is_one_line_and_the_bounds(cluster, tmp_path, number):
+    client, processes = cluster
+    path = written(tmp_path, endless_formula())
+    process = started(path, "--scheduler", client.scheduler.address, "--format", "json")
+    wait_until(lambda: is_busy(client, "worker0"))
+    client.close()
+    processes[0].send_signal(number)
+    output, errors = process.communicate(timeout=60)
+    assert errors == "projcount: error: the connection to the Dask scheduler was lost\n"
+    assert (process.returncode, json.loads(output)["status"]) == (1, "failed")
+
+
+def test_the_documented_commands_stay_on_loopback_and_may_start_late(tmp_path):
+    lines = re.findall(r"^    dask (.*)", (ROOT / "docs" / "performance.md").read_text(), re.M)
+    assert len(lines) == 2
+    assert all("--host 127.0.0.1" in x and "--dashboard-address 127.0.0.1:" in x for x in lines)
+    with socket.socket() as free:
+        free.bind(("127.0.0.1", 0))
+        port = free.getsockname()[1]
+    scheduler, worker = (x.replace("8786", str(port)).replace("8787", "0").split() for x in lines)
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": tmp_path}
+    processes = [psutil.Popen([*DASK, *scheduler], start_new_session=True, **quiet)]
+
+    def listening():
+        family = [member for p in processes for member in (p, *p.children(recursive=True))]
+        return [c.laddr for p in family for c in p.net_connections() if c.status == "LISTEN"]
+
+    try:
+        wait_until(lambda: ("127.0.0.1", port) in listening())
+        address = f"tcp://127.0.0.1:{port}"
+        path = written(tmp_path, medium_formula())
+        count = started(path, "--method", "sketch", "--scheduler", address)
+        assert "no workers yet" in count.stderr.readline()
+        processes.append(psutil.Popen([*DASK, *worker], start_new_session=True, **quiet))
+        assert "estimate" in count.communicate(timeout=120)[0]
+        assert {ip for ip, _ in listening()} == {"127.0.0.1"}
+    finally:
+        for process in processes:
+            os.killpg(process.pid, signal.SIGKILL)
+            process.wait()
 
 
 def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):

@@ -1,15 +1,20 @@
 import gzip
+import json
 import math
 import os
 import pty
 import re
 import subprocess
+import time
 from contextlib import suppress
 
 import pytest
 
 import formulas
+import projcount
+from projcount.cli.main import main
 from projcount.integers import to_decimal
+from projcount.report.text import count_range
 from support import EXAMPLES, command, endless_formula, medium_formula, report, started, written
 
 GRID = EXAMPLES / "grid-colouring.cnf"
@@ -46,7 +51,7 @@ def test_the_competition_format(tmp_path):
         "c s type mc",
         f"c s log10-estimate {math.log10(count)}",
         f"c s approx arb int {count}",
-        "c s pac guarantees epsilon: 0.5 delta: 0.05",
+        "c s pac guarantees epsilon: 1.0 delta: 0.05",
     ]
     unsatisfiable = written(tmp_path, formulas.Generated(2, [[1], [-1]], [2]))
     assert lines(unsatisfiable, "--format", "competition")[1:] == [
@@ -58,6 +63,77 @@ def test_the_competition_format(tmp_path):
     assert report(unsatisfiable)["log2"] is None
     assert lines(unsatisfiable, "--format", "approxmc-p") == ["The input formula is unsatisfiable."]
     assert lines(unsatisfiable, "--format", "approxmc")[-2:] == ["s UNSATISFIABLE", "s mc 0"]
+
+
+@pytest.mark.parametrize(
+    ("words", "claim"),
+    [
+        (["-e", 0.2], ["epsilon: 0.25 delta: 0.05"]),
+        (["-e", 0.25], ["epsilon: 0.33333333333333337 delta: 0.05"]),
+        (["-e", 0.8, "-d", 0.2, "--interval", "ratio"], ["epsilon: 0.8 delta: 0.2"]),
+        (["-e", 1], []),
+        (["--method", "paper"], []),
+    ],
+)
+def test_the_pac_line_is_true_for_the_ratio_interval(words, claim):
+    printed = lines(*ESTIMATE, *words, "--format", "competition")
+    assert any(line.startswith("c s approx") for line in printed)
+    assert [x.removeprefix("c s pac guarantees ") for x in printed if " pac " in x] == claim
+
+
+@pytest.mark.parametrize(
+    ("lower", "upper", "text"),
+    [
+        (130, 10**15 - 1, "130 to 999999999999999"),
+        (130, 2**80, "1.300e+2 to 1.209e+24"),
+        (99999, 10**900 + 1, "9.999e+4 to 1.001e+900"),
+        (0, 10**900, "0.000e+0 to 1.000e+900"),
+        (0, None, "at least 0"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_range_has_one_notation_and_rounds_outwards(lower, upper, text):
+    assert count_range(projcount.Result(lower=lower, upper=upper)) == text
+
+
+def test_text_needs_only_the_first_digits(tmp_path, monkeypatch, capsys):
+    monkeypatch.delattr("projcount.integers._long_decimal")
+    assert main([str(written(tmp_path, formulas.Generated(50_000_000, [[1, 2]])))]) == 0
+    assert capsys.readouterr().out.split()[1:6:4] == ["4.553e+15051499", "digits;"]
+
+
+def test_the_time_includes_finding_the_digits(monkeypatch, capsys):
+    monkeypatch.setattr("projcount.cli.watch.to_decimal", lambda _: time.sleep(0.2))
+    assert main([str(EXAMPLES / "parity.cnf"), "--format", "json"]) == 0
+    assert json.loads(capsys.readouterr().out)["stats"]["seconds"] >= 0.6
+
+
+@pytest.mark.parametrize(
+    ("words", "advice"),
+    [
+        ([], "run 'projcount FILE'"),
+        (["cuont", "parity.cnf"], "did you mean 'projcount count'"),
+        (["frobnicate", "parity.cnf"], "the commands are count, leak"),
+        (["-q", "leak", "password.c"], "the command comes first"),
+        (["--timout", 5, "parity.cnf"], "did you mean --timeout"),
+        (["parity.cnf", "-seed", 5], "did you mean --seed"),
+        (["leak", "password.c", "--funtion=check"], "did you mean --function"),
+        (["parity.cnf", "projection.cnf"], "once for each"),
+        (["password.c"], "projcount leak password.c --function"),
+        (["password.c", "--function", "check"], "run 'projcount leak"),
+        (["square.smt2"], "projcount leak square.smt2 --observe"),
+        ([GRID.read_text()], "pipe it to 'projcount -'"),
+        (["parity.cnf", "--format", "x\n" * 5000], "see 'projcount --help'"),
+        (["parity.cnf", "--lower-bound", "x" * 5000], "whole number"),
+        (["x" * 5000], "too long"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_a_newcomers_mistake_gets_one_line_of_advice(words, advice):
+    finished = command(*words, cwd=EXAMPLES)
+    [line] = finished.stderr.splitlines()
+    assert (finished.returncode, finished.stdout) == (2, "")
+    assert advice in line and len(line) < 400
 
 
 def test_huge_counts_print_in_every_format(tmp_path):
@@ -142,7 +218,11 @@ def test_the_live_display_is_for_terminals(tmp_path, quiet):
     if quiet:
         assert not shown
     else:
-        assert re.search(rb"(?s)Stage.*counting.*Repetitions.*Models.*of 43.*Bounds", shown)
+        assert re.search(
+            rb"(?s)Stage.*counting.*Now.*(collecting|proving).*Repetitions.*Models.*of 43.*Bounds",
+            shown,
+        )
+        assert b"\x1b[?25l" not in shown  # a cursor that is never hidden cannot stay hidden
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml")])

@@ -69,6 +69,9 @@ def test_the_corpus_is_read_and_its_quick_files_counted(case):
         CLEAN.replace("-2 0", "-2 0# 4"),
         CLEAN.replace("x 3 -4", "x3\n-4"),
         CLEAN.replace("c p show 1 2 3 0", "c t pmc\nc ind 1 2 0\nc ind 3 0\nc p optshow 4 0"),
+        CLEAN.replace("c p show 1 2 3 0", "c project 1 2 3 0"),
+        CLEAN.replace("c p show 1 2 3 0", "C  Project: 1 2 0 c more\nc project\t3 0"),
+        CLEAN + "c project 4 of the course\nc show 4 0\n",
         CLEAN + "%\n0\n\x1a",
     ],
 )
@@ -113,6 +116,46 @@ def test_errors_name_the_file_line_and_cause(text, message):
         parse(text)
 
 
+@pytest.mark.parametrize(
+    ("comment", "is_suspect"),
+    [
+        *(
+            (f"{start} 1 2 0", True)
+            for start in ("c show", "c vp:", "# ind", "cind", "c p optshow")
+        ),
+        ("c sampling\t1\u00a02 0 ", True),
+        ("c project 1 2", True),
+        ("c show 1 2", False),
+        ("c show 1 9 0", False),
+        ("c red 1 -2 0", False),
+        ("c 1 2 0", False),
+        ("c seed 0", False),
+        ("c see also 1 2 0", False),
+    ],
+)
+def test_a_comment_that_looks_like_a_scope_gets_a_warning(comment, is_suspect):
+    cnf, warnings = parse(f"p cnf 3 1\n{comment}\n1 2 3 0\n")
+    assert brute_count(cnf) == 7
+    assert [w.startswith("f.cnf: line 2: ") for w in warnings] == [True] * is_suspect
+    assert not parse(f"p cnf 3 1\n{comment}\n1 2 3 0\n", scope_is_replaced=True)[1]
+
+
+def test_clasps_scope():
+    assert brute_count(parse("p cnf 3 1\nc project 1 2 0\n1 2 3 0\n")[0]) == 4
+
+
+@pytest.mark.parametrize(
+    ("body", "count"),
+    [
+        ("p cnf 4 1\nc t mc\n1 2 4 0\nc red 1 2 4 0\nc p show 1 2 0\nc p optshow 1 2 3 0\n", 4096),
+        ("p cnf 0 0\nc t mc\nc p show 0\nc p optshow 0\n", 1024),
+    ],
+)
+def test_what_arjun_writes(body, count):
+    cnf, warnings = parse(f"{body}c p exist 0\nc MUST MULTIPLY BY 1024 0\n")
+    assert (brute_count(cnf), warnings) == (count, [])
+
+
 def test_lenient_turns_contradictions_into_warnings():
     cnf, warnings = parse("c t pmc\np cnf 2 5\n1 2 0\n", lenient=True)
     assert (brute_count(cnf), len(warnings)) == (3, 2)
@@ -130,7 +173,21 @@ def test_what_is_written_reads_back(cnf):
 
 
 WORDS = ["0", "0", "1", "-2", "3", "-", "007", "9" * 25, "1-2", "--1", "\n", "\n", "\t", "-0"]
-DIRECTIVES = ["p cnf 3 1", "p", "x", "c ind", "cr", "vp", "c p show", "c t", "mc", "%", "é", "c"]
+DIRECTIVES = [
+    "p cnf 3 1",
+    "p",
+    "x",
+    "c ind",
+    "cr",
+    "vp",
+    "c p show",
+    "c t",
+    "c project",
+    "mc",
+    "%",
+    "é",
+    "c",
+]
 DIRECTIVES += ["c MUST MULTIPLY BY", "2**", "c main::1::out!0@1#2", "c out#1[[A]]..x", "TRUE", "w"]
 
 
@@ -198,8 +255,10 @@ def test_refusals_need_little_memory(tmp_path):
     member = packer.compress(b"1 0\n" * (1 << 22)) + packer.flush()
     (tmp_path / "bomb").write_bytes(member * 1000)
     (tmp_path / "huge").write_text("p cnf 99999999999 0\n")
+    with open(tmp_path / "long", "w") as sparse:
+        sparse.truncate(3 << 30)
     (tmp_path / "fine").write_text("p cnf 1 0\n")
-    for words in (["bomb"], ["huge"], ["fine", "-e", "1e-9"]):
+    for words in (["bomb"], ["huge"], ["long"], ["fine", "-e", "1e-9"]):
         finished = command(*words, cwd=tmp_path, preexec_fn=cap)
         assert finished.returncode == 2 and "limit" in finished.stderr
     endless = command("/dev/zero", preexec_fn=cap)

@@ -11,7 +11,7 @@ import projcount
 from projcount.calibration import binomial_interval
 from projcount.counting import hashing, paper, sketch
 from projcount.counting.estimator import Problem
-from projcount.counting.plan import plan_paper, plan_sketch
+from projcount.counting.plan import plan_paper, plan_sketch, spare_delta
 from projcount.guarantee import Guarantee
 from support import as_cnf, as_formula, report
 
@@ -47,8 +47,9 @@ def failure_bound(guarantee, k, t):
 )
 def test_the_plan_is_the_cheapest_that_is_proven(epsilon, delta, interval):
     guarantee = Guarantee(epsilon, delta, interval)
-    k, t, _ = plan_sketch(guarantee)
-    assert failure_bound(guarantee, k, t) <= delta
+    k, t, _ = plan = plan_sketch(guarantee)
+    spare = Fraction(spare_delta(plan, guarantee))  # for the early bounds
+    assert spare > 0 and failure_bound(guarantee, k, t) + spare <= delta
     for other_t in range(1, min(k * t, 3 * t + 9), 2):
         assert failure_bound(guarantee, (k * t - 1) // other_t, other_t) > delta
 

@@ -1,4 +1,5 @@
 import copy
+import decimal
 import inspect
 import os
 import pickle
@@ -19,7 +20,7 @@ import projcount
 from projcount.api.options import Options
 from projcount.compat import Counter
 from projcount.formula import wrap
-from projcount.integers import from_decimal, to_decimal
+from projcount.integers import from_decimal, rounded, to_decimal
 from projcount.solvers import ganak
 from support import as_formula, brute_count, medium_formula, small_formulas
 
@@ -100,6 +101,19 @@ def test_decimal_text_at_any_size(bits, low):
     assert int(digits[-9:]) == number % 10**9 and 10 ** (len(digits) - 1) <= number
 
 
+@given(
+    st.integers(1, 10**6),
+    st.sampled_from([2, 3, 10]),
+    st.integers(0, 3000),
+    st.integers(-1, 1),
+    st.sampled_from([decimal.ROUND_FLOOR, decimal.ROUND_CEILING, decimal.ROUND_HALF_EVEN]),
+)
+def test_the_first_digits_are_rounded_as_all_would_be(factor, base, power, offset, rounding):
+    number = factor * base**power + offset
+    assert rounded(number, 4, rounding) == decimal.Context(4, rounding).create_decimal(number)
+    assert from_decimal(to_decimal(number)) == number
+
+
 @pytest.mark.parametrize(
     "pool", [ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, get_context("spawn"))]
 )
@@ -128,7 +142,7 @@ def test_the_exact_method_and_its_memory_cap():
     words += "count(s.endless_formula().clauses, method='exact', exact_memory=1, timeout=60)"
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     stderr = run([sys.executable, "-c", words], env=environment, capture_output=True).stderr
-    assert b"SolverError" in stderr
+    assert b"SolverError" in stderr and b"out of memory" in stderr
 
 
 @needs_ganak
@@ -175,3 +189,23 @@ def test_the_stand_in_for_pyapproxmc():
     assert counter.count(projection=[3]) == (1, 1)
     counter.add_clauses([[-3], [-20]])
     assert counter.count() == (0, 0)
+
+
+@pytest.mark.parametrize(
+    "buffer",
+    [
+        *(array(code, [1, -2, 0, 3, 0]) for code in "ilq"),
+        *(numpy.array([1, -2, 0, 3, 0], kind) for kind in ("int8", "int32", "int64", ">i4")),
+        memoryview(array("i", [1, -2, 0, 3, 0])),
+        numpy.repeat([1, -2, 0, 3, 0], 2)[::2],
+        numpy.array([[1, -2], [3, 3]]),
+        numpy.array([[1, -2], [3]], dtype=object),
+    ],
+)
+def test_the_stand_in_takes_buffers(buffer):
+    counter = Counter()
+    counter.add_clauses(buffer)
+    for wrong in (numpy.array([-3, 0, 1]), numpy.array([-3.0, 0.0]), b"\1\0", numpy.array(1)):
+        with pytest.raises(projcount.InputError):
+            counter.add_clauses(wrong)
+    assert counter.count() == (3, 0)

@@ -2,12 +2,15 @@
 
 import json
 import os
+import resource
 import shutil
 import signal
 import subprocess
 import sys
 import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from contextlib import suppress
+from multiprocessing import get_context
 from pathlib import Path
 from random import Random
 
@@ -16,8 +19,12 @@ import pytest
 
 import formulas
 import projcount
+from projcount.cli.main import main
 from projcount.counting.scan import Scan
+from projcount.counting.sketch import Sketch
+from projcount.solvers.registry import SOLVERS
 from support import (
+    EXAMPLES,
     as_formula,
     command,
     endless_formula,
@@ -29,7 +36,7 @@ from support import (
 )
 
 FIXTURES = Path(__file__).parent / "fixtures"
-SLOW = ["-e", 0.15, "--method", "sketch", "--jobs", 2]
+COUNTS = json.loads((FIXTURES / "counts.json").read_text())
 
 
 def workers_of(process, count=1):
@@ -139,8 +146,9 @@ def test_a_lost_worker_is_replaced_until_it_keeps_failing(monkeypatch, tmp_path,
     result = projcount.count(formula, seed=1, jobs=2)
     assert result.count == expected and result.stats["lost_tasks"] >= 1
     monkeypatch.setattr(Scan, "run", lambda *_: fault())
-    with pytest.raises(projcount.SolverError, match="out of memory"):
+    with pytest.raises(projcount.SolverError, match="out of memory") as caught:
         projcount.count(formula, jobs=2)
+    assert (caught.value.result.status, caught.value.result.upper) == ("failed", 2**32)
 
 
 def saved_models(path):
@@ -169,9 +177,7 @@ def test_a_killed_run_resumes_to_the_same_count(tmp_path):
     assert again["count"] == resumed["count"] and "tasks" not in again["stats"]
 
 
-@pytest.mark.parametrize(
-    ("method", "count"), json.loads((FIXTURES / "counts.json").read_text()).items()
-)
+@pytest.mark.parametrize(("method", "count"), COUNTS.items())
 def test_version_1_checkpoints_resume(tmp_path, method, count):
     """Each was written by a run that was stopped midway. Never regenerate them."""
     checkpoint = shutil.copy(FIXTURES / f"{method}-v1.checkpoint", tmp_path)
@@ -210,6 +216,123 @@ def test_a_failed_save_keeps_the_old_checkpoint(tmp_path, monkeypatch):
     checkpoint = Path(shutil.copy(FIXTURES / "sketch-v1.checkpoint", tmp_path))
     data = checkpoint.read_bytes()
     monkeypatch.setattr(os, "fsync", no_space)
-    with pytest.raises(projcount.ProjcountError, match="No space"):
-        projcount.count(FIXTURES / "formula.cnf", checkpoint=checkpoint)
+    result = projcount.count(FIXTURES / "formula.cnf", checkpoint=checkpoint)
+    assert result.count == COUNTS["sketch"]
+    assert ["No space" in warning for warning in result.warnings] == [True]
     assert list(tmp_path.iterdir()) == [checkpoint] and checkpoint.read_bytes() == data
+
+
+def test_the_command_warns_of_a_full_disk_and_counts_on(tmp_path):
+    def cap():
+        resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))  # enough for the first save only
+
+    path, checkpoint = written(tmp_path, medium_formula()), tmp_path / "saved"
+    finished = command(path, "--checkpoint", checkpoint, preexec_fn=cap)
+    assert finished.returncode == 0 and finished.stderr.count("warning: cannot write") == 1
+    assert report(path, "--checkpoint", checkpoint)["count"] in finished.stdout
+
+
+def test_an_unwritable_checkpoint_is_refused_before_the_formula_is_read(tmp_path):
+    with pytest.raises(projcount.ProjcountError, match="cannot write"):
+        projcount.count(tmp_path / "missing.cnf", checkpoint=tmp_path / "no folder" / "saved")
+
+
+def test_a_checkpoint_passes_between_sketch_and_auto(tmp_path, monkeypatch):
+    monkeypatch.setattr("projcount.api.race._HEAD_START_SECONDS", 600)
+    formula, checkpoint = FIXTURES / "formula.cnf", tmp_path / "saved"
+    stored = shutil.copy(FIXTURES / "sketch-v1.checkpoint", tmp_path)
+    assert projcount.count(formula, method="auto", checkpoint=stored).count == COUNTS["sketch"]
+    first = projcount.count(formula, method="auto", checkpoint=checkpoint)
+    second = projcount.count(formula, method="sketch", checkpoint=checkpoint)
+    assert second.count == first.count and "tasks" not in second.stats
+
+
+@pytest.mark.parametrize("place", ["worker", "parent"])
+def test_a_failure_while_counting_still_reports_bounds(monkeypatch, capsys, tmp_path, place):
+    owner, name = (Scan, "run") if place == "worker" else (Sketch, "finish")
+    real = getattr(owner, name)
+
+    def failing(first, second, *rest):
+        scan = first if place == "worker" else second
+        if isinstance(scan, Scan) and scan.block.repetition == 2:
+            raise ZeroDivisionError
+        return real(first, second, *rest)
+
+    monkeypatch.setattr(owner, name, failing)
+    words = [str(EXAMPLES / "grid-colouring.cnf"), "-s", "1", "-j", "1", "--method", "sketch"]
+    assert main([*words, "--format", "json"]) == 1
+    output, errors = capsys.readouterr()
+    fields = json.loads(output)
+    assert (fields["status"], fields["count"]) == ("failed", None)
+    assert 1000 < int(fields["lower"]) <= 580986 <= int(fields["upper"])
+    assert errors.count("\n") == 1 and "ZeroDivisionError" in errors
+
+
+def test_ctrl_z_stops_the_workers_too(tmp_path):
+    # A group of its own in our session: the kernel does not suspend an orphaned one.
+    process = started(written(tmp_path, endless_formula()), "-j", 2, preexec_fn=os.setpgrp)
+    try:
+        for _ in range(2):
+            workers_of(process, 2)
+            process.send_signal(signal.SIGTSTP)
+            parent = psutil.Process(process.pid)
+            wait_until(lambda p=parent: p.status() == psutil.STATUS_STOPPED)
+            wait_until(lambda p=parent: states_of_children(p) == {psutil.STATUS_STOPPED})
+            process.send_signal(signal.SIGCONT)
+            wait_until(lambda p=parent: psutil.STATUS_RUNNING in states_of_children(p))
+    finally:
+        process.kill()
+        process.communicate()
+
+
+def states_of_children(parent):
+    with suppress(psutil.NoSuchProcess):
+        return {child.status() for child in parent.children()} - {psutil.STATUS_ZOMBIE}
+    return set()
+
+
+@pytest.mark.parametrize("module", ["projcount.errors", "argparse", "projcount.cnf", "selectors"])
+@pytest.mark.parametrize("sender", ["interrupt()", "Dying()"])
+def test_ctrl_c_during_an_import_is_quiet(module, sender):
+    script = f"""
+import os, sys
+def interrupt(*_): os.kill(os.getpid(), 2); sum(range(9))
+class Dying: __del__ = interrupt
+sys.addaudithook(lambda event, args: event == "import" and args[0] == {module!r} and {sender})
+from projcount.cli.main import script
+sys.exit(script())
+"""
+    words = [sys.executable, "-c", script, EXAMPLES / "grid-colouring.cnf", "-e", "0.02"]
+    finished = subprocess.run(words, capture_output=True, timeout=60)
+    assert (finished.returncode, finished.stderr) == (130, b"")
+
+
+@pytest.mark.parametrize(
+    "pool", [ThreadPoolExecutor, lambda n: ProcessPoolExecutor(n, get_context("spawn"))]
+)
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"solver": name} for name in SOLVERS),
+        {"method": "paper", "solver_command": "sh -c 'sleep 600; true' {file}"},
+    ],
+    ids=str,
+)
+def test_a_task_that_nobody_wants_frees_its_executor(pool, options):
+    clauses = formulas.pigeonhole(13).clauses
+    with pool(1) as executor:
+        executor.submit(int).result()
+        with pytest.raises(projcount.CountTimeoutError):
+            projcount.count(clauses, executor=executor, simplify=False, timeout=1.5, **options)
+        assert executor.submit(int).result(60) == 0
+
+
+def test_workers_that_cannot_see_our_files_still_count():
+    class Remote(ThreadPoolExecutor):
+        def submit(self, collect, work, task, is_wanted):
+            return super().submit(collect, work, task, is_wanted and bool)
+
+    formula = as_formula(medium_formula())
+    with Remote(2) as executor:
+        result = projcount.count(formula, seed=1, executor=executor)
+    assert result.count == projcount.count(formula, seed=1).count

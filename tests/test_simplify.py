@@ -1,28 +1,32 @@
 from random import Random
 
 import pytest
-from hypothesis import given
+from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
+import families
 import formulas
 import projcount
-from projcount.simplify import components
+from projcount.simplify import components, narrowing, tables
 from projcount.simplify.closure import determined_by
 from projcount.simplify.compact import compact, scope_first
 from projcount.simplify.decision_count import count_by_decisions
 from projcount.simplify.gates import drop_gate_outputs
-from projcount.simplify.linear import eliminate_xors
+from projcount.simplify.linear import count_by_rank, eliminate_xors, peel_xors
+from projcount.simplify.narrowing import narrowed
 from projcount.simplify.peeling import peel_gates
 from projcount.simplify.pipeline import simplify
 from projcount.simplify.preprocess import preprocess
 from projcount.simplify.sampling import Sampler
 from projcount.simplify.support import shrink_scope
+from projcount.simplify.tables import count_by_tables
 from support import as_cnf, as_formula, brute_count, brute_models, small_formulas
 
 STEPS = {
     "free variables": compact,
     "renaming": scope_first,
     "xors": eliminate_xors,
+    "xors in one constraint": peel_xors,
     "gates": drop_gate_outputs,
     "peeling": peel_gates,
     "preprocess": lambda cnf: preprocess(cnf, probe=False),
@@ -56,6 +60,76 @@ def test_the_count_is_kept_when_decisions_give_up(cnf):
 def test_decisions_count_exactly(cnf):
     cnf = compact(cnf._replace(xors=()))
     assert count_by_decisions(list(cnf.clauses()), cnf.scope, 10**6) == len(brute_models(cnf))
+
+
+@st.composite
+def wide_formulas(draw):
+    """Few and long clauses, mostly of one sign, so that literals have twins."""
+    random, pool = Random(draw(st.integers(0, 2**32))), range(1, 11)
+    signs = formulas.signed(random, pool)
+    clauses = [random.choices(signs, k=random.randint(1, 14)) for _ in range(random.randint(1, 4))]
+    clauses += formulas.random_cnf(random, 5, random.randint(0, 6), (1, 2, 3, 3)).clauses
+    xors = [random.sample(signs, random.randint(1, 9)) for _ in range(random.choice([0, 0, 2]))]
+    scope = random.choice([None, random.sample(pool, random.randint(0, 10))])
+    return as_cnf(formulas.Generated(10, clauses, scope, xors))
+
+
+@settings(max_examples=600)
+@given(small_formulas() | wide_formulas(), st.sampled_from([2, 6]))
+def test_narrowed_formulas_are_counted_exactly(cnf, widest):
+    cnf = compact(cnf)
+    assume(all(xor.variables for xor in cnf.xors))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(narrowing, "_WIDEST", widest)
+        patch.setattr(tables, "_STEPS_PER_VARIABLE", 20_000)
+        clauses, ways = narrowed(list(cnf.clauses()), cnf.xors, cnf.scope, cnf.variables)
+        by_tables = count_by_tables(clauses, ways)
+    assert count_by_decisions(clauses, list(ways), 10**7, ways) == len(brute_models(cnf))
+    assume(by_tables is not None)
+    assert by_tables == len(brute_models(cnf))
+
+
+@given(small_formulas() | wide_formulas())
+def test_the_count_is_kept_when_every_formula_passes_for_long(cnf):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(components, "_thickest", lambda _: 1000)
+        patch.setattr(components, "_LONG_PART", 0)
+        patch.setattr("projcount.solvers.xors._LARGEST_MATRIX", 4)
+        assert brute_count(simplify(cnf)) == brute_count(cnf)
+
+
+@given(st.integers(0, 2**32))
+def test_sparse_xors_are_counted_exactly(seed):
+    random, pool = Random(seed), range(1, 10)
+    xors = [formulas.signed(random, random.sample(pool, random.randint(1, 4))) for _ in range(6)]
+    cnf = as_cnf(formulas.Generated(9, [], random.sample(pool, random.randint(0, 9)), xors))
+    assert count_by_rank(cnf.xors, list(cnf.scope)) == brute_count(cnf)
+    with_clause = cnf.and_clauses([random.sample(pool, 2)])
+    assert brute_count(peel_xors(with_clause)) == brute_count(with_clause)
+
+
+def test_tables_give_up_on_what_is_not_thin(monkeypatch):
+    dense = formulas.random_cnf(Random(1), 60, 150)
+    assert count_by_tables(dense.clauses, dict.fromkeys(range(1, 61), (1, 1))) is None
+    monkeypatch.setattr(tables, "_STEPS_PER_VARIABLE", 0)
+    assert count_by_tables([[1, 2], [2, 3]], dict.fromkeys(range(1, 4), (1, 1))) is None
+
+
+@pytest.mark.parametrize("family", families.FAMILIES)
+def test_long_formulas_are_solved_by_simplification(family):
+    formula, count = family(20_000 if family in (families.xor_chain, families.one_clause) else 3000)
+    simplified = simplify(as_cnf(formula))
+    assert simplified.is_solved and simplified.multiplier == count
+
+
+def test_a_wide_clause_beside_a_small_core():
+    core = formulas.random_cnf(Random(1), 18, 70, (3, 4, 5))
+    shared, private = [1, -2], list(range(19, 5019))
+    models = brute_models(as_cnf(core))
+    satisfied = sum(model >> 1 & 3 != 2 for model in models)
+    simplified = simplify(as_cnf(formulas.Generated(5018, [*core.clauses, shared + private])))
+    assert simplified.is_solved
+    assert simplified.multiplier == len(models) * (2**5000 - 1) + satisfied
 
 
 @given(small_formulas())

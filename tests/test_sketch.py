@@ -1,5 +1,8 @@
 import json
+import math
+import re
 from collections import Counter
+from fractions import Fraction
 from itertools import count
 from random import Random
 
@@ -11,9 +14,10 @@ import formulas
 import projcount
 from projcount.counting import probing, search
 from projcount.counting.cube_search import CubeSearch
+from projcount.counting.early_bounds import early_bounds
 from projcount.counting.estimator import Problem
 from projcount.counting.hashing import Permutation
-from projcount.counting.plan import Plan
+from projcount.counting.plan import Plan, plan_sketch
 from projcount.counting.repetition import Repetition
 from projcount.counting.scan import Block, FindCubes, Scan, within
 from projcount.counting.sketch import Sketch, estimate
@@ -25,6 +29,7 @@ from projcount.solvers.protocol import OutOfTimeError
 from support import as_cnf, as_formula, brute_models, medium_formula, small_formulas
 
 GUARANTEE = Guarantee(0.8, 0.2, "ratio")
+DEFAULT = Guarantee(0.5, 0.05, "linear")
 
 
 class Impatient(CryptoMiniSat):
@@ -164,21 +169,59 @@ def test_one_seed_gives_one_count_for_any_number_of_workers(jobs):
     )
 
 
-def test_early_bounds_hold_at_every_moment_of_a_run():
-    cnf, failures, informative = as_cnf(formulas.subspace(Random(1), 30, 18)), 0, 0
+def moments(cnf, guarantee, seed):
+    """A sketch after each report of a run."""
+    problem = Problem(cnf, CryptoMiniSat(), seed)
+    sketch = Sketch(plan_sketch(guarantee), guarantee, len(cnf.scope), 0)
+    while not sketch.answer():
+        task = sketch.next_task([], 1)
+        for report in problem.perform(task):
+            sketch.record(task, report)
+            yield sketch
+        sketch.finish(task, report)
+        yield sketch
+
+
+def test_early_bounds_and_the_answer_share_one_delta():
+    cnf, guarantee = as_cnf(formulas.subspace(Random(1), 30, 18)), Guarantee(2, 0.4, "ratio")
+    failures = informative = 0
     for seed in range(100):
-        problem, sketch = (
-            Problem(cnf, CryptoMiniSat(), seed),
-            Sketch(Plan(8, 1, 8), GUARANTEE, 30, 0),
-        )
-        bounds = []
-        while not sketch.answer():
-            task = sketch.next_task([], 1)
-            for report in problem.perform(task):
-                sketch.record(task, report)
-                bounds.append(sketch.bounds())
-            sketch.finish(task, report)
-        failures += any(not lower <= 2**18 <= upper for lower, upper in bounds)
-        informative += bounds[-1][0] > 2**12 and bounds[-1][1] < 2**27
-    assert failures <= 100 * GUARANTEE.delta
+        ranges = [(sketch := moment).bounds() for moment in moments(cnf, guarantee, seed)]
+        informative += any(lower > 2**8 and upper < 2**24 for lower, upper in ranges)
+        ranges.append(guarantee.range_around(sketch.answer().value, 2**30))
+        failures += any(not lower <= 2**18 <= upper for lower, upper in ranges)
+    assert 0 < failures <= 100 * guarantee.delta
     assert informative > 90
+
+
+@given(st.integers(0, 999), st.integers(8, 14))
+@settings(max_examples=15)
+def test_without_spare_delta_bounds_are_wrong_only_if_the_answer_is(seed, dimension):
+    cnf, guarantee = as_cnf(formulas.subspace(Random(seed), 16, dimension)), DEFAULT
+    ranges = [
+        early_bounds((sketch := moment).repetitions, guarantee, 0)
+        for moment in moments(cnf, guarantee, seed)
+    ]
+    ranks = sorted(repetition.cutoff for repetition in sketch.repetitions)
+    median = Fraction(43 << 16, ranks[1])
+    for lower, upper in ranges:
+        assert lower <= max(math.ceil(median / guarantee.hi), 2**dimension)
+        assert upper >= min(math.floor(median / guarantee.lo), 2**16)
+
+
+def test_finished_repetitions_bound_the_count():
+    cnf, widths = as_cnf(formulas.subspace(Random(1), 80, 43)), {}
+    for sketch in moments(cnf, DEFAULT, 1):
+        lower, upper = sketch.bounds()
+        assert lower <= 2**43 <= upper
+        widths.setdefault(sketch.progress()[0], upper / max(lower, 1))
+    assert widths[1] < 2**20 and widths[2] < 5
+
+
+def test_a_full_bar_of_models_comes_with_a_reason():
+    activities = set()
+    for sketch in moments(as_cnf(medium_formula()), DEFAULT, 1):
+        activities.add(sketch.activity().split()[0])
+        if sketch.progress()[1] == 43:
+            assert re.fullmatch(r"proving .* \(\d+% checked\)", sketch.activity())
+    assert activities >= {"finding", "collecting", "proving"}

@@ -1,7 +1,10 @@
 """One suite for every solver."""
 
+import os
 import shutil
+import signal
 import sys
+from importlib.metadata import version
 from itertools import islice
 from random import Random
 
@@ -11,18 +14,32 @@ from hypothesis import strategies as st
 
 import formulas
 import projcount
+from projcount.integers import from_decimal
 from projcount.simplify.compact import scope_first
 from projcount.solvers import cryptominisat, ganak
 from projcount.solvers.command import CommandCounter
+from projcount.solvers.export import exported
 from projcount.solvers.protocol import OutOfTimeError
 from projcount.solvers.registry import SOLVERS, solver_named
 from projcount.solvers.xors import row_reduce
-from support import as_cnf, as_formula, brute_models, medium_formula, small_formulas
+from support import (
+    ROOT,
+    as_cnf,
+    as_formula,
+    brute_count,
+    brute_models,
+    medium_formula,
+    report,
+    small_formulas,
+    written,
+)
 
 PROGRAMS = {
     "clasp": "clasp --quiet --project --parse-ext --models={maxcount} {file}",
     "cryptominisat5": "cryptominisat5 --verb 0 --maxsol {maxcount} {file}",
+    "sharpCDCL": "sharpCDCL -countMode=2 -projection={scope} -maxModel={maxcount} {file}",
 }
+ONE_CLAUSE = as_cnf(formulas.Generated(4, [[1, 2, 3, 4]]))
 rows_of_bits = st.lists(st.integers(0, 4095), max_size=4)
 
 
@@ -134,11 +151,16 @@ def printing(tmp_path, text, status=0):
 
 @pytest.mark.parametrize(
     ("text", "count"),
-    [("c sharpCDCL\n7", 7), ("s mc 12", 10), ("c Models : 10+", 10), ("s UNSATISFIABLE", 0)],
+    [
+        ("c sharpCDCL\n7", 7),
+        ("s mc 12", 10),
+        ("c Models : 10+", 10),
+        ("s UNSATISFIABLE", 0),
+        ("Solved by simplification\nUNSATISFIABLE", 0),
+    ],
 )
 def test_known_ways_to_state_a_count(tmp_path, text, count):
-    cnf = as_cnf(formulas.Generated(4, []))
-    assert printing(tmp_path, text).bounded_count(cnf, [], 10) == count
+    assert printing(tmp_path, text).bounded_count(ONE_CLAUSE, [], 10) == count
 
 
 @pytest.mark.parametrize(
@@ -154,19 +176,111 @@ def test_known_ways_to_state_a_count(tmp_path, text, count):
         ("3\n4", 0),
         ("17", 0),
         ("3", 1),
+        ("SATISFIABLE\nUNSATISFIABLE", 20),
+        ("UNSATISFIABLE cores are off", 0),
         ("v 1 2 3 4 5 0\nv 1 2 3 4 -5 0\ns UNSATISFIABLE", 20),
     ],
 )
 def test_unclear_output_is_an_error_and_never_zero(tmp_path, text, status):
     with pytest.raises(projcount.SolverError):
-        printing(tmp_path, text, status).bounded_count(as_cnf(formulas.Generated(4, [])), [], 10)
+        printing(tmp_path, text, status).bounded_count(ONE_CLAUSE, [], 10)
+
+
+@pytest.mark.parametrize(
+    ("remark", "ending", "count"),
+    [
+        ("Found Models: 0", f"os.kill(os.getpid(), {signal.SIGSEGV:d})", 0),
+        ("Found Models: 10  UNTIL being interrupted  UNTIL reaching maximum", "print(10)", 10),
+        ("Found Models: 3  UNTIL being interrupted", "print(3)", None),
+        (
+            "Found Models: 0  UNTIL being interrupted",
+            f"os.kill(os.getpid(), {signal.SIGSEGV:d})",
+            None,
+        ),
+        ("", f"os.kill(os.getpid(), {signal.SIGSEGV:d})", None),
+    ],
+)
+def test_the_ways_in_which_sharpcdcl_ends(tmp_path, remark, ending, count):
+    script = tmp_path / "counter.py"
+    script.write_text(
+        "import os, resource, sys; resource.setrlimit(resource.RLIMIT_CORE, (0, 0));"
+        f"print({remark!r}, file=sys.stderr); {ending}"
+    )
+    counter = CommandCounter(f"{sys.executable} -S {script} {{file}}")
+    if count is None:
+        with pytest.raises(projcount.SolverError):
+            counter.bounded_count(ONE_CLAUSE, [], 10)
+    else:
+        assert counter.bounded_count(ONE_CLAUSE, [], 10) == count
+
+
+@given(small_formulas(), rows_of_bits)
+def test_an_outside_program_meets_no_corner(cnf, rows):
+    cnf, rows, expected = cell(cnf, rows)
+    plain = exported(cnf, rows)
+    if plain.variables < 14:
+        assert brute_count(plain) == len(expected)
+    assert plain.is_solved or plain.scope
+    assert plain.constrained_variables() == set(range(1, plain.variables + 1))
+    assert all(0 < len(set(map(abs, clause))) == len(clause) for clause in plain.clauses())
+
+
+def test_a_program_that_ignores_unused_variables_still_counts_them(tmp_path):
+    script = tmp_path / "counter.py"
+    script.write_text("""
+import sys
+clauses = [list(map(int, x.split()[:-1])) for x in open(sys.argv[1]) if x[0] not in "cp"]
+points = range(0, 2 << max(abs(v) for clause in clauses for v in clause), 2)
+print(sum(all(any((x >> abs(v) & 1) == (v > 0) for v in c) for c in clauses) for x in points))
+""")
+    options = {"method": "paper", "solver_command": f"{sys.executable} -S {script} {{file}}"}
+    formula = projcount.Formula([[1, 2]], variables=9)
+    result = projcount.count(formula, simplify=False, epsilon=0.1, **options)
+    assert (result.count, result.exact) == (384, True)
+
+
+@pytest.mark.parametrize("simplify", [True, False])
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"method": m, "solver": name} for m in ("sketch", "paper") for name in SOLVERS),
+        {"method": "exact"},
+    ],
+    ids=str,
+)
+def test_formulas_without_variables_or_clauses(options, simplify):
+    if options["method"] == "exact":
+        pytest.importorskip("pyganak")
+    for formula, count in [
+        (projcount.Formula([[]]), 0),
+        (projcount.Formula(xors=[[]]), 0),
+        (projcount.Formula([[]], variables=3), 0),
+        (projcount.Formula([[1], [-1]], scope=[]), 0),
+        (projcount.Formula([[1, 2]], scope=[]), 1),
+        (projcount.Formula([[1, -1]], variables=3), 8),
+        (projcount.Formula(), 1),
+    ]:
+        result = projcount.count(formula, simplify=simplify, **options)
+        assert (result.count, result.exact) == (count, True)
+
+
+@pytest.mark.skipif(not ganak.is_installed(), reason="pyganak is not installed")
+def test_ganak_gives_counts_past_pythons_limit_on_digits(tmp_path):
+    """Under the lowest limit that Python allows, as Ganak takes a minute to reach 4,300 digits."""
+    clauses = [list(range(first, first + 10)) for first in range(1, 2500, 10)]
+    path = written(tmp_path, formulas.Generated(17_500, clauses))
+    environment = os.environ | {"PYTHONINTMAXSTRDIGITS": "640"}
+    fields = report(path, "--method", "exact", "--no-simplify", env=environment)
+    assert from_decimal(fields["count"]) == 1023**250 << 15_000
+
+
+def test_the_pysat_that_is_tested_is_the_only_one_that_installs():
+    assert f'"python-sat=={version("python-sat")}"' in (ROOT / "pyproject.toml").read_text()
 
 
 def test_the_command_meets_no_shell(tmp_path):
     with pytest.raises(projcount.SolverError):
-        CommandCounter(f"echo {{file}} ; touch {tmp_path}/ran").bounded_count(
-            as_cnf(formulas.Generated(1, [])), [], 2
-        )
+        CommandCounter(f"echo {{file}} ; touch {tmp_path}/ran").bounded_count(ONE_CLAUSE, [], 2)
     assert not (tmp_path / "ran").exists()
 
 

@@ -1,0 +1,100 @@
+"""Uses all of the released interface. Add to this file, and never take anything out of it."""
+
+import json
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+import projcount
+from projcount import compat
+from support import EXAMPLES, command, report
+
+PARITY, PASSWORD = EXAMPLES / "parity.cnf", EXAMPLES / "password.c"
+KEYS = {"status", "count", "lower", "upper", "log2", "exact", "proven", "epsilon", "delta"}
+KEYS |= {"interval", "method", "seed", "stats"}
+LEAK_KEYS = KEYS | {"bits", "lower_bits", "upper_bits", "secret_bits", "injective", "collision"}
+RUN = ["--epsilon", 0.5, "--delta", 0.1, "--interval", "ratio", "--seed", 1, "--no-simplify"]
+RUN += ["--solver", "cadical", "--jobs", 1, "--timeout", 99, "--quiet", "--lenient"]
+ENGINES = ["--method", "sketch", "--lower-bound", "2**0", "--exact-memory", 999, "--verb", 1]
+
+
+def test_the_library(tmp_path):
+    formula = projcount.Formula(clauses=[[1, 2]], scope=[1, 2], xors=[[3]], variables=4)
+    assert (formula.variables, list(formula.scope), list(formula.clauses())) == (
+        4,
+        [1, 2],
+        [[1, 2]],
+    )
+    seen = []
+    options = {"epsilon": 0.5, "delta": 0.1, "interval": "ratio", "seed": 1, "method": "paper"}
+    options |= {"simplify": False, "lower_bound": 1, "solver": "cadical", "solver_command": None}
+    options |= {"jobs": 1, "timeout": 99, "exact_memory": 999, "progress": seen.append}
+    with ThreadPoolExecutor(1) as executor:
+        result = projcount.count(
+            formula=formula,
+            scope=[1, 2],
+            assumptions=[1],
+            lenient=True,
+            executor=executor,
+            checkpoint=tmp_path / "saved",
+            **options,
+        )
+    assert isinstance(result, projcount.Result) and (result.count, result.warnings) == (2, ())
+    assert all(hasattr(result, key) for key in KEYS)
+    fields = ("stage", "result", "repetitions_done", "repetitions", "models_found", "threshold")
+    assert isinstance(seen[0], projcount.Progress) and seen[0]._fields[:6] == fields
+    assert projcount.count(projcount.read(path=PARITY, lenient=True)).count == 16
+
+    leak = projcount.leak(
+        path=PASSWORD,
+        function="check",
+        observe="return",
+        set={"guess": "hunter2"},
+        lengths={},
+        unwind=9,
+        defines=["A=1"],
+        include_dirs=[tmp_path],
+        emit_cnf=tmp_path / "emitted",
+        lenient=True,
+        **options,
+    )
+    assert isinstance(leak, projcount.LeakResult) and leak.bits == 1
+    assert all(hasattr(leak, key) for key in LEAK_KEYS)
+
+    counter = compat.Counter(verbosity=0, seed=1, epsilon=0.8, delta=0.2)
+    counter.add_clause(clause=[1, 2])
+    counter.add_clauses(clauses=[[3]])
+    assert counter.count(projection=[1, 2]) == (3, 0)
+
+
+def test_the_errors():
+    assert issubclass(projcount.InputError, ValueError)
+    for kind in (projcount.InputError, projcount.SolverError, projcount.CountTimeoutError):
+        assert issubclass(kind, projcount.ProjcountError)
+    with pytest.raises(projcount.CountTimeoutError) as caught:
+        projcount.count(PARITY, timeout=1e-9)
+    assert (caught.value.lower, caught.value.upper, caught.value.result.count) == (0, None, None)
+
+
+def test_the_command(tmp_path):
+    (tmp_path / "scope").write_text("1\n")
+    saved = ["--checkpoint", tmp_path / "saved"]
+    assert report("count", PARITY, *RUN, *ENGINES, *saved, "--scope", 1).keys() >= KEYS
+    short = ["-e", 0.5, "-d", 0.1, "-s", 1, "-j", 1, "-q", "-v", "--scope-file", tmp_path / "scope"]
+    for name in ("text", "json", "competition", "approxmc", "approxmc-p"):
+        assert command(PARITY, *short, "--format", name).returncode == 0
+    assert all(flag in command("--help").stdout for flag in ("--scheduler", "--solver-command"))
+    assert command("--version").stdout == f"projcount {projcount.__version__}\n"
+
+    plan = report("plan", "--method", "paper", "--tolerance", 0.5, "--confidence", 0.9)
+    assert plan.keys() >= {"threshold", "repetitions", "exact_up_to", "method", "proven"}
+    runs = ["--method", "paper", "--runs", 2, "--true-count", 16, "--plot", tmp_path / "plot.svg"]
+    assert report("calibrate", PARITY, *RUN, *runs)["true_count"] == "16"
+
+    (tmp_path / "f.c").write_text("int f(const char *p, int n) { return p[0] & n & A; }")
+    program = [tmp_path / "f.c", "--function", "f", "--observe", "return", "--set", "n=7"]
+    program += ["--length", "p=1", "-D", "A=3", "-I", tmp_path, "--unwind", 9]
+    gates = ["--max-bits", 2, "--min-bits", 2, "--emit-cnf", tmp_path / "emitted"]
+    leak = json.loads(command("leak", *program, *gates, *RUN, *ENGINES, "--format", "json").stdout)
+    assert leak.keys() >= LEAK_KEYS and leak["bits"] == 2
+    assert leak["gates"][0] == {"option": "max-bits", "bits": 2, "verdict": "holds"}
