@@ -40,6 +40,7 @@ def main(tool, path, seed):
     else:
         import pyganak
 
+        getattr(sys, "set_int_max_str_digits", int)(0)  # its count passes through decimal text
         counter = pyganak.Counter(seed=int(seed))
         counter.set_sampling_set(read(path, counter))
         count = counter.count()

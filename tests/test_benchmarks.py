@@ -38,8 +38,8 @@ def test_counts_in_closed_form(family):
 
 
 def test_the_scaling_table(capsys):
-    scaling.main(["--sizes", "300", "--only", "star"])
-    assert re.search(r"\| star \| [0-9.]+ s \|", capsys.readouterr().out)
+    scaling.main(["--sizes", "300", "--ganak", "30", "--only", "star"])
+    assert re.search(r"\| star \| [0-9.]+ s \| [0-9.]+ s \|", capsys.readouterr().out)
 
 
 def test_circuits_are_simulated_correctly():
