@@ -3,6 +3,7 @@ import decimal
 import inspect
 import os
 import pickle
+import re
 import signal
 import sys
 from array import array
@@ -22,7 +23,15 @@ from projcount.compat import Counter
 from projcount.formula import wrap
 from projcount.integers import from_decimal, rounded, to_decimal
 from projcount.solvers import ganak
-from support import as_formula, brute_count, medium_formula, small_formulas
+from support import (
+    as_formula,
+    brute_count,
+    endless_formula,
+    medium_formula,
+    small_formulas,
+    started,
+    written,
+)
 
 needs_ganak = pytest.mark.skipif(not ganak.is_installed(), reason="pyganak is not installed")
 
@@ -154,6 +163,17 @@ def test_the_exact_engine_wins_a_race_against_a_slow_sketch(monkeypatch):
         "exact",
         projcount.count(formula, method="exact").count,
     )
+
+
+@needs_ganak
+def test_a_race_that_runs_out_of_memory_says_so(tmp_path):
+    path = written(tmp_path, endless_formula())
+    process = started(path, "--exact-memory", 1)
+    try:
+        assert re.match("projcount: warning: .*out of memory.*alone", process.stderr.readline())
+    finally:
+        process.kill()
+        process.communicate()
 
 
 @pytest.mark.parametrize("fault", ["missing", "crashing"])

@@ -152,7 +152,14 @@ class Annotated(list):
 
 @pytest.mark.parametrize(
     "source",
-    [Store(), UserList([[1, 2]]), deque([{1, 2}]), {(1, 2): None}, Helpful(from_clauses=[[1, 2]])],
+    [
+        Store(),
+        cnfgen.CNF([[1, 2]]).clauses(),
+        UserList([[1, 2]]),
+        deque([{1, 2}]),
+        {(1, 2): None},
+        Helpful(from_clauses=[[1, 2]]),
+    ],
     ids=lambda source: type(source).__name__,
 )
 def test_containers_of_nothing_but_clauses(source):
@@ -173,6 +180,7 @@ def test_containers_of_nothing_but_clauses(source):
         pysat.CNFPlus(from_string="p cnf+ 2 1\n1 2 <= 1\n"),
         {(1, 2): 0.5},
         [{1: False}],
+        [pysat.PYSAT_TRUE],
     ],
     ids=lambda source: type(source).__name__,
 )

@@ -42,6 +42,8 @@ def clauses_in(source: Any) -> tuple[Iterable[object], int]:
         if not type(source).__module__.startswith("cnfgen."):
             _refuse_further_state(source, vars(source).keys() - vars(sys.modules["cnfgen"].CNF()))
         return source, source.number_of_variables()
+    if _is_a(source, "cnfgen.formula.basecnf", "ClausesView"):
+        return source, 0
     if is_pysat_expression(source):
         raise InputError("a PySAT expression is no list of clauses; pass it to projcount.count")
     if _is_a(source, "pysat.formula", "WCNF"):
@@ -53,9 +55,11 @@ def clauses_in(source: Any) -> tuple[Iterable[object], int]:
     return source, 0
 
 
-def has_values(items: object) -> bool:
-    """Iterating over {1: False} would drop the False."""
-    return isinstance(items, Mapping) and any(value is not None for value in items.values())
+def is_more_than_its_items(items: object) -> bool:
+    """Iterating would drop the False of {1: False}, and make PySAT's true an empty clause."""
+    if isinstance(items, Mapping):
+        return any(value is not None for value in items.values())
+    return _is_a(items, "pysat.formula", "Formula")
 
 
 def _check_holds_only_clauses(source: object) -> None:

@@ -9,7 +9,7 @@ from contextlib import suppress
 
 from projcount.cnf import Cnf, Xor, without_empty_clauses
 from projcount.errors import InputError
-from projcount.foreign import clauses_in, has_values
+from projcount.foreign import clauses_in, is_more_than_its_items
 from projcount.limits import MAX_VARIABLES
 
 
@@ -133,9 +133,10 @@ def _integer(value: object, what: str) -> int:
 
 
 def iterate(items: object, what: str) -> Iterator[object]:
-    if type(items) is list:
+    if type(items) is list or type(items) is tuple:
         return iter(items)
-    if not isinstance(items, str | bytes) and isinstance(items, Iterable) and not has_values(items):
+    is_refused = isinstance(items, str | bytes) or is_more_than_its_items(items)
+    if isinstance(items, Iterable) and not is_refused:
         with suppress(TypeError):  # a NumPy array without dimensions
             return iter(items)
     raise InputError(f"{what} must be a list or other iterable, not {type(items).__name__}")

@@ -37,7 +37,8 @@ class ExactRace:
             return None
         try:
             return self._wait(0)
-        except SolverError:  # the sketch goes on alone
+        except SolverError as error:
+            self._status.warn(f"{error}. The sketch goes on alone.")
             self.is_possible = False
             self.close()
             return None
