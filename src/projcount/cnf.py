@@ -102,3 +102,17 @@ def split_at_zeros(literals: Iterable[int]) -> list[list[int]]:
 def without_empty_clauses(cnf: Cnf) -> Cnf:
     """Establishes the invariant on `Cnf.literals` for a formula that has an empty clause."""
     return cnf.with_clauses(filter(None, cnf.clauses()))._replace(xors=(*cnf.xors, CONTRADICTION))
+
+
+def renamed(cnf: Cnf, constrained: set[int]) -> Cnf:
+    """Numbers the scope from 1, and then the other `constrained` variables."""
+    order = [*cnf.scope, *sorted(constrained.difference(cnf.scope))]
+    new = {0: 0}
+    for number, variable in enumerate(order, 1):
+        new[variable], new[-variable] = number, -number
+    return cnf._replace(
+        literals=array("i", map(new.__getitem__, cnf.literals)),
+        variables=len(order),
+        scope=range(1, len(cnf.scope) + 1),
+        xors=tuple(Xor(tuple(sorted(new[v] for v in x.variables)), x.odd) for x in cnf.xors),
+    )

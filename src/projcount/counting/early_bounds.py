@@ -53,7 +53,7 @@ def _from_each_repetition(
     for j in ranks:
         slack = 2 + 1 / (share * j)
         lower, upper = 0, 1 << size
-        if seen := [r.seen[j - 1] + 1 for r in repetitions if len(r.seen) >= j]:
+        if seen := [r.greatest_rank(j) for r in repetitions if len(r.seen) >= j]:
             lower = _scaled_up(j << size, 1 / (min(slack, by_pairs) if j > 1 else slack), min(seen))
         if (rank := max(r.least_rank(j) for r in repetitions)) > 1:
             upper = _scaled_down(j << size, slack, rank)

@@ -52,12 +52,15 @@ class Repetition:
     @property
     def cutoff(self) -> int:
         """No position from here on can be among the first k."""
-        return self.seen[self.k - 1] + 1 if len(self.seen) >= self.k else 1 << self.size
+        return self.greatest_rank(self.k)
+
+    def greatest_rank(self, j: int) -> int:
+        """The j-th model's position, counted from 1, is at most this, if there is such a model."""
+        return self.seen[j - 1] + 1 if len(self.seen) >= j else 1 << self.size
 
     def least_rank(self, j: int) -> int:
-        """The j-th model's position, counted from 1, is at least this, if there is such a model."""
-        known = self.seen[j - 1] + 1 if len(self.seen) >= j else 1 << self.size
-        return min(known, self.prefix + 1)
+        """And it is at least this."""
+        return min(self.greatest_rank(j), self.prefix + 1)
 
     @property
     def checked_percent(self) -> int:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -60,22 +60,30 @@ def project(cnf: Cnf, variable_of: dict[str, int], names: Sequence[str]) -> Cnf:
     return cnf._replace(variables=variables, scope=(*present, *free))
 
 
-def _with_named_sums(terms: list[Any]) -> tuple[list[Any], list[Any]]:
-    """Replaces each sum or XOR of two unknowns by a new constant, and returns the definitions.
-
-    Z3 would flatten and reorder nested sums. The partial sums are what lets variable elimination
-    and `determined_by` undo a mixing function one step at a time.
-    """
-    sums, seen, pending = [], set(), list(terms)
+def subterms(terms: list[Any]) -> Iterator[tuple[Any, list[Any]]]:
+    """Each distinct one once, with its operands."""
+    seen, pending = set(), list(terms)
     while pending:
         term = pending.pop()
         if term.get_id() not in seen:
             seen.add(term.get_id())
             operands = term.children()
             pending += operands
-            is_sum = len(operands) > 1 and z3.is_app(term) and term.decl().kind() in _SUMS
-            if is_sum and not any(map(z3.is_bv_value, operands)):
-                sums.append(term)
+            yield term, operands
+
+
+def _is_sum_of_unknowns(term: Any, operands: list[Any]) -> bool:
+    is_sum = len(operands) > 1 and z3.is_app(term) and term.decl().kind() in _SUMS
+    return is_sum and not any(map(z3.is_bv_value, operands))
+
+
+def _with_named_sums(terms: list[Any]) -> tuple[list[Any], list[Any]]:
+    """Replaces each sum or XOR of two unknowns by a new constant, and returns the definitions.
+
+    Z3 would flatten and reorder nested sums. The partial sums are what lets variable elimination
+    and `determined_by` undo a mixing function one step at a time.
+    """
+    sums = [term for term, operands in subterms(terms) if _is_sum_of_unknowns(term, operands)]
     if not sums:
         return terms, []
     names = [z3.Const(f"sum|{index}", term.sort()) for index, term in enumerate(sums)]

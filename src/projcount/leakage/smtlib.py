@@ -11,7 +11,7 @@ import z3
 from projcount.cnf import Cnf
 from projcount.errors import InputError, located, printable, quoted, some_of
 from projcount.formats.directives import integer_of
-from projcount.leakage.blast import blast
+from projcount.leakage.blast import blast, subterms
 from projcount.limits import MAX_VARIABLES, MAX_VECTOR_BITS
 
 _TOKEN = re.compile(r';[^\n]*|"(?:[^"]|"")*"|\|[^|]*\||[()]|[^\s()|";]+|\S')
@@ -53,14 +53,7 @@ def parse_smtlib(text: bytes, name: str, observe: Sequence[str]) -> Cnf:
 
 def _check_size(terms: list[Any]) -> None:
     """Short text can stand for huge terms, by concatenating or multiplying."""
-    seen, pending = set(), list(terms)
-    while pending:
-        term = pending.pop()
-        if term.get_id() in seen:
-            continue
-        seen.add(term.get_id())
-        operands = term.children()
-        pending += operands
+    for term, operands in subterms(terms):
         width = term.size() if z3.is_bv(term) else 1
         if width > MAX_VECTOR_BITS:
             raise InputError(_TOO_WIDE)

@@ -10,7 +10,7 @@ definitions cannot form a cycle. Constants and equivalences are gates of 0 and 1
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from functools import cache
 
 from projcount.cnf import Cnf
@@ -49,19 +49,23 @@ def defines(clauses: list[list[int]], output: int) -> bool:
     if len(inputs) > _MOST_INPUTS:  # too wide for a truth table: recognise AND and OR only
         refuted = {-rest[0] for rest in rests if len(rest) == 1}
         return any(map(refuted.issuperset, rests))
-    everything, columns = truth_columns(len(inputs))
-    column = dict(zip(inputs, columns, strict=True))
-    remaining = everything
-    for rest in rests:
+    return not truth_table(rests, inputs)
+
+
+def truth_table(clauses: list[list[int]], variables: Collection[int]) -> int:
+    """Bit r says whether the clauses hold when the i-th variable has the value of r's bit i."""
+    remaining, columns = _truth_columns(len(variables))
+    column = dict(zip(variables, columns, strict=True))
+    for clause in clauses:
         satisfied = 0
-        for literal in rest:
+        for literal in clause:
             satisfied |= column[literal] if literal > 0 else ~column[-literal]
         remaining &= satisfied
-    return not remaining
+    return remaining
 
 
 @cache
-def truth_columns(inputs: int) -> tuple[int, list[int]]:
+def _truth_columns(inputs: int) -> tuple[int, list[int]]:
     """Sets of assignments as bit masks: all of them, and those where each input is true."""
     rows = range(1 << inputs)
     return (1 << len(rows)) - 1, [sum(1 << r for r in rows if r >> i & 1) for i in range(inputs)]

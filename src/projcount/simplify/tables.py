@@ -22,7 +22,7 @@ from operator import itemgetter
 from typing import Any
 
 from projcount.integers import product
-from projcount.simplify.gates import truth_columns
+from projcount.simplify.gates import truth_table
 from projcount.simplify.narrowing import Ways
 
 _MOST_NEIGHBOURS = 10
@@ -48,7 +48,7 @@ def count_by_tables(clauses: list[list[int]], ways: Ways) -> int | None:
         variables = (*rest, variable)
         queue = deque(_widened(table, variables) for table in tables_at.pop(variable, ()))
         if own_clauses:
-            queue.appendleft({_condition_of(own_clauses, variables): 1})
+            queue.appendleft({truth_table(own_clauses, variables): 1})
         while len(queue) > 1:  # in pairs: one long running product would take quadratic time
             first, second = queue.popleft(), queue.popleft()
             steps_left -= len(first) * len(second) + (len(second) << len(rest) >> 3)
@@ -94,17 +94,6 @@ def _thin_order(clauses: list[list[int]]) -> list[tuple[int, set[int]]] | None:
                 if (changed := key(other))[0] <= _MOST_NEIGHBOURS:
                     heapq.heappush(queue, changed)
     return None if neighbours else order
-
-
-def _condition_of(clauses: list[list[int]], variables: tuple[int, ...]) -> int:
-    condition, columns = truth_columns(len(variables))
-    for clause in clauses:
-        satisfied = 0
-        for literal in clause:
-            column = columns[variables.index(abs(literal))]
-            satisfied |= column if literal > 0 else ~column
-        condition &= satisfied
-    return condition
 
 
 def _widened(table: _Table, variables: tuple[int, ...]) -> _Entries:

@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import chain
 
-from projcount.cnf import Cnf, solved
+from projcount.cnf import Cnf, renamed, solved
 from projcount.solvers.xors import reduced_xor_clauses
 
 
@@ -24,15 +24,13 @@ def exported(cnf: Cnf, rows: Sequence[int] = ()) -> Cnf:
         literals = dict.fromkeys(clause)
         if not any(-literal in literals for literal in literals):
             clauses.append(list(literals))
-    used = sorted(set(map(abs, chain.from_iterable(clauses))))
-    shown = sum(variable <= len(cnf.scope) for variable in used)
-    plain = solved(1 << len(cnf.scope) - shown)
+    used = set(map(abs, chain.from_iterable(clauses)))
+    shown = sorted(variable for variable in used if variable <= len(cnf.scope))
+    plain = solved(1 << len(cnf.scope) - len(shown))
     if not clauses:
         return plain
     if not shown:
-        constant = used[-1] + 1
-        used, shown = [constant, *used], 1
+        constant = max(used) + 1
+        shown.append(constant)
         clauses.append([constant])
-    new = {sign * old: sign * number for number, old in enumerate(used, 1) for sign in (1, -1)}
-    plain = plain.with_clauses(map(new.__getitem__, clause) for clause in clauses)
-    return plain._replace(variables=len(used), scope=range(1, shown + 1))
+    return renamed(plain.with_clauses(clauses)._replace(scope=shown), used)
