@@ -73,9 +73,9 @@ def _flat_literals(clauses: Any) -> list[int] | None:
     with view:
         if view.ndim != 1 or view.format == "O" or isinstance(clauses, bytes | bytearray):
             return None
-    literals = clauses.tolist() if hasattr(clauses, "tolist") else list(clauses)
+    literals: list[int] = clauses.tolist() if hasattr(clauses, "tolist") else list(clauses)
     if not all(type(literal) is int for literal in literals):
         raise InputError("a flat buffer must hold integers")
     if literals and literals[-1]:
         raise InputError("the last clause of a flat buffer must end with 0")
-    return list(literals)
+    return literals

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import os
-import shlex
 from collections.abc import Iterable
 from typing import IO, Any, NamedTuple
 
@@ -91,6 +90,8 @@ def _read(source: Any, lenient: bool, scope_is_replaced: bool) -> tuple[Cnf, lis
     except InputError:
         if kind not in _LEAK_OPTIONS or has_dimacs_header(text):
             raise
+        import shlex
+
         raise InputError(
             f"{name} is {kind}, not DIMACS; to measure it, run: "
             f"projcount leak {shlex.quote(name)} {_LEAK_OPTIONS[kind]}"

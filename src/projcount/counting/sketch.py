@@ -33,6 +33,7 @@ class Sketch:
         self.plan = plan
         self.repetitions = [Repetition(plan.threshold, size) for _ in range(plan.repetitions)]
         self._guarantee = guarantee
+        self._spare_delta = spare_delta(plan, guarantee)
         self._size = size
         self._first = SmallCount(plan, size)
         self._search = Search(self.repetitions, lower_bound)
@@ -83,8 +84,7 @@ class Sketch:
 
     def bounds(self) -> tuple[int, int]:
         certain = self._first.bounds()
-        spare = spare_delta(self.plan, self._guarantee)
-        lower, upper = early_bounds(self.repetitions, self._guarantee, spare)
+        lower, upper = early_bounds(self.repetitions, self._guarantee, self._spare_delta)
         lower, upper = max(lower, certain[0]), min(upper, certain[1])
         return (lower, upper) if lower <= upper else certain
 

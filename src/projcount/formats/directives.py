@@ -150,9 +150,9 @@ class Directives:
     def contradictions(self, variables: int) -> Iterator[tuple[int, str]]:
         # Arjun keeps the type of its input, and writes a scope that gives the input's count.
         is_preprocessed = self._has_optshow or self.multiplier is not None
-        projects = self._scope_lines and not is_preprocessed and len(self._shown()) < variables
+        has_own_scope = self._scope_lines and not is_preprocessed
         for line, claim in self._claims:
-            if claim == "c t mc" and projects:
+            if claim == "c t mc" and has_own_scope and len(self._shown()) < variables:
                 first = self._scope_lines[0][0]
                 yield line, f"'c t mc' asks for no projection, but line {first} gives a scope"
             if claim in ("c t pmc", "p pcnf") and not self._scope_lines:

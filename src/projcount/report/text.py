@@ -58,12 +58,13 @@ def leak_text(result: LeakResult) -> str:
 
 
 def count_range(result: Result) -> str:
-    is_long = (result.upper or result.lower) >= 10**_DIGITS_AT_A_GLANCE
-    lower, upper = (
-        _scientific(end, rounding) if is_long else str(end)
-        for end, rounding in ((result.lower, ROUND_FLOOR), (result.upper or 0, ROUND_CEILING))
-    )
-    return f"at least {lower}" if result.upper is None else f"{lower} to {upper}"
+    """Both ends in one notation, rounded outwards."""
+    lower, upper = result.lower, result.upper
+    if upper is None:
+        return f"at least {readable(lower, ROUND_FLOOR)}"
+    if upper < 10**_DIGITS_AT_A_GLANCE:
+        return f"{lower} to {upper}"
+    return f"{_scientific(lower, ROUND_FLOOR)} to {_scientific(upper, ROUND_CEILING)}"
 
 
 def bit_range(result: LeakResult) -> str:
@@ -73,11 +74,11 @@ def bit_range(result: LeakResult) -> str:
     return f"{lower} to {_trimmed(math.ceil(result.upper_bits * 100) / 100)} bits"
 
 
-def readable(number: int) -> str:
-    return str(number) if number < 10**_DIGITS_AT_A_GLANCE else _scientific(number)
+def readable(number: int, rounding: str = ROUND_HALF_EVEN) -> str:
+    return str(number) if number < 10**_DIGITS_AT_A_GLANCE else _scientific(number, rounding)
 
 
-def _scientific(number: int, rounding: str = ROUND_HALF_EVEN) -> str:
+def _scientific(number: int, rounding: str) -> str:
     return f"{rounded(number, 4, rounding):.3e}" if number else "0.000e+0"
 
 
@@ -89,10 +90,9 @@ def _count(number: int) -> str:
     length = rounded(number, 1, ROUND_FLOOR).adjusted() + 1
     if length <= _DIGITS_AT_A_GLANCE:
         return f"{number} ({power})"
-    in_full = f"{length} digits; --format json prints them all"
-    return (
-        f"{readable(number)} ({power})\n{'':<12}{in_full if length > _DIGITS_ON_A_LINE else number}"
-    )
+    is_too_long = length > _DIGITS_ON_A_LINE
+    in_full = f"{length} digits; --format json prints them all" if is_too_long else number
+    return f"{readable(number)} ({power})\n{'':<12}{in_full}"
 
 
 def _exactness(result: Result) -> str:

@@ -73,7 +73,6 @@ def _solve(solver: Any, deadline: float) -> Sequence[bool] | None:
     longest = _SLICE_SECONDS if shielded or can_become_unwanted() else _NO_LIMIT_SECONDS
     held = signal.pthread_sigmask(signal.SIG_BLOCK, ())
     while (seconds := deadline - time.monotonic()) > 0:
-        stop_if_unwanted()
         seconds = min(seconds, longest)
         started = time.process_time()
         try:
@@ -88,4 +87,5 @@ def _solve(solver: Any, deadline: float) -> Sequence[bool] | None:
             if python_handles_ctrl_c:  # not the limit, so Ctrl-C reached it through another thread
                 signal.raise_signal(signal.SIGINT)
             raise SolverError("CryptoMiniSat stopped without an answer")
+        stop_if_unwanted()
     raise OutOfTimeError
