@@ -169,6 +169,26 @@ def test_one_seed_gives_one_count_for_any_number_of_workers(jobs):
     )
 
 
+def test_early_bounds_hold_at_every_moment_of_a_run():
+    cnf, failures, informative = as_cnf(formulas.subspace(Random(1), 30, 18)), 0, 0
+    for seed in range(100):
+        problem, sketch = (
+            Problem(cnf, CryptoMiniSat(), seed),
+            Sketch(Plan(8, 1, 8), GUARANTEE, 30, 0),
+        )
+        bounds = []
+        while not sketch.answer():
+            task = sketch.next_task([], 1)
+            for report in problem.perform(task):
+                sketch.record(task, report)
+                bounds.append(sketch.bounds())
+            sketch.finish(task, report)
+        failures += any(not lower <= 2**18 <= upper for lower, upper in bounds)
+        informative += bounds[-1][0] > 2**12 and bounds[-1][1] < 2**27
+    assert failures <= 100 * GUARANTEE.delta
+    assert informative > 90
+
+
 def moments(cnf, guarantee, seed):
     """A sketch after each report of a run."""
     problem = Problem(cnf, CryptoMiniSat(), seed)
