@@ -78,8 +78,8 @@ def printable(name: str, longest: int = _LONGEST_NAME) -> str:
     return name if name.isprintable() else ascii(name)
 
 
-def some_of(names: Iterable[str]) -> str:
+def some_of(names: Iterable[str], most: int = _MOST_LISTED) -> str:
     """The first names, for a message that offers a choice."""
     listed = list(names)
-    shown = ", ".join(printable(name, 80) for name in listed[:_MOST_LISTED]) or "none"
-    return shown + (f" and {len(listed) - _MOST_LISTED} more" if listed[_MOST_LISTED:] else "")
+    shown = ", ".join(printable(name, 80) for name in listed[:most]) or "none"
+    return shown + (f" and {len(listed) - most} more" if listed[most:] else "")

@@ -57,12 +57,14 @@ class LeakResult(Result):
 
     `secret_bits` is None if the input does not say what is secret. `injective` says whether the
     output determines the secret (None: undecided). If it does not, `collision` has two secrets
-    with one output, each a dict from names to values.
+    with one output, each a dict from names to values. If `conclusive` is false, the count rests on
+    something that projcount had to make up, a warning says what, and no gate is decided.
     """
 
     secret_bits: int | None = None
     injective: bool | None = None
     collision: tuple[dict[str, int], dict[str, int]] | None = None
+    conclusive: bool = True
 
     @property
     def bits(self) -> float | None:

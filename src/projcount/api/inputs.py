@@ -21,12 +21,20 @@ Source = str | os.PathLike[str] | IO[str] | IO[bytes]
 _LEAK_OPTIONS = {"C": "--function NAME", "SMT-LIB": "--observe NAME"}
 
 
+class EarlierReading(NamedTuple):
+    """How releases that did not compile C identified this program in their checkpoints."""
+
+    digest: str
+    is_known_to_differ: bool
+
+
 class Loaded(NamedTuple):
     cnf: Cnf
     warnings: tuple[str, ...] = ()
     details: dict[str, Any] | None = None  # further fields of the result
     ceiling: int | None = None  # a count that is known not to be exceeded
     digest: str | None = None  # identifies the input, where the formula is only derived from it
+    earlier: EarlierReading | None = None
 
 
 def read(path: Source, *, lenient: bool = False) -> Formula:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Iterable, Mapping
 from functools import partial
+from io import IOBase
 from typing import Any
 
 from projcount.api.inputs import Loaded
@@ -12,22 +13,26 @@ from projcount.api.options import Options, checked_path
 from projcount.api.run import run
 from projcount.errors import InputError, quoted
 from projcount.formula import checked_integer
-from projcount.leakage.request import DEFAULT_UNWIND, Request, Setting
+from projcount.leakage.request import DEFAULT_UNWIND, LEVELS, Request, Setting
 from projcount.result import LeakResult
 
 Path = str | os.PathLike[str]
 
 
 def leak(
-    path: Path,
+    path: Path | Iterable[Path],
     function: str = "main",
     *,
     observe: str | Iterable[str] = (),
     set: Mapping[str, Setting] | None = None,
     lengths: Mapping[str, int] | None = None,
+    secret: str | Iterable[str] = (),
+    replace: Mapping[str, str] | None = None,
     unwind: int = DEFAULT_UNWIND,
     defines: str | Iterable[str] | Mapping[str, object] = (),
     include_dirs: Path | Iterable[Path] = (),
+    optimize: int | str | None = None,
+    compile_commands: Path | None = None,
     emit_cnf: Path | None = None,
     lenient: bool = False,
     **options: Any,
@@ -35,14 +40,18 @@ def leak(
     """Counts a program's distinct outputs. `bits`, their log2, is its min-entropy leakage.
 
     Args:
-        path: a C file, the output of `cbmc --dimacs`, or an SMT-LIB 2 file.
+        path: one or more C files, the output of `cbmc --dimacs`, or an SMT-LIB 2 file.
         function: the C function to measure. Its parameters are secret.
         observe: the outputs, by name. In C the default is the return value.
-        set: values for the parameters that are public.
-        lengths: the number of elements behind pointer parameters.
+        set: values for the parameters, fields and globals that are public.
+        lengths: the number of elements behind pointers.
+        secret: globals, fields and observed buffers that hold a secret at the start.
+        replace: for each of these functions, the one to call in its place.
         unwind: the most iterations of a loop that has no constant bound.
         defines: macros, as "NAME" or "NAME=VALUE", or as a mapping.
         include_dirs: where to look for included files.
+        optimize: 0, 1, 2, 3 or "s". The default is the file's compile command's, or else 0.
+        compile_commands: a compile_commands.json, or its folder, with the files' flags.
         emit_cnf: a file to which to write the formula with its scope.
         lenient: read a DIMACS file that contradicts its own header.
         options: those of `count`, from `epsilon` on.
@@ -51,7 +60,10 @@ def leak(
         raise TypeError(f"leak() got an unexpected keyword argument {min(unknown)!r}")
     if isinstance(defines, Mapping):
         defines = [name if value is None else f"{name}={value}" for name, value in defines.items()]
-    request = checked_request(path, function, observe, set, lengths, unwind, defines, include_dirs)
+    request = checked_request(
+        *(path, function, observe, set, lengths, unwind, defines, include_dirs),
+        *(secret, replace, optimize, compile_commands),
+    )
     loader = leak_loader(request, emit_cnf, lenient)
     result = run(loader, Options(**options), result_type=LeakResult)
     assert isinstance(result, LeakResult)
@@ -75,9 +87,21 @@ def checked_request(
     unwind: object,
     defines: object,
     include_dirs: object,
+    secrets: object,
+    replace: object,
+    optimize: object,
+    compile_commands: object,
 ) -> Request:
+    paths = tuple(dict.fromkeys(map(checked_path, _several(path))))
+    if not paths:
+        raise InputError("no file was given")
+    level = None if optimize is None else str(optimize)
+    if level not in (None, *LEVELS):
+        raise InputError(f"optimize takes one of {', '.join(LEVELS)}")
+    stand_ins = _by_name(replace, "replace")
+    _texts(list(stand_ins.values()), "replace")
     return Request(
-        checked_path(path),
+        paths,
         _texts([function], "function")[0],
         _texts(observe, "observe"),
         _by_name(fixed, "set"),
@@ -88,11 +112,16 @@ def checked_request(
         checked_integer(unwind, "unwind", 0),
         _texts(defines, "defines"),
         tuple(map(checked_path, _several(include_dirs))),
+        _texts(secrets, "secret"),
+        stand_ins,
+        level,
+        None if compile_commands is None else checked_path(compile_commands),
     )
 
 
 def _several(given: Any) -> tuple[Any, ...]:
-    return tuple(given) if isinstance(given, Iterable) and not isinstance(given, str) else (given,)
+    is_one = isinstance(given, str | bytes | IOBase) or not isinstance(given, Iterable)
+    return (given,) if is_one else tuple(given)
 
 
 def _texts(given: Any, what: str) -> tuple[str, ...]:
@@ -104,6 +133,6 @@ def _texts(given: Any, what: str) -> tuple[str, ...]:
 
 def _by_name(given: Any, what: str) -> dict[str, Any]:
     if given is not None and not isinstance(given, Mapping):
-        raise InputError(f"{what} takes a mapping from parameters' names to values")
+        raise InputError(f"{what} takes a mapping from names to values")
     _texts(list(given or ()), what)
     return dict(given or {})

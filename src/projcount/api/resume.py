@@ -23,6 +23,7 @@ from projcount.formats.checkpoint import (
     refusal,
     write_checkpoint,
 )
+from projcount.formats.source import display_name
 from projcount.formats.writer import check_writable
 
 _SECONDS_BETWEEN_SAVES = 0.25
@@ -69,12 +70,36 @@ class Saver:
 
     def checked_digest(self, loaded: Loaded) -> str:
         digest = loaded.digest or digest_of(loaded.cnf)
-        if self._checkpoint and self._checkpoint.input_digest != digest:
+        accepted = (digest, loaded.earlier and loaded.earlier.digest)
+        if self._checkpoint and self._checkpoint.input_digest not in accepted:
             raise refusal(self._path, "belongs to another formula or scope")
         return digest
 
-    def stored_formula(self) -> Cnf | None:
-        return decode_formula(self._checkpoint.simplified) if self._checkpoint else None
+    def stored_formula(self, loaded: Loaded) -> Cnf | None:
+        """None also if the checkpoint is better made again.
+
+        One from a release that did not compile C can hold a misreading of the program. It is kept
+        if there is work in it, unless the two readings are known to differ.
+        """
+        stored = decode_formula(self._checkpoint.simplified) if self._checkpoint else None
+        if stored and loaded.earlier and self._is_earlier(loaded):
+            return None if stored.is_solved or loaded.earlier.is_known_to_differ else stored
+        return stored
+
+    def take_input(self, loaded: Loaded) -> None:
+        self.input_digest = loaded.digest or ""
+        if not self._is_earlier(loaded):
+            return
+        if self.stored_formula(loaded) is None:
+            self._checkpoint = None
+        else:
+            self._warn(
+                f"{display_name(self._path)} holds the program as an earlier release read it, "
+                "without a compiler; to measure clang's code, use a new checkpoint"
+            )
+
+    def _is_earlier(self, loaded: Loaded) -> bool:
+        return self._checkpoint is not None and self._checkpoint.input_digest != loaded.digest
 
     def begin(self, simplified: Cnf, plan: Plan | None, options: Options) -> Plan | None:
         """Starts a new file, or takes up the stored one. Returns the plan to follow."""

@@ -124,7 +124,7 @@ class _Run:
             if saver:
                 loaded = loaded._replace(digest=saver.checked_digest(loaded))
             yield _summarise(loaded)
-            yield (saver and saver.stored_formula()) or engines.simplified(cnf, self.options)
+            yield (saver and saver.stored_formula(loaded)) or engines.simplified(cnf, self.options)
 
         with closing(engines.local_runner(work, self.isolate)) as runner:
             reports = run_tasks([None], runner, status.tick, lambda: status.stage)
@@ -144,7 +144,7 @@ class _Run:
         status.ceiling = loaded.ceiling
         status.stats.update(summary.stats)
         if self.saver:
-            self.saver.input_digest = loaded.digest or ""
+            self.saver.take_input(loaded)
         status.enter("simplifying")
 
 

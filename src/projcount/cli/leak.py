@@ -11,7 +11,7 @@ from projcount.cli.arguments import add_lenient, add_run_arguments, new_parser, 
 from projcount.cli.terminal import warn, write_output
 from projcount.cli.watch import render, watch
 from projcount.errors import quoted
-from projcount.leakage.request import DEFAULT_UNWIND
+from projcount.leakage.request import DEFAULT_UNWIND, LEVELS
 from projcount.report.gate import judge
 from projcount.report.machine import json_fields, json_text
 from projcount.report.text import table
@@ -37,9 +37,9 @@ def main(words: Sequence[str]) -> int:
     try:
         lengths = {name: int(length) for name, length in arguments.length}
     except ValueError:
-        parser.error("--length takes PARAM=N with a whole number")
+        parser.error("--length takes NAME=N with a whole number")
     request = checked_request(
-        arguments.file,
+        arguments.files,
         arguments.function,
         arguments.observe,
         dict(arguments.set),
@@ -47,6 +47,10 @@ def main(words: Sequence[str]) -> int:
         arguments.unwind,
         arguments.defines,
         arguments.include_dirs,
+        arguments.secret,
+        dict(arguments.replace),
+        arguments.optimize,
+        arguments.compile_commands,
     )
     loader = leak_loader(request, arguments.emit_cnf, arguments.lenient)
     result, status = watch(loader, arguments, LeakResult)
@@ -61,14 +65,21 @@ def main(words: Sequence[str]) -> int:
     failed = [gate for gate in gates if gate.verdict != "holds"]
     for gate in failed:
         advice = ""
-        if gate.verdict == "undecided" and result.count:
+        if not result.conclusive:
+            advice = "; the count rests on what the warning above describes"
+        elif gate.verdict == "undecided" and result.count:
             advice = "; the limit lies inside the range, which a smaller --epsilon narrows"
         warn(f"--{gate.option} {gate.bits:g} is {gate.verdict}{advice}")
     return status or (_GATE_NOT_SHOWN if failed else 0)
 
 
 def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", metavar="FILE", help="C, the output of cbmc --dimacs, or SMT-LIB 2")
+    parser.add_argument(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="C files, the output of cbmc --dimacs, or SMT-LIB 2",
+    )
     group = parser.add_argument_group("program")
     group.add_argument("--function", default="main", metavar="NAME", help="default: main")
 
@@ -76,10 +87,18 @@ def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag, action="append", default=[], metavar=metavar, help=text, **more)  # type: ignore[arg-type]
 
     repeatable("--observe", "NAME", "an output; repeatable (default in C: the return value)")
-    repeatable("--set", "PARAM=VALUE", "make a parameter public: 7, 1,2,3 or text", type=_binding)
-    repeatable("--length", "PARAM=N", "the number of elements behind a pointer", type=_binding)
+    repeatable("--set", "NAME=VALUE", "make an input public: 7, 1,2,3, text or NULL", type=_binding)
+    repeatable("--secret", "NAME", "make a global, a field or an observed buffer secret")
+    repeatable("--length", "NAME=N", "the number of elements behind a pointer", type=_binding)
+    repeatable("--replace", "FUNCTION=OTHER", "call a stand-in in its place", type=_binding)
     repeatable("-D", "NAME[=VALUE]", "define a macro", dest="defines")
     repeatable("-I", "FOLDER", "look for included files here", dest="include_dirs")
+    group.add_argument(
+        "-O", dest="optimize", choices=LEVELS, help="optimise as clang does (default: 0)"
+    )
+    group.add_argument(
+        "--compile-commands", metavar="FILE", help="take the flags from a compile_commands.json"
+    )
     group.add_argument(
         "--unwind",
         type=int,
@@ -100,7 +119,7 @@ def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
 def _binding(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not (name and equals and value):
-        raise argparse.ArgumentTypeError(f"expected PARAM=VALUE, not {quoted(text)}")
+        raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {quoted(text)}")
     return name, value
 
 

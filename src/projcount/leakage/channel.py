@@ -4,10 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from projcount.cnf import Cnf
 from projcount.leakage.blast import Blasted, blast, project
+from projcount.leakage.terms.encoding import Encoder, bit_names
+from projcount.leakage.terms.graph import Term, Value
 from projcount.simplify.closure import determined_by
 from projcount.simplify.queries import as_clauses
 from projcount.solvers.pysat_native import Glucose
@@ -21,16 +23,16 @@ Collision = tuple[dict[str, int], dict[str, int]]
 
 class Secret(NamedTuple):
     name: str
-    bits: tuple[str, ...]  # the names of Boolean constants, lowest bit first
+    term: Term  # a variable
     signed: bool
 
 
 class Channel(NamedTuple):
-    """Wherever the assumptions hold, the outputs are a function of the secrets."""
+    """Wherever the assumption holds, the outputs are a function of the secrets."""
 
     secrets: list[Secret]
-    assumptions: list[Any]
-    outputs: list[Any]
+    assumed: Value
+    outputs: list[Term]
 
 
 class Analysis(NamedTuple):
@@ -47,14 +49,16 @@ def analyse(channel: Channel) -> Analysis:
     other bits, then outputs and admissible values of those bits correspond one to one, and counting
     the latter takes only the assumptions.
     """
-    blasted = blast(channel.assumptions, channel.outputs)
-    every_bit = [bit for secret in channel.secrets for bit in secret.bits]
+    encoder = Encoder()
+    assumptions = [encoder.condition(channel.assumed)]
+    blasted = blast(assumptions, [encoder.vector(term) for term in channel.outputs])
+    every_bit = [bit for secret in channel.secrets for bit in bit_names(secret.term)]
     used = [bit for bit in every_bit if bit in blasted.variable_of]
     unused = next((bit for bit in every_bit if bit not in blasted.variable_of), None)
     collides, pair = _two_copy_query(blasted, used)
     to_count = blasted.cnf
     if collides is False:
-        admissible = blast(channel.assumptions, [])
+        admissible = blast(assumptions, [])
         to_count = project(admissible.cnf, admissible.variable_of, used)
     if unused is not None and pair is None and (one := _any_secret(blasted, used)) is not None:
         pair = one, one | {unused}
@@ -107,7 +111,8 @@ def _budget(cnf: Cnf) -> int:
 
 def _values(secrets: Sequence[Secret], true_bits: set[str]) -> dict[str, int]:
     values = {}
-    for name, bits, signed in secrets:
+    for name, term, signed in secrets:
+        bits = bit_names(term)
         value = sum(1 << index for index, bit in enumerate(bits) if bit in true_bits)
         values[name] = value - (1 << len(bits) if signed and bits[-1] in true_bits else 0)
     return values

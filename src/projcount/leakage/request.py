@@ -6,14 +6,15 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 DEFAULT_UNWIND = 64
+LEVELS = ("0", "1", "2", "3", "s")  # of optimisation
 
-Setting = int | str | bytes | Sequence[int]
+Setting = float | str | bytes | Sequence[float]
 
 
 class Request(NamedTuple):
     """`projcount.leak` documents the fields."""
 
-    path: str
+    paths: tuple[str, ...]
     function: str
     observe: tuple[str, ...]
     fixed: Mapping[str, Setting]
@@ -21,3 +22,7 @@ class Request(NamedTuple):
     unwind: int
     defines: tuple[str, ...]
     include_dirs: tuple[str, ...]
+    secrets: tuple[str, ...]
+    replace: Mapping[str, str]
+    optimize: str | None
+    compile_commands: str | None

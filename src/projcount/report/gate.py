@@ -19,7 +19,8 @@ class Gate(NamedTuple):
 
 
 def judge(result: LeakResult, max_bits: float | None, min_bits: float | None) -> list[Gate]:
-    if result.upper == 0:  # no input is admissible, and that must not pass for "no leak"
+    # That no input is admissible must not pass for "no leak".
+    if result.upper == 0 or not result.conclusive:
         limits = {"max-bits": max_bits, "min-bits": min_bits}
         return [Gate(name, bits, "undecided") for name, bits in limits.items() if bits is not None]
     gates = []

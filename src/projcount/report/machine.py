@@ -44,6 +44,7 @@ def json_fields(result: Result) -> dict[str, Any]:
             "secret_bits": result.secret_bits,
             "injective": result.injective,
             "collision": collision,
+            "conclusive": result.conclusive,
         }
     return fields
 

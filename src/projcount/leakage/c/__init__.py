@@ -1,1 +1,1 @@
-"""The C front end: libclang parses, and a bounded symbolic execution builds Z3 terms."""
+"""From C files and a question to a Channel. Start at frontend.py."""

@@ -1,122 +1,142 @@
-"""From a C file to a Channel."""
+"""From C files to a Channel: compile, set up the inputs, execute, and read the outputs."""
 
 from __future__ import annotations
 
+import gc
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
-from pathlib import Path
-from typing import Any, NamedTuple
+from contextlib import contextmanager, suppress
+from typing import NamedTuple
 
-from projcount.errors import InputError, quoted
+from projcount.errors import InputError
 from projcount.formats.source import display_name
-from projcount.leakage.c import clang_api, terms
-from projcount.leakage.c.builtins import check_all_integers
-from projcount.leakage.c.ctype import Field, Void, leaves
-from projcount.leakage.c.machine import Machine, Place
-from projcount.leakage.c.parameters import Arguments
-from projcount.leakage.c.pointers import Object
-from projcount.leakage.c.reader import Program
-from projcount.leakage.c.statements import Interpreter
-from projcount.leakage.c.syntax import Function, Node, Variable
+from projcount.leakage.c.flags import sources_of
+from projcount.leakage.c.inputs import Inputs, Observed
+from projcount.leakage.c.names import RETURN, Roots, Wish, follow, roots_of, wishes_of
+from projcount.leakage.c.outputs import Outputs
+from projcount.leakage.c.program import Build, Program
+from projcount.leakage.c.signature import Signature
 from projcount.leakage.channel import Channel
+from projcount.leakage.executor import allocation
+from projcount.leakage.executor.calls import Executor
+from projcount.leakage.executor.machine import Machine, PathEndsError
+from projcount.leakage.executor.objects import REGION_BITS, Object
+from projcount.leakage.llvm.ctype import BYTE, Field
+from projcount.leakage.llvm.tokens import UnreadableError
 from projcount.leakage.request import Request
+from projcount.leakage.terms.wiring import resize
 
-_RETURN = "return"
-_PYTHON_FRAMES = 12_000  # each C call takes a few dozen
+_PYTHON_FRAMES = 12_000  # each C call takes about ten
 
 
 class Translation(NamedTuple):
     channel: Channel
     warnings: list[str]
+    is_conclusive: bool
+    observes_padding: bool
     headers: list[bytes]  # the content of the user's included files
+    flags: list[tuple[str, ...]]  # of each file
 
 
-def translate(text: bytes, request: Request) -> Translation:
-    name = display_name(request.path)
-    unit, warnings = clang_api.parse(text, request)
-    with _deep_recursion(name):
-        program = Program(unit)
-        function = program.function(request.function)
-        if function is None:
-            raise InputError(
-                f"{name}: no function {quoted(request.function)} is defined; choose one with "
-                f"--function: {', '.join(program.function_names) or 'there is none'}"
-            )
-        channel = _execute(program, function, request, warnings)
-    paths = [Path(found.include.name) for found in unit.get_includes()]
-    headers = [path.read_bytes() for path in paths if path.parent not in clang_api.HEADER_FOLDERS]
-    return Translation(channel, warnings, headers)
-
-
-def _execute(
-    program: Program, function: Function, request: Request, warnings: list[str]
-) -> Channel:
-    observed = {name: _variable(program, function, name) for name in request.observe or [_RETURN]}
-    interpreter = Interpreter(program, request.unwind)
-    machine, checks = interpreter.machine, interpreter.machine.checks
-    arguments = Arguments(machine, function, request)
-    frame = interpreter.run(function, arguments.values, function.body, _RETURN in observed)
-    checks.raise_reachable_fault()
-    warnings += arguments.warnings()
-
-    outputs = []
-    for name, variable in observed.items():
-        if variable is None:
-            target = frame.result
-        elif variable.is_static:
-            target = interpreter.object_of(variable, variable.place)
-        else:
-            target = arguments.buffers.get(name) or frame.locals[variable]
-        outputs += _terms_in(target, machine, function.body)
-    if not outputs and not request.observe:
-        warnings.append(f"{function.name} returns a constant; --observe can name other outputs")
-    if checks.assumed is not True and checks.is_plainly_unreachable(True):
+def translate(texts: list[bytes], request: Request) -> Translation:
+    warnings: list[str] = []
+    wishes = wishes_of(request)
+    program = Program(sources_of(request, texts, warnings), request)
+    signature = Signature(program.entry, program.entry_unit)
+    with _room_to_run(display_name(request.paths[0])):
+        roots = roots_of(wishes, signature, program.entry, program.linker)
+        changed = {wish.root for wish in wishes if wish.option != "observe"}
+        if any(s.kind == "constant" for name, s in roots.globals.items() if name in changed):
+            program.make_constants_variable()
+        doubts = []
+        for build in program.builds(roots.watched, list(roots.globals.values())):
+            machine = Machine(build.entry, request.unwind, build.is_optimised)
+            outputs = _execute(machine, build, signature, wishes, roots)
+            channel = outputs.channel()
+            doubts += outputs.doubts
+            warnings += [*machine.warnings, *outputs.warnings]
+            if outputs.rests_on_unset_memory and program.is_optimised and not build.is_optimised:
+                doubts.append(
+                    "as written, the result depends on memory that was not initialised, and the "
+                    "optimiser takes that to be whatever suits it; measure with -O0"
+                )
+    if not channel.outputs and not request.observe and not doubts:
+        warnings.append(f"{signature.name} returns a constant; --observe can name other outputs")
+    if machine.checks.is_refuted(channel.assumed):
         warnings.append("no input satisfies the assumptions")
-    for group in machine.secrets.groups:
-        group.is_read = group.is_read or checks.may_influence(group, outputs)
-    return Channel(machine.secrets.listed(), [terms.as_z3(checks.assumed)], outputs)
-
-
-def _variable(program: Program, function: Function, name: str) -> Variable | None:
-    """None stands for the return value. Locals of inner blocks are gone at the exit."""
-    if name == _RETURN and not isinstance(function.result, Void):
-        return None
-    variables = [*function.parameters]
-    for statement in function.body.children:
-        while statement.kind == "label":
-            statement = statement.children[-1]
-        variables += statement.value if statement.kind == "declare" else []
-    for variable in variables:
-        if variable.name == name:
-            return variable
-    if name in program.global_names:
-        return program.global_variable(name)
-    problem = "returns nothing" if name == _RETURN else f"has no {quoted(name)} at its exit"
-    candidates = [*(variable.name for variable in variables), *program.global_names]
-    raise function.body.error(
-        f"{function.name} {problem}; the candidates for --observe are "
-        f"{', '.join(candidates) or 'none'}"
+    return Translation(
+        channel,
+        list(dict.fromkeys(doubts + warnings)),
+        not doubts,
+        outputs.has_padding,
+        [header for unit in program.units for header in unit.headers],
+        [(*unit.source.flags, unit.source.level) for unit in program.units],
     )
 
 
-def _terms_in(target: Object, machine: Machine, node: Node) -> list[Any]:
-    """The object's scalars that are not constant."""
-    whole = Field(target.name, target.type, 0)
-    check_all_integers(whole, node, "an output")
-    values = [machine.load(Place.of(target).part(leaf), node).data for leaf in leaves(whole)]
-    return [value for value in values if not terms.is_constant(value)]
+def _execute(
+    machine: Machine, build: Build, signature: Signature, wishes: list[Wish], roots: Roots
+) -> Outputs:
+    executor = Executor(machine, build.linker, build.stand_ins)
+    memory, body = executor.memory, build.entry.body
+    inputs = Inputs(
+        executor, signature, wishes, roots_of(wishes, signature, build.entry, build.linker)
+    )
+    observed = [wish for wish in wishes if wish.option == "observe"]
+    returned = [wish for wish in observed if wish.root == RETURN]
+    result = Field(f"the result of {signature.name}", signature.result or BYTE)
+    receiver = allocation.allocate(machine, memory, result.name, result.type.size)
+    is_in_memory = bool(body.parameters) and (body.parameters[0].passing or "?")[0] == "sret"
+
+    inputs.write()
+    outputs = Outputs(executor, inputs)
+    with suppress(PathEndsError):
+        # A constructor may compute from a secret global, or give it a value that must not stay.
+        if executor.run_constructors():
+            inputs.write()
+        arguments = [receiver.base] * is_in_memory + inputs.arguments(
+            body.parameters[is_in_memory:]
+        )
+        value = executor.run_entry(build.entry, arguments, bool(returned))
+        if not is_in_memory:
+            memory.put_field(receiver, result, resize(value, body.result.bits, result.bits))
+        variables = {v.name: v for v in (*signature.locals, *signature.parameters)}
+        locals_ = []
+        for name, address in zip(roots.watched, executor.builtins.watched, strict=True):
+            assert isinstance(address, int)
+            whole = Field(name, variables[name].type)
+            target = memory.objects[address >> REGION_BITS]
+            locals_ += _parts(target, whole, [wish for wish in observed if wish.root == name])
+        outputs.collect(_parts(receiver, result, returned), locals_)
+    machine.checks.raise_reachable_fault()
+    return outputs
+
+
+def _parts(target: Object, whole: Field, wishes: list[Wish]) -> list[Observed]:
+    parts = []
+    for wish in wishes:
+        part, rest = follow(whole, wish)
+        if rest.steps:
+            raise wish.error(f"{part.name} is a pointer; observe what it points to by its own name")
+        parts.append(Observed(target, part))
+    return parts
 
 
 @contextmanager
-def _deep_recursion(name: str) -> Iterator[None]:
-    limit = sys.getrecursionlimit()
+def _room_to_run(name: str) -> Iterator[None]:
+    """Nearly all terms stay in use, so collecting garbage among them would only take time."""
+    limit, collects = sys.getrecursionlimit(), gc.isenabled()
     sys.setrecursionlimit(max(limit, _PYTHON_FRAMES))
+    gc.disable()
     try:
         yield
     except RecursionError:
         raise InputError(
             f"{name}: the program's calls or expressions are nested too deeply"
         ) from None
+    except UnreadableError as error:
+        raise InputError(f"{name}: {error} in a declaration is not supported") from None
     finally:
         sys.setrecursionlimit(limit)
+        if collects:
+            gc.enable()

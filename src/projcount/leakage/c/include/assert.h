@@ -1,8 +1,6 @@
 /* As in CBMC, an assertion restricts nothing. */
+#include_next <assert.h>
+#ifndef NDEBUG
 #undef assert
-#ifdef NDEBUG
-#define assert(condition) ((void)0)
-#else
-#define assert(condition) ((void)!(condition))
+#define assert(...) ((void)!(__VA_ARGS__))
 #endif
-#define static_assert _Static_assert

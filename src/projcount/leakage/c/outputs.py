@@ -1,0 +1,147 @@
+"""What is seen at the end of a run, and on which of the unknowns that rests."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection
+
+from projcount.errors import some_of
+from projcount.leakage.c.inputs import Inputs, Observed
+from projcount.leakage.channel import Channel
+from projcount.leakage.executor.builtins import ENDING_BITS
+from projcount.leakage.executor.calls import Executor
+from projcount.leakage.executor.unknowns import BLANK, OPAQUE, PADDING, UNSET, Group
+from projcount.leakage.llvm.ctype import Field, Pointer, leaves
+from projcount.leakage.terms.comparisons import equal
+from projcount.leakage.terms.graph import Term, Value
+from projcount.leakage.terms.logic import and_, any_of, choose, negate, or_
+from projcount.leakage.terms.substitution import Substitution, variables_in
+
+_MOST_QUERIES = 32
+
+
+class Outputs:
+    """Made before the run, to know what the caller's memory held."""
+
+    def __init__(self, executor: Executor, inputs: Inputs) -> None:
+        self._machine, self._memory = executor.machine, executor.memory
+        self._inputs = inputs
+        self._before = [
+            (target, leaf, self._memory.field_at(target, leaf))
+            for target, part in inputs.observed
+            for leaf in leaves(part)
+        ]
+        self._values: list[Value] = []
+        self.warnings: list[str] = []
+        self.doubts: list[str] = []  # the warnings after which no gate is decided
+        self.has_padding = False
+        self.rests_on_unset_memory = False
+
+    def collect(self, result: list[Observed], locals_: list[Observed]) -> None:
+        """After a run that returned."""
+        memory, blanks = self._memory, self._inputs.blanks
+        shown = {observed.object for observed in (*self._inputs.observed, *locals_)}
+        seen, unwritten = [], defaultdict(list)
+        for target, leaf, before in self._before:
+            value = memory.field_at(target, leaf)
+            buffers = (
+                [blanks[v][0] for v in variables_in([before], BLANK)] if value is before else []
+            )
+            if buffers and not leaf.is_padding:
+                unwritten[buffers[0]].append(leaf.name)
+            if not (
+                buffers or (value == before and (leaf.is_padding or isinstance(leaf.type, Pointer)))
+            ):
+                seen.append((leaf, value))
+        for name, parts in unwritten.items():
+            self.warnings.append(
+                f"part of the output buffer {name} is never written, and counts as zeros "
+                f"({some_of(parts, 4)}); if it holds a secret at the start, add --secret {name}"
+            )
+        # Padding that the caller passed in is no news when it comes back in a register.
+        without_padding = Substitution(PADDING, lambda _: 0)
+        for target, part in (*result, *locals_):
+            for leaf in leaves(part):
+                if not leaf.is_padding:
+                    seen.append((leaf, memory.field_at(target, leaf)))
+                elif (target, part) in result:
+                    seen.append((leaf, without_padding(memory.field_at(target, leaf))))
+        as_zeros = Substitution(BLANK, lambda blank: 0 if blanks[blank][1].is_padding else blank)
+        for leaf, value in seen:
+            if isinstance(leaf.type, Pointer):
+                self._check_pointer(leaf, value, shown)
+            value = self._machine.facts.refine(as_zeros(value) if leaf.is_padding else value)
+            self.has_padding |= leaf.is_padding and isinstance(value, Term)
+            self._values.append(value)
+
+    def _check_pointer(self, leaf: Field, value: Value, shown: Collection[object]) -> None:
+        """The receiver can follow it, so it must lead to nothing but what is observed anyway."""
+        for when, target, _ in self._memory.targets.of(value):
+            if target and not (target.is_read_only or target.function or target in shown):
+                self._machine.forbid(
+                    when,
+                    f"an output that is a pointer ({leaf.name}) is not supported, unless what it "
+                    f"points to ({target.name}) is observed too",
+                )
+
+    def channel(self) -> Channel:
+        machine = self._machine
+        ending: Value = 0
+        for when, how in machine.endings:
+            ending = choose(when, how, ending, ENDING_BITS)
+        returns = equal(ending, 0, ENDING_BITS)
+        terms = [value for value in self._values if isinstance(value, Term)]
+        values = [ending, *(choose(returns, term, 0, term.bits) for term in terms)]
+        if machine.endings and machine.checks.is_plainly_unreachable(returns):
+            self.doubts.append("every run ends in abort or exit, so nothing else is observed")
+        values = self._without_blanks([machine.checks.assumed, *values])
+        for unknown in variables_in(values, OPAQUE):
+            if self._may_matter([unknown], values):
+                cause, _, _, place = machine.unknowns.origins[unknown]
+                raise (place or machine.place).error(cause)
+        self._count_unset(values)
+        secrets = machine.unknowns.secrets()
+        counted = {secret.term for secret in secrets}
+        tidy = Substitution(OPAQUE | UNSET | PADDING, lambda v: v if v in counted else 0)
+        assumed, *outputs = map(tidy, values)
+        return Channel(secrets, assumed, [term for term in outputs if isinstance(term, Term)])
+
+    def _without_blanks(self, values: list[Value]) -> list[Value]:
+        machine, blanks = self._machine, self._inputs.blanks
+        used = variables_in(values, BLANK)
+        steered = any_of(machine.blanks_matter)
+        if not machine.checks.is_refuted(steered):
+            used += variables_in([steered], BLANK)
+        elif not self._may_matter(used, values):
+            used = []
+        self.doubts += [
+            f"the output buffer {name} is read before it is written, or only written on some "
+            f"paths, so the result can depend on the zeros that it starts as; add --secret {name} "
+            f"if it holds a secret at the start, or --set {name}=0"
+            for name in dict.fromkeys(blanks[blank][0] for blank in used)
+        ]
+        return [machine.without_blanks(value) for value in values]
+
+    def _count_unset(self, values: list[Value]) -> None:
+        members: dict[Group, list[Term]] = defaultdict(list)
+        for unknown in variables_in(values, UNSET | PADDING):
+            group = self._machine.unknowns.origins[unknown].group
+            assert group
+            members[group].append(unknown)
+        if not self._may_matter([term for terms in members.values() for term in terms], values):
+            return
+        for group, terms in members.items():
+            if not 1 < len(members) <= _MOST_QUERIES or self._may_matter(terms, values):
+                group.is_counted = True
+                self.rests_on_unset_memory |= terms[0].kinds == UNSET
+
+    def _may_matter(self, unknowns: list[Term], values: list[Value]) -> bool:
+        """False only if the values provably stay the same when these are set to zero.
+
+        The first value is the assumption. Where it fails either way, nothing matters.
+        """
+        chosen = set(unknowns)
+        zeroed = Substitution(sum({u.kinds for u in unknowns}), lambda v: 0 if v in chosen else v)
+        changes = [negate(equal(v, zeroed(v), v.bits)) for v in values if isinstance(v, Term)]
+        is_admissible = or_(values[0], zeroed(values[0]))
+        return not self._machine.checks.is_refuted(and_(is_admissible, any_of(changes)))

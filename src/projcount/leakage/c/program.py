@@ -1,0 +1,193 @@
+"""Compiles and links the user's files, as written and optimised."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import NamedTuple, TypeVar
+
+from projcount.errors import InputError, quoted, some_of
+from projcount.formats.source import display_name, to_text
+from projcount.leakage.c.clang import AS_WRITTEN, EMIT_IR, Output, Source, optimised, run_on_c
+from projcount.leakage.c.doubts import note_doubts
+from projcount.leakage.c.library import is_in_library, library_module
+from projcount.leakage.executor.builtins import WATCH
+from projcount.leakage.llvm.debug import file_name
+from projcount.leakage.llvm.linker import Linker
+from projcount.leakage.llvm.module import Module, Symbol
+from projcount.leakage.llvm.tokens import NAME
+from projcount.leakage.request import Request
+
+_IDENTIFIER = re.compile(r"[^\W\d]\w*")
+_MOST_AT_ONCE = 4
+Item = TypeVar("Item")
+
+
+class Unit(NamedTuple):
+    source: Source
+    trailer: str  # refers to the static functions that are needed, or clang would leave them out
+    module: Module
+    headers: list[bytes]
+
+
+class Build(NamedTuple):
+    linker: Linker
+    entry: Symbol
+    stand_ins: dict[str, Symbol]
+    is_optimised: bool
+
+
+class Program:
+    def __init__(self, sources: list[Source], request: Request) -> None:
+        self._request = request
+        self._name = display_name(sources[0].path)
+        # clang computes calls of the library's functions itself, unless it is told not to.
+        self._flags = [
+            f"-fno-builtin-{name}" for name in request.replace if _IDENTIFIER.fullmatch(name)
+        ]
+        self.units = _for_each(sources, self._compile)
+        own = {symbol.name for symbol in self.linker.definitions() if symbol.linkage != "local"}
+        if overridden := sorted(filter(is_in_library, own)):
+            self._recompile([f"-fno-builtin-{name}" for name in overridden])
+        for name in (request.function, *request.replace.values()):
+            if not self.linker.named(name) and _IDENTIFIER.fullmatch(name):
+                self.units = [self._with_function(unit, name) for unit in self.units]
+        self.entry = self._entry_in(self.linker)
+        self.entry_unit = next(unit for unit in self.units if unit.module is self.entry.module)
+        for name in request.replace:
+            if not any(name in unit.module.symbols for unit in self.units):
+                raise InputError(f"{self._name}: --replace: no function {quoted(name)} is called")
+
+    @property
+    def linker(self) -> Linker:
+        return Linker([unit.module for unit in self.units], library_module)
+
+    @property
+    def is_optimised(self) -> bool:
+        return any(unit.source.level != "0" for unit in self.units)
+
+    def make_constants_variable(self) -> None:
+        """clang puts a constant's value into the code, where no secret could replace it."""
+        self._recompile(["-Dconst=", "-D__const=", "-D__const__="])
+
+    def builds(self, watched: Sequence[str], named: Sequence[Symbol]) -> Iterable[Build]:
+        """As written, and then optimised if that is asked for.
+
+        `watched` are the observed locals, and `named` the globals that are observed or set.
+        """
+        modules = [self._watching(unit.module, watched) for unit in self.units]
+        yield self._linked(modules, False)
+        if self.is_optimised:
+            pairs = list(zip(self.units, modules, strict=True))
+            yield self._linked(
+                [
+                    m if u.source.level == "0" else self._optimised(u, watched, named)
+                    for u, m in pairs
+                ],
+                True,
+            )
+
+    def _compile(self, source: Source, trailer: str = "") -> Unit:
+        def compile_with(more: Sequence[str]) -> Output:
+            return run_on_c(source, (*AS_WRITTEN, *EMIT_IR, *self._flags, *more), trailer)
+
+        output = compile_with(())
+        module = Module(output.text, display_name(source.path))
+        headers = {path: Path(path).read_bytes() for path in output.headers}
+        texts = {file_name(path): to_text(content, path) for path, content in headers.items()}
+        note_doubts(module, output, {display_name(source.path): source.text} | texts, compile_with)
+        return Unit(source, trailer, module, [headers[path] for path in output.headers])
+
+    def _recompile(self, flags: list[str]) -> None:
+        self._flags += flags
+        self.units = _for_each(self.units, lambda unit: self._compile(unit.source, unit.trailer))
+
+    def _with_function(self, unit: Unit, name: str) -> Unit:
+        reference = f"__attribute__((used)) static void *__projcount_{name} = (void *){name};\n"
+        with suppress(InputError):  # this file does not declare it
+            return self._compile(unit.source, unit.trailer + reference)
+        return unit
+
+    def _entry_in(self, linker: Linker) -> Symbol:
+        if found := _function(linker, self._request.function):
+            return found
+        names = [symbol.name for symbol in linker.definitions() if symbol.kind == "function"]
+        raise InputError(
+            f"{self._name}: no function {quoted(self._request.function)} is defined; choose one "
+            f"with --function: {some_of(dict.fromkeys(names)) if names else 'there is none'}"
+        )
+
+    def _linked(self, modules: list[Module], is_optimised: bool) -> Build:
+        linker, stand_ins = Linker(modules, library_module), {}
+        for name, other in self._request.replace.items():
+            declared = (m.symbols[other] for m in modules if other in m.symbols)
+            stand_in = _function(linker, other) or linker.in_library(other) or next(declared, None)
+            if stand_in is None or stand_in.kind != "function":
+                raise InputError(f"{self._name}: --replace: no function {quoted(other)} is defined")
+            stand_ins[name] = stand_in
+        return Build(linker, self._entry_in(linker), stand_ins, is_optimised)
+
+    def _watching(self, module: Module, names: Sequence[str]) -> Module:
+        """Passes these locals' addresses to a function at each return, so they stay in memory."""
+        entry = module.symbols.get(self.entry.name)
+        if not (names and entry and entry.is_defined and entry.place == self.entry.place):
+            return module
+        debug, addresses = module.debug, {}
+        for address, node in re.findall(rf"#dbg_declare\(ptr (%{NAME}), (!\d+)", entry.text):
+            if (variable := debug.variable(node)) and variable.scope == entry.debug:
+                addresses[variable.name] = f"ptr {address}"
+        if missing := set(names) - addresses.keys():
+            raise entry.place.error(f"the declaration of {min(missing)} is never reached")
+        call = f"\n  call void (...) @{WATCH}({', '.join(addresses[name] for name in names)})"
+        text = module.text.replace(entry.text, entry.text.replace("\n  ret ", f"{call}\n  ret "))
+        return module.rewritten(f"{text}\ndeclare void @{WATCH}(...)\n")
+
+    def _optimised(self, unit: Unit, watched: Sequence[str], named: Sequence[Symbol]) -> Module:
+        """The optimiser must take what is named from outside as being used from outside."""
+        request, source = self._request, unit.source
+        flags = [f"-O{source.level}", *EMIT_IR, *self._flags]
+        if watched:
+            flags += ["-Xclang", "-disable-lifetime-markers"]
+        if named:
+            flags.append("-fkeep-persistent-storage-variables")
+        module = self._watching(
+            unit.module.rewritten(run_on_c(source, flags, unit.trailer).text), watched
+        )
+        text = module.text
+        kept = {request.function, *request.replace.values(), *(symbol.name for symbol in named)}
+        for number, symbol in enumerate(module.symbols.values()):
+            word = re.escape(symbol.word)
+            if symbol.is_defined and symbol.name in kept:
+                text += f'\n@"projcount.keep.{number}" = weak global ptr {symbol.word}\n'
+                text = re.sub(
+                    rf"(?m)^({word} = [^\n\"]*?)\bglobal ",
+                    r"\1externally_initialized global ",
+                    text,
+                )
+                text = re.sub(
+                    rf"(?m)^define available_externally(?=[^@\n]*{word}\()", "define weak", text
+                )
+            if symbol.is_defined and symbol.name in request.replace:
+                # A weak function can be replaced by the linker, so nothing is assumed of it.
+                head = rf"(?m)^define (?:internal |available_externally |weak )?(?=[^@\n]*{word}\()"
+                text = re.sub(head, "define weak ", text).replace("{ alwaysinline ", "{ ")
+        return module.rewritten(optimised(text, source))
+
+
+def _function(linker: Linker, name: str) -> Symbol | None:
+    found = [symbol for symbol in linker.named(name) if symbol.kind == "function"]
+    for other in found[1:]:
+        if other.place != found[0].place:
+            raise other.place.error(f"{name} is ambiguous, as {found[0].place.file} has one too")
+    return found[0] if found else None
+
+
+def _for_each(items: Sequence[Item], make: Callable[[Item], Unit]) -> list[Unit]:
+    if len(items) == 1:
+        return [make(items[0])]
+    from concurrent.futures import ThreadPoolExecutor
+
+    with ThreadPoolExecutor(_MOST_AT_ONCE) as pool:
+        return list(pool.map(make, items))

@@ -1,0 +1,1 @@
+"""Executes LLVM IR on all paths at once. Start at calls.py."""

@@ -1,0 +1,59 @@
+"""Objects that start with unknown content: on the stack, and on the heap."""
+
+from __future__ import annotations
+
+from projcount.leakage.executor.machine import Machine
+from projcount.leakage.executor.memory import Memory
+from projcount.leakage.executor.objects import ADDRESS_BITS, MAX_OBJECT_BYTES, Object
+from projcount.leakage.llvm.ctype import BYTE, Array, CType, Field
+from projcount.leakage.terms.comparisons import below
+from projcount.leakage.terms.graph import Value, bounds
+from projcount.leakage.terms.logic import and_
+
+_ROOMY = 256  # up to this size, a tighter bound is not worth a query
+
+
+def allocate(machine: Machine, memory: Memory, name: str, length: Value) -> Object:
+    length = machine.facts.refine(machine.settled(length))
+    size = length if isinstance(length, int) else _largest(machine, name, length)
+    target = memory.allocate(name, size)
+    unset(machine, target, name, None)
+    if not isinstance(length, int):
+        target.length, target.plain_size = length, -1
+    return target
+
+
+def allocate_local(machine: Machine, memory: Memory, name: str, length: Value) -> Object:
+    target = allocate(machine, memory, name, length)
+    target.frame = machine.frames[-1]
+    target.frame.objects.append(target)
+    return target
+
+
+def unset(machine: Machine, target: Object, name: str, type_: CType | None) -> None:
+    """The type only names the parts, and makes a _Bool one bit."""
+    if type_ is None or type_.size != target.size:
+        type_ = Array(BYTE, target.size)
+    target.name, target.fill = name, machine.unknowns.unset(Field(name, type_)).cell
+    machine.state.forget(target)
+
+
+def _largest(machine: Machine, name: str, length: Value) -> int:
+    """A bound on a length that depends on secrets, within a factor of four unless it is small."""
+    most, bound = bounds(length, ADDRESS_BITS)[1], _ROOMY
+    if most <= _ROOMY:
+        return most
+
+    def can_exceed(limit: int) -> bool:
+        exceeds = below(limit, length, ADDRESS_BITS)
+        return machine.checks.is_reachable(and_(machine.state.guard.whole, exceeds))
+
+    if can_exceed(MAX_OBJECT_BYTES):
+        machine.checks.raise_reachable_fault()
+        raise machine.place.error(
+            f"{name} can be larger than the limit of {MAX_OBJECT_BYTES} bytes; "
+            "fix its size with --set, or bound it with an assumption"
+        )
+    while can_exceed(bound):
+        bound *= 4
+    return min(bound, most)

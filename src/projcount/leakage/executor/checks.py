@@ -1,0 +1,93 @@
+"""Assumptions, and the questions that need a solver: can execution get here, and go wrong?"""
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
+
+import z3
+
+from projcount.errors import SolverError
+from projcount.leakage.llvm.debug import Place
+from projcount.leakage.terms.encoding import Encoder
+from projcount.leakage.terms.graph import Term, Value
+from projcount.leakage.terms.logic import and_, any_of, negate, or_
+
+_BUDGET = 2_000_000  # Z3's resource units: a fraction of a second, and the same on every run
+
+
+class _Fault(NamedTuple):
+    condition: Value
+    place: Place
+    cause: str
+
+
+class Checks:
+    def __init__(self) -> None:
+        self.assumed: Value = 1
+        self._faults: list[_Fault] = []
+        self._encoder = Encoder()
+
+    def assume(self, here: Value, condition: Value) -> None:
+        self.assumed = and_(self.assumed, or_(negate(here), condition))
+
+    def forbid(self, condition: Value, place: Place, cause: str) -> None:
+        """As in CBMC, only the assumptions made so far can excuse it."""
+        condition = and_(self.assumed, condition)
+        if condition != 0:
+            self._faults.append(_Fault(condition, place, cause))
+        if condition == 1:
+            self.raise_reachable_fault()
+
+    def raise_reachable_fault(self) -> None:
+        """After a fault the execution is made up, so it reports an input's first."""
+        faults, self._faults = self._faults, []
+        if faults and faults[0].condition == 1:
+            raise faults[0].place.error(faults[0].cause)
+        model = self._solve(any_of(fault.condition for fault in faults))
+        for condition, place, cause in faults if model is not None else ():
+            if z3.is_true(model.eval(self._encoder.condition(condition), model_completion=True)):
+                raise place.error(cause)
+
+    def is_reachable(self, condition: Value) -> bool:
+        return self._solve(and_(self.assumed, condition)) is not None
+
+    def example(self, term: Term, condition: Value) -> int | None:
+        """A value that it has for some admissible input with the condition."""
+        model = self._solve(and_(self.assumed, condition))
+        if model is None:
+            return None
+        return int(model.eval(self._encoder.vector(term), model_completion=True).as_long())
+
+    def is_plainly_unreachable(self, condition: Value, effort: int = 1) -> bool:
+        return self.is_refuted(and_(self.assumed, condition), effort)
+
+    def is_refuted(self, condition: Value, effort: int = 1) -> bool:
+        if isinstance(condition, int):
+            return not condition
+        solver = self._solver_for(condition)
+        solver.set("rlimit", effort * _BUDGET)
+        return bool(_check(solver) == z3.unsat)
+
+    def _solver_for(self, condition: Value) -> Any:
+        solver = z3.SolverFor("QF_BV", ctx=self._encoder.context)
+        solver.add(self._encoder.condition(condition))
+        return solver
+
+    def _solve(self, condition: Value) -> Any:
+        """A model, or None."""
+        if condition == 0:
+            return None
+        solver = self._solver_for(condition)
+        answer = _check(solver)
+        if answer == z3.unknown:
+            if "cancel" in solver.reason_unknown():  # there is no limit, so this too is Ctrl-C
+                raise KeyboardInterrupt
+            raise SolverError(f"Z3 stopped without an answer: {solver.reason_unknown()}")
+        return solver.model() if answer == z3.sat else None
+
+
+def _check(solver: Any) -> Any:
+    answer = solver.check()
+    if answer == z3.unknown and "interrupted" in solver.reason_unknown():
+        raise KeyboardInterrupt  # Z3 takes Ctrl-C for itself
+    return answer

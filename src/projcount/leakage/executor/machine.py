@@ -1,0 +1,166 @@
+"""Where execution is, under which conditions, and the ways in which a path can end."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NoReturn
+
+from projcount.leakage.executor.checks import Checks
+from projcount.leakage.executor.guards import Facts, Guard
+from projcount.leakage.executor.objects import Object
+from projcount.leakage.executor.state import State, Store, merge
+from projcount.leakage.executor.unknowns import BLANK, Unknowns
+from projcount.leakage.llvm.debug import Place
+from projcount.leakage.llvm.module import Symbol
+from projcount.leakage.llvm.syntax import Operand
+from projcount.leakage.terms.comparisons import equal
+from projcount.leakage.terms.graph import Term, Value
+from projcount.leakage.terms.logic import and_, negate
+from projcount.leakage.terms.substitution import Substitution
+
+MAX_INSTRUCTIONS = 50_000_000
+MAX_TERMS = 3_000_000
+
+
+class PathEndsError(Exception):
+    """No path goes on from the current state."""
+
+
+class Site:
+    """An instruction's position in the source."""
+
+    def __init__(self, function: Symbol, location: str | None) -> None:
+        self.function = function
+        self.location = location
+
+    @cached_property
+    def place(self) -> Place:
+        place = self.function.module.debug.place_of(self.location)
+        return place if place.line else self.function.place
+
+    @cached_property
+    def scopes(self) -> frozenset[str]:
+        return self.function.module.debug.scopes_around(self.location)
+
+
+@dataclass(eq=False, slots=True)
+class Frame:
+    function: Symbol
+    called_at: Site
+    guard: Guard  # at the call
+    is_result_used: bool
+    further_arguments: Sequence[tuple[Operand, Value]]  # of a variadic function
+    secret_depth: int = 0  # how many of its recursive calls depended on input
+    objects: list[Object] = field(default_factory=list)
+    waiting_at: Site | None = None  # while it calls another function
+
+
+class Machine:
+    def __init__(self, entry: Symbol, unwind: int, is_optimised: bool) -> None:
+        self.unwind = unwind
+        # Optimised code may compute what it does not use. The code as written is checked first.
+        self.is_optimised = is_optimised
+        self.here = Site(entry, None)
+        self.frames: list[Frame] = []
+        self.state = State(Store(), Guard(), {})
+        self.facts = Facts(self.state.guard)
+        self.checks = Checks()
+        self.unknowns = Unknowns()
+        self.instructions_left = MAX_INSTRUCTIONS
+        self.warnings: dict[str, None] = {}
+        self.endings: list[tuple[Value, Value]] = []  # of runs that do not return: when, and how
+        self.blanks_matter: list[Value] = []  # when a decision rested on an output's first zeros
+        self.without_blanks = Substitution(BLANK, lambda _: 0)
+
+    @property
+    def place(self) -> Place:
+        """In the user's code: inside the runtime, that of the call."""
+        site = self.here
+        for frame in reversed(self.frames):
+            if not site.function.module.is_library:
+                break
+            site = frame.called_at
+        return site.place
+
+    def enter(self, state: State) -> None:
+        self.state = state
+        self.facts.move_to(state.guard)
+
+    def known(self, value: Value) -> Value:
+        """A value that the program has just loaded, as simple as the current paths allow."""
+        value = self.facts.refine(value)
+        if isinstance(value, Term) and value.op == "variable":
+            self.unknowns.note_read(value)
+        return value
+
+    def settled(self, value: Value) -> Value:
+        """For a value that steers execution, where an output's first zeros must be zeros."""
+        if isinstance(value, int) or not value.kinds & BLANK:
+            return value
+        plain = self.without_blanks(value)
+        differs = negate(equal(value, plain, value.bits))
+        self.blanks_matter.append(and_(self.state.guard.whole, differs))
+        return plain
+
+    def forbid(self, condition: Value, cause: str, place: Place | None = None) -> None:
+        condition = self.facts.decide(self.settled(condition))
+        if condition != 0:
+            if self.blanks_matter:
+                cause += " (an observed buffer starts as zeros, unless --secret or --set names it)"
+            self.checks.forbid(and_(self.state.guard.whole, condition), place or self.place, cause)
+        if condition == 1:
+            self.abandon()
+
+    def refuse(self, cause: str, place: Place | None = None) -> NoReturn:
+        """An error if some input gets here."""
+        self.checks.forbid(self.state.guard.whole, place or self.place, cause)
+        self.abandon()
+
+    def abandon(self) -> NoReturn:
+        """For paths that no admissible input takes without an error."""
+        self.state.guard.make_void()
+        raise PathEndsError
+
+    def warn(self, text: str) -> None:
+        self.warnings[str(self.place.error(text))] = None
+
+    def spend(self, instructions: int) -> None:
+        self.instructions_left -= instructions
+        if self.instructions_left < 0 or len(self.unknowns.graph) > MAX_TERMS:
+            limit = f"execute more than {MAX_INSTRUCTIONS} instructions"
+            if self.instructions_left >= 0:
+                limit = f"have more than {MAX_TERMS} operations on secrets"
+            raise self.place.error(f"a run may not {limit}; measure a part, or a smaller input")
+
+    def split(self, conditions: Sequence[Value]) -> list[State | None]:
+        """A state for each condition, if it can hold. Exactly one does, for any input."""
+        states: list[State | None] = [None] * len(conditions)
+        decided = [self.facts.decide(condition) for condition in conditions]
+        possible = (
+            [decided.index(1)] if 1 in decided else [i for i, c in enumerate(decided) if c != 0]
+        )
+        if not possible:
+            self.abandon()
+        rest = self.state
+        for index in possible[:-1]:
+            states[index], rest = rest.split(decided[index])
+        states[possible[-1]] = rest
+        return states
+
+    def by_cases(self, cases: Sequence[tuple[Value, Callable[[], Value]]], bits: int) -> Value:
+        """Does each on the paths where its condition holds, and merges the results."""
+        arrivals = []
+        for state, (_, action) in zip(self.split([when for when, _ in cases]), cases, strict=True):
+            if state:
+                self.enter(state)
+                with suppress(PathEndsError):
+                    result = action()
+                    arrivals.append((self.state, [result]))
+        if not arrivals:
+            raise PathEndsError
+        state, [result] = merge(arrivals, [(0, bits)])
+        self.enter(state)
+        return result

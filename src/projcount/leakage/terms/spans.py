@@ -1,0 +1,79 @@
+"""What is known of a term's value without a solver.
+
+A span (low, high, step) says that the value is one of low, low + step, ..., high, modulo 2^bits.
+As it may wrap around, -3 to 3 is as short a span as 0 to 6.
+"""
+
+from __future__ import annotations
+
+from math import gcd
+
+Span = tuple[int, int, int]
+
+
+def wrapped(low: int, high: int, step: int, bits: int) -> Span:
+    """In normal form: `low` is from 0 to 2^bits - 1, and no value is there twice."""
+    if high - low >> bits:
+        return _everything(low, step, bits, 0)
+    turns = low >> bits << bits
+    return low - turns, high - turns, step
+
+
+def _everything(low: int, step: int, bits: int, start: int) -> Span:
+    step = gcd(step, 1 << bits)
+    low = start + (low - start) % step
+    return low, low + (1 << bits) - step, step
+
+
+def unsigned(span: Span, bits: int) -> Span:
+    return _everything(span[0], span[2], bits, 0) if span[1] >> bits else span
+
+
+def signed(span: Span, bits: int) -> Span:
+    (low, high, step), half = span, 1 << bits - 1
+    if low >= half:
+        low, high = low - 2 * half, high - 2 * half
+    return (low, high, step) if high < half else _everything(low, step, bits, -half)
+
+
+def plus(first: Span, second: Span, bits: int) -> Span:
+    return wrapped(first[0] + second[0], first[1] + second[1], gcd(first[2], second[2]), bits)
+
+
+def minus(first: Span, second: Span, bits: int) -> Span:
+    return wrapped(first[0] - second[1], first[1] - second[0], gcd(first[2], second[2]), bits)
+
+
+def times(first: Span, second: Span, bits: int) -> Span:
+    (a, b, s), (c, d, t) = _shortest(first, bits), _shortest(second, bits)
+    corners = (a * c, a * d, b * c, b * d)
+    return wrapped(min(corners), max(corners), gcd(s * t, s * c, t * a), bits)
+
+
+def _shortest(span: Span, bits: int) -> Span:
+    low, high, step = span
+    return (low - (1 << bits), high - (1 << bits), step) if low >> bits - 1 else span
+
+
+def either(first: Span, second: Span, bits: int) -> Span:
+    plain = _hull(unsigned(first, bits), unsigned(second, bits))
+    # Small values are mostly widened as unsigned, where a span that wraps says nothing.
+    if bits >= 32 or (first[1] | second[1]) >> bits:
+        other = _hull(signed(first, bits), signed(second, bits))
+        if other[1] - other[0] < plain[1] - plain[0]:
+            return wrapped(*other, bits)
+    return plain
+
+
+def _hull(first: Span, second: Span) -> Span:
+    step = gcd(first[2], second[2], first[0] - second[0])
+    return min(first[0], second[0]), max(first[1], second[1]), step
+
+
+def holds_zero(span: Span, bits: int) -> bool:
+    low, high, step = span
+    return not low or (high >> bits > 0 and not ((1 << bits) - low) % step)
+
+
+def between(low: int, high: int) -> Span:
+    return low, high, 1

@@ -1,0 +1,138 @@
+"""Every rule that simplifies a term, and every span, against plain arithmetic."""
+
+from random import Random
+
+import z3
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from projcount.leakage.terms import logic, wiring
+from projcount.leakage.terms.arithmetic import BINARY, truncate
+from projcount.leakage.terms.comparisons import COMPARISONS
+from projcount.leakage.terms.encoding import Encoder, bit_names
+from projcount.leakage.terms.graph import Term, variable
+from projcount.leakage.terms.substitution import Substitution
+
+INPUTS = [(x, y) for x in range(8) for y in range(8)]
+WIDTHS = [1, 2, 3, 4, 5, 8, 32, 64]
+
+
+def signed(value, bits):
+    return value - (1 << bits) if value >> bits - 1 else value
+
+
+def quotient(a, b):
+    return (1 if a < 0 else -1) if b == 0 else abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1)
+
+
+PLAIN = {
+    "add": lambda a, b, n: a + b,
+    "sub": lambda a, b, n: a - b,
+    "mul": lambda a, b, n: a * b,
+    "and": lambda a, b, n: a & b,
+    "or": lambda a, b, n: a | b,
+    "xor": lambda a, b, n: a ^ b,
+    "udiv": lambda a, b, n: a // b if b else -1,
+    "urem": lambda a, b, n: a % b if b else a,
+    "sdiv": lambda a, b, n: quotient(signed(a, n), signed(b, n)),
+    "srem": lambda a, b, n: a - b * quotient(signed(a, n), signed(b, n)),
+    "shl": lambda a, b, n: a << min(b, n),
+    "lshr": lambda a, b, n: a >> min(b, n),
+    "ashr": lambda a, b, n: signed(a, n) >> min(b, n),
+}
+
+
+class Pool:
+    """Random terms over two variables, each with its value for every input."""
+
+    def __init__(self, seed):
+        self.random = Random(seed)
+        graph = {}
+        self.variables = [variable(graph, 3, 1), variable(graph, 3, 1)]
+        self.items = [(v, 3, [i[k] for i in INPUTS]) for k, v in enumerate(self.variables)]
+        self.widths = self.random.sample(WIDTHS, 2)
+
+    def pick(self, bits):
+        random = self.random
+        if random.random() < 0.3:
+            choices = [0, 1, 2, 3, 4, 7, -1, -2, 1 << bits - 1, random.getrandbits(bits)]
+            constant = random.choice(choices) % (1 << bits)
+            return constant, [constant] * len(INPUTS)
+        term, old, values = random.choice(self.items[-random.choice([2, 5, 99]) :])
+        if old > bits:
+            low = random.choice([0, random.randint(0, old - bits)])
+            term = wiring.extract(term, low, bits) if low else truncate(term, bits)
+            return self.add(term, bits, [value >> low for value in values])
+        if random.random() < 0.3:
+            term = wiring.sign_extend(term, old, bits)
+            return self.add(term, bits, [signed(value, old) for value in values])
+        return self.add(wiring.resize(term, old, bits), bits, values)
+
+    def add(self, term, bits, values):
+        self.items.append((term, bits, [int(value) % (1 << bits) for value in values]))
+        return term, self.items[-1][2]
+
+    def grow(self):
+        random = self.random
+        bits, kind = random.choice(self.widths), random.random()
+        (a, xs), (b, ys) = self.pick(bits), self.pick(bits)
+        pairs = list(zip(xs, ys, strict=True))
+        if kind < 0.55:
+            op = random.choice(list(PLAIN))
+            self.add(BINARY[op](a, b, bits), bits, [PLAIN[op](x, y, bits) for x, y in pairs])
+        elif kind < 0.72:
+            op = random.choice(list(COMPARISONS))
+            if op[0] == "s":
+                pairs = [(signed(x, bits), signed(y, bits)) for x, y in pairs]
+            truths = [getattr(x, f"__{op[-2:]}__")(y) for x, y in pairs]
+            self.add(COMPARISONS[op](a, b, bits), 1, truths)
+        elif kind < 0.9:
+            c, zs = self.pick(1)
+            chosen = [pair[not z] for pair, z in zip(pairs, zs, strict=True)]
+            self.add(logic.choose(c, a, b, bits), bits, chosen)
+        elif kind < 0.96:
+            c, zs = self.pick(2)
+            joined = [x << 2 | z for x, z in zip(xs, zs, strict=True)]
+            self.add(wiring.concat(a, bits, c, 2), bits + 2, joined)
+        else:
+            (c, zs), table = self.pick(2), tuple(random.getrandbits(bits) for _ in range(4))
+            read = random.choice([logic.lookup, logic.select])
+            self.add(read(c, table, bits), bits, [table[z] for z in zs])
+
+
+def grown(seed, steps):
+    pool = Pool(seed)
+    for _ in range(steps):
+        pool.grow()
+    return pool
+
+
+@settings(max_examples=300)
+@given(st.integers(0, 2**32))
+def test_terms_have_the_values_of_plain_arithmetic(seed):
+    pool = grown(seed, 25)
+    for index, inputs in enumerate(INPUTS):
+        evaluate = Substitution(1, dict(zip(pool.variables, inputs, strict=True)).get)
+        for term, bits, values in pool.items:
+            assert evaluate(term) == values[index]
+            if isinstance(term, Term):
+                low, high, step = term.span
+                distance = (values[index] - low) % (1 << bits)
+                assert term.bits == bits and not values[index] & ~term.mask
+                assert distance <= high - low and not distance % step
+
+
+@settings(max_examples=40)
+@given(st.integers(0, 2**32))
+def test_z3_gives_them_the_same_values(seed):
+    pool, encoder = grown(seed, 25), Encoder()
+    for index in pool.random.sample(range(len(INPUTS)), 4):
+        bits = [
+            (z3.Bool(name, encoder.context), z3.BoolVal(bool(value >> i & 1), encoder.context))
+            for term, value in zip(pool.variables, INPUTS[index], strict=True)
+            for i, name in enumerate(bit_names(term))
+        ]
+        for term, _, values in pool.items:
+            if isinstance(term, Term):
+                value = z3.simplify(z3.substitute(encoder.vector(term), *bits))
+                assert value.as_long() == values[index]
