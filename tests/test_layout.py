@@ -65,6 +65,6 @@ def test_a_count_imports_no_heavy_library():
     loaded = subprocess.check_output(
         [sys.executable, "-c", script, EXAMPLES / "grid-colouring.cnf"]
     )
-    assert not {b"numpy", b"z3", b"clang", b"rich", b"distributed", b"pyganak"} & set(
+    assert not {b"numpy", b"z3", b"ziglang", b"rich", b"distributed", b"pyganak"} & set(
         loaded.split()
     )

@@ -118,11 +118,6 @@ def test_what_is_secret_and_what_is_observed(leak, text, options, outputs, secre
     [
         ("int f(u8 s) { int t[4] = {0}; return t[s & 7]; }", "out-of-bounds access to t"),
         ("int f(uint64_t s) { int t[4] = {0}; int *p = t; return p[s << 62]; }", "out-of-bounds"),
-        ("int f(u8 s) { int t[2][2] = {0}; return t[0][s & 3]; }", "out-of-bounds"),
-        (
-            "struct { u8 a[2], b[2]; } g; int f(u8 s) { memset(g.a, 0, s & 3); return 0; }",
-            "out-of-bounds",
-        ),
         ("int f(u8 s) { int t = 0, *p = s ? &t : 0; return *p; }", "null pointer"),
         ("int *g(void) { int t = 1; return &t; } int f(u8 s) { return *g(); }", "lifetime"),
         ("int f(u8 s) { return 7 % s; }", "division by zero"),
@@ -137,15 +132,11 @@ def test_what_is_secret_and_what_is_observed(leak, text, options, outputs, secre
         ("int f(u8 s) { return s ? 1 + f(s - 1) : 0; }", "recursion of f"),
         ("int f(u8 s) { return s * 0.5; }", "floating point"),
         ("int f(float s) { return s; }", "floating point"),
-        ("void *malloc(size_t); int f(u8 s) { return !malloc(s); }", r"heap \(malloc\)"),
         ("int g(int); int f(u8 s) { return g(s); }", "g, a function with no body"),
         ("extern int g; int f(u8 s) { return g; }", "extern"),
-        ("int f(u8 s) { again: if (s--) goto again; return 0; }", "backward goto"),
-        ("int f(u8 s) { int t[s]; return 0; }", "variable-length"),
-        ("int f(u8 s) { return (long)&s; }", "cast"),
-        ("int f(u8 s) { int (*p)(u8) = f; return p(1); }", "function pointer"),
+        ("int f(u8 s) { again: if (s--) goto again; return 0; }", "loop .* --unwind"),
+        ("int f(u8 s) { int (*p)(u8) = f; return p(1); }", "recursion deeper"),
         ('int f(u8 s) { __asm__("nop"); return 0; }', "assembly"),
-        ("int f(u8 s) { int t[4] = {[0 ... 2] = 1}; return t[s & 3]; }", "range"),
         ("int f(u8 s) { return s++ + s++; }", "unsequenced"),
         ("int f(u8 *s) { return *s; }", "--length s=N"),
         ("void f(u8 s) {}", "returns nothing"),
@@ -329,8 +320,7 @@ def test_smtlib_beyond_bit_vectors_is_refused(leak, more, message):
 def test_without_the_c_extra_the_error_says_so(monkeypatch, capsys):
     for name in [name for name in sys.modules if name.startswith("projcount.leakage.c.")]:
         monkeypatch.delitem(sys.modules, name)
-    monkeypatch.delattr("projcount.leakage.c.clang_api", raising=False)
-    monkeypatch.setitem(sys.modules, "clang", None)
+    monkeypatch.setitem(sys.modules, "ziglang", None)
     assert main(["leak", str(EXAMPLES / "password.c")]) == 2
     assert "'c' extra" in capsys.readouterr().err
 

@@ -6,6 +6,7 @@ import z3
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from plain_terms import PLAIN, signed
 from projcount.leakage.terms import logic, wiring
 from projcount.leakage.terms.arithmetic import BINARY, truncate
 from projcount.leakage.terms.comparisons import COMPARISONS
@@ -15,31 +16,6 @@ from projcount.leakage.terms.substitution import Substitution
 
 INPUTS = [(x, y) for x in range(8) for y in range(8)]
 WIDTHS = [1, 2, 3, 4, 5, 8, 32, 64]
-
-
-def signed(value, bits):
-    return value - (1 << bits) if value >> bits - 1 else value
-
-
-def quotient(a, b):
-    return (1 if a < 0 else -1) if b == 0 else abs(a) // abs(b) * (1 if (a < 0) == (b < 0) else -1)
-
-
-PLAIN = {
-    "add": lambda a, b, n: a + b,
-    "sub": lambda a, b, n: a - b,
-    "mul": lambda a, b, n: a * b,
-    "and": lambda a, b, n: a & b,
-    "or": lambda a, b, n: a | b,
-    "xor": lambda a, b, n: a ^ b,
-    "udiv": lambda a, b, n: a // b if b else -1,
-    "urem": lambda a, b, n: a % b if b else a,
-    "sdiv": lambda a, b, n: quotient(signed(a, n), signed(b, n)),
-    "srem": lambda a, b, n: a - b * quotient(signed(a, n), signed(b, n)),
-    "shl": lambda a, b, n: a << min(b, n),
-    "lshr": lambda a, b, n: a >> min(b, n),
-    "ashr": lambda a, b, n: signed(a, n) >> min(b, n),
-}
 
 
 class Pool:

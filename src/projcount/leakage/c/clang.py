@@ -45,6 +45,8 @@ AS_WRITTEN = (
 EMIT_IR = ("-S", "-emit-llvm", "-o", "-")
 _ANY_MAIN = ("-ffreestanding", "-U__STDC_HOSTED__", "-D__STDC_HOSTED__=1")
 _DIAGNOSTIC = re.compile(r"^(.*?)(?::(\d+))?: (warning|error|fatal error): (.*)", re.MULTILINE)
+# Programs that earlier releases read may expect string.h to define these.
+_NEEDS_STDDEF = re.compile(rb"\b(offsetof|ptrdiff_t|wchar_t|max_align_t)\b")
 _WIDE_HEADER = re.compile(r"byte order mark detected in '(.*)', but encoding")
 
 
@@ -87,6 +89,7 @@ def run_on_c(source: Source, flags: Sequence[str], trailer: str = "") -> Output:
     else:
         files[None] = text
         arguments += ["-iquote", as_argument(folder or ".")]
+    reported = None
     while True:
         try:
             return _run(arguments, files, source.path)
@@ -96,8 +99,11 @@ def run_on_c(source: Source, flags: Sequence[str], trailer: str = "") -> Output:
                 files[wide[1]] = read_text(wide[1])
             elif "'main'" in str(error) and _ANY_MAIN[0] not in arguments:
                 arguments += _ANY_MAIN  # gcc only warns of a main with other parameters
+            elif reported is None and _NEEDS_STDDEF.search(source.text):
+                reported = error
+                arguments += ["-include", "stddef.h"]
             else:
-                raise
+                raise reported or error from None
 
 
 def optimised(ir: str, source: Source) -> str:

@@ -60,10 +60,10 @@ def translate(texts: list[bytes], request: Request) -> Translation:
                     "as written, the result depends on memory that was not initialised, and the "
                     "optimiser takes that to be whatever suits it; measure with -O0"
                 )
-    if not channel.outputs and not request.observe and not doubts:
-        warnings.append(f"{signature.name} returns a constant; --observe can name other outputs")
     if machine.checks.is_refuted(channel.assumed):
         warnings.append("no input satisfies the assumptions")
+    elif not (channel.outputs or request.observe or doubts):
+        warnings.append(f"{signature.name} returns a constant; --observe can name other outputs")
     return Translation(
         channel,
         list(dict.fromkeys(doubts + warnings)),

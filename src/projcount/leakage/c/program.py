@@ -14,6 +14,7 @@ from projcount.leakage.c.clang import AS_WRITTEN, EMIT_IR, Output, Source, optim
 from projcount.leakage.c.doubts import note_doubts
 from projcount.leakage.c.library import is_in_library, library_module
 from projcount.leakage.executor.builtins import WATCH
+from projcount.leakage.executor.floats import is_math_function
 from projcount.leakage.llvm.debug import file_name
 from projcount.leakage.llvm.linker import Linker
 from projcount.leakage.llvm.module import Module, Symbol
@@ -49,7 +50,7 @@ class Program:
         ]
         self.units = _for_each(sources, self._compile)
         own = {symbol.name for symbol in self.linker.definitions() if symbol.linkage != "local"}
-        if overridden := sorted(filter(is_in_library, own)):
+        if overridden := sorted(n for n in own if is_in_library(n) or is_math_function(n)):
             self._recompile([f"-fno-builtin-{name}" for name in overridden])
         for name in (request.function, *request.replace.values()):
             if not self.linker.named(name) and _IDENTIFIER.fullmatch(name):

@@ -161,3 +161,8 @@ LIBRARY_FUNCTIONS = {
     "atan",
     "atan2",
 }
+
+
+def is_math_function(name: str) -> bool:
+    known = EXACT_FUNCTIONS.keys() | LIBRARY_FUNCTIONS | {"fmin", "fmax"}
+    return name in known or (name[-1] in "fl" and name[:-1] in known)

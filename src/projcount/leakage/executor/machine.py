@@ -9,7 +9,8 @@ from functools import cached_property
 from typing import NoReturn
 
 from projcount.leakage.executor.checks import Checks
-from projcount.leakage.executor.guards import Facts, Guard
+from projcount.leakage.executor.facts import Facts
+from projcount.leakage.executor.guards import Guard
 from projcount.leakage.executor.objects import Object
 from projcount.leakage.executor.state import State, Store, merge
 from projcount.leakage.executor.unknowns import BLANK, Unknowns

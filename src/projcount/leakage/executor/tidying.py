@@ -25,6 +25,8 @@ def tidied(body: Body) -> Blocks:
         for label, block in body.blocks.items()
     }
     _shorten_conditions(blocks)
+    for block in blocks.values():
+        _allow_tested_zeros(block)
     return blocks
 
 
@@ -108,3 +110,15 @@ def _shorten_conditions(blocks: Blocks) -> None:
                 rest.operands.append(operand)
                 rest.labels.append(source)
         block[0] = rest
+
+
+def _allow_tested_zeros(block: list[Instruction]) -> None:
+    """For ffs(x), clang counts the zeros as if x could not be 0, and then tests whether it is."""
+    tested = [
+        i.operands[0] for i in block if i.op == "icmp" and (i.result or "").startswith("iszero")
+    ]
+    for index, call in enumerate(block) if tested else ():
+        if call.op == "call" and str(call.operands[-1].data).startswith(("llvm.cttz", "llvm.ctlz")):
+            value, _, callee = call.operands
+            if value in tested:
+                block[index] = replace(call, operands=[value, Operand(BIT, "number", 0), callee])

@@ -12,6 +12,7 @@ _MOST_ITERATIONS = 200_000
 _MOST_SECRET_ITERATIONS = 5000  # of a loop with a constant bound and an exit that depends on input
 _DEEPEST_CALL = 400
 _FIRST_EARLY_CHECK = 4
+_FIRST_CHECK_OF_A_PLAIN_LOOP = 4096
 _MOST_EFFORT = 64
 
 
@@ -38,6 +39,10 @@ class LoopBound:
         if self._iterations > _MOST_ITERATIONS and self._iterations > unwind:
             _stop(machine, loop, max(_MOST_ITERATIONS, unwind))
         if machine.state.guard is self.guard:
+            # On a path that no input takes, constants can keep a loop going for ever.
+            first_check = _FIRST_EARLY_CHECK if self._secret else _FIRST_CHECK_OF_A_PLAIN_LOOP
+            if self._iterations >= first_check and self._iterations.bit_count() == 1:
+                _prune(machine)
             return
         self._secret += 1
         is_counting = self._is_counting(loop, registers)
