@@ -11,7 +11,7 @@ from projcount.cli.arguments import add_lenient, add_run_arguments, new_parser, 
 from projcount.cli.terminal import warn, write_output
 from projcount.cli.watch import render, watch
 from projcount.errors import quoted
-from projcount.leakage.request import DEFAULT_UNWIND, LEVELS
+from projcount.leakage.request import DEFAULT_UNWIND, LEVELS, Request
 from projcount.report.gate import judge
 from projcount.report.machine import json_fields, json_text
 from projcount.report.text import table
@@ -29,7 +29,7 @@ examples:
 exit status: as for counting, and 4 when --max-bits or --min-bits is not shown to hold"""
 
 
-def main(words: Sequence[str]) -> int:
+def read_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, Request]:
     parser = new_parser("projcount leak", _DESCRIPTION, _EPILOG)
     _add_program_arguments(parser)
     add_run_arguments(parser)
@@ -38,7 +38,7 @@ def main(words: Sequence[str]) -> int:
         lengths = {name: int(length) for name, length in arguments.length}
     except ValueError:
         parser.error("--length takes NAME=N with a whole number")
-    request = checked_request(
+    return arguments, checked_request(
         arguments.files,
         arguments.function,
         arguments.observe,
@@ -52,6 +52,10 @@ def main(words: Sequence[str]) -> int:
         arguments.optimize,
         arguments.compile_commands,
     )
+
+
+def main(words: Sequence[str]) -> int:
+    arguments, request = read_arguments(words)
     loader = leak_loader(request, arguments.emit_cnf, arguments.lenient)
     result, status = watch(loader, arguments, LeakResult)
     assert isinstance(result, LeakResult)

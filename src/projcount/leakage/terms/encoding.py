@@ -28,6 +28,7 @@ class Encoder:
     def __init__(self) -> None:
         self.context = z3.Context()
         self._pointer = self.context.ref()
+        self._alive = z3.AstVector(ctx=self.context)  # Z3 frees a term that nothing refers to
         self._encoded: dict[object, Any] = {}
         self._constants: dict[tuple[int, int], Any] = {}
         self._tables: dict[tuple[tuple[int, ...], int], Any] = {}
@@ -45,9 +46,8 @@ class Encoder:
             self._encoded[term] = self._new(term)
 
     def _call(self, function: Callable[..., Any], *arguments: object) -> Any:
-        """The result lives as long as the context."""
         made = function(self._pointer, *arguments)
-        z3.Z3_inc_ref(self._pointer, made)
+        z3.Z3_ast_vector_push(self._pointer, self._alive.vector, made)
         return made
 
     def _boolean(self, value: Value) -> Any:
