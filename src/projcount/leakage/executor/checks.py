@@ -26,6 +26,7 @@ class Checks:
         self.assumed: Value = 1
         self._faults: list[_Fault] = []
         self._encoder = Encoder()
+        self._solver = z3.SolverFor("QF_BV", ctx=self._encoder.context)
 
     def assume(self, here: Value, condition: Value) -> None:
         self.assumed = and_(self.assumed, or_(negate(here), condition))
@@ -64,21 +65,20 @@ class Checks:
     def is_refuted(self, condition: Value, effort: int = 1) -> bool:
         if isinstance(condition, int):
             return not condition
-        solver = self._solver_for(condition)
-        solver.set("rlimit", effort * _BUDGET)
-        return bool(_check(solver) == z3.unsat)
+        return bool(self._ask(condition, effort * _BUDGET) == z3.unsat)
 
-    def _solver_for(self, condition: Value) -> Any:
-        solver = z3.SolverFor("QF_BV", ctx=self._encoder.context)
-        solver.add(self._encoder.condition(condition))
-        return solver
+    def _ask(self, condition: Value, budget: int) -> Any:
+        """One solver takes all questions, as each is mostly about the terms of the last."""
+        question = z3.FreshBool("question", self._encoder.context)
+        self._solver.add(question == self._encoder.condition(condition))
+        self._solver.set("rlimit", budget)
+        return _check(self._solver, question)
 
     def _solve(self, condition: Value) -> Any:
         """A model, or None."""
         if condition == 0:
             return None
-        solver = self._solver_for(condition)
-        answer = _check(solver)
+        answer, solver = self._ask(condition, 0), self._solver
         if answer == z3.unknown:
             if "cancel" in solver.reason_unknown():  # there is no limit, so this too is Ctrl-C
                 raise KeyboardInterrupt
@@ -86,8 +86,8 @@ class Checks:
         return solver.model() if answer == z3.sat else None
 
 
-def _check(solver: Any) -> Any:
-    answer = solver.check()
+def _check(solver: Any, question: Any) -> Any:
+    answer = solver.check(question)
     if answer == z3.unknown and "interrupted" in solver.reason_unknown():
         raise KeyboardInterrupt  # Z3 takes Ctrl-C for itself
     return answer

@@ -244,7 +244,7 @@ class Routine:
         machine, slot = self._machine, self._steps.slot(loop)
 
         def step(registers: list[Any]) -> None:
-            bound = registers[slot] = registers[slot] or LoopBound()
+            bound = registers[slot] = registers[slot] or LoopBound(machine)
             bound.guard = machine.state.guard
 
         return step
@@ -254,7 +254,7 @@ class Routine:
         jump = Jump(self._positions[loop.header])
 
         def repeat(registers: list[Any]) -> Jump:
-            bound = registers[slot] = registers[slot] or LoopBound()
+            bound = registers[slot] = registers[slot] or LoopBound(machine)
             machine.here = facts.site
             bound.repeat(machine, facts, registers)
             return jump

@@ -14,6 +14,7 @@ _DEEPEST_CALL = 400
 _FIRST_EARLY_CHECK = 4
 _FIRST_CHECK_OF_A_PLAIN_LOOP = 4096
 _MOST_EFFORT = 64
+_COST_OF_A_QUERY = 1000  # in instructions
 
 
 class LoopFacts(NamedTuple):
@@ -25,9 +26,10 @@ class LoopFacts(NamedTuple):
 class LoopBound:
     """Counts the iterations of one execution of a loop."""
 
-    __slots__ = ("_compared", "_iterations", "_secret", "_uncounted", "guard")
+    __slots__ = ("_compared", "_instructions_left", "_iterations", "_secret", "_uncounted", "guard")
 
-    def __init__(self) -> None:
+    def __init__(self, machine: Machine) -> None:
+        self._instructions_left = machine.instructions_left
         self.guard: Guard | None = None  # at the start of this iteration
         self._iterations = self._secret = self._uncounted = 0
         self._compared: list[tuple[object, object]] = []
@@ -59,8 +61,11 @@ class LoopBound:
                 machine.state.guard.whole
             ):
                 machine.abandon()
-            # The longer the loop has run, the more it saves to stop here.
-            _prune(machine, effort=min(number * number // 8, _MOST_EFFORT) or 1)
+            # A query costs more than a few cheap iterations, after which most loops end anyway.
+            spent = self._instructions_left - machine.instructions_left
+            if spent >= min(_COST_OF_A_QUERY, len(machine.unknowns.graph) // 2):
+                # The longer the loop has run, the more it saves to stop here.
+                _prune(machine, effort=min(number * number // 8, _MOST_EFFORT) or 1)
 
     def _is_counting(self, loop: LoopFacts, registers: Registers) -> bool:
         """Whether some exit compares constants that change, as i < 100 does."""

@@ -1,0 +1,17 @@
+"""Translates C to terms, and does not count. It takes the arguments of `projcount leak`."""
+
+import json
+import sys
+
+from projcount import InputError
+from projcount.cli.leak import read_arguments
+from projcount.formats.source import read_text
+from projcount.leakage.c.frontend import translate
+
+if __name__ == "__main__":
+    try:
+        _, request = read_arguments(sys.argv[1:])
+        translation = translate([read_text(path) for path in request.paths], request)
+        print(json.dumps({"warnings": translation.warnings}))
+    except InputError as error:
+        print(json.dumps({"error": str(error)}))
