@@ -1,16 +1,38 @@
-"""Times `projcount leak` on the examples, as whole processes with the default options."""
+"""Runs `projcount leak`, as whole processes with the default options.
 
+    examples    times the programs in examples/
+    tables      checks the rows of programs.tsv and real.tsv
+    functions   translates the public functions in c_functions.tsv, and does not count
+    growth      times the translation of ever longer runs
+
+The public code is in a folder of git checkouts, each named as its repository is.
+"""
+
+import argparse
+import csv
 import json
+import shlex
 import statistics
+import subprocess
+import sys
+import tempfile
+from contextlib import contextmanager
 from pathlib import Path
 
 from measure import PROJCOUNT, measure, prepare, print_row
 
-EXAMPLES = Path(__file__).parent.parent / "examples"
+HERE = Path(__file__).resolve().parent
+EXAMPLES = HERE.parent / "examples"
 GENERATOR = ["generator.c", "--function", "generate", "--observe", "out"]
+TRANSLATE = [sys.executable, str(HERE / "translate.py")]
+GROWING = {
+    "constants": "x = x * 3 + table[i & 255]++;",
+    "secret data": "s = (s ^ i) + (s >> 3);",
+    "secret branches": "if (s & 1) table[i & 255] = s; s = s * 5 + table[~i & 255];",
+}
 
 
-def cases():
+def example_cases():
     yield "sum-three-32", ["sum-three-32.c"]
     yield "bin-search-32", ["bin-search-32.c"]
     yield "password check", ["password.c", "--function", "check", "--set", "guess=hunter2"]
@@ -22,10 +44,9 @@ def cases():
         )
 
 
-def main():
-    prepare()
+def examples(_):
     print_row(["program", "bits", "of", "exact", "time", "memory"], is_header=True)
-    for name, (file, *options) in cases():
+    for name, (file, *options) in example_cases():
         command = [*PROJCOUNT, "leak", str(EXAMPLES / file), *options, "--format", "json"]
         runs = [measure([*command, "--seed", str(seed)], 60) for seed in (1, 2, 3)]
         if any(run.output is None for run in runs):
@@ -36,6 +57,115 @@ def main():
         figures = [f"{seconds:.2f} s", f"{max(run.megabytes for run in runs):.0f} MB"]
         exact = "yes" if report["exact"] else "no"
         print_row([name, f"{report['bits']:.4g}", report["secret_bits"], exact, *figures])
+
+
+def rows_of(table):
+    with open(table, newline="") as file:
+        return list(csv.DictReader(file, delimiter="\t", quoting=csv.QUOTE_NONE))
+
+
+@contextmanager
+def checked_out(row, checkouts):
+    """A folder with the row's commit. The checkout itself is left as it is."""
+    owner, name = row["repository"].split("/")
+    folders = [checkouts / place for place in (name, f"{owner}/{name}", f"{owner}+{name}")]
+    folder = next(filter(Path.is_dir, folders), None)
+    if folder is None:
+        sys.exit(f"{folders[0]} is missing: clone {row['repository']} there")
+    if (folder / ".git").exists():
+        git = ["git", "-C", folder]
+        head, wanted = subprocess.check_output([*git, "rev-parse", "HEAD", row["commit"]]).split()
+        if head != wanted:
+            with tempfile.TemporaryDirectory() as copy:
+                archive = subprocess.check_output([*git, "archive", wanted])
+                subprocess.run(["tar", "-x", "-C", copy], input=archive, check=True)
+                yield copy
+            return
+    yield folder
+
+
+def is_as_expected(expected, run):
+    if expected.startswith("error: "):
+        return run.status == 2 and expected.removeprefix("error: ") in run.errors
+    if expected.startswith("exit "):
+        return run.status == int(expected.removeprefix("exit "))
+    base, _, power = expected.removeprefix("at least ").partition("**")
+    number, report = int(base) ** int(power or 1), json.loads(run.printed or "{}")
+    if expected.startswith("at least "):
+        return int(report.get("lower", 0)) >= number
+    return report.get("count") == str(number) and report["exact"]
+
+
+def tables(arguments):
+    print_row(["part", "arguments", "expected", "given", "time"], is_header=True)
+    outcomes = []
+
+    def check(row, folder):
+        harnesses = shlex.quote(str(arguments.tables.resolve() / "harnesses"))
+        words = shlex.split(row["arguments"].replace("{harnesses}", harnesses))
+        command = [*PROJCOUNT, "leak", *words, "--format", "json", "--seed", "1"]
+        run = measure(command, arguments.timeout, folder)
+        outcomes.append(is_as_expected(row["expected"], run))
+        given = "yes" if outcomes[-1] else "NO"
+        print_row([row["part"], row["arguments"], row["expected"], given, f"{run.seconds:.2f} s"])
+
+    for row in rows_of(arguments.tables / "programs.tsv") + rows_of(arguments.tables / "real.tsv"):
+        if arguments.part not in (None, row["part"]):
+            continue
+        if "repository" not in row:
+            check(row, arguments.tables / "programs")
+        elif arguments.checkouts:
+            with checked_out(row, arguments.checkouts) as folder:
+                check(row, folder)
+    print(f"\n{sum(outcomes)} of {len(outcomes)} rows give what is expected.")
+
+
+def functions(arguments):
+    print_row(["repository", "function", "outcome", "time"], is_header=True)
+    rows, times = rows_of(HERE / "c_functions.tsv"), []
+    for row in rows:
+        words = shlex.split(row["arguments"])
+        with checked_out(row, arguments.checkouts) as folder:
+            run = measure([*TRANSLATE, *words], arguments.timeout, folder)
+        outcome = json.loads(run.output).get("error") if run.output else "no answer"
+        times += [] if outcome else [run.seconds]
+        name = words[words.index("--function") + 1] if "--function" in words else "main"
+        print_row([row["repository"], name, outcome or "translated", f"{run.seconds:.2f} s"])
+    print(
+        f"\n{len(times)} of {len(rows)} translated, in a median {statistics.median(times):.2f} s."
+    )
+
+
+def growth(arguments):
+    sizes = (5_000, 20_000, 80_000)
+    print_row(["loop body", *(f"{size} iterations" for size in sizes)], is_header=True)
+    with tempfile.TemporaryDirectory() as folder:
+        source = Path(folder, "loop.c")
+        for name, body in GROWING.items():
+            source.write_text(
+                "unsigned table[256]; int main(unsigned s) { unsigned x = 1;\n"
+                f"for (int i = 0; i < N; i++) {{ {body} }} return x + s; }}"
+            )
+            runs = [measure([*TRANSLATE, source, f"-DN={n}"], arguments.timeout) for n in sizes]
+            cells = [f"{r.seconds:.2f} s" if "warnings" in r.printed else "no answer" for r in runs]
+            print_row([name, *cells])
+
+
+def main(words=None):
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
+    )
+    jobs = {job.__name__: job for job in (examples, tables, functions, growth)}
+    parser.add_argument("job", nargs="?", default="examples", choices=jobs)
+    parser.add_argument("checkouts", nargs="?", type=Path)
+    parser.add_argument("--tables", type=Path, default=HERE.parent.parent / "shared" / "c")
+    parser.add_argument("--part", help="only these rows of the tables, such as language")
+    parser.add_argument("--timeout", type=float, default=60)
+    arguments = parser.parse_args(words)
+    if arguments.job == "functions" and not arguments.checkouts:
+        parser.error("give the folder of checkouts")
+    prepare()
+    jobs[arguments.job](arguments)
 
 
 if __name__ == "__main__":

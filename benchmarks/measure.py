@@ -24,6 +24,9 @@ class Measurement(NamedTuple):
     seconds: float
     megabytes: float
     output: str | None  # None after a timeout or a failure
+    status: int = 0
+    printed: str = ""  # however it ended
+    errors: str = ""
 
 
 def prepare() -> None:
@@ -32,10 +35,10 @@ def prepare() -> None:
     print(f"{platform.platform()}, {os.cpu_count()} cores, Python {platform.python_version()}\n")
 
 
-def measure(command: list[str], timeout: float) -> Measurement:
-    with tempfile.TemporaryFile("w+") as output:
+def measure(command: list[str], timeout: float, folder: Path | None = None) -> Measurement:
+    with tempfile.TemporaryFile("w+") as output, tempfile.TemporaryFile("w+") as errors:
         started = time.perf_counter()
-        process = subprocess.Popen(command, stdout=output, stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(command, stdout=output, stderr=errors, cwd=folder)
         ended, peaks = threading.Event(), [0]
         watcher = threading.Thread(target=_watch, args=(process.pid, timeout, ended, peaks))
         watcher.start()
@@ -44,7 +47,11 @@ def measure(command: list[str], timeout: float) -> Measurement:
         ended.set()
         watcher.join()
         output.seek(0)
-        return Measurement(seconds, max(peaks) / 1e6, None if process.returncode else output.read())
+        errors.seek(0)
+        status, text = process.returncode, output.read()
+        return Measurement(
+            seconds, max(peaks) / 1e6, None if status else text, status, text, errors.read()
+        )
 
 
 def _watch(pid: int, timeout: float, ended: threading.Event, peaks: list[int]) -> None:

@@ -21,13 +21,13 @@ SHARED = ROOT.parent / "shared"
 COMMAND = [sys.executable, "-m", "projcount"]
 
 
-def shared_cases(table):
+def shared_cases(table, **wanted):
     """The rows of a table in the shared test data, or one skipped case."""
     if not (SHARED / table).exists():
         reason = "the third-party test data is not in ../shared"
         return [pytest.param(None, marks=pytest.mark.skip(reason=reason))]
     with open(SHARED / table) as file:
-        rows = csv.DictReader(file, delimiter="\t")
+        rows = (r for r in csv.DictReader(file, delimiter="\t") if wanted.items() <= r.items())
         return [pytest.param(row, id=next(iter(row.values()))) for row in rows]
 
 

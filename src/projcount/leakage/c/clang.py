@@ -79,7 +79,7 @@ def run_on_c(source: Source, flags: Sequence[str], trailer: str = "") -> Output:
     text = b'#line 1 "%s"\n%s\n\n#if !__INCLUDE_LEVEL__\n%s\n#endif\n'
     text %= name, source.text, trailer.encode()
     system = [word for folder in _HEADER_FOLDERS for word in ("-isystem", str(folder))]
-    arguments = [*_FOR_C, *flags, *source.flags, *system]
+    arguments = [*_FOR_C, *flags, *source.flags, "-U_FORTIFY_SOURCE", *system]
     folder, file = os.path.split(source.path)
     files: dict[str | None, bytes] = {}
     # clang hands a file's name on without its folder, where @name would be a file of options.

@@ -48,6 +48,8 @@ class Inputs:
             target = executor.symbols.object_of(symbol, whole.type.size)
             if not whole.type.size:
                 raise signature.place.error(f"{name} has no size; add the file that defines it")
+            if target.is_read_only and any(wish.option != "observe" for wish in by_root[name]):
+                raise symbol.place.error(f"{name} is a constant that clang has put into the code")
             self._memory.make_ready(target)
             self._describe(target, whole, by_root[name], signature.place, is_global=True)
 

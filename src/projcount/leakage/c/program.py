@@ -71,7 +71,7 @@ class Program:
 
     def make_constants_variable(self) -> None:
         """clang puts a constant's value into the code, where no secret could replace it."""
-        self._recompile(["-Dconst=", "-D__const=", "-D__const__="])
+        self._recompile(["-Dconst="])
 
     def builds(self, watched: Sequence[str], named: Sequence[Symbol]) -> Iterable[Build]:
         """As written, and then optimised if that is asked for.

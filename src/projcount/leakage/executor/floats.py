@@ -25,7 +25,6 @@ _ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
 }
 OPERATIONS = {
     *_ARITHMETIC,
-    "fneg",
     "fcmp",
     "fptrunc",
     "fpext",
@@ -105,8 +104,6 @@ def compute(instruction: Instruction, patterns: tuple[int, ...]) -> int | None:
     if op in ("uitofp", "sitofp"):
         number = as_signed(patterns[0], given.bits) if op == "sitofp" else patterns[0]
         return encode(Fraction(number), result)
-    if op == "fneg":
-        return patterns[0] ^ 1 << given.bits - 1
     values = [decode(pattern, given) for pattern in patterns]
     if op == "fcmp":
         return int(_compare(instruction.detail, *values))
@@ -135,8 +132,6 @@ def _rounding(to_integer: Callable[[Real], int]) -> Callable[[Real], Real]:
 
 # By the names of both LLVM and math.h. These work for every type.
 EXACT_FUNCTIONS: dict[str, Callable[..., Real]] = {
-    "fabs": abs,
-    "copysign": lambda x, y: -abs(x) if y < 0 or str(y) == "-0.0" else abs(x),
     "floor": _rounding(math.floor),
     "ceil": _rounding(math.ceil),
     "trunc": _rounding(math.trunc),
@@ -164,5 +159,5 @@ LIBRARY_FUNCTIONS = {
 
 
 def is_math_function(name: str) -> bool:
-    known = EXACT_FUNCTIONS.keys() | LIBRARY_FUNCTIONS | {"fmin", "fmax"}
+    known = EXACT_FUNCTIONS.keys() | LIBRARY_FUNCTIONS | {"fabs", "copysign", "fmin", "fmax"}
     return name in known or (name[-1] in "fl" and name[:-1] in known)

@@ -151,6 +151,9 @@ def _on_floats(name: str, call: Instruction, machine: Machine) -> Operation | No
     function: Callable[..., floats.Real]
     if any(operand.type.lane != result for operand in call.operands[:-1]):
         return None
+    sign = given.bits - 1
+    if name in ("fabs", "copysign"):  # these only move bits, so a secret may reach them
+        return lambda x, y=0: concat(extract(y, sign, 1), 1, extract(x, 0, sign), sign)
     if name in floats.EXACT_FUNCTIONS:
         function = floats.EXACT_FUNCTIONS[name]
     elif name in floats.LIBRARY_FUNCTIONS and given.bits <= 64:

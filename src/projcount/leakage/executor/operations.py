@@ -87,6 +87,8 @@ def _on_a_lane(instruction: Instruction, machine: Machine) -> Operation:
         return lambda value: resize(value, given, bits)
     if op == "sext":
         return lambda value: sign_extend(value, given, bits)
+    if op == "fneg":
+        return lambda value: BINARY["xor"](value, 1 << bits - 1, bits)
     if op == "select":
         return lambda condition, then, otherwise: choose(condition, then, otherwise, bits)
     return _element_address(instruction)
