@@ -168,6 +168,15 @@ class Generator:
                 f"({pick(['strcmp', 'strcasecmp'])}({text}, {other}) {pick(['<', '==', '>'])} 0)",
                 f"({{ char *in = {text}, *r = {pick(['strchr(in, 98)', 'strrchr(in, 32)', 'memchr(in, 1, 4)', f'strstr(in, {other})', f'strpbrk(in, {other})'])}; r ? r - in : -1; }})",
                 f"strtol((char[]){{\"-1 0\"[{x} & 3], '0' + ({y} & 15), '7', 0}}, NULL, {pick(['0', '10', '16'])})",
+                pick(
+                    [
+                        f"({{ uint8_t r = {x}, t = {y}; (uint8_t)(r + t) < r ? 255 : (uint8_t)(r + t); }})",
+                        f"({{ unsigned r = {x}, t = {y}; r > t ? r - t : 0; }})",
+                        f"({{ int r = (int8_t){x} {pick('+-')} (int8_t){y}; r > 127 ? 127 : r < -128 ? -128 : r; }})",
+                        f"({{ {pick(['int', 'unsigned'])} r = {x}, t = {y}; (r > t) - (r < t); }})",
+                        f"({{ uint8_t r = {x}, t = 0; for (int k = 0; k < 8; k++) t |= (r >> k & 1) << 7 - k; t; }})",
+                    ]
+                ),
                 f"(long)fmod({self.real()} * 1000, 1e9)",
                 f"({{ double r = {self.real()} + 0.0; long bits; memcpy(&bits, &r, 8); bits; }})",
             ]

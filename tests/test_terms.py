@@ -2,11 +2,16 @@
 
 from random import Random
 
+import numpy as np
 import z3
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from plain_terms import PLAIN, signed
+from plain_terms import PLAIN, evaluate, signed
+from projcount.leakage.executor import floats
+from projcount.leakage.executor.facts import Facts
+from projcount.leakage.executor.guards import Guard
+from projcount.leakage.llvm.syntax import Instruction, Operand, scalar
 from projcount.leakage.terms import logic, wiring
 from projcount.leakage.terms.arithmetic import BINARY, truncate
 from projcount.leakage.terms.comparisons import COMPARISONS
@@ -88,9 +93,9 @@ def grown(seed, steps):
 def test_terms_have_the_values_of_plain_arithmetic(seed):
     pool = grown(seed, 25)
     for index, inputs in enumerate(INPUTS):
-        evaluate = Substitution(1, dict(zip(pool.variables, inputs, strict=True)).get)
+        substitute = Substitution(1, dict(zip(pool.variables, inputs, strict=True)).get)
         for term, bits, values in pool.items:
-            assert evaluate(term) == values[index]
+            assert substitute(term) == values[index]
             if isinstance(term, Term):
                 low, high, step = term.span
                 distance = (values[index] - low) % (1 << bits)
@@ -112,3 +117,36 @@ def test_z3_gives_them_the_same_values(seed):
             if isinstance(term, Term):
                 value = z3.simplify(z3.substitute(encoder.vector(term), *bits))
                 assert value.as_long() == values[index]
+
+
+@settings(max_examples=300)
+@given(st.integers(0, 2**32))
+def test_facts_hold_for_every_input_that_satisfies_the_guard(seed):
+    pool, root = grown(seed, 25), Guard()
+    conditions = [
+        (t, values) for t, bits, values in pool.items if bits == 1 and isinstance(t, Term)
+    ]
+    facts, rows = Facts(root), {root: range(len(INPUTS))}
+    for condition, values in conditions:
+        guard = pool.random.choice(list(rows)[-4:])
+        for truth, child in zip((1, 0), guard.split(condition), strict=True):
+            rows[child] = [row for row in rows[guard] if values[row] == truth]
+    inputs = dict(zip(pool.variables, map(list, zip(*INPUTS, strict=True)), strict=True))
+    for guard in pool.random.sample(list(rows), min(len(rows), 6)):
+        facts.move_to(guard)
+        simple = [facts.decide(t) if bits == 1 else facts.refine(t) for t, bits, _ in pool.items]
+        for found, (_, _, values) in zip(evaluate(simple, inputs), pool.items, strict=True):
+            assert all(found[row] == values[row] for row in rows[guard])
+
+
+@given(st.sampled_from(["fadd", "fsub", "fmul", "fdiv"]), st.sampled_from([32, 64]), st.data())
+def test_floating_point_rounds_as_the_machine_does(op, bits, data):
+    pair = np.array([data.draw(st.floats(width=bits)) for _ in range(2)], f"float{bits}")
+    with np.errstate(all="ignore"):
+        expected = {"fadd": np.add, "fsub": np.subtract, "fmul": np.multiply, "fdiv": np.divide}[
+            op
+        ](*pair)
+    type_ = scalar("float" if bits == 32 else "double", bits)
+    instruction = Instruction(op, type_, [Operand(type_, "local")] * 2)
+    found = floats.compute(instruction, tuple(map(int, pair.view(f"uint{bits}"))))
+    assert repr(np.array(found, f"uint{bits}").view(f"float{bits}")[()]) == repr(expected)

@@ -86,7 +86,7 @@ def _execute(
     returned = [wish for wish in observed if wish.root == RETURN]
     result = Field(f"the result of {signature.name}", signature.result or BYTE)
     receiver = allocation.allocate(machine, memory, result.name, result.type.size)
-    is_in_memory = bool(body.parameters) and (body.parameters[0].passing or "?")[0] == "sret"
+    is_in_memory = any(parameter.is_for_result for parameter in body.parameters)
 
     inputs.write()
     outputs = Outputs(executor, inputs)

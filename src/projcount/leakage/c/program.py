@@ -146,7 +146,6 @@ class Program:
         return module.rewritten(f"{text}\ndeclare void @{WATCH}(...)\n")
 
     def _optimised(self, unit: Unit, watched: Sequence[str], named: Sequence[Symbol]) -> Module:
-        """The optimiser must take what is named from outside as being used from outside."""
         request, source = self._request, unit.source
         flags = [f"-O{source.level}", *EMIT_IR, *self._flags]
         if watched:
@@ -156,25 +155,27 @@ class Program:
         module = self._watching(
             unit.module.rewritten(run_on_c(source, flags, unit.trailer).text), watched
         )
-        text = module.text
-        kept = {request.function, *request.replace.values(), *(symbol.name for symbol in named)}
-        for number, symbol in enumerate(module.symbols.values()):
-            word = re.escape(symbol.word)
-            if symbol.is_defined and symbol.name in kept:
-                text += f'\n@"projcount.keep.{number}" = weak global ptr {symbol.word}\n'
-                text = re.sub(
-                    rf"(?m)^({word} = [^\n\"]*?)\bglobal ",
-                    r"\1externally_initialized global ",
-                    text,
-                )
-                text = re.sub(
-                    rf"(?m)^define available_externally(?=[^@\n]*{word}\()", "define weak", text
-                )
-            if symbol.is_defined and symbol.name in request.replace:
-                # A weak function can be replaced by the linker, so nothing is assumed of it.
-                head = rf"(?m)^define (?:internal |available_externally |weak )?(?=[^@\n]*{word}\()"
-                text = re.sub(head, "define weak ", text).replace("{ alwaysinline ", "{ ")
+        functions = {request.function, *request.replace, *request.replace.values()}
+        text = _opened(module, functions | {symbol.name for symbol in named}, request.function)
         return module.rewritten(optimised(text, source))
+
+
+def _opened(module: Module, names: set[str], entry: str) -> str:
+    """The IR, changed so that the optimiser assumes nothing of how these symbols are used."""
+    text = module.text
+    for number, symbol in enumerate(module.symbols.values()):
+        if not (symbol.is_defined and symbol.name in names):
+            continue
+        word = re.escape(symbol.word)
+        text += f'\n@"projcount.keep.{number}" = weak global ptr {symbol.word}\n'
+        text = re.sub(
+            rf"(?m)^({word} = [^\n\"]*?)\b(?=global )", r"\1externally_initialized ", text
+        )
+        if symbol.kind == "function" and (symbol.name != entry or symbol.linkage == "inline"):
+            # The linker may replace a weak function, so it is not inlined.
+            head = rf"(?m)^define (?:internal |available_externally |weak )?(?=[^@\n]*{word}\()"
+            text = re.sub(head, "define weak ", text).replace("{ alwaysinline ", "{ ")
+    return text
 
 
 def _function(linker: Linker, name: str) -> Symbol | None:

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-import re
 from collections.abc import Callable
 from functools import partial
 
+from projcount.errors import printable
 from projcount.leakage.executor import allocation
+from projcount.leakage.executor.heap import Heap
 from projcount.leakage.executor.intrinsics import intrinsic, plain_name
 from projcount.leakage.executor.machine import Machine, PathEndsError
 from projcount.leakage.executor.memory import Memory
-from projcount.leakage.executor.objects import ADDRESS_BITS, Object, zeros
+from projcount.leakage.executor.objects import ADDRESS_BITS
 from projcount.leakage.executor.operations import Operation
-from projcount.leakage.executor.unknowns import OPAQUE, Image, Origin
+from projcount.leakage.executor.printing import PRINTING, pretend_to_print, text_at
+from projcount.leakage.executor.unknowns import Image
 from projcount.leakage.llvm.ctype import Field, Number, Pointer, leaves
 from projcount.leakage.llvm.module import Symbol
 from projcount.leakage.llvm.syntax import Instruction, aligned
 from projcount.leakage.terms.arithmetic import add
 from projcount.leakage.terms.comparisons import equal
-from projcount.leakage.terms.graph import Term, Value
-from projcount.leakage.terms.logic import and_, choose, negate, or_
+from projcount.leakage.terms.graph import Value
+from projcount.leakage.terms.logic import negate
 from projcount.leakage.terms.wiring import concat, resize
 
 ENDING_BITS = 10  # 0 is a return; the others are these, and 512 + an exit status
@@ -27,20 +29,11 @@ _SIGNALS = dict.fromkeys(("abort", "__assert_fail", "__VERIFIER_error"), 1)
 _SIGNALS |= {"llvm.trap": 2, "llvm.debugtrap": 3}
 _EXITS = ("exit", "_exit", "_Exit", "quick_exit")
 _ASSUMPTIONS = ("__CPROVER_assume", "__VERIFIER_assume")
-_WITHOUT_EFFECT = (
-    *(
-        "assert",
-        "__CPROVER_assert",
-        "__VERIFIER_assert",
-        "llvm.lifetime.start",
-        "llvm.lifetime.end",
-    ),
-    *("llvm.stacksave", "llvm.stackrestore", "llvm.va_end", "llvm.prefetch", "llvm.is.constant"),
-    *("llvm.experimental.noalias.scope.decl", "llvm.var.annotation", "fflush"),
-)
+_WITHOUT_EFFECT = {"assert", "__CPROVER_assert", "__VERIFIER_assert", "fflush", "llvm.prefetch"}
+_WITHOUT_EFFECT |= {"llvm.lifetime.start", "llvm.lifetime.end", "llvm.va_end", "llvm.is.constant"}
+_WITHOUT_EFFECT |= {"llvm.stacksave", "llvm.stackrestore", "llvm.var.annotation"}
+_WITHOUT_EFFECT |= {"llvm.experimental.noalias.scope.decl"}
 _FIRST_ARGUMENT = ("llvm.expect", "llvm.expect.with.probability", "llvm.threadlocal.address")
-_PRINTING = re.compile(r"v?[fd]?printf|(f?puts|f?putc|putchar|fwrite)(_unlocked)?|perror")
-_WRITES_A_COUNT = re.compile(rb"%[-+ #0-9.*$hlLqjzt]*n")
 WATCH = "projcount.watch"
 
 
@@ -49,6 +42,7 @@ class Builtins:
         self._machine = machine
         self._memory = memory
         self.watched: list[Value] = []  # the addresses of the observed locals
+        heap = Heap(machine, memory)
         # By name: how many arguments it needs, and what it does with them.
         self._table: dict[str, tuple[int, Callable[..., Value | None]]] = {
             "llvm.memcpy": (3, memory.copy),
@@ -60,9 +54,9 @@ class Builtins:
             "llvm.va_copy": (2, lambda copy, original: memory.copy(copy, original, 24)),
             "llvm.objectsize": (2, lambda _, wants_least: 0 if wants_least else (1 << 64) - 1),
             "llvm.assume": (1, self._promise),
-            "__projcount_allocate": (2, self._allocate),
-            "__projcount_size": (1, self._size),
-            "__projcount_free": (1, self._free),
+            "__projcount_allocate": (2, heap.allocate),
+            "__projcount_size": (1, heap.size),
+            "__projcount_free": (1, heap.free),
             "__projcount_refuse": (1, self._refuse),
         }
 
@@ -85,8 +79,8 @@ class Builtins:
             return lambda value, *_: self._assume(negate(equal(value, 0, widths[0])))
         if name.startswith(("nondet_", "__VERIFIER_nondet_")):
             return partial(self._nondet, function, call)
-        if _PRINTING.fullmatch(name):
-            return partial(self._print, name, call, is_used)
+        if PRINTING.fullmatch(name):
+            return partial(pretend_to_print, machine, self._memory, name, call, is_used)
         if name == WATCH:
             return self._watch
         return intrinsic(name, call, machine)
@@ -114,9 +108,7 @@ class Builtins:
 
     def _nondet(self, function: Symbol, call: Instruction, *values: Value) -> Value:
         machine, debug = self._machine, function.module.debug
-        is_in_memory = bool(
-            values and call.operands[0].passing and call.operands[0].passing[0] == "sret"
-        )
+        is_in_memory = call.operands[0].is_for_result
         if any(operand.type.kind == "ptr" for operand in call.operands[is_in_memory:-1]):
             machine.refuse(
                 f"{function.name} is given a pointer, and what it does with it is not known; "
@@ -138,47 +130,9 @@ class Builtins:
         self._memory.store(values[0], image.bits(0, whole.bits), type_.size)
         return 0
 
-    def _print(self, name: str, call: Instruction, is_used: bool, *values: Value) -> Value:
-        machine = self._machine
-        shown = [machine.state.guard.whole, *values]
-        for operand, value in zip(call.operands, values, strict=False):
-            if operand.type.kind == "ptr" and isinstance(value, int):
-                text = self._bytes_at(value, is_text=name[0] != "v" and "fwrite" not in name)
-                constant = bytes(byte for byte in text if isinstance(byte, int))
-                if "printf" in name and _WRITES_A_COUNT.search(constant.replace(b"%%", b"")):
-                    machine.refuse(f"%n in {name} is not supported")
-                shown += text
-        if name[0] == "v":
-            frames = machine.frames
-            for _, value in (argument for frame in frames for argument in frame.further_arguments):
-                shown += self._bytes_at(value) if isinstance(value, int) else [value]
-        if any(isinstance(machine.without_blanks(value), Term) for value in shown):
-            machine.warn(f"a secret reaches {name}, and what it prints is not observed")
-        if not is_used:
-            return 0
-        cause = f"the result of {name} is used, and it is not known, as nothing is printed"
-        return machine.unknowns.new(OPAQUE, call.type.bits, Origin(cause, place=machine.place))
-
-    def _bytes_at(self, address: int, is_text: bool = True) -> list[Value]:
-        """To the end of the text or of the object, without checks."""
-        [(_, target, _)] = self._memory.targets.of(address)
-        found: list[Value] = []
-        if target and target.prepare:
-            target.prepare()
-        for offset in (
-            range(address - target.base, target.size) if target and address >= target.base else ()
-        ):
-            assert target
-            found.append(self._memory.value_at(target, offset, 1))
-            if isinstance(found[-1], Term) or (is_text and not found[-1]):
-                break
-        return found
-
     def _refuse(self, message: Value) -> None:
         assert isinstance(message, int)
-        self._machine.refuse(
-            "".join(chr(b) for b in self._bytes_at(message) if isinstance(b, int) and b)
-        )
+        self._machine.refuse(printable(text_at(self._memory, message)[0].decode(errors="replace")))
 
     def _start_arguments(self, va_list: Value) -> None:
         """All go where those go that do not fit the registers, which count as used up."""
@@ -198,39 +152,3 @@ class Builtins:
                 memory.store(area.base + start, value, operand.type.stored_size)
         for offset, value, size in ((0, 48, 4), (4, 176, 4), (8, area.base, 8), (16, 0, 8)):
             memory.store(add(va_list, offset, ADDRESS_BITS), value, size)
-
-    def _allocate(self, size: Value, is_cleared: Value) -> Value:
-        name = f"the block allocated at line {self._machine.place.line}"
-        target = allocation.allocate(self._machine, self._memory, name, size)
-        target.is_on_heap = True
-        if is_cleared:
-            target.fill = zeros
-        return target.base
-
-    def _blocks_at(self, pointer: Value) -> list[tuple[Value, Object]]:
-        machine, blocks = self._machine, []
-        for when, target, address in self._memory.targets.of(pointer):
-            is_valid: Value = 0
-            if target and target.is_on_heap:
-                is_valid = and_(equal(address, target.base, ADDRESS_BITS), negate(target.ended))
-                blocks.append((when, target))
-            cause = "a free of something that is not allocated, or no longer, is reachable"
-            machine.forbid(
-                and_(when, negate(is_valid)),
-                cause if target else self._memory.targets.fault(address, "a free"),
-            )
-        return blocks
-
-    def _size(self, pointer: Value) -> Value:
-        size: Value = 0
-        for when, target in self._blocks_at(pointer):
-            size = choose(when, target.length, size, ADDRESS_BITS)
-        return size
-
-    def _free(self, pointer: Value) -> None:
-        """An input follows one path, so a condition on the input says if it has freed the block."""
-        state = self._machine.state
-        for when, target in self._blocks_at(pointer):
-            target.ended, target.plain_size = or_(target.ended, and_(state.guard.whole, when)), -1
-            if when == 1:
-                state.forget(target)

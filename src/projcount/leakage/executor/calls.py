@@ -7,13 +7,13 @@ from functools import cache, partial
 
 from projcount.leakage.executor import allocation
 from projcount.leakage.executor.builtins import Builtins
+from projcount.leakage.executor.layout import Tools
 from projcount.leakage.executor.machine import Frame, Machine, Site
 from projcount.leakage.executor.memory import Memory
 from projcount.leakage.executor.objects import ADDRESS_BITS
 from projcount.leakage.executor.operations import Operation
 from projcount.leakage.executor.routine import Routine
 from projcount.leakage.executor.scheduling import run
-from projcount.leakage.executor.steps import Tools
 from projcount.leakage.executor.symbols import Symbols
 from projcount.leakage.executor.unwinding import check_recursion
 from projcount.leakage.llvm.linker import Linker

@@ -13,6 +13,7 @@ from projcount.leakage.terms.logic import and_, choose, or_
 
 Registers = list[Value]
 Slots = Sequence[tuple[int, int]]  # registers, each with its bits
+_EXISTS: Page = []
 
 
 class Store:
@@ -41,8 +42,11 @@ class State:
             self.unshared.add(key)
         return self.pages[key]
 
+    def note_allocated(self, block: Object) -> None:
+        self.pages[_marker(block)] = _EXISTS
+
     def forget(self, target: Object) -> None:
-        for key in target.page_keys():
+        for key in (_marker(target), *target.page_keys()):
             self.pages.pop(key, None)
             self.unshared.discard(key)
 
@@ -50,6 +54,11 @@ class State:
         """The paths where it holds, and the others. This state must not be used again."""
         taken, other = self.guard.split(condition)
         return State(self.store, taken, dict(self.pages)), State(self.store, other, self.pages)
+
+
+def _marker(block: Object) -> int:
+    """The page before a block of the heap. A state has it while the block exists on its paths."""
+    return (block.base >> PAGE_BITS) - 1
 
 
 Arrival = tuple[State, Registers]
@@ -89,9 +98,13 @@ def _choose(condition: Value, then: Arrival, otherwise: Arrival, live: Slots) ->
             registers[slot] = choose(condition, registers[slot], other_registers[slot], bits)
     mine, theirs = state.pages, other.pages
     differing = [key for key, page in mine.items() if theirs.get(key) is not page]
-    for key in [*differing, *sorted(theirs.keys() - mine.keys())]:
+    only_theirs = theirs.keys() - mine.keys()
+    for key in [*differing, *sorted(only_theirs)]:
         target = state.store.objects[key >> REGION_BITS - PAGE_BITS]
-        if target.ended == 1:
+        if target.ended == 1 or (target.is_on_heap and _marker(target) not in theirs):
+            continue
+        if _marker(target) in only_theirs:
+            mine[key] = theirs[key]
             continue
         start = (key << PAGE_BITS) - target.base
         first, second = state.page(target, key), other.page(target, key)

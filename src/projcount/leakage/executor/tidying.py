@@ -5,23 +5,28 @@ from __future__ import annotations
 from collections import Counter
 from dataclasses import replace
 
-from projcount.leakage.llvm.syntax import BIT, VOID, Body, Instruction, Operand, Type
+from projcount.leakage.llvm.debug import DebugInfo
+from projcount.leakage.llvm.module import Symbol
+from projcount.leakage.llvm.syntax import BIT, VOID, Instruction, Operand, Type
 
 Blocks = dict[str, list[Instruction]]
 _RESULT = "retval"  # clang's name for it
 _HAS_RESULT = "retval is set"
 
 
-def tidied(body: Body) -> Blocks:
+def tidied(function: Symbol) -> Blocks:
     """Adds these operations, whose results may be assigned more than once.
 
     get, set   read and write a local whose address is never taken
     unset      gives it an unknown value; `detail` is its declaration, if this is one
     returned   checks that there is a value to return
     """
+    body, debug = function.body, function.module.debug
     variables = _plain_variables(body.blocks)
     blocks = {
-        label: [new for instruction in block for new in _in_registers(instruction, variables)]
+        label: [
+            new for instruction in block for new in _in_registers(instruction, variables, debug)
+        ]
         for label, block in body.blocks.items()
     }
     _shorten_conditions(blocks)
@@ -52,7 +57,9 @@ def _plain_variables(blocks: Blocks) -> dict[str, Type]:
     return variables
 
 
-def _in_registers(instruction: Instruction, variables: dict[str, Type]) -> list[Instruction]:
+def _in_registers(
+    instruction: Instruction, variables: dict[str, Type], debug: DebugInfo
+) -> list[Instruction]:
     op, operands = instruction.op, instruction.operands
 
     def flag(value: int) -> Instruction:
@@ -69,6 +76,9 @@ def _in_registers(instruction: Instruction, variables: dict[str, Type]) -> list[
     if name not in variables:
         return [instruction]
     if op == "declare":
+        variable = debug.variable(instruction.detail)
+        if variable is None or variable.position:
+            return []  # it is declared after it has got its first value
         return [replace(instruction, op="unset", type=variables[name], operands=[], result=name)]
     if op == "store":
         new = replace(

@@ -78,6 +78,11 @@ class Operand(NamedTuple):
     data: Any = None
     passing: tuple[str, Type] | None = None  # ("byval" or "sret", the type behind the pointer)
 
+    @property
+    def is_for_result(self) -> bool:
+        """Whether it is the address at which a function leaves a large struct."""
+        return self.passing is not None and self.passing[0] == "sret"
+
 
 @dataclass(slots=True, eq=False)
 class Instruction:

@@ -103,7 +103,7 @@ class Encoder:
             high, low = self._vector(args[0], bits - args[2]), self._vector(args[1], args[2])
             return call(z3.Z3_mk_concat, high, low)
         if op in ("add", "sub", "mul") and (width := term.mask.bit_length()) < bits:
-            # The high bits are known to be 0, and the low ones depend only on the operands' low ones.
+            # The high bits are 0, and the low ones depend only on the operands' low ones.
             low = (call(z3.Z3_mk_extract, width - 1, 0, self._vector(arg, bits)) for arg in args)
             return call(z3.Z3_mk_zero_ext, bits - width, call(_VECTOR_OPERATIONS[op], *low))
         if op in _VECTOR_OPERATIONS:
