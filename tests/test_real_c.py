@@ -113,6 +113,8 @@ def test_the_shared_programs(case, monkeypatch, capsys):
         ("void *h(void *p, int c, size_t n) { return p; } int f(u8 s) { memset(&s, 0, 1); return s; }", {"replace": {"memset": "h"}}, 256),
         ("int g(int s) { return s; } int h(int s) { return g(s) / 2; } int f(u8 s) { return h(s); }", {"replace": {"g": "h"}}, 128),
         ('int f(u8 s) { __asm__("# a\\n /* b */"); return __builtin_ffs(s); }', {}, 9),
+        ("int f(u8 s) { u8 t[64]; for (int i = 0; i < 64; i++) t[i] = i; u8 *p = t; while (p < t + 64 && *p != s) p++; return p - t; }", {}, 65),
+        ("#include <emmintrin.h>\nint f(u8 s) { return _mm_movemask_epi8(_mm_slli_epi32(_mm_set1_epi32(s), 14)); }", {}, 2),
         ("u8 sensor(void); int f(void) { return sensor() & 3; }", {"replace": {"sensor": "nondet_u8"}}, 4),
         ("void *memset(void *p, int c, size_t n) { return p; } int f(u8 s) { memset(&s, 0, 1); return s; }", {}, 256),
     ],
@@ -165,6 +167,7 @@ def test_counts(leak, level, text, options, outputs):
         ('_Pragma("GCC diagnostic ignored \\"-Wattributes\\"") struct __attribute__((scalar_storage_order("big-endian"))) b { short v; }; int f(short s) { return ((struct b *)&s)->v; }', "scalar_storage_order"),
         ("#pragma scalar_storage_order big-endian\nint f(u8 s) { return 0; }", "scalar_storage_order"),
         ("void g(void) {} void g(void) __attribute__((constructor)); int f(u8 s) { return 0; }", "attribute"),
+        ("void g(void); int f(u8 s) { g(); return s; }\n#include <emmintrin.h>\n#line 7\nvoid g(void) { _mm_lfence(); }", "built-in llvm.x86.sse2.lfence"),
         ('#include "missing.h"', "missing.h.* -I"),
     ],
 )  # fmt: skip

@@ -18,6 +18,7 @@ from projcount.leakage.terms.logic import and_, any_of, choose, negate, or_
 from projcount.leakage.terms.substitution import Substitution, variables_in
 
 _MOST_QUERIES = 32
+_EFFORT = 4
 
 
 class Outputs:
@@ -144,4 +145,4 @@ class Outputs:
         zeroed = Substitution(sum({u.kinds for u in unknowns}), lambda v: 0 if v in chosen else v)
         changes = [negate(equal(v, zeroed(v), v.bits)) for v in values if isinstance(v, Term)]
         is_admissible = or_(values[0], zeroed(values[0]))
-        return not self._machine.checks.is_refuted(and_(is_admissible, any_of(changes)))
+        return not self._machine.checks.is_refuted(and_(is_admissible, any_of(changes)), _EFFORT)

@@ -37,6 +37,15 @@ def intrinsic(name: str, call: Instruction, machine: Machine) -> Operation | Non
     elif words[:2] == ["vector", "reduce"] and words[2] in _REDUCTIONS:
         combine = _REDUCTIONS[words[2]]
         return lambda value: reduce(lambda a, b: combine(a, b, bits), lanes(value, types[0]))
+    elif words == ["experimental", "cttz", "elts"] and bits == 1:
+        count = types[0].length
+        return lambda x, _: resize(
+            _zeros_at_an_end(machine, count, False, x, 0), count, call.type.bits
+        )
+    elif words[:1] == ["x86"] and words[2:3] == ["pmovmskb"]:
+        return lambda x: resize(
+            join([(extract(lane, 7, 1), 1) for lane in lanes(x, types[0])]), types[0].length, 32
+        )
     elif words[1:] == ["with", "overflow"] and not types[0].length:
         gap = call.type.part(1)[0]
         return lambda left, right: _with_overflow(words[0], left, right, bits, gap, call.type.bits)

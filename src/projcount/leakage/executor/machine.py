@@ -39,8 +39,16 @@ class Site:
 
     @cached_property
     def place(self) -> Place:
-        place = self.function.module.debug.place_of(self.location)
+        debug, node = self.function.module.debug, self.location
+        while debug.place_of(node).is_in_a_system_header and "inlinedAt" in debug.fields(node):
+            node = debug.fields(node)["inlinedAt"]
+        place = debug.place_of(node)
         return place if place.line else self.function.place
+
+    @property
+    def is_users(self) -> bool:
+        is_library = self.function.module.is_library or self.place.is_in_a_system_header
+        return bool(self.place.line) and not is_library
 
     @cached_property
     def scopes(self) -> frozenset[str]:
@@ -78,10 +86,10 @@ class Machine:
 
     @property
     def place(self) -> Place:
-        """In the user's code: inside the runtime, that of the call."""
+        """In the user's code: inside the C library, that of the call."""
         site = self.here
         for frame in reversed(self.frames):
-            if not site.function.module.is_library:
+            if site.is_users:
                 break
             site = frame.called_at
         return site.place

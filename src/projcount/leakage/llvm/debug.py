@@ -20,6 +20,10 @@ class Place(NamedTuple):
     file: str
     line: int  # 0 if it is not known
 
+    @property
+    def is_in_a_system_header(self) -> bool:
+        return "/ziglang/lib/" in self.file
+
     def error(self, cause: str) -> InputError:
         return (
             located(self.file, self.line, cause)
