@@ -14,6 +14,7 @@ pytest.importorskip("pyganak")
 import compare
 import differential
 import generate
+import leaks
 import scaling
 from oracle import ganak_count
 
@@ -57,3 +58,15 @@ def test_the_comparison_reports_errors_against_the_reference(tmp_path, capsys):
     compare.main([str(tmp_path), "--tools", "sketch", "ganak", "--seeds", "1"])
     output = capsys.readouterr().out
     assert "| sketch | 1 of 1 | 1 | 1 | 1 of 1 |" in output and "| ganak | 1 of 1 | 1 |" in output
+
+
+def test_the_tables_of_leaks_tell_right_from_wrong(tmp_path, capsys):
+    for folder in ("programs", "project"):
+        (tmp_path / folder).mkdir()
+        (tmp_path / folder / "f.c").write_text("int main(int s) { return s & 3; }")
+    rows = ["f.c\t2**2", "f.c\t5", "f.c --max-bits 1\texit 4", "g.c\terror: g.c"]
+    lines = ["part\targuments\texpected", *(f"language\t{row}" for row in rows)]
+    (tmp_path / "programs.tsv").write_text("\n".join(lines))
+    (tmp_path / "real.tsv").write_text(f"repository\tcommit\t{lines[0]}\nan/project\t0\t{lines[1]}")
+    leaks.main(["tables", str(tmp_path), "--tables", str(tmp_path)])
+    assert "4 of 5 rows" in capsys.readouterr().out

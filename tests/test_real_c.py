@@ -299,7 +299,9 @@ def test_compile_commands(tmp_path):
     flags = f"-isystem ../include -D LOW=1 '-DHIGH=(1 << 1)' -O2 -Wall -MD -MF {made} -o {made} -c ../f.c"
     assert (measure(flags).count, measure(flags).warnings) == (5, ())
     assert measure(f"{flags} -funsigned-char", defines="HIGH=6").count == 8
-    assert "-fplugin=x.so" in measure(f"{flags} -fplugin=x.so").warnings[0] and not made.exists()
+    doubtful = measure(f"{flags} -fplugin=x.so")
+    assert "-fplugin=x.so" in doubtful.warnings[0] and verdict(doubtful) == "undecided"
+    assert not made.exists()
     with pytest.raises(projcount.InputError, match="'-m32' is not supported"):
         measure(f"{flags} -m32")
     for content, message in (

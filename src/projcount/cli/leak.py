@@ -70,7 +70,7 @@ def main(words: Sequence[str]) -> int:
     for gate in failed:
         advice = ""
         if not result.conclusive:
-            advice = "; the count rests on what the warning above describes"
+            advice = "; the count rests on something that is made up, as a warning says"
         elif gate.verdict == "undecided" and result.count:
             advice = "; the limit lies inside the range, which a smaller --epsilon narrows"
         warn(f"--{gate.option} {gate.bits:g} is {gate.verdict}{advice}")

@@ -32,20 +32,26 @@ _ANOTHER_MACHINE = re.compile(
     r"|(--target=|-target|-arch)(?!x86_64).*|-funsigned-bitfields|@.*"
 )
 _WITHOUT_EFFECT = re.compile(
-    r"[^-].*|-[WgMolLx].*|-[cSwv]|-pipe|-pedantic.*|-m64|-mtune=.*|-nostdinc|-static|--param.*"
-    r"|(--target=|-target|-arch)x86_64.*|-f(no-)?(PI[CE]|pi[ce]|plt|lto.*|wrapv|visibility.*"
-    r"|strict-(aliasing|overflow)|stack-.*|omit-frame-pointer|(data|function)-sections|exceptions"
-    r"|(asynchronous-)?unwind-tables|diagnostics-.*|color-diagnostics|\w+-prefix-map=.*|cf-.*)"
+    r"[^-].*|-[WgMolL].*|-[cSwv]|-xc|-pipe|-pg|-pedantic.*|-nostd.*|-static|--param.*|--coverage"
+    r"|(--target=|-target|-arch)x86_64.*|-[fm]no-(?!signed-bitfields).*"
+    r"|-m(64|tune=|cmodel=|red-zone|indirect-branch|function-return|fentry|record-mcount|harden"
+    r"|preferred-stack|skip-rax|retpoline|stack-protector|omit-leaf).*"
+    r"|-f(PI[CE]|pi[ce]|lto|fat-lto|wrapv|visibility|strict-|stack-|omit-frame|\w+-sections"
+    r"|exceptions|(asynchronous-)?unwind|diagnostics|color-|message-|\w+-prefix-map|cf-|sanitize"
+    r"|align-|inline|unroll|tree-|conserve-stack|zero-call|profile|test-coverage|patchable).*"
 )
 
 
-def sources_of(request: Request, texts: list[bytes], warnings: list[str]) -> list[Source]:
+def sources_of(
+    request: Request, texts: list[bytes], warnings: list[str], doubts: list[str]
+) -> list[Source]:
+    """Adds to the warnings, and to those after which no gate is decided."""
     folders = [word for folder in request.include_dirs for word in ("-I", as_argument(folder))]
     defines = [_definition("-D", define, "-D") for define in request.defines]
     database = _Database(request.compile_commands) if request.compile_commands else None
     sources = []
     for path, text in zip(request.paths, texts, strict=True):
-        flags, level = database.flags_for(path, warnings) if database else ([], "0")
+        flags, level = database.flags_for(path, warnings, doubts) if database else ([], "0")
         sources.append(Source(path, text, (*folders, *flags, *defines), request.optimize or level))
     if database and not database.is_used:
         raise InputError(f"{database.name}: it has no entry for {some_of(request.paths)}")
@@ -82,7 +88,7 @@ class _Database:
             file = os.path.realpath(os.path.join(folder, entry["file"]))
             self._entries.setdefault(file, (folder, entry.get("arguments") or entry["command"]))
 
-    def flags_for(self, path: str, warnings: list[str]) -> tuple[list[str], str]:
+    def flags_for(self, path: str, warnings: list[str], doubts: list[str]) -> tuple[list[str], str]:
         """And the level of optimisation. Only flags that are known reach clang."""
         where = f"{self.name}: {display_name(path)}"
         if os.path.realpath(path) not in self._entries:
@@ -114,7 +120,9 @@ class _Database:
             elif not _WITHOUT_EFFECT.fullmatch(option + value):
                 unknown.append(f"{option} {value}".strip())
         if unknown:
-            warnings.append(f"{where}: these flags are left out: {some_of(unknown)}")
+            doubts.append(
+                f"{where}: these flags are not known, and are left out: {some_of(unknown)}"
+            )
         return flags + late, level
 
 

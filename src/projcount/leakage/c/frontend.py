@@ -40,15 +40,15 @@ class Translation(NamedTuple):
 
 def translate(texts: list[bytes], request: Request) -> Translation:
     warnings: list[str] = []
+    doubts: list[str] = []  # the warnings after which no gate is decided
     wishes = wishes_of(request)
-    program = Program(sources_of(request, texts, warnings), request)
+    program = Program(sources_of(request, texts, warnings, doubts), request)
     signature = Signature(program.entry, program.entry_unit)
     with _room_to_run(display_name(request.paths[0])):
         roots = roots_of(wishes, signature, program.entry, program.linker)
         changed = {wish.root for wish in wishes if wish.option != "observe"}
         if any(s.kind == "constant" for name, s in roots.globals.items() if name in changed):
             program.make_constants_variable()
-        doubts = []
         for build in program.builds(roots.watched, list(roots.globals.values())):
             machine = Machine(build.entry, request.unwind, build.is_optimised)
             outputs = _execute(machine, build, signature, wishes, roots)
