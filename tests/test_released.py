@@ -13,6 +13,7 @@ PARITY, PASSWORD = EXAMPLES / "parity.cnf", EXAMPLES / "password.c"
 KEYS = {"status", "count", "lower", "upper", "log2", "exact", "proven", "epsilon", "delta"}
 KEYS |= {"interval", "method", "seed", "stats"}
 LEAK_KEYS = KEYS | {"bits", "lower_bits", "upper_bits", "secret_bits", "injective", "collision"}
+LEAK_KEYS |= {"conclusive"}
 RUN = ["--epsilon", 0.5, "--delta", 0.1, "--interval", "ratio", "--seed", 1, "--no-simplify"]
 RUN += ["--solver", "cadical", "--jobs", 1, "--timeout", 99, "--quiet", "--lenient"]
 ENGINES = ["--method", "sketch", "--lower-bound", "2**0", "--exact-memory", 999, "--verb", 1]
@@ -98,3 +99,15 @@ def test_the_command(tmp_path):
     leak = json.loads(command("leak", *program, *gates, *RUN, *ENGINES, "--format", "json").stdout)
     assert leak.keys() >= LEAK_KEYS and leak["bits"] == 2
     assert leak["gates"][0] == {"option": "max-bits", "bits": 2, "verdict": "holds"}
+
+
+def test_c_in_several_files(tmp_path):
+    files = [tmp_path / "f.c", tmp_path / "g.c"]
+    files[0].write_text("char key; int g(int); int f(void) { return g(key) & MASK; }")
+    files[1].write_text("int h(int x) { return x; }")
+    entries = [{"directory": ".", "file": f.name, "arguments": ["cc", "-DMASK=3"]} for f in files]
+    (database := tmp_path / "compile_commands.json").write_text(json.dumps(entries))
+    options = {"secret": "key", "replace": {"g": "h"}, "optimize": "s"}
+    assert projcount.leak(files, "f", compile_commands=database, **options).bits == 2
+    words = ["--function", "f", "--secret", "key", "--replace", "g=h", "-Os"]
+    assert report("leak", *files, *words, "--compile-commands", database)["bits"] == 2

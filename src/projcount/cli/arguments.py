@@ -24,9 +24,10 @@ _HELP_WIDTH = 88  # fixed, because finding the terminal's slows every start
 
 
 def new_parser(program: str, description: str, epilog: str) -> argparse.ArgumentParser:
+    files = {"projcount plan": "", "projcount leak": "FILE... "}.get(program, "FILE ")
     parser = Parser(
         prog=program,
-        usage="%(prog)s [options]" if program.endswith("plan") else "%(prog)s FILE [options]",
+        usage=f"%(prog)s {files}[options]",
         description=description,
         epilog=epilog,
         formatter_class=partial(argparse.RawDescriptionHelpFormatter, width=_HELP_WIDTH),

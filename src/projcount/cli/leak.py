@@ -23,6 +23,7 @@ _EPILOG = """\
 examples:
   projcount leak examples/password.c --function check --set guess=hunter2
   projcount leak examples/generator.c --function generate --observe out --min-bits 80
+  projcount leak harness.c aes.c -I include --function encrypt --secret block --observe block
   projcount leak from-cbmc.cnf --observe out
   projcount leak examples/square.smt2 --observe square
 
