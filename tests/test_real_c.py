@@ -115,6 +115,9 @@ def test_the_shared_programs(case, monkeypatch, capsys):
         ('int f(u8 s) { __asm__("# a\\n /* b */"); return __builtin_ffs(s); }', {}, 9),
         ("int f(u8 s) { u8 t[64]; for (int i = 0; i < 64; i++) t[i] = i; u8 *p = t; while (p < t + 64 && *p != s) p++; return p - t; }", {}, 65),
         ("#include <emmintrin.h>\nint f(u8 s) { return _mm_movemask_epi8(_mm_slli_epi32(_mm_set1_epi32(s), 14)); }", {}, 2),
+        ("void f(u8 s, u8 *rows[2]) { rows[1][0] = s & 3; }", {"observe": "rows", "lengths": {"rows[1]": 1}, "set": {"rows[0]": "NULL"}}, 4),
+        ("struct c { const u8 *key; u8 *data; }; void f(struct c *c) { *c->data &= *c->key & 1; }", {"observe": "c", "secret": "c", "lengths": {"c.key": 1, "c.data": 1}}, 2),
+        ("struct c { u8 key, *mask; }; int f(struct c *c) { return c->key & *c->mask; }", {"secret": "c", "set": {"c.mask": 3}}, 4),
         ("u8 sensor(void); int f(void) { return sensor() & 3; }", {"replace": {"sensor": "nondet_u8"}}, 4),
         ("void *memset(void *p, int c, size_t n) { return p; } int f(u8 s) { memset(&s, 0, 1); return s; }", {}, 256),
     ],
@@ -368,3 +371,10 @@ def test_a_checkpoint_belongs_to_its_question(leak, tmp_path):
     for change in ({"secret": "key"}, {"replace": {"g": "h"}}, {"optimize": 1}):
         with pytest.raises(projcount.InputError, match="another formula"):
             leak(text, checkpoint=tmp_path / "saved", **change)
+
+
+def test_an_observed_global_does_not_hide_what_it_points_to(leak):
+    text = "u8 data[1]; struct { u8 *at; } g = {data}; void f(u8 s) { *g.at = s; }"
+    with pytest.raises(projcount.InputError, match=r"pointer \(g.at\) .* \(data\) is observed"):
+        leak(text, observe="g")
+    assert leak(text, observe=["g", "data"]).count == 256

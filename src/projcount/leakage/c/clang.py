@@ -56,6 +56,14 @@ class Source(NamedTuple):
     flags: tuple[str, ...] = ()  # checked, so that users' text is no option
     level: str = "0"
 
+    @property
+    def choices(self) -> list[str]:
+        """The flags without folders and files, which matter only by what is read from them."""
+        return [
+            f"-O{self.level}",
+            *(flag for flag in self.flags if flag[0] == "-" and flag != "-I"),
+        ]
+
 
 class Diagnostic(NamedTuple):
     place: Place

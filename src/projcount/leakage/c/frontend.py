@@ -35,7 +35,7 @@ class Translation(NamedTuple):
     is_conclusive: bool
     observes_padding: bool
     headers: list[bytes]  # the content of the user's included files
-    flags: list[tuple[str, ...]]  # of each file
+    flags: list[list[str]]  # of each file, without paths
 
 
 def translate(texts: list[bytes], request: Request) -> Translation:
@@ -70,7 +70,7 @@ def translate(texts: list[bytes], request: Request) -> Translation:
         not doubts,
         outputs.has_padding,
         [header for unit in program.units for header in unit.headers],
-        [(*unit.source.flags, unit.source.level) for unit in program.units],
+        [unit.source.choices for unit in program.units],
     )
 
 

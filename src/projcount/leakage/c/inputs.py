@@ -39,6 +39,7 @@ class Inputs:
         self._writes: list[tuple[Object, Field, Value]] = []
         self.observed: list[Observed] = []  # other than locals and the result
         self.blanks: dict[Value, tuple[str, Field]] = {}  # by variable: the buffer's name, the leaf
+        self.given_pointers: set[tuple[Object, int]] = set()  # where they are, by first bit
         by_root = defaultdict(list)
         for wish in wishes:
             by_root[wish.root].append(wish)
@@ -101,7 +102,7 @@ class Inputs:
         assert isinstance(pointer.type, Pointer)
         name, element = pointer.name, pointer.type.target() or BYTE
         own = {wish.option: wish for wish in wishes if not wish.steps}
-        if "set" in own and isinstance(own["set"].value, str) and own["set"].value == NULL:
+        if _is_null(wishes):
             for wish in wishes:
                 if wish.steps or wish.option in ("observe", "secret"):
                     raise wish.error(f"{name} is set to NULL")
@@ -136,28 +137,24 @@ class Inputs:
         is_global: bool = False,
     ) -> None:
         """A global keeps its own value where nothing else is asked for."""
-        roles, behind = [], defaultdict(list)
+        roles, behind, around = [], defaultdict(list), []
         for wish in wishes:
             part, rest = follow(whole, wish)
             if isinstance(part.type, Pointer):
                 behind[part].append(rest)
-            elif wish.option == "length":
+                continue
+            if wish.option == "length":
                 raise place.error(f"{part.name} is no pointer, so it has no length")
-            elif wish.option == "set":
+            if wish.option == "set":
                 element = part.type.element if isinstance(part.type, Array) else None
                 roles.append(_Role(part, wish, content(part, numbers_in(wish, element), wish)))
-            elif wish.option == "secret" or is_buffer:
+                continue
+            around.append((part, rest))
+            if wish.option == "secret" or is_buffer:
                 roles.append(_Role(part, wish))
-            if wish.option == "observe" and not (is_by_value or isinstance(part.type, Pointer)):
+            if wish.option == "observe" and not is_by_value:
                 self.observed.append(Observed(target, part))
-        # The narrowest wish wins, and an output buffer is only what is left.
-        roles.sort(key=lambda role: (role.wish.option == "observe", role.part.bits))
-        for one, other in pairwise(roles):
-            if one.part == other.part and {one.wish.option, other.wish.option} == {
-                "set",
-                "secret",
-            }:
-                raise one.wish.error("it cannot be both fixed and secret")
+        _rank(roles)
         image: Image = Image(whole, lambda leaf: self._machine.unknowns.secret(image, leaf))
         for leaf in leaves(whole) if roles or not is_global else ():
             role = next(
@@ -168,8 +165,19 @@ class Inputs:
             is_given = any(part.start <= leaf.start < part.end for part in behind)
             if not is_given and (role or not is_global):
                 self._writes.append((target, leaf, self._value(image, leaf, role, place)))
-        for part, further in behind.items():
-            self._writes.append((target, part, self._pointee(part, further, place)))
+        for pointer, further in behind.items():
+            assert isinstance(pointer.type, Pointer)
+            # What is asked of a struct also holds for the buffers that it points to.
+            if not (pointer.type.to_const or _is_null(further)):
+                is_set = any(wish.option == "set" and not wish.steps for wish in further)
+                further += [
+                    wish
+                    for part, wish in around
+                    if part.start <= pointer.start < part.end
+                    and not (is_set and wish.option == "secret")
+                ]
+            self._writes.append((target, pointer, self._pointee(pointer, further, place)))
+            self.given_pointers.add((target, pointer.start))
 
     def _value(self, image: Image, leaf: Field, role: _Role | None, place: Place) -> Value:
         unknowns = self._machine.unknowns
@@ -188,3 +196,16 @@ class Inputs:
             )
             return unknowns.new(OPAQUE, leaf.bits, Origin(cause, place=place))
         return resize(image.leaf(leaf), leaf.bits, leaf.value_bits)
+
+
+def _is_null(wishes: list[Wish]) -> bool:
+    settings = (wish.value for wish in wishes if wish.option == "set" and not wish.steps)
+    return any(isinstance(value, str) and value == NULL for value in settings)
+
+
+def _rank(roles: list[_Role]) -> None:
+    """The narrowest wish wins, and an output buffer is only what is left."""
+    roles.sort(key=lambda role: (role.wish.option == "observe", role.part.bits))
+    for one, other in pairwise(roles):
+        if one.part == other.part and {one.wish.option, other.wish.option} == {"set", "secret"}:
+            raise one.wish.error("it cannot be both fixed and secret")

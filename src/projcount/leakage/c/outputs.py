@@ -42,23 +42,7 @@ class Outputs:
         """After a run that returned."""
         memory, blanks = self._memory, self._inputs.blanks
         shown = {observed.object for observed in (*self._inputs.observed, *locals_)}
-        seen, unwritten = [], defaultdict(list)
-        for target, leaf, before in self._before:
-            value = memory.field_at(target, leaf)
-            buffers = (
-                [blanks[v][0] for v in variables_in([before], BLANK)] if value is before else []
-            )
-            if buffers and not leaf.is_padding:
-                unwritten[buffers[0]].append(leaf.name)
-            if not (
-                buffers or (value == before and (leaf.is_padding or isinstance(leaf.type, Pointer)))
-            ):
-                seen.append((leaf, value))
-        for name, parts in unwritten.items():
-            self.warnings.append(
-                f"part of the output buffer {name} is never written, and counts as zeros "
-                f"({some_of(parts, 4)}); if it holds a secret at the start, add --secret {name}"
-            )
+        seen = self._in_callers_memory()
         # Padding that the caller passed in is no news when it comes back in a register.
         without_padding = Substitution(PADDING, lambda _: 0)
         for target, part in (*result, *locals_):
@@ -74,6 +58,29 @@ class Outputs:
             value = self._machine.facts.refine(as_zeros(value) if leaf.is_padding else value)
             self.has_padding |= leaf.is_padding and isinstance(value, Term)
             self._values.append(value)
+
+    def _in_callers_memory(self) -> list[tuple[Field, Value]]:
+        """Without what is still there only because the caller, or we for it, put it there."""
+        inputs, seen, unwritten = self._inputs, [], defaultdict(list)
+        for target, leaf, before in self._before:
+            value = self._memory.field_at(target, leaf)
+            is_callers_pointer = isinstance(leaf.type, Pointer) and (
+                isinstance(before, Term) or (target, leaf.start) in inputs.given_pointers
+            )
+            if value != before:
+                seen.append((leaf, value))
+            elif leaf.is_padding:
+                continue
+            elif blanks := variables_in([before], BLANK):
+                unwritten[inputs.blanks[blanks[0]][0]].append(leaf.name)
+            elif not is_callers_pointer:
+                seen.append((leaf, value))
+        self.warnings += [
+            f"part of the output buffer {name} is never written, and counts as zeros "
+            f"({some_of(parts, 4)}); if it holds a secret at the start, add --secret {name}"
+            for name, parts in unwritten.items()
+        ]
+        return seen
 
     def _check_pointer(self, leaf: Field, value: Value, shown: Collection[object]) -> None:
         """The receiver can follow it, so it must lead to nothing but what is observed anyway."""
