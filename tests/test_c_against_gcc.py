@@ -83,6 +83,7 @@ def channel_of(paths, level):
     )
     translation = translate([path.read_bytes() for path in paths], request)
     assert translation.channel.assumed == 1
+    assert translation.is_conclusive or "every run ends" in translation.warnings[0]
     return translation.channel
 
 
