@@ -52,7 +52,8 @@ def run_once(tool, path, seed, arguments):
         python = arguments.old_python if tool == "approxmc-old" else sys.executable
         script = str(Path(__file__).with_name("peer.py"))
         command = [python, script, tool.removesuffix("-old"), str(path), str(seed)]
-    seconds, megabytes, output, *_ = measure(command, arguments.timeout)
+    run = measure(command, arguments.timeout)
+    seconds, megabytes, output = run.seconds, run.megabytes, run.output
     if output is None:
         return math.inf, megabytes, None, None
     if tool in OURS:

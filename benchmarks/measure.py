@@ -23,10 +23,14 @@ PROJCOUNT = [sys.executable, "-m", "projcount"]
 class Measurement(NamedTuple):
     seconds: float
     megabytes: float
-    output: str | None  # None after a timeout or a failure
-    status: int = 0
-    printed: str = ""  # however it ended
-    errors: str = ""
+    status: int
+    printed: str
+    errors: str
+
+    @property
+    def output(self) -> str | None:
+        """None after a timeout or a failure."""
+        return None if self.status else self.printed
 
 
 def prepare() -> None:
@@ -48,10 +52,8 @@ def measure(command: list[str], timeout: float, folder: Path | None = None) -> M
         watcher.join()
         output.seek(0)
         errors.seek(0)
-        status, text = process.returncode, output.read()
-        return Measurement(
-            seconds, max(peaks) / 1e6, None if status else text, status, text, errors.read()
-        )
+        megabytes = max(peaks) / 1e6
+        return Measurement(seconds, megabytes, process.returncode, output.read(), errors.read())
 
 
 def _watch(pid: int, timeout: float, ended: threading.Event, peaks: list[int]) -> None:

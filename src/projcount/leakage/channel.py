@@ -9,7 +9,7 @@ from typing import NamedTuple
 from projcount.cnf import Cnf
 from projcount.leakage.blast import Blasted, blast, project
 from projcount.leakage.terms.encoding import Encoder, bit_names
-from projcount.leakage.terms.graph import Term, Value
+from projcount.leakage.terms.graph import Term, Value, as_signed
 from projcount.simplify.closure import determined_by
 from projcount.simplify.queries import as_clauses
 from projcount.solvers.pysat_native import Glucose
@@ -114,5 +114,5 @@ def _values(secrets: Sequence[Secret], true_bits: set[str]) -> dict[str, int]:
     for name, term, signed in secrets:
         bits = bit_names(term)
         value = sum(1 << index for index, bit in enumerate(bits) if bit in true_bits)
-        values[name] = value - (1 << len(bits) if signed and bits[-1] in true_bits else 0)
+        values[name] = as_signed(value, term.bits) if signed else value
     return values

@@ -155,7 +155,7 @@ def _run(arguments: list[str], files: dict[str | None, bytes], path: str) -> Out
         if file == "<command line>":
             place = Place("-D", 0)
         if kind != "warning":
-            raise place.error(printable(text.removesuffix(" [-Werror]"), 400) + _advice(text))
+            raise place.error(printable(text, 400) + _advice(text))
         warnings.append(Diagnostic(place, text))
     if finished.returncode:
         first_line = os.fsdecode(finished.stderr).partition("\n")[0]

@@ -12,7 +12,7 @@ from projcount.errors import InputError
 from projcount.formats.source import display_name
 from projcount.leakage.c.flags import sources_of
 from projcount.leakage.c.inputs import Inputs, Observed
-from projcount.leakage.c.names import RETURN, Roots, Wish, follow, roots_of, wishes_of
+from projcount.leakage.c.names import RETURN, Wish, follow, roots_of, wishes_of
 from projcount.leakage.c.outputs import Outputs
 from projcount.leakage.c.program import Build, Program
 from projcount.leakage.c.signature import Signature
@@ -51,7 +51,7 @@ def translate(texts: list[bytes], request: Request) -> Translation:
             program.make_constants_variable()
         for build in program.builds(roots.watched, list(roots.globals.values())):
             machine = Machine(build.entry, request.unwind, build.is_optimised)
-            outputs = _execute(machine, build, signature, wishes, roots)
+            outputs = _execute(machine, build, signature, wishes)
             channel = outputs.channel()
             doubts += outputs.doubts
             warnings += [*machine.warnings, *outputs.warnings]
@@ -74,14 +74,11 @@ def translate(texts: list[bytes], request: Request) -> Translation:
     )
 
 
-def _execute(
-    machine: Machine, build: Build, signature: Signature, wishes: list[Wish], roots: Roots
-) -> Outputs:
+def _execute(machine: Machine, build: Build, signature: Signature, wishes: list[Wish]) -> Outputs:
     executor = Executor(machine, build.linker, build.stand_ins)
     memory, body = executor.memory, build.entry.body
-    inputs = Inputs(
-        executor, signature, wishes, roots_of(wishes, signature, build.entry, build.linker)
-    )
+    roots = roots_of(wishes, signature, build.entry, build.linker)  # each build has its own symbols
+    inputs = Inputs(executor, signature, wishes, roots)
     observed = [wish for wish in wishes if wish.option == "observe"]
     returned = [wish for wish in observed if wish.root == RETURN]
     result = Field(f"the result of {signature.name}", signature.result or BYTE)

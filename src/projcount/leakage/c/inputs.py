@@ -56,7 +56,7 @@ class Inputs:
 
     def write(self) -> None:
         for target, leaf, value in self._writes:
-            self._memory.put_field(target, leaf, resize(value, leaf.value_bits, leaf.bits))
+            self._memory.put_field(target, leaf, value)
 
     def arguments(self, passed: list[Operand]) -> list[Value]:
         """For these parameters of the IR."""
@@ -83,7 +83,7 @@ class Inputs:
         whole, place = Field(parameter.name, parameter.type), parameter.place
         target = self._allocate(whole, place)
         if isinstance(parameter.type, Pointer):
-            length = self._signature.declared_length(parameter)
+            length = self._signature.lengths[parameter.position]
             self._writes.append((target, whole, self._pointee(whole, wishes, place, length)))
         else:
             self._describe(target, whole, wishes, place, is_by_value=True)
@@ -155,7 +155,7 @@ class Inputs:
             if wish.option == "observe" and not is_by_value:
                 self.observed.append(Observed(target, part))
         _rank(roles)
-        image: Image = Image(whole, lambda leaf: self._machine.unknowns.secret(image, leaf))
+        image = self._machine.unknowns.secret(whole)
         for leaf in leaves(whole) if roles or not is_global else ():
             role = next(
                 (r for r in roles if r.part.start < leaf.end and leaf.start < r.part.end), None
@@ -188,14 +188,14 @@ class Inputs:
         if role and role.wish.option == "observe":
             blank = unknowns.new(BLANK, leaf.value_bits, Origin(leaf.name))
             self.blanks[blank] = role.wish.text, leaf
-            return blank
+            return resize(blank, leaf.value_bits, leaf.bits)
         if isinstance(leaf.type, Pointer):
             cause = (
                 f"the pointer {leaf.name} is used, and has no value; give it one with "
                 f"--length {leaf.name}=N or --set {leaf.name}=NULL"
             )
             return unknowns.new(OPAQUE, leaf.bits, Origin(cause, place=place))
-        return resize(image.leaf(leaf), leaf.bits, leaf.value_bits)
+        return image.leaf(leaf)
 
 
 def _is_null(wishes: list[Wish]) -> bool:

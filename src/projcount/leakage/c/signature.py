@@ -26,7 +26,13 @@ class Signature:
         self.parameters = sorted((v for v in outermost if v.position), key=lambda v: v.position)
         self.locals = [variable for variable in outermost if not variable.position]
 
-    def declared_length(self, parameter: Variable) -> int | None:
+    @cached_property
+    def lengths(self) -> dict[int, int | None]:
+        """Of the pointer parameters, by position."""
+        pointers = (p for p in self.parameters if isinstance(p.type, Pointer))
+        return {pointer.position: self._declared_length(pointer) for pointer in pointers}
+
+    def _declared_length(self, parameter: Variable) -> int | None:
         """The 16 of `uint8_t key[16]`. Only the syntax tree still has it."""
         assert isinstance(parameter.type, Pointer)
         text = self._declarations.get(parameter.name, "")

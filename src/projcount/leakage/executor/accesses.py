@@ -30,16 +30,18 @@ def unset(layout: Layout, instruction: Instruction) -> Step:
 def alloca(layout: Layout, instruction: Instruction) -> Step:
     machine, memory, name = layout.machine, layout.memory, instruction.result or ""
     name = "a temporary" if name.isdigit() or "." in name else name
-    size, count_bits = instruction.detail.size, [o.type.bits for o in instruction.operands]
+    size = instruction.detail.size
 
-    def allocate(count: Value = 1) -> Value:
-        # Wide enough not to wrap, and then cut off at a size that is refused.
-        length = mul(resize(count, [*count_bits, 1][0], 128), size, 128)
-        too_long = negate(equal(extract(length, 64, 64), 0, 64))
-        length = choose(too_long, 1 << 63, extract(length, 0, 64), 64)
+    def allocate(length: Value = size) -> Value:
         return allocation.allocate_local(machine, memory, name, length).base
 
-    return layout.step(instruction, allocate)
+    def allocate_several(count: Value) -> Value:
+        # Wide enough not to wrap, and then cut off at a size that is refused.
+        length = mul(resize(count, instruction.operands[0].type.bits, 128), size, 128)
+        too_long = negate(equal(extract(length, 64, 64), 0, 64))
+        return allocate(choose(too_long, 1 << 63, extract(length, 0, 64), 64))
+
+    return layout.step(instruction, allocate_several if instruction.operands else allocate)
 
 
 def declare(layout: Layout, instruction: Instruction) -> Step | None:

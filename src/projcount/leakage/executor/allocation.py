@@ -8,13 +8,12 @@ from projcount.leakage.executor.objects import ADDRESS_BITS, MAX_OBJECT_BYTES, O
 from projcount.leakage.llvm.ctype import BYTE, Array, CType, Field
 from projcount.leakage.terms.comparisons import below
 from projcount.leakage.terms.graph import Value, bounds
-from projcount.leakage.terms.logic import and_
 
 _ROOMY = 256  # up to this size, a tighter bound is not worth a query
 
 
 def allocate(machine: Machine, memory: Memory, name: str, length: Value) -> Object:
-    length = machine.facts.refine(machine.settled(length))
+    length = machine.narrowed(length)
     size = length if isinstance(length, int) else _largest(machine, name, length)
     target = memory.allocate(name, size)
     unset(machine, target, name, None)
@@ -44,16 +43,11 @@ def _largest(machine: Machine, name: str, length: Value) -> int:
     if most <= _ROOMY:
         return most
 
-    def can_exceed(limit: int) -> bool:
-        exceeds = below(limit, length, ADDRESS_BITS)
-        return machine.checks.is_reachable(and_(machine.state.guard.whole, exceeds))
-
-    if can_exceed(MAX_OBJECT_BYTES):
-        machine.checks.raise_reachable_fault()
-        raise machine.place.error(
-            f"{name} can be larger than the limit of {MAX_OBJECT_BYTES} bytes; "
-            "fix its size with --set, or bound it with an assumption"
-        )
-    while can_exceed(bound):
+    machine.rule_out(
+        below(MAX_OBJECT_BYTES, length, ADDRESS_BITS),
+        f"{name} can be larger than the limit of {MAX_OBJECT_BYTES} bytes; "
+        "fix its size with --set, or bound it with an assumption",
+    )
+    while machine.is_reachable(below(bound, length, ADDRESS_BITS)):
         bound *= 4
     return min(bound, most)

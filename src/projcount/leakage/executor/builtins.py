@@ -14,7 +14,6 @@ from projcount.leakage.executor.memory import Memory
 from projcount.leakage.executor.objects import ADDRESS_BITS
 from projcount.leakage.executor.operations import Operation
 from projcount.leakage.executor.printing import PRINTING, pretend_to_print, text_at
-from projcount.leakage.executor.unknowns import Image
 from projcount.leakage.llvm.ctype import Field, Number, Pointer, leaves
 from projcount.leakage.llvm.module import Symbol
 from projcount.leakage.llvm.syntax import Instruction, aligned
@@ -124,7 +123,7 @@ class Builtins:
             or any(isinstance(leaf.type, Pointer) for leaf in leaves(whole))
         ):
             machine.refuse(f"a secret that is a pointer or void ({whole.name}) is not supported")
-        image: Image = Image(whole, lambda leaf: machine.unknowns.secret(image, leaf))
+        image = machine.unknowns.secret(whole)
         if not is_in_memory:
             return image.bits(0, call.type.bits)
         self._memory.store(values[0], image.bits(0, whole.bits), type_.size)

@@ -22,7 +22,7 @@ from projcount.leakage.llvm.syntax import POINTER, Instruction, Operand, Type
 from projcount.leakage.llvm.tokens import UnreadableError
 from projcount.leakage.terms.comparisons import equal
 from projcount.leakage.terms.graph import Value, mask_of
-from projcount.leakage.terms.logic import and_
+from projcount.leakage.terms.logic import and_, negate
 from projcount.leakage.terms.wiring import resize
 
 
@@ -67,7 +67,7 @@ class Executor:
                 if target and target.function:
                     is_start = equal(address, target.base, ADDRESS_BITS)
                     machine.forbid(
-                        and_(when, equal(is_start, 0, 1)),
+                        and_(when, negate(is_start)),
                         "a call into the middle of a function is reachable",
                     )
                     cases.append((when, partial(enter, target.function, values[:-1])))
@@ -82,7 +82,7 @@ class Executor:
 
         def enter(function: Symbol, arguments: Sequence[Value]) -> Value:
             machine.here = site
-            return bound(function)(*arguments) or 0
+            return bound(function)(*arguments)
 
         return through_pointer
 

@@ -15,7 +15,7 @@ from projcount.leakage.terms.graph import Term, Value
 from projcount.leakage.terms.logic import and_, any_of, negate, or_
 from projcount.leakage.terms.substitution import Substitution
 
-_BUDGET = 2_000_000  # Z3's resource units: a fraction of a second, and the same on every run
+_BUDGET = 2_000_000  # Z3's resource units: up to a few seconds, and the same on every run
 _ALL = -1  # kinds of variables
 _Run = Callable[[Value], Value]  # gives the terms' values for one input
 

@@ -6,10 +6,9 @@ from collections import defaultdict
 from itertools import takewhile
 
 from projcount.leakage.executor.flow import Loop, block_order
-from projcount.leakage.executor.layout import names_in
 from projcount.leakage.executor.tidying import tidied
 from projcount.leakage.llvm.module import Symbol
-from projcount.leakage.llvm.syntax import Instruction, Operand
+from projcount.leakage.llvm.syntax import Instruction, Operand, names_in
 
 
 class Control:

@@ -156,8 +156,8 @@ LIBRARY_FUNCTIONS = {
     "atan",
     "atan2",
 }
+_FUNCTIONS = {*EXACT_FUNCTIONS, *LIBRARY_FUNCTIONS, "fabs", "copysign", "fmin", "fmax"}
 
 
 def is_math_function(name: str) -> bool:
-    known = EXACT_FUNCTIONS.keys() | LIBRARY_FUNCTIONS | {"fabs", "copysign", "fmin", "fmax"}
-    return name in known or (name[-1] in "fl" and name[:-1] in known)
+    return name in _FUNCTIONS or (name[-1] in "fl" and name[:-1] in _FUNCTIONS)

@@ -11,7 +11,7 @@ from projcount.leakage.executor.memory import Memory
 from projcount.leakage.executor.operations import Operation
 from projcount.leakage.executor.symbols import Symbols
 from projcount.leakage.llvm.module import Symbol
-from projcount.leakage.llvm.syntax import Instruction, Operand
+from projcount.leakage.llvm.syntax import Instruction, Operand, names_in
 
 Step = Callable[[list[Any]], None]
 
@@ -77,7 +77,3 @@ class Layout:
 
     def refusal(self, instruction: Instruction, cause: str) -> Step:
         return self.step(instruction, lambda: self.machine.refuse(cause), ())
-
-
-def names_in(operands: Sequence[Operand]) -> list[str]:
-    return [operand.data for operand in operands if operand.kind == "local"]

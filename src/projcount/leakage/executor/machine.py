@@ -114,6 +114,20 @@ class Machine:
         self.blanks_matter.append(and_(self.state.guard.whole, differs))
         return plain
 
+    def narrowed(self, value: Value) -> Value:
+        """Settled, and as simple as the current paths allow."""
+        return self.facts.refine(self.settled(value))
+
+    def is_reachable(self, condition: Value = 1) -> bool:
+        """Whether some admissible input gets here with the condition."""
+        return self.checks.is_reachable(and_(self.state.guard.whole, condition))
+
+    def rule_out(self, condition: Value, cause: str) -> None:
+        """As `forbid`, but at once, for what execution cannot go on from."""
+        if self.is_reachable(condition):
+            self.checks.raise_reachable_fault()
+            raise self.place.error(cause)
+
     def forbid(self, condition: Value, cause: str, place: Place | None = None) -> None:
         condition = self.facts.decide(self.settled(condition))
         if condition != 0:

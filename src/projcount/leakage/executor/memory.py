@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from itertools import accumulate
 from typing import NamedTuple
 
 from projcount.leakage.executor.cells import Piece, joined, pieces_in
@@ -13,9 +13,7 @@ from projcount.leakage.executor.objects import (
     PAGE,
     PAGE_BITS,
     REGION_BITS,
-    Cell,
     Object,
-    zeros,
 )
 from projcount.leakage.executor.state import State
 from projcount.leakage.executor.targets import Targets
@@ -52,10 +50,10 @@ class Memory:
         self.objects = machine.state.store.objects
         self.targets = Targets(machine)
 
-    def allocate(self, name: str, size: int, fill: Callable[[int], Cell] = zeros) -> Object:
+    def allocate(self, name: str, size: int) -> Object:
         self._machine.spend(_COST_OF_AN_OBJECT)
         region = len(self.objects) + 1
-        target = self.objects[region] = Object(region, name, size, fill)
+        target = self.objects[region] = Object(region, name, size)
         if size > MAX_OBJECT_BYTES:
             target.make_unusable(f"{name} is larger than the limit of {MAX_OBJECT_BYTES} bytes")
         return target
@@ -139,7 +137,7 @@ class Memory:
         if not is_fixed:
             pieces = [
                 (self._gather([reach.moved(start) for reach in sources], size), size)
-                for start, size in _laid_out(sizes)
+                for size, start in zip(sizes, accumulate(sizes, initial=0), strict=False)
             ]
         self._write(reaches, pieces, length)
 
@@ -152,17 +150,15 @@ class Memory:
     def _write(self, reaches: list[_Reach], pieces: list[Piece], length: Value) -> None:
         """Those of the pieces that lie within the length."""
         self._machine.spend(len(pieces))
-        start = 0
+        starts = accumulate((size for _, size in pieces), initial=0)
         match reaches, length:
             case [_Reach(1, target, int(offset))], int():
-                for value, size in pieces:
+                for (value, size), start in zip(pieces, starts, strict=False):
                     put(self._machine.state, target, offset + start, value, size)
-                    start += size
             case _:
-                for value, size in pieces:
+                for (value, size), start in zip(pieces, starts, strict=False):
                     moved = [reach.moved(start) for reach in reaches]
                     self._scatter(moved, below(start, length, ADDRESS_BITS), value, size)
-                    start += size
 
     def _reaches(self, address: Value, size: Value, is_write: bool = False) -> list[_Reach]:
         """Where a valid access can fall. Every other case is recorded as a fault."""
@@ -227,13 +223,6 @@ def put(state: State, target: Object, offset: int, value: Value, size: int) -> N
 
 def _room(reaches: list[_Reach]) -> int:
     return max((reach.object.size - reach.starts(1)[0] for reach in reaches), default=0)
-
-
-def _laid_out(sizes: list[int]) -> Iterator[tuple[int, int]]:
-    start = 0
-    for size in sizes:
-        yield start, size
-        start += size
 
 
 def _overruns(reach: _Reach, size: Value) -> Value:

@@ -33,14 +33,14 @@ class Object:
         *("ended", "is_on_heap", "scope", "frame", "function", "advice", "refusal"),
     )
 
-    def __init__(self, region: int, name: str, size: int, fill: Callable[[int], Cell]) -> None:
+    def __init__(self, region: int, name: str, size: int) -> None:
         self.name = name
         # The last part keeps addresses apart, and away from 0, when they are cut to 32 bits.
         self.base = region << REGION_BITS | 1 << REGION_BITS - 1 | region % 1023 + 1 << 21
         self.size = size  # the most that `length` can be
         self.length: Value = size
         self.plain_size = size  # -1 if an access needs more checks than that of its offset
-        self.fill = fill  # the bytes that have not been written
+        self.fill: Callable[[int], Cell] = zeros  # the bytes that have not been written
         self.prepare: Callable[[], None] | None = None  # is called before the first access
         self.is_read_only = False
         self.ended: Value = 0  # for which inputs its lifetime is over

@@ -55,7 +55,7 @@ def lane_by_lane(operation: Operation, types: Sequence[Type], result: Type) -> O
 
 
 def public_floats(machine: Machine, values: Sequence[Value]) -> tuple[int, ...]:
-    settled = (machine.facts.refine(machine.settled(value)) for value in values)
+    settled = (machine.narrowed(value) for value in values)
     patterns = tuple(value for value in settled if isinstance(value, int))
     if len(patterns) < len(values):
         machine.refuse("floating point that a secret reaches is not supported")

@@ -150,7 +150,7 @@ class Routine:
         machine = self._machine
 
         def switch(registers: list[Any]) -> Jump | Choice:
-            value = machine.facts.refine(machine.settled(registers[source]))
+            value = machine.narrowed(registers[source])
             if isinstance(value, int) and (jump := cases.get(value, default)):
                 return jump
             machine.here = site

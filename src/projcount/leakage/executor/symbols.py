@@ -94,7 +94,7 @@ class Symbols:
             result = operation_of(data, self._machine)(*values)
             assert isinstance(result, int)
             return result
-        return 0  # poison: see steps.py
+        return 0  # poison: see undefined.py
 
     def label_address(self, function: Symbol, label: str) -> int:
         return self.object_of(function).base + 1 + list(function.body.blocks).index(label)

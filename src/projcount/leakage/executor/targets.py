@@ -38,7 +38,7 @@ class Targets:
     def of(self, address: Value) -> list[Target]:
         """For any input on the current paths, exactly one of the conditions holds."""
         machine = self._machine
-        address = machine.facts.refine(machine.settled(address))
+        address = machine.narrowed(address)
         for term in operands_first([address], self._is_open):
             self._cases[term] = self._split(term)
         targets = []

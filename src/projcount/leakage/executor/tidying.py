@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from projcount.leakage.llvm.debug import DebugInfo
 from projcount.leakage.llvm.module import Symbol
-from projcount.leakage.llvm.syntax import BIT, VOID, Instruction, Operand, Type
+from projcount.leakage.llvm.syntax import BIT, VOID, Instruction, Operand, Type, names_in
 
 Blocks = dict[str, list[Instruction]]
 _RESULT = "retval"  # clang's name for it
@@ -96,17 +96,13 @@ def _shorten_conditions(blocks: Blocks) -> None:
     it would make p depend on n.
     """
     uses = Counter(
-        operand.data
-        for block in blocks.values()
-        for instruction in block
-        for operand in instruction.operands
-        if operand.kind == "local"
+        name for block in blocks.values() for i in block for name in names_in(i.operands)
     )
     for label, block in blocks.items():
         if len(block) != 2 or (block[0].op, block[1].op) != ("phi", "br"):
             continue
         phi, branch = block
-        is_only_tested = uses[phi.result] == 1 and [o.data for o in branch.operands] == [phi.result]
+        is_only_tested = uses[phi.result or ""] == 1 and names_in(branch.operands) == [phi.result]
         if not is_only_tested or any(blocks[target][0].op == "phi" for target in branch.labels):
             continue
         rest = Instruction("phi", BIT, result=phi.result)

@@ -76,7 +76,11 @@ class Unknowns:
         self.origins[term] = origin
         return term
 
-    def secret(self, image: Image, leaf: Field) -> Term:
+    def secret(self, whole: Field) -> Image:
+        image: Image = Image(whole, lambda leaf: self._secret_leaf(image, leaf))
+        return image
+
+    def _secret_leaf(self, image: Image, leaf: Field) -> Term:
         if leaf.is_padding:
             return self._grouped(PADDING, image, leaf)
         return self.new(SECRET, leaf.value_bits, Origin(leaf.name, leaf.signed))

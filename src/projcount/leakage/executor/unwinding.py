@@ -57,13 +57,12 @@ class LoopBound:
         if not is_bounded and number > (most := max(unwind, _MOST_SECRET_ITERATIONS)):
             _stop(machine, loop, most)
         if number.bit_count() == 1 and number >= (unwind if is_counting else _FIRST_EARLY_CHECK):
-            if self._uncounted > unwind and not machine.checks.is_reachable(
-                machine.state.guard.whole
-            ):
-                machine.abandon()
             # A query costs more than a few cheap iterations, after which most loops end anyway.
             spent = self._instructions_left - machine.instructions_left
-            if spent >= min(_COST_OF_A_QUERY, len(machine.unknowns.graph) // 2):
+            if self._uncounted > unwind:
+                if not machine.is_reachable():
+                    machine.abandon()
+            elif spent >= min(_COST_OF_A_QUERY, len(machine.unknowns.graph) // 2):
                 # The longer the loop has run, the more it saves to stop here.
                 _prune(machine, effort=min(number * number // 8, _MOST_EFFORT) or 1)
 
@@ -106,7 +105,5 @@ def _stop(machine: Machine, loop: LoopFacts, most: int) -> None:
 
 def _require_unreachable(machine: Machine, cause: str) -> None:
     """Cutting off a path that some input takes would understate the leak."""
-    if machine.checks.is_reachable(machine.state.guard.whole):
-        machine.checks.raise_reachable_fault()
-        raise machine.place.error(f"{cause}; raise --unwind, or bound it with an assumption")
+    machine.rule_out(1, f"{cause}; raise --unwind, or bound it with an assumption")
     machine.abandon()

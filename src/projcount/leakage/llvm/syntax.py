@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
@@ -101,3 +102,7 @@ class Body(NamedTuple):
     parameters: list[Operand]
     is_variadic: bool
     blocks: dict[str, list[Instruction]]  # the entry first
+
+
+def names_in(operands: Sequence[Operand]) -> list[str]:
+    return [operand.data for operand in operands if operand.kind == "local"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from projcount.leakage.terms import spans
 from projcount.leakage.terms.graph import Term, Value, as_signed, bounds, make, span_of
-from projcount.leakage.terms.logic import Binary, and_, or_, xor
+from projcount.leakage.terms.logic import Binary, and_, on_low_bits, or_, xor
 from projcount.leakage.terms.wiring import concat, extract, resize, sign_extend
 
 _ADDRESS_BITS = 64
@@ -71,12 +71,12 @@ def udiv(left: Value, right: Value, bits: int) -> Value:
     if not smallest:
         width = max(most, largest).bit_length()
         if width + 1 < bits:  # the extra bit tells a division by zero from a large quotient
-            return sign_extend(_narrow(udiv, left, right, width + 1), width + 1, bits)
+            return sign_extend(on_low_bits(udiv, left, right, width + 1), width + 1, bits)
         return make("udiv", bits, (left, right), spans.between(0, (1 << bits) - 1))
     if least // largest == most // smallest:
         return least // largest
     if (width := max(most, largest).bit_length()) < bits:  # a divider's size is quadratic
-        return resize(_narrow(udiv, left, right, width), width, bits)
+        return resize(on_low_bits(udiv, left, right, width), width, bits)
     return make("udiv", bits, (left, right), spans.between(least // largest, most // smallest))
 
 
@@ -89,7 +89,7 @@ def urem(left: Value, right: Value, bits: int) -> Value:
     if isinstance(right, int) and not right & right - 1:
         return and_(left, right - 1, bits)
     if (width := max(most, largest).bit_length()) < bits:
-        return resize(_narrow(urem, left, right, width), width, bits)
+        return resize(on_low_bits(urem, left, right, width), width, bits)
     span = spans.between(0, min(most, largest - 1) if smallest else most)
     return make("urem", bits, (left, right), span)
 
@@ -117,14 +117,10 @@ def _signed_division(
         return if_positive(left, right, bits)
     size = max(-least, most, 1)
     if (width := max(size, -smallest, largest).bit_length() + 1) < bits:
-        return sign_extend(_narrow(operation, left, right, width), width, bits)
+        return sign_extend(on_low_bits(operation, left, right, width), width, bits)
     if op == "srem" and smallest > 0:
         size = min(size, largest - 1)
     return make(op, bits, (left, right), spans.wrapped(-size, size, 1, bits))
-
-
-def _narrow(operation: Binary, left: Value, right: Value, width: int) -> Value:
-    return operation(extract(left, 0, width), extract(right, 0, width), width)
 
 
 def shl(value: Value, count: Value, bits: int) -> Value:

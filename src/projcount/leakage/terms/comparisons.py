@@ -6,8 +6,8 @@ from collections.abc import Callable
 
 from projcount.leakage.terms import spans
 from projcount.leakage.terms.graph import Term, Value, as_signed, bounds, make, span_of
-from projcount.leakage.terms.logic import Binary, choose, negate, xor
-from projcount.leakage.terms.wiring import extract, unextended
+from projcount.leakage.terms.logic import Binary, choose, negate, on_low_bits, xor
+from projcount.leakage.terms.wiring import unextended
 
 _MOST_CASES = 32
 _TRUTH = spans.between(0, 1)
@@ -70,7 +70,7 @@ def less(left: Value, right: Value, bits: int) -> Value:
 def _compared(op: str, compare: Binary, left: Value, right: Value, bits: int) -> Value:
     width = max(unextended(left)[1], unextended(right)[1])
     if width < bits:
-        return compare(extract(left, 0, width), extract(right, 0, width), width)
+        return on_low_bits(compare, left, right, width)
     by_cases = _by_cases(compare, left, right, bits)
     return make(op, 1, (left, right, bits), _TRUTH) if by_cases is None else by_cases
 

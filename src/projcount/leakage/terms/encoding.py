@@ -1,6 +1,6 @@
 """Our terms as Z3's.
 
-This calls Z3's C interface, as its Python classes take ten times as long for each term.
+This calls Z3's C interface, which spares each term the checks and coercions of its Python classes.
 """
 
 from __future__ import annotations

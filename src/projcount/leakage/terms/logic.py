@@ -88,12 +88,16 @@ def _are_opposite(first: Term, second: Term) -> bool:
     )
 
 
+def on_low_bits(operation: Binary, left: Value, right: Value, width: int) -> Value:
+    return operation(extract(left, 0, width), extract(right, 0, width), width)
+
+
 def _narrowly(operation: Binary, left: Value, right: Value, bits: int) -> Value | None:
     """C computes in int what it stores in bytes. This undoes that."""
     width = max(unextended(left)[1], unextended(right)[1])
     if width == bits:
         return None
-    return resize(operation(extract(left, 0, width), extract(right, 0, width), width), width, bits)
+    return resize(on_low_bits(operation, left, right, width), width, bits)
 
 
 def _side_by_side(left: Value, right: Value) -> Value | None:

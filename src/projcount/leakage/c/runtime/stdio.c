@@ -1,4 +1,4 @@
-/* The streams, and printing into memory. What prints to a stream does nothing: see builtins.py. */
+/* The streams, and printing into memory. What prints to a stream does nothing: see printing.py. */
 #include <stdarg.h>
 #include <stddef.h>
 
