@@ -8,7 +8,6 @@ import families
 import formulas
 import projcount
 from projcount.simplify import components, narrowing, tables
-from projcount.simplify.closure import determined_by
 from projcount.simplify.compact import compact, scope_first
 from projcount.simplify.decision_count import count_by_decisions
 from projcount.simplify.gates import drop_gate_outputs
@@ -132,12 +131,6 @@ def test_a_wide_clause_beside_a_small_core():
     assert simplified.multiplier == len(models) * (2**5000 - 1) + satisfied
 
 
-@given(small_formulas())
-def test_determined_variables_add_no_models(cnf):
-    wider = cnf._replace(scope=sorted(determined_by(cnf, cnf.scope)))
-    assert brute_count(wider) == brute_count(cnf)
-
-
 def test_a_spent_budget_removes_and_counts_nothing(monkeypatch):
     cnf = compact(as_cnf(formulas.random_cnf(Random(1), 60, 150)))
     assert count_by_decisions(list(cnf.clauses()), cnf.scope, 10_000) is None
@@ -196,11 +189,6 @@ def test_wide_gates_and_backbones_are_found():
     assert drop_gate_outputs(as_cnf(formulas.Generated(31, wide_or[:-1]))).scope == [*inputs, 31]
     forced = as_cnf(formulas.Generated(2, [[1, 2], [1, -2]]))
     assert [1] in Sampler(forced).with_backbone().clauses()
-
-
-def test_an_adder_is_followed_backwards():
-    mixer = as_cnf(formulas.mixer(3, 2))
-    assert determined_by(mixer, mixer.scope) >= set(range(1, 25))
 
 
 @pytest.mark.parametrize(

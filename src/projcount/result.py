@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from collections.abc import Mapping
+from typing import NamedTuple, TypeVar
 
 from projcount.integers import log2, to_decimal
+
+_SomeResult = TypeVar("_SomeResult", bound="Result")
 
 
 class Result:
@@ -40,6 +43,9 @@ class Result:
         """-inf for a count of 0, and None without a count."""
         return None if self.count is None else log2(self.count)
 
+    def _replace(self: _SomeResult, **fields: object) -> _SomeResult:
+        return type(self)(**vars(self) | fields)
+
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a {type(self).__name__} cannot be changed")
 
@@ -52,19 +58,40 @@ class Result:
         )
 
 
+class Gate(NamedTuple):
+    option: str  # max-bits or min-bits
+    bits: float
+    verdict: str  # holds, violated or undecided
+
+    def __str__(self) -> str:
+        limit = f"at {'most' if self.option == 'max-bits' else 'least'} {self.bits:g} bits"
+        return f"{limit}: {self.verdict}"
+
+
 class LeakResult(Result):
-    """A Result that counts a program's distinct outputs.
+    """A Result that counts a program's distinct outputs. `method` says in words how.
 
     `secret_bits` is None if the input does not say what is secret. `injective` says whether the
     output determines the secret (None: undecided). If it does not, `collision` has two secrets
-    with one output, each a dict from names to values. If `conclusive` is false, the count rests on
-    something that projcount had to make up, a warning says what, and no gate is decided.
+    with one output, each a dict from names to values. `unused_bits` has, by name, the bits that
+    were shown never to affect the output; bit 0 is the lowest.
+
+    If the admissible secrets are equally likely, `shannon_bits` is the output's entropy, and
+    `rarest_output_bits` is the most that one output reveals. Both are None where unknown.
+
+    `gates` has a verdict for each limit. If `conclusive` is false, the count rests on something
+    that projcount had to make up, a warning says what, and no gate is decided.
     """
 
     secret_bits: int | None = None
     injective: bool | None = None
     collision: tuple[dict[str, int], dict[str, int]] | None = None
+    unused_bits: dict[str, list[int]] | None = None
+    shannon_bits: float | None = None
+    rarest_output_bits: float | None = None
     conclusive: bool = True
+    gates: tuple[Gate, ...] = ()
+    _secret_widths: Mapping[str, int] = {}  # for the report
 
     @property
     def bits(self) -> float | None:
@@ -88,4 +115,4 @@ class Progress(NamedTuple):
     repetitions: int = 0
     models_found: int = 0  # in the first unfinished repetition, out of `threshold`
     threshold: int = 0
-    activity: str = ""  # what counting is busy with, for people
+    activity: str = ""  # what the run is busy with, for people

@@ -10,7 +10,7 @@ from typing import Any
 from projcount.api.options import Options
 from projcount.cnf import Cnf
 from projcount.counting.estimator import Estimator
-from projcount.counting.plan import PLANNERS, Plan
+from projcount.counting.plan import PLANNERS, Plan, spare_delta
 from projcount.errors import InputError, missing_extra
 from projcount.execution.machine import usable_cores
 from projcount.execution.runner import InlineRunner, Runner, Work
@@ -30,8 +30,15 @@ def choose_plan(options: Options) -> Plan | None:
     return None
 
 
+def delta_for_bounds(options: Options, plan: Plan | None) -> float:
+    """What a program's own bounds may use: half of what the counter's answer leaves of δ."""
+    if plan is None:
+        return options.delta / 2
+    return 0 if options.method == "paper" else spare_delta(plan, options.guarantee) / 2
+
+
 def simplified(cnf: Cnf, options: Options) -> Cnf:
-    if options.simplify:
+    if options.simplify and not cnf.is_solved:
         from projcount.simplify.pipeline import simplify
 
         return simplify(cnf)

@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterable
-from typing import IO, Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
 from projcount.api.options import checked_path
 from projcount.cnf import Cnf
@@ -17,24 +17,42 @@ from projcount.formats.source import display_name, name_of_open_file, read_open_
 from projcount.formula import Formula, checked_literals, checked_scope, unwrap, wrap
 from projcount.limits import MAX_VARIABLES
 
+if TYPE_CHECKING:
+    from projcount.leakage.channel import Channel
+
 Source = str | os.PathLike[str] | IO[str] | IO[bytes]
 _LEAK_OPTIONS = {"C": "--function NAME", "SMT-LIB": "--observe NAME"}
 
 
 class EarlierReading(NamedTuple):
-    """How releases that did not compile C identified this program in their checkpoints."""
+    """How releases that did not analyse terms identified this program in their checkpoints."""
 
     digest: str
     is_known_to_differ: bool
+    warning: str | None = None  # for a run that goes on with such a checkpoint
+
+
+class Identity(NamedTuple):
+    """Of an input, for checkpoints."""
+
+    digest: str
+    earlier: EarlierReading | None = None
 
 
 class Loaded(NamedTuple):
     cnf: Cnf
     warnings: tuple[str, ...] = ()
-    details: dict[str, Any] | None = None  # further fields of the result
-    ceiling: int | None = None  # a count that is known not to be exceeded
-    digest: str | None = None  # identifies the input, where the formula is only derived from it
-    earlier: EarlierReading | None = None
+    identity: Identity | None = None  # where the formula is only derived from the input
+
+
+class LoadedProgram(NamedTuple):
+    channel: Channel
+    warnings: tuple[str, ...]
+    identity: Identity
+    is_conclusive: bool = True
+
+
+Loader = Callable[[], Loaded | LoadedProgram]
 
 
 def read(path: Source, *, lenient: bool = False) -> Formula:

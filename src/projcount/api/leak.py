@@ -8,12 +8,15 @@ from functools import partial
 from io import IOBase
 from typing import Any
 
-from projcount.api.inputs import Loaded
+from projcount.api.inputs import Loader
+from projcount.api.leak_status import LeakStatus
 from projcount.api.options import Options, checked_path
 from projcount.api.run import run
 from projcount.errors import InputError, quoted
 from projcount.formula import checked_integer
+from projcount.guarantee import checked_number
 from projcount.leakage.request import DEFAULT_UNWIND, LEVELS, Request, Setting
+from projcount.report.gate import Limits
 from projcount.result import LeakResult
 
 Path = str | os.PathLike[str]
@@ -33,6 +36,9 @@ def leak(
     include_dirs: Path | Iterable[Path] = (),
     optimize: int | str | None = None,
     compile_commands: Path | None = None,
+    max_bits: float | None = None,
+    min_bits: float | None = None,
+    gate_only: bool = False,
     emit_cnf: Path | None = None,
     lenient: bool = False,
     **options: Any,
@@ -52,6 +58,8 @@ def leak(
         include_dirs: where to look for included files.
         optimize: 0, 1, 2, 3 or "s". The default is the file's compile command's, or else 0.
         compile_commands: a compile_commands.json, or its folder, with the files' flags.
+        max_bits, min_bits: limits on the leak. The result's `gates` has the verdicts.
+        gate_only: stop as soon as the range decides them, perhaps without a count.
         emit_cnf: a file to which to write the formula with its scope.
         lenient: read a DIMACS file that contradicts its own header.
         options: those of `count`, from `epsilon` on.
@@ -65,17 +73,30 @@ def leak(
         *(secret, replace, optimize, compile_commands),
     )
     loader = leak_loader(request, emit_cnf, lenient)
-    result = run(loader, Options(**options), result_type=LeakResult)
+    new_status = partial(LeakStatus, checked_limits(max_bits, min_bits, gate_only))
+    result = run(loader, Options(**options), new_status=new_status)
     assert isinstance(result, LeakResult)
     return result
 
 
-def leak_loader(request: Request, emit_cnf: Path | None, lenient: bool) -> partial[Loaded]:
+def leak_loader(request: Request, emit_cnf: Path | None, lenient: bool) -> Loader:
     from projcount.api.programs import load_program
 
     return partial(
         load_program, request, None if emit_cnf is None else checked_path(emit_cnf), lenient
     )
+
+
+def checked_limits(max_bits: object, min_bits: object, gate_only: object) -> Limits:
+    most, least = (
+        None if bits is None else checked_number(bits, name)
+        for name, bits in (("max_bits", max_bits), ("min_bits", min_bits))
+    )
+    if min(most or 0, least or 0) < 0:
+        raise InputError("max_bits and min_bits take a number of bits from 0 up")
+    if gate_only and most is None and least is None:
+        raise InputError("--gate-only needs a gate: give --max-bits or --min-bits")
+    return Limits(most, least, bool(gate_only))
 
 
 def checked_request(

@@ -1,11 +1,11 @@
-"""From each kind of input of `leak` to the formula to count."""
+"""From each kind of input of `leak` to what is counted."""
 
 from __future__ import annotations
 
 import hashlib
 import os
 
-from projcount.api.inputs import EarlierReading, Loaded
+from projcount.api.inputs import EarlierReading, Identity, Loaded, LoadedProgram
 from projcount.cnf import Cnf
 from projcount.errors import InputError, missing_extra
 from projcount.formats.cbmc import parse_cbmc
@@ -15,7 +15,7 @@ from projcount.formats.writer import check_writable, dimacs_lines, write_atomica
 from projcount.leakage.request import Request
 
 
-def load_program(request: Request, emit_cnf: str | None, lenient: bool) -> Loaded:
+def load_program(request: Request, emit_cnf: str | None, lenient: bool) -> Loaded | LoadedProgram:
     texts = [read_text(path) for path in request.paths]
     text, name = texts[0], display_name(request.paths[0])
     for path, content in zip(request.paths, texts, strict=True):
@@ -42,48 +42,60 @@ def load_program(request: Request, emit_cnf: str | None, lenient: bool) -> Loade
         raise InputError(
             f"{name}: --secret, --replace, -O and --compile-commands apply to C, and this is {kind}"
         )
+    loaded: Loaded | LoadedProgram
     if kind == "DIMACS":
-        outputs, warnings = parse_cbmc(text, name, request.observe, request.function, lenient)
-        loaded = Loaded(outputs, tuple(warnings))
+        cnf, warnings = parse_cbmc(text, name, request.observe, request.function, lenient)
+        loaded = Loaded(cnf, tuple(warnings))
     else:
         try:
-            outputs, loaded = (_load_c if kind == "C" else _load_smtlib)(texts, request)
+            loaded = _load_c(texts, request) if kind == "C" else _load_smtlib(texts, request)
         except ImportError:
             raise missing_extra(f"{name}: reading {kind}", "c") from None
     if emit_cnf is not None:
-        write_atomically(emit_cnf, dimacs_lines(outputs))
+        write_atomically(emit_cnf, dimacs_lines(_whole_formula(loaded)))
     return loaded
 
 
-def _load_smtlib(texts: list[bytes], request: Request) -> tuple[Cnf, Loaded]:
+def _whole_formula(loaded: Loaded | LoadedProgram) -> Cnf:
+    if isinstance(loaded, Loaded):
+        return loaded.cnf
+    from projcount.leakage.blast import blast_terms
+
+    return blast_terms([loaded.channel.assumed], loaded.channel.outputs)
+
+
+def _load_smtlib(texts: list[bytes], request: Request) -> Loaded | LoadedProgram:
     from projcount.leakage.smtlib import parse_smtlib
 
-    cnf = parse_smtlib(texts[0], display_name(request.paths[0]), request.observe)
-    return cnf, Loaded(cnf, digest=_digest(texts, request))
+    parsed = parse_smtlib(texts[0], display_name(request.paths[0]), request.observe)
+    digest = _digest(texts, request)
+    if isinstance(parsed, Cnf):
+        return Loaded(parsed, (), Identity(digest))
+    identity = Identity(_digest(texts, request, "terms"), EarlierReading(digest, False))
+    return LoadedProgram(parsed, (), identity)
 
 
-def _load_c(texts: list[bytes], request: Request) -> tuple[Cnf, Loaded]:
+def _load_c(texts: list[bytes], request: Request) -> LoadedProgram:
     from projcount.leakage.c.frontend import translate
-    from projcount.leakage.channel import analyse
 
     translation = translate(texts, request)
-    analysis = analyse(translation.channel)
-    details = {name: getattr(analysis, name) for name in ("secret_bits", "injective", "collision")}
-    details["conclusive"] = translation.is_conclusive
     sources = [*texts, *translation.headers]
     more = [list(request.secrets), sorted(request.replace.items()), translation.flags]
     earlier = None
     if not (
         request.secrets or request.replace or request.compile_commands or texts[1:]
     ) and request.optimize in (None, "0"):
-        earlier = EarlierReading(_digest(sources, request), translation.observes_padding)
-    return analysis.outputs, Loaded(
-        analysis.to_count,
+        earlier = EarlierReading(
+            _digest(sources, request),
+            translation.observes_padding,
+            "holds the program as an earlier release read it, without a compiler; to measure "
+            "clang's code, use a new checkpoint",
+        )
+    return LoadedProgram(
+        translation.channel,
         tuple(translation.warnings),
-        details,
-        analysis.ceiling,
-        _digest(sources, request, *more),
-        earlier,
+        Identity(_digest(sources, request, *more), earlier),
+        translation.is_conclusive,
     )
 
 

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from projcount.api.inputs import Loaded
+from projcount.api.inputs import Identity
 from projcount.api.options import Options
 from projcount.cnf import Cnf
 from projcount.counting.estimator import Estimator
@@ -17,7 +17,6 @@ from projcount.errors import ProjcountError
 from projcount.formats.checkpoint import (
     Checkpoint,
     decode_formula,
-    digest_of,
     encode_formula,
     read_checkpoint,
     refusal,
@@ -68,38 +67,32 @@ class Saver:
                 raise
             self._go_on_after(error)
 
-    def checked_digest(self, loaded: Loaded) -> str:
-        digest = loaded.digest or digest_of(loaded.cnf)
-        accepted = (digest, loaded.earlier and loaded.earlier.digest)
-        if self._checkpoint and self._checkpoint.input_digest not in accepted:
-            raise refusal(self._path, "belongs to another formula or scope")
-        return digest
-
-    def stored_formula(self, loaded: Loaded) -> Cnf | None:
+    def stored_formula(self, identity: Identity) -> Cnf | None:
         """None also if the checkpoint is better made again.
 
-        One from a release that did not compile C can hold a misreading of the program. It is kept
-        if there is work in it, unless the two readings are known to differ.
+        One from an earlier reading of a program is kept if there is work in it, unless the two
+        readings are known to differ.
         """
-        stored = decode_formula(self._checkpoint.simplified) if self._checkpoint else None
-        if stored and loaded.earlier and self._is_earlier(loaded):
-            return None if stored.is_solved or loaded.earlier.is_known_to_differ else stored
-        return stored
+        if self._checkpoint is None:
+            return None
+        earlier = identity.earlier
+        if self._checkpoint.input_digest not in (identity.digest, earlier and earlier.digest):
+            raise refusal(self._path, "belongs to another formula or scope")
+        stored = decode_formula(self._checkpoint.simplified)
+        is_stale = earlier and (stored.is_solved or earlier.is_known_to_differ)
+        return None if is_stale and self.is_from_earlier_reading(identity) else stored
 
-    def take_input(self, loaded: Loaded) -> None:
-        self.input_digest = loaded.digest or ""
-        if not self._is_earlier(loaded):
+    def is_from_earlier_reading(self, identity: Identity) -> bool:
+        return self._checkpoint is not None and self._checkpoint.input_digest != identity.digest
+
+    def take_input(self, identity: Identity) -> None:
+        self.input_digest = identity.digest
+        if not (identity.earlier and self.is_from_earlier_reading(identity)):
             return
-        if self.stored_formula(loaded) is None:
+        if self.stored_formula(identity) is None:
             self._checkpoint = None
-        else:
-            self._warn(
-                f"{display_name(self._path)} holds the program as an earlier release read it, "
-                "without a compiler; to measure clang's code, use a new checkpoint"
-            )
-
-    def _is_earlier(self, loaded: Loaded) -> bool:
-        return self._checkpoint is not None and self._checkpoint.input_digest != loaded.digest
+        elif identity.earlier.warning:
+            self._warn(f"{display_name(self._path)} {identity.earlier.warning}")
 
     def begin(self, simplified: Cnf, plan: Plan | None, options: Options) -> Plan | None:
         """Starts a new file, or takes up the stored one. Returns the plan to follow."""

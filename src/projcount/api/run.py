@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 from projcount.api import engines
-from projcount.api.inputs import Loaded
+from projcount.api.inputs import Loader
 from projcount.api.options import Options, draw_seed
+from projcount.api.prepare import Outline, Reading, prepare
 from projcount.api.race import ExactRace
 from projcount.api.schedule import run_estimator, run_tasks
-from projcount.api.status import Status, TimeIsUpError
+from projcount.api.status import EnoughIsKnownError, Status, TimeIsUpError
 from projcount.cnf import Cnf
 from projcount.counting.estimator import Answer, Problem
 from projcount.errors import CountTimeoutError, InputError, ProjcountError
@@ -22,18 +23,11 @@ if TYPE_CHECKING:
     from projcount.api.resume import Saver
 
 
-class _Summary(NamedTuple):
-    """What the parent needs of the input. The formula itself stays where it was read."""
-
-    loaded: Loaded
-    stats: dict[str, float]
-
-
 def run(
-    load: Callable[[], Loaded],
+    load: Loader,
     options: Options,
     *,
-    result_type: type[Result] = Result,
+    new_status: Callable[[Options], Status] = Status,
     isolate: bool = False,
     scheduler: str | None = None,
 ) -> Result:
@@ -47,7 +41,7 @@ def run(
         options = saver.options
     if options.seed is None:
         options = options._replace(seed=draw_seed())
-    status = Status(options, result_type)
+    status = new_status(options)
     try:
         with suspended_together(), ExitStack() as resources:
             status.publish()
@@ -59,10 +53,14 @@ def run(
     except KeyboardInterrupt:
         status.publish()
         raise
+    except EnoughIsKnownError:
+        return status.unfinished("bounded")
     except TimeIsUpError:
-        raise CountTimeoutError(status.unfinished("timeout")) from None
+        if (result := status.unfinished("timeout")).exact:
+            return result
+        raise CountTimeoutError(result) from None
     except ProjcountError as error:
-        if status.stage == "counting":
+        if status.stage == "counting" or (status.findings and not isinstance(error, InputError)):
             error.result = status.unfinished("failed")
         raise
     return status.complete(answer)
@@ -80,10 +78,11 @@ class _Run:
         # All that can be refused is refused before the formula is read.
         self.solver = engines.choose_solver(options, resources)
         self.plan = engines.choose_plan(options)
+        self.bounds_delta = engines.delta_for_bounds(options, self.plan)
         if saver:
             saver.check_writable(status.warn)
 
-    def answer(self, load: Callable[[], Loaded]) -> Answer:
+    def answer(self, load: Loader) -> Answer:
         status, saver = self.status, self.saver
         cnf = self._prepare(load)
         status.multiplier, status.scope_size = cnf.multiplier, len(cnf.scope)
@@ -99,7 +98,9 @@ class _Run:
             status.enter("counting")
             answer = race.run_alone()
         else:
-            status.estimator = estimator = engines.choose_estimator(self.options, plan, cnf)
+            delta = self.options.delta - (self.bounds_delta if status.findings else 0)
+            estimator = engines.choose_estimator(self.options._replace(delta=delta), plan, cnf)
+            status.estimator = estimator
             status.stats.update(threshold=plan.threshold, repetitions=plan.repetitions)
             if saver:
                 self.resources.enter_context(saver.saving(estimator))
@@ -115,47 +116,23 @@ class _Run:
             saver.save_exact(answer.value)
         return answer
 
-    def _prepare(self, load: Callable[[], Loaded]) -> Cnf:
+    def _prepare(self, load: Loader) -> Cnf:
         status, saver = self.status, self.saver
-
-        def work(_: object) -> Iterator[object]:
-            loaded = load()
-            cnf = loaded.cnf
-            if saver:
-                loaded = loaded._replace(digest=saver.checked_digest(loaded))
-            yield _summarise(loaded)
-            yield (saver and saver.stored_formula(loaded)) or engines.simplified(cnf, self.options)
-
-        with closing(engines.local_runner(work, self.isolate)) as runner:
-            reports = run_tasks([None], runner, status.tick, lambda: status.stage)
-            self._take_summary(next(reports)[1])
-            if self.isolate:
-                engines.estimator_type(self.options)  # imported while the child simplifies
-            simplified: Cnf = next(reports)[1]
-            return simplified
-
-    def _take_summary(self, summary: _Summary) -> None:
-        status, loaded = self.status, summary.loaded
-        if self.options.lower_bound > loaded.cnf.largest_count:
-            raise InputError("the lower bound is above the number of assignments to the scope")
-        status.multiplier, status.scope_size = loaded.cnf.multiplier, len(loaded.cnf.scope)
-        status.warnings += loaded.warnings
-        status.details = loaded.details or {}
-        status.ceiling = loaded.ceiling
-        status.stats.update(summary.stats)
-        if self.saver:
-            self.saver.take_input(loaded)
-        status.enter("simplifying")
-
-
-def _summarise(loaded: Loaded) -> _Summary:
-    cnf = loaded.cnf
-    stats: dict[str, float] = {
-        "variables": cnf.variables,
-        "clauses": cnf.clause_count,
-        "xors": len(cnf.xors),
-        "scope": len(cnf.scope),
-        "projected": not isinstance(cnf.scope, range),
-    }
-    outline = cnf.with_clauses(())._replace(scope=range(len(cnf.scope)), xors=())
-    return _Summary(loaded._replace(cnf=outline), stats)
+        work = prepare(load, self.options, saver, self.bounds_delta)
+        with closing(work), closing(engines.local_runner(lambda _: work, self.isolate)) as runner:
+            for _, report in run_tasks([None], runner, status.tick, lambda: status.stage):
+                if isinstance(report, Cnf):
+                    return report
+                if isinstance(report, Reading):
+                    status.reading, status.warnings = report, status.warnings + report.warnings
+                    if saver and report.identity:
+                        saver.take_input(report.identity)
+                elif isinstance(report, Outline):
+                    status.multiplier, status.scope_size = report.multiplier, report.scope_size
+                    status.stats.update(report.stats)
+                    status.enter("simplifying")
+                    if self.isolate:
+                        engines.estimator_type(self.options)  # imported while the child simplifies
+                else:
+                    status.take_findings(report)
+        raise AssertionError("the last report is the formula")

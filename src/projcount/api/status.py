@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import math
 import time
-from typing import Any
+from typing import TYPE_CHECKING
 
 from projcount.api.options import Options
 from projcount.counting.estimator import Answer, Estimator
 from projcount.result import Progress, Result
+
+if TYPE_CHECKING:
+    from projcount.api.prepare import Reading
+    from projcount.leakage.analysis.findings import Findings
 
 TICK_SECONDS = 0.1
 
@@ -17,20 +21,23 @@ class TimeIsUpError(Exception):
     """Unwinds a run. The result is made after the clean-up, which may still add a warning."""
 
 
+class EnoughIsKnownError(Exception):
+    """Unwinds a run whose bounds already answer the caller's question."""
+
+
 class Status:
-    def __init__(self, options: Options, result_type: type[Result]) -> None:
+    def __init__(self, options: Options) -> None:
         self.options = options
         self.stage = "reading"
         self.method = "sketch" if options.method == "auto" else options.method
         self.stats: dict[str, float] = {}
         self.warnings: tuple[str, ...] = ()
-        self.details: dict[str, Any] = {}
+        self.reading: Reading | None = None
+        self.findings: Findings | None = None
         self.multiplier = 1
-        self.ceiling: int | None = None
         self.scope_size: int | None = None
         self.estimator: Estimator | None = None
         self.is_racing = self.is_without_workers = False
-        self._result_type = result_type
         self._started = self._stage_started = time.monotonic()
         self._published = -math.inf
 
@@ -42,6 +49,11 @@ class Status:
         self._close_stage()
         self.stage = stage
         self.publish()
+
+    def take_findings(self, findings: Findings) -> None:
+        self.findings = findings
+        if self.stage == "reading":
+            self.enter("simplifying")
 
     def warn(self, warning: str) -> None:
         if warning not in self.warnings:
@@ -70,7 +82,7 @@ class Status:
 
     def _activity(self) -> str:
         if self.stage != "counting":
-            return ""
+            return self.findings.activity if self.findings and self.scope_size is None else ""
         if self.estimator is None:
             return "Ganak is counting exactly"
         activity = "waiting for a worker" if self.is_without_workers else self.estimator.activity()
@@ -93,8 +105,6 @@ class Status:
             # The paper's estimate is not clamped, so it can lie outside what is certain.
             lower = min(value, max(lower, seen))
             upper = max(value, upper if upper >= seen else largest)
-        elif (bits := self.details.get("secret_bits")) and self._scaled(value) == 1 << bits:
-            self.details["injective"] = True  # as many outputs as secrets
         return self._result("complete", answer, lower, upper)
 
     def _close_stage(self) -> None:
@@ -104,17 +114,13 @@ class Status:
         self.stats["seconds"] = now - self._started
         self._stage_started = now
 
-    def _scaled(self, count: int) -> int:
-        count *= self.multiplier
-        return count if self.ceiling is None else min(count, self.ceiling)
-
     def _result(self, status: str, answer: Answer | None, lower: int, upper: int | None) -> Result:
         self._close_stage()
         options = self.options
-        return self._result_type(
-            count=None if answer is None else self._scaled(answer.value),
-            lower=self._scaled(lower),
-            upper=None if upper is None else self._scaled(upper),
+        return Result(
+            count=None if answer is None else answer.value * self.multiplier,
+            lower=lower * self.multiplier,
+            upper=None if upper is None else upper * self.multiplier,
             exact=answer is not None and answer.exact,
             proven=answer is None or answer.exact or self.method != "paper",
             status=status,
@@ -125,5 +131,4 @@ class Status:
             seed=options.seed,
             stats={name: round(n, 4) if type(n) is float else n for name, n in self.stats.items()},
             warnings=self.warnings,
-            **self.details,
         )

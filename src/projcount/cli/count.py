@@ -15,7 +15,6 @@ from projcount.cli.arguments import (
 )
 from projcount.cli.terminal import write_output
 from projcount.cli.watch import render, watch
-from projcount.result import Result
 
 _DESCRIPTION = """\
 Count the models of a boolean formula under projection, with a proven guarantee.
@@ -40,6 +39,6 @@ def main(words: Sequence[str]) -> int:
     add_run_arguments(parser)
     arguments = parse(parser, words)
     loader = partial(load, arguments.file, scope_of(arguments), (), arguments.lenient)
-    result, status = watch(loader, arguments, Result)
+    result, status = watch(loader, arguments)
     write_output(render(result, arguments.format))
     return status

@@ -14,7 +14,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from projcount.report.text import bit_range, count_range
+from projcount.report.leak import bit_range
+from projcount.report.text import count_range
 from projcount.result import LeakResult, Progress
 
 Row = tuple[str, RenderableType]
@@ -87,7 +88,7 @@ def progress_rows(progress: Progress) -> list[Row]:
         rows.append(("Now", Text(progress.activity)))
     if progress.repetitions:
         rows.append(("Repetitions", bar(progress.repetitions_done, progress.repetitions)))
-        if result.method == "sketch":
+        if result.method.endswith("sketch"):
             rows.append(("Models", bar(progress.models_found, progress.threshold)))
     if result.upper is not None:
         bounds = bit_range(result) if isinstance(result, LeakResult) else count_range(result)

@@ -5,16 +5,15 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Sequence
+from functools import partial
 
-from projcount.api.leak import checked_request, leak_loader
+from projcount.api.leak import checked_limits, checked_request, leak_loader
+from projcount.api.leak_status import LeakStatus
 from projcount.cli.arguments import add_lenient, add_run_arguments, new_parser, parse
 from projcount.cli.terminal import warn, write_output
 from projcount.cli.watch import render, watch
 from projcount.errors import quoted
 from projcount.leakage.request import DEFAULT_UNWIND, LEVELS, Request
-from projcount.report.gate import judge
-from projcount.report.machine import json_fields, json_text
-from projcount.report.text import table
 from projcount.result import LeakResult
 
 _GATE_NOT_SHOWN = 4
@@ -58,16 +57,11 @@ def read_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, Request]:
 def main(words: Sequence[str]) -> int:
     arguments, request = read_arguments(words)
     loader = leak_loader(request, arguments.emit_cnf, arguments.lenient)
-    result, status = watch(loader, arguments, LeakResult)
+    limits = checked_limits(arguments.max_bits, arguments.min_bits, arguments.gate_only)
+    result, status = watch(loader, arguments, partial(LeakStatus, limits))
     assert isinstance(result, LeakResult)
-
-    gates = judge(result, arguments.max_bits, arguments.min_bits)
-    if arguments.format == "json":
-        write_output(json_text(json_fields(result) | {"gates": [gate._asdict() for gate in gates]}))
-    else:
-        rows = [("Gate", str(gate)) for gate in gates if arguments.format == "text"]
-        write_output(render(result, arguments.format) + table(rows))
-    failed = [gate for gate in gates if gate.verdict != "holds"]
+    write_output(render(result, arguments.format))
+    failed = [gate for gate in result.gates if gate.verdict != "holds"]
     for gate in failed:
         advice = ""
         if not result.conclusive:
@@ -117,6 +111,9 @@ def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--min-bits", type=_bits, metavar="B", help="fail unless shown to keep at least B"
+    )
+    group.add_argument(
+        "--gate-only", action="store_true", help="stop as soon as the range decides the gates"
     )
     group.add_argument("--emit-cnf", metavar="FILE", help="write the formula with its scope")
 

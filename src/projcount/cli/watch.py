@@ -9,8 +9,10 @@ from collections.abc import Callable
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from projcount.api.inputs import Loaded
+from projcount.api.inputs import Loader
+from projcount.api.options import Options
 from projcount.api.run import run
+from projcount.api.status import Status
 from projcount.cli.arguments import options_of
 from projcount.cli.terminal import Stopped, warn
 from projcount.errors import CountTimeoutError, ProjcountError, describe
@@ -26,7 +28,7 @@ _DISPLAY_AFTER_SECONDS = 0.5  # a quick run neither flickers nor pays for import
 
 
 def watch(
-    load: Callable[[], Loaded], arguments: argparse.Namespace, result_type: type[Result]
+    load: Loader, arguments: argparse.Namespace, new_status: Callable[[Options], Status] = Status
 ) -> tuple[Result, int]:
     """The result and the exit status."""
     watcher = _Watcher(wants_display(arguments))
@@ -34,7 +36,7 @@ def watch(
     try:
         with closing(watcher):
             result = run(
-                load, options, result_type=result_type, isolate=True, scheduler=arguments.scheduler
+                load, options, new_status=new_status, isolate=True, scheduler=arguments.scheduler
             )
         status = 0
     except CountTimeoutError as timeout:
@@ -44,11 +46,13 @@ def watch(
             raise
         result, status = watcher.latest.result, 128 + stop.signal
     except Exception as error:
-        if watcher.latest is None or watcher.latest.stage != "counting":
+        bounds = error.result if isinstance(error, ProjcountError) else None
+        if bounds is None and watcher.latest and watcher.latest.stage == "counting":
+            bounds = watcher.latest.result._replace(status="failed")
+        if bounds is None:
             raise
         warn(f"error: {describe(error)}")
-        bounds = error.result if isinstance(error, ProjcountError) else None
-        result, status = bounds or _changed(watcher.latest.result, status="failed"), 1
+        result, status = bounds, 1
     watcher.show_warnings(result)
     if arguments.format != "text":
         result = _with_time_for_digits(result)
@@ -64,11 +68,7 @@ def _with_time_for_digits(result: Result) -> Result:
     for number in (result.count, result.lower, result.upper):
         to_decimal(number or 0)
     seconds = round(result.stats["seconds"] + time.monotonic() - started, 4)
-    return _changed(result, stats=result.stats | {"seconds": seconds})
-
-
-def _changed(result: Result, **fields: object) -> Result:
-    return type(result)(**vars(result) | fields)
+    return result._replace(stats=result.stats | {"seconds": seconds})
 
 
 def wants_display(arguments: argparse.Namespace) -> bool:
@@ -77,7 +77,11 @@ def wants_display(arguments: argparse.Namespace) -> bool:
 
 def render(result: Result, format_name: str) -> str:
     if format_name == "text":
-        return text.leak_text(result) if isinstance(result, LeakResult) else text.count_text(result)
+        if isinstance(result, LeakResult):
+            from projcount.report.leak import leak_text
+
+            return leak_text(result)
+        return text.count_text(result)
     if format_name == "json":
         return machine.json_text(machine.json_fields(result))
     renderers = {

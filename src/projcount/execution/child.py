@@ -153,6 +153,8 @@ def _detach(lifeline: int) -> None:
     _living.clear()
     for descriptor in _parent_ends:
         os.close(descriptor)
+    _parent_ends.clear()
+    _forking.release()  # a child may have children of its own
     for number in _FROM_THE_USER:
         signal.signal(number, signal.SIG_DFL)
     signal.pthread_sigmask(signal.SIG_UNBLOCK, _FROM_THE_USER)

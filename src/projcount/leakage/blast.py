@@ -11,6 +11,8 @@ import z3
 from projcount.cnf import Cnf
 from projcount.errors import InputError
 from projcount.formats.dimacs import parse_dimacs
+from projcount.leakage.terms.encoding import Encoder
+from projcount.leakage.terms.graph import Term, Value
 
 # No C identifier or SMT-LIB symbol contains a bar, so our names meet none of the user's.
 _OUTPUT = "output|"
@@ -48,11 +50,16 @@ def blast(constraints: Sequence[Any], outputs: Sequence[Any]) -> Blasted:
 
     cnf, _ = parse_dimacs(clauses.dimacs().encode(), "Z3's CNF", on_comment=on_comment)
     return Blasted(
-        project(cnf, variable_of, [f"{_OUTPUT}{i}" for i in range(len(bits))]), variable_of
+        _project(cnf, variable_of, [f"{_OUTPUT}{i}" for i in range(len(bits))]), variable_of
     )
 
 
-def project(cnf: Cnf, variable_of: dict[str, int], names: Sequence[str]) -> Cnf:
+def blast_terms(assumptions: Sequence[Value], outputs: Sequence[Term]) -> Cnf:
+    encoder = Encoder()
+    return blast(list(map(encoder.condition, assumptions)), list(map(encoder.vector, outputs))).cnf
+
+
+def _project(cnf: Cnf, variable_of: dict[str, int], names: Sequence[str]) -> Cnf:
     """The formula with these Boolean constants as its scope."""
     present = sorted(variable_of[name] for name in names if name in variable_of)
     variables = cnf.variables + len(names) - len(present)
@@ -81,7 +88,7 @@ def _with_named_sums(terms: list[Any]) -> tuple[list[Any], list[Any]]:
     """Replaces each sum or XOR of two unknowns by a new constant, and returns the definitions.
 
     Z3 would flatten and reorder nested sums. The partial sums are what lets variable elimination
-    and `determined_by` undo a mixing function one step at a time.
+    undo a mixing function one step at a time.
     """
     sums = [term for term, operands in subterms(terms) if _is_sum_of_unknowns(term, operands)]
     if not sums:

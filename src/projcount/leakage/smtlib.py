@@ -12,6 +12,8 @@ from projcount.cnf import Cnf
 from projcount.errors import InputError, located, printable, quoted, some_of
 from projcount.formats.directives import integer_of
 from projcount.leakage.blast import blast, subterms
+from projcount.leakage.channel import Channel
+from projcount.leakage.smt_terms import channel_of
 from projcount.limits import MAX_VARIABLES, MAX_VECTOR_BITS
 
 _TOKEN = re.compile(r';[^\n]*|"(?:[^"]|"")*"|\|[^|]*\||[()]|[^\s()|";]+|\S')
@@ -25,7 +27,8 @@ _TOO_WIDE = f"a bit-vector is wider than the limit of {MAX_VECTOR_BITS} bits"
 _QUADRATIC = {"bvmul", "bvudiv", "bvsdiv", "bvurem", "bvsrem", "bvsmod"}
 
 
-def parse_smtlib(text: bytes, name: str, observe: Sequence[str]) -> Cnf:
+def parse_smtlib(text: bytes, name: str, observe: Sequence[str]) -> Channel | Cnf:
+    """A Cnf if the formula cannot be put into our terms."""
     script, constants = _script(text.decode(errors="replace"), name)
     candidates = f"the candidates are {some_of(map(quoted, constants))}"
     if not observe:
@@ -40,7 +43,8 @@ def parse_smtlib(text: bytes, name: str, observe: Sequence[str]) -> Cnf:
         terms = list(z3.parse_smt2_string(script, ctx=z3.Context()))
         outputs = [term.arg(0) for term in terms[-len(wanted) :]]
         _check_size(terms)
-        return blast(terms[: -len(wanted)], outputs).cnf
+        assertions = terms[: -len(wanted)]
+        return channel_of(assertions, outputs) or blast(assertions, outputs).cnf
     except InputError as error:
         raise InputError(f"{name}: {error}") from None
     except z3.Z3Exception as error:

@@ -5,17 +5,15 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from projcount.result import LeakResult
+from projcount.result import Gate, LeakResult
 
 
-class Gate(NamedTuple):
-    option: str  # max-bits or min-bits
-    bits: float
-    verdict: str  # holds, violated or undecided
+class Limits(NamedTuple):
+    """In bits."""
 
-    def __str__(self) -> str:
-        limit = f"at {'most' if self.option == 'max-bits' else 'least'} {self.bits:g} bits"
-        return f"{limit}: {self.verdict}"
+    most: float | None
+    least: float | None
+    is_all_that_matters: bool  # the run ends as soon as each has a verdict
 
 
 def judge(result: LeakResult, max_bits: float | None, min_bits: float | None) -> list[Gate]:
@@ -25,7 +23,9 @@ def judge(result: LeakResult, max_bits: float | None, min_bits: float | None) ->
         return [Gate(name, bits, "undecided") for name, bits in limits.items() if bits is not None]
     gates = []
     if max_bits is not None:
-        holds = result.upper is not None and _compare(result.upper, max_bits) <= 0
+        holds = (
+            result.upper is not None and result.lower > 0 and _compare(result.upper, max_bits) <= 0
+        )
         gates.append(
             Gate("max-bits", max_bits, _verdict(holds, _compare(result.lower, max_bits) > 0))
         )

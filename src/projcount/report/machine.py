@@ -44,7 +44,11 @@ def json_fields(result: Result) -> dict[str, Any]:
             "secret_bits": result.secret_bits,
             "injective": result.injective,
             "collision": collision,
+            "unused_bits": result.unused_bits,
+            "shannon_bits": result.shannon_bits,
+            "rarest_output_bits": result.rarest_output_bits,
             "conclusive": result.conclusive,
+            "gates": [gate._asdict() for gate in result.gates],
         }
     return fields
 

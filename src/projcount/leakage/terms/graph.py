@@ -11,6 +11,7 @@ A condition is a value of one bit. Operations mean what they do in SMT-LIB. Thei
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable
+from operator import attrgetter
 from typing import Any, TypeAlias
 
 from projcount.leakage.terms import spans
@@ -18,7 +19,7 @@ from projcount.leakage.terms.spans import Span
 
 
 class Term:
-    __slots__ = ("args", "bits", "cases", "graph", "kinds", "mask", "op", "span")
+    __slots__ = ("args", "bits", "cases", "graph", "kinds", "mask", "number", "op", "span")
 
     op: str
     bits: int
@@ -28,6 +29,7 @@ class Term:
     kinds: int  # the union of its variables' flags
     cases: int  # of a tree of choices among mostly constants, the leaves; otherwise 0
     graph: Graph
+    number: int  # in the order of making, so above its operands'
 
 
 Value: TypeAlias = int | Term
@@ -38,7 +40,7 @@ def variable(graph: Graph, bits: int, kind: int) -> Term:
     term = Term()
     term.op, term.bits, term.args, term.graph = "variable", bits, (len(graph),), graph
     term.mask, term.kinds, term.cases = (1 << bits) - 1, kind, 0
-    term.span = spans.between(0, term.mask)
+    term.span, term.number = spans.between(0, term.mask), len(graph)
     graph[term.op, bits, term.args] = term
     return term
 
@@ -60,8 +62,9 @@ def make(op: str, bits: int, args: tuple[Any, ...], span: Span, mask: int = -1) 
         return low if mask else 0
     if mask < high - low:
         span = (0, mask, mask & -mask)
-    term = graph[key] = Term()
+    term = Term()
     term.op, term.bits, term.args, term.graph = op, bits, args, graph
+    term.number, graph[key] = len(graph), term
     term.span, term.mask, term.kinds, term.cases = span, mask, kinds, 0
     return term
 
@@ -98,3 +101,29 @@ def operands_first(roots: Iterable[Value], wanted: Callable[[Term], object]) -> 
             pending.append((term, True))
             pending += [(argument, False) for argument in term.args]
     return order
+
+
+def terms_under(roots: Iterable[Value]) -> list[Term]:
+    """All of them, in the order in which the program computes them."""
+    found = [root for root in dict.fromkeys(roots) if isinstance(root, Term)]
+    seen = set(found)
+    for term in found:
+        for argument in term.args:
+            if type(argument) is Term and argument not in seen:
+                seen.add(argument)
+                found.append(argument)
+    return sorted(found, key=attrgetter("number"))
+
+
+def operands(term: Term) -> list[tuple[Value, int]]:
+    """The arguments that are values, each with its width."""
+    op, args, bits = term.op, term.args, term.bits
+    if op == "ite":
+        return [(args[0], 1), (args[1], bits), (args[2], bits)]
+    if op in ("eq", "ult", "slt"):
+        return [(args[0], args[2]), (args[1], args[2])]
+    if op == "concat":
+        return [(args[0], bits - args[2]), (args[1], args[2])]
+    if op in ("extract", "sext", "lookup"):
+        return [(args[0], args[0].bits)]
+    return [] if op == "variable" else [(args[0], bits), (args[1], bits)]

@@ -118,6 +118,10 @@ def any_of(conditions: Iterable[Value]) -> Value:
     return reduce(or_, [0, *conditions])
 
 
+def all_of(conditions: Iterable[Value]) -> Value:
+    return reduce(and_, [1, *conditions])
+
+
 def choose(condition: Value, then: Value, otherwise: Value, bits: int) -> Value:
     if isinstance(condition, int):
         return then if condition else otherwise

@@ -1,0 +1,67 @@
+"""A leak's result: the analysis's findings and the counter's, joined and judged."""
+
+from __future__ import annotations
+
+from projcount.api.options import Options
+from projcount.api.status import EnoughIsKnownError, Status
+from projcount.counting.estimator import Answer
+from projcount.report.gate import Limits, judge
+from projcount.result import LeakResult
+
+
+class LeakStatus(Status):
+    def __init__(self, limits: Limits, options: Options) -> None:
+        super().__init__(options)
+        self._limits = limits
+
+    def tick(self) -> None:
+        if self._limits.is_all_that_matters and self.reading:
+            result = self.unfinished("bounded")
+            assert isinstance(result, LeakResult)
+            is_decided = all(gate.verdict != "undecided" for gate in result.gates)
+            if is_decided or not result.conclusive:
+                raise EnoughIsKnownError
+        super().tick()
+
+    def _result(
+        self, status: str, answer: Answer | None, lower: int, upper: int | None
+    ) -> LeakResult:
+        result = LeakResult(**vars(super()._result(status, answer, lower, upper)))
+        if self.reading:
+            result = result._replace(conclusive=self.reading.is_conclusive)
+            if (widths := self.reading.secret_widths) is not None:
+                result = result._replace(secret_bits=sum(widths.values()), _secret_widths=widths)
+        if self.findings:
+            result = self._narrowed(result)._replace(**self.findings.facts._asdict())
+        if result.exact and result.secret_bits and result.count == 1 << result.secret_bits:
+            result = result._replace(injective=True)  # as many outputs as secrets
+        result = result._replace(method=self._how(result))
+        return result._replace(gates=tuple(judge(result, self._limits.most, self._limits.least)))
+
+    def _narrowed(self, result: LeakResult) -> LeakResult:
+        """To move an estimate into a range that holds the true count only brings it closer."""
+        assert self.findings
+        least, most = self.findings.lower, self.findings.upper
+        if self.findings.is_exact and result.status != "interrupted":
+            return result._replace(
+                status="complete", count=most, lower=most, upper=most, exact=True, proven=True
+            )
+        if result.exact:
+            return result
+        lower = max(result.lower, least)
+        upper = most if result.upper is None else min(result.upper, most)
+        if lower > upper:  # one of them is wrong, which δ allows for
+            lower, upper = least, most
+        count = None if result.count is None else max(lower, min(result.count, upper))
+        return result._replace(count=count, lower=lower, upper=upper)
+
+    def _how(self, result: LeakResult) -> str:
+        ways = self.findings.ways if self.findings else ()
+        if self.findings and self.findings.is_exact:
+            return ", ".join(ways)
+        last = self.method
+        if self.stage != "counting":
+            last = "simplification" if result.exact else "bounds"
+        elif result.exact and self.method != "exact":
+            last = "listed by a solver"
+        return ", ".join([*ways, last])

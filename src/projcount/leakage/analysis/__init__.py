@@ -1,0 +1,1 @@
+"""Counts a program's outputs on its terms. Start at `pipeline.py`."""

@@ -1,0 +1,87 @@
+"""One part, and all that the steps have found out about it."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from math import log2
+from typing import NamedTuple
+
+from projcount.leakage.analysis.cuts import at_the_ends
+from projcount.leakage.analysis.dials import Assignment
+from projcount.leakage.analysis.findings import BOUNDS_MET, INJECTIVE
+from projcount.leakage.analysis.parts import Part
+from projcount.leakage.analysis.runs import Runs
+
+
+class Entropy(NamedTuple):
+    """In bits, if the admissible secrets are equally likely."""
+
+    shannon: float
+    rarest: float  # what the least likely output reveals
+
+    @classmethod
+    def of_equal_chances(cls, outputs: int) -> Entropy:
+        return cls(log2(outputs), log2(outputs))
+
+
+class Case:
+    def __init__(self, part: Part) -> None:
+        self.part = part
+        self.lower, self.upper = 0, at_the_ends(part)  # both certain
+        self.likely_lower = 0
+        self.way = BOUNDS_MET
+        self.witness: Assignment | None = None  # an admissible secret
+        self.collision: tuple[Assignment, Assignment] | None = None
+        self._is_injective = False
+        self.unused: Assignment = {}  # masks of bits that never change an output
+        self._entropy: Entropy | None = None
+        if part.size and not part.filters:
+            self.admit({dial.variable: dial.ranges[0][0] for dial in part.dials})
+        if part.shows_its_secrets:
+            self.note_injective()
+
+    @cached_property
+    def runs(self) -> Runs:
+        return Runs(self.part)
+
+    @property
+    def is_open(self) -> bool:
+        return self.lower < self.upper
+
+    @property
+    def is_injective(self) -> bool:
+        return self._is_injective or self.lower == self.part.size
+
+    @property
+    def entropy(self) -> Entropy | None:
+        if self._entropy or self.is_open or not self.lower:
+            return self._entropy
+        return (
+            Entropy.of_equal_chances(self.lower) if self.is_injective or self.lower == 1 else None
+        )
+
+    def at_least(self, count: int) -> None:
+        self.lower = max(self.lower, count)
+
+    def at_most(self, count: int) -> None:
+        self.upper = min(self.upper, count)
+
+    def admit(self, secret: Assignment) -> None:
+        self.witness = secret
+        self.at_least(1)
+
+    def collide(self, first: Assignment, second: Assignment) -> None:
+        """Two different admissible secrets with one output."""
+        self.collision = self.collision or (first, second)
+        self.admit(first if self.witness is None else self.witness)
+        self.at_most(self.part.size - 1)
+
+    def settle(self, count: int, way: str, entropy: Entropy | None = None) -> None:
+        self.lower = self.upper = count
+        self.way, self._entropy = way, entropy
+
+    def note_injective(self) -> None:
+        """Then there are as many outputs as admissible secrets."""
+        self._is_injective = True
+        if not self.part.filters:
+            self.settle(self.part.size, INJECTIVE)

@@ -1,0 +1,42 @@
+"""What the analysis is given, and what it hands on."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+Collision = tuple[dict[str, int], dict[str, int]]
+# Applies a function to tasks, perhaps in other processes, and gives the results in any order.
+Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
+
+RAN_EVERY_SECRET = "ran every secret"
+INJECTIVE = "output determines the secret"
+RANK = "rank of a linear map"
+BOUNDS_MET = "bounds met"
+
+
+class Means(NamedTuple):
+    seed: int
+    delta: float  # the chance that any lower bound is wrong; with 0, all are certain
+    spread: Spread
+
+
+class Facts(NamedTuple):
+    """`LeakResult` documents them."""
+
+    injective: bool | None = None
+    collision: Collision | None = None
+    unused_bits: dict[str, list[int]] | None = None
+    shannon_bits: float | None = None
+    rarest_output_bits: float | None = None
+
+
+class Findings(NamedTuple):
+    """All that is known so far. `upper` is certain, and `lower` is too if `is_exact`."""
+
+    lower: int
+    upper: int
+    is_exact: bool
+    ways: tuple[str, ...]  # in which parts were counted
+    facts: Facts
+    activity: str

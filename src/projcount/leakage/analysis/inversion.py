@@ -1,0 +1,136 @@
+"""The steps that see a part as a circuit: rank, inversion, guessing and the solver's queries."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection
+
+from projcount.leakage.analysis.case import Case, Entropy
+from projcount.leakage.analysis.dials import Assignment
+from projcount.leakage.analysis.findings import RANK
+from projcount.leakage.circuits.circuit import INPUT
+from projcount.leakage.circuits.closure import Closure
+from projcount.leakage.circuits.lowering import lower
+from projcount.leakage.circuits.queries import find_run, find_twins
+from projcount.leakage.circuits.rank import linear_map
+from projcount.leakage.terms.graph import Term
+from projcount.leakage.terms.substitution import Substitution
+
+_FARTHEST_AFTER_A_GUESS = 2000
+
+
+class Inversion:
+    """Raises TooLargeError."""
+
+    def __init__(self, case: Case) -> None:
+        self._case, self._part = case, case.part
+        self._circuit, self._words = lower(case.part.terms)
+        outputs = {literal >> 1 for term in case.part.outputs for literal in self._words[term]}
+        self._outputs = sorted(outputs - {0})
+        self._assumed = [self._words[term][0] for term in case.part.assumptions]
+        self._secret_bits = {
+            self._words[dial.variable][bit] >> 1: (dial.variable, bit)
+            for dial in case.part.dials
+            for bit in range(dial.low, dial.low + dial.bits)
+        }
+        self._closure: Closure | None = None
+        self._determined = {0, *outputs}
+
+    def rank(self) -> None:
+        case, circuit = self._case, self._circuit
+        if (linear := linear_map(circuit, self._outputs)) is None:
+            return
+        unused = self._secret_bits.keys() - circuit.cone(linear.sources)
+        case.unused = self._assignment(unused)
+        case.at_most(1 << min(linear.rank, len(self._secret_bits) - len(unused)))
+        if self._assumed:
+            return
+        if unused:
+            case.collide({}, self._assignment([min(unused)]))
+        if all(circuit.kinds[source] == INPUT for source in linear.sources):
+            if linear.kernel:
+                case.collide({}, self._assignment(linear.kernel))
+            case.settle(1 << linear.rank, RANK, Entropy.of_equal_chances(1 << linear.rank))
+
+    def invert(self) -> None:
+        self._closure = closure = Closure(self._circuit)
+        closure.give(self._outputs)
+        closure.search()
+        self._determined = {gate for gate, is_known in enumerate(closure.known) if is_known}
+        if self._determined.issuperset(self._secret_bits):
+            self._case.note_injective()
+
+    def earliest_outputs(self) -> list[Term]:
+        """Terms that the outputs determine, and that the outputs are computed from. So both have
+        the same secrets behind each value, and these take less of the program.
+        """
+        earliest, pending = [], list(self._part.outputs)
+        seen = set(pending)
+        for term in pending:
+            below = [operand for operand in term.args if type(operand) is Term]
+            if below and all(bit >> 1 in self._determined for t in below for bit in self._words[t]):
+                pending += [operand for operand in dict.fromkeys(below) if operand not in seen]
+                seen.update(below)
+            else:
+                earliest.append(term)
+        return earliest
+
+    def guess(self) -> None:
+        """If the outputs and k further bits determine the secret, no output has more than 2^k
+        secrets. That counts the outputs of a sum, or of a permutation that is cut short.
+        """
+        case, part, closure = self._case, self._part, self._closure
+        if part.filters or closure is None:
+            return
+        closure.renew_credit()
+        guessed = 0
+        for term in reversed(part.terms):
+            before = guessed
+            for bit, literal in enumerate(self._words[term]):
+                gate = literal >> 1
+                is_ours = term.op != "variable" or gate in self._secret_bits
+                if not closure.known[gate] and part.demand[term] >> bit & 1 and is_ours:
+                    closure.give([gate])
+                    guessed += 1
+            if guessed > before:
+                if part.size >> guessed < case.lower:
+                    return
+                closure.search(_FARTHEST_AFTER_A_GUESS)
+        assert all(closure.known[gate] for gate in self._secret_bits)
+        case.at_least(-(-part.size >> guessed))
+
+    def ask_for_collision(self) -> None:
+        circuit = self._circuit
+        gates = circuit.cone([*self._outputs, *(literal >> 1 for literal in self._assumed)])
+        is_shared = self._determined.__contains__
+        reply = find_twins(circuit, gates, is_shared, self._secret_bits, self._assumed)
+        if reply.is_found:
+            self._case.collide(*map(self._assignment, reply.models))
+        elif reply.is_found is False:
+            self._case.note_injective()
+
+    def ask_for_witness(self) -> None:
+        reply = find_run(self._circuit, self._secret_bits, self._assumed)
+        if reply.is_found:
+            self._case.admit(self._assignment(reply.models[0]))
+        elif reply.is_found is False:
+            self._case.at_most(0)
+
+    def is_hard_to_solve(self) -> bool:
+        """Whether a solver fails to find a secret for one output, which hashing must do often."""
+        witness = self._case.witness
+        if witness is None:
+            return False
+        run, holds = Substitution(-1, lambda variable: witness.get(variable, 0)), []
+        for term in self._part.outputs:
+            value = run(term)
+            assert isinstance(value, int)
+            holds += [literal ^ ~value >> bit & 1 for bit, literal in enumerate(self._words[term])]
+        return find_run(self._circuit, (), [*holds, *self._assumed]).is_found is None
+
+    def _assignment(self, true_gates: Collection[int]) -> Assignment:
+        values: Assignment = defaultdict(int)
+        for gate in true_gates:
+            variable, bit = self._secret_bits[gate]
+            values[variable] |= 1 << bit
+        return dict(values)

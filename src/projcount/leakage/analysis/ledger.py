@@ -1,0 +1,154 @@
+"""What is known of the whole program, from what is known of its parts."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+from math import fsum, prod
+
+from projcount.cnf import Cnf, solved
+from projcount.leakage.analysis.case import Case
+from projcount.leakage.analysis.dials import Assignment
+from projcount.leakage.analysis.findings import BOUNDS_MET, INJECTIVE, Collision, Facts, Findings
+from projcount.leakage.analysis.parts import Part, split
+from projcount.leakage.blast import blast_terms
+from projcount.leakage.channel import Channel
+from projcount.leakage.circuits.gf2 import ones_in
+from projcount.leakage.terms.demand import demanded_bits
+from projcount.leakage.terms.graph import Term, as_signed
+
+
+class Ledger:
+    def __init__(self, channel: Channel) -> None:
+        self._secrets = channel.secrets
+        self._is_impossible = channel.assumed == 0
+        self._cases = dict.fromkeys(map(Case, split(channel.outputs, [channel.assumed])))
+        self._lower, self._upper = 0, prod(case.upper for case in self._cases)
+        self._has_inverted = False
+        self._can_matter = _joined(map(_bits_behind_outputs, self._cases))
+
+    def replace(self, case: Case, parts: Iterable[Part]) -> list[Case]:
+        """With parts whose outputs tell the same admissible secrets apart."""
+        cases = list(map(Case, parts))
+        del self._cases[case]
+        self._cases.update(dict.fromkeys(cases))
+        self._has_inverted |= case.is_injective
+        behind = _joined(map(_bits_behind_outputs, cases))
+        self._rule_out(case.unused)
+        for dial in case.part.dials:
+            self._rule_out({dial.variable: dial.mask & ~behind.get(dial.variable, 0)})
+        for new in cases:
+            # The old witness and collision are for all the new parts together.
+            if case.witness is not None:
+                new.admit(_within(new, case.witness))
+            if case.collision:
+                first, second = (_within(new, secret) for secret in case.collision)
+                if first != second:
+                    new.collide(first, second)
+        return cases
+
+    @property
+    def cases(self) -> list[Case]:
+        return list(self._cases)
+
+    @property
+    def is_empty(self) -> bool:
+        return self._is_impossible or not all(case.upper for case in self._cases)
+
+    @property
+    def wants_collision(self) -> bool:
+        has_one = any(case.collision for case in self._cases) or self._idle_bit()
+        return self._secrets is not None and not has_one and not self.is_empty
+
+    def findings(self, activity: str) -> Findings:
+        cases = self.cases
+        is_exact = self.is_empty or not any(case.is_open for case in cases)
+        upper = 0 if self.is_empty else prod(case.upper for case in cases)
+        lower = prod(max(case.lower, min(case.likely_lower, case.upper)) for case in cases)
+        # A part that was replaced takes its bounds with it, and they still hold.
+        self._upper = min(self._upper, upper)
+        self._lower = upper if is_exact else min(max(self._lower, lower), self._upper)
+        ways = [INJECTIVE] * self._has_inverted
+        ways += [case.way for case in cases if not case.is_open and case.part.outputs]
+        ways = list(dict.fromkeys(ways)) or [BOUNDS_MET] * is_exact
+        return Findings(self._lower, self._upper, is_exact, tuple(ways), self._facts(), activity)
+
+    def rest(self) -> Cnf:
+        """A formula with the program's count. It holds only the parts that are still open."""
+        settled = prod(case.upper for case in self._cases if not case.is_open)
+        parts = [case.part for case in self._cases if case.is_open]
+        if self.is_empty or not parts:
+            return solved(0 if self.is_empty else settled)._replace(scope=())
+        assumptions = [term for part in parts for term in part.assumptions]
+        cnf = blast_terms(assumptions, [term for part in parts for term in part.outputs])
+        return cnf._replace(multiplier=settled)
+
+    def _facts(self) -> Facts:
+        facts = Facts()
+        entropies = [case.entropy for case in self._cases if case.entropy]
+        if len(entropies) == len(self._cases) and not self.is_empty:
+            facts = facts._replace(
+                shannon_bits=fsum(entropy.shannon for entropy in entropies),
+                rarest_output_bits=fsum(entropy.rarest for entropy in entropies),
+            )
+        if self._secrets is None or self.is_empty:
+            return facts
+        collision = self._collision()
+        is_injective = all(case.is_injective for case in self._cases) and not self._idle_bit()
+        injective = False if collision else is_injective or None
+        return facts._replace(injective=injective, collision=collision, unused_bits=self._unused())
+
+    def _rule_out(self, unused: Assignment) -> None:
+        for variable, mask in unused.items():
+            self._can_matter[variable] = self._can_matter.get(variable, 0) & ~mask
+
+    def _unused(self) -> dict[str, list[int]]:
+        for case in self._cases:
+            self._rule_out(case.unused)
+        masks = {name: t.mask & ~self._can_matter.get(t, 0) for name, t, _ in self._secrets or ()}
+        return {name: sorted(ones_in(mask)) for name, mask in masks.items() if mask}
+
+    def _idle_bit(self) -> Assignment | None:
+        """A secret bit that is in no part."""
+        taken = _joined({d.variable: d.mask} for case in self._cases for d in case.part.dials)
+        for _, term, _ in self._secrets or ():
+            if idle := term.mask & ~taken.get(term, 0):
+                return {term: idle & -idle}
+        return None
+
+    def _collision(self) -> Collision | None:
+        if any(case.witness is None for case in self._cases):
+            return None
+        if idle := self._idle_bit():
+            colliding, pair = None, (Assignment(), idle)
+        else:
+            colliding = next((case for case in self._cases if case.collision), None)
+            if not (colliding and colliding.collision):
+                return None
+            pair = colliding.collision
+        others = [case.witness or {} for case in self._cases if case is not colliding]
+        return self._named(_joined([*others, pair[0]])), self._named(_joined([*others, pair[1]]))
+
+    def _named(self, values: Assignment) -> dict[str, int]:
+        return {
+            name: as_signed(values.get(term, 0), term.bits) if signed else values.get(term, 0)
+            for name, term, signed in self._secrets or ()
+        }
+
+
+def _joined(assignments: Iterable[Assignment]) -> Assignment:
+    joined: dict[Term, int] = defaultdict(int)
+    for assignment in assignments:
+        for variable, value in assignment.items():
+            joined[variable] |= value
+    return dict(joined)
+
+
+def _within(case: Case, secret: Assignment) -> Assignment:
+    return _joined({d.variable: secret.get(d.variable, 0) & d.mask} for d in case.part.dials)
+
+
+def _bits_behind_outputs(case: Case) -> Assignment:
+    part = case.part
+    demand = demanded_bits(part.terms, part.outputs) if part.assumptions else part.demand
+    return _joined({d.variable: demand[d.variable] & d.mask} for d in part.dials)

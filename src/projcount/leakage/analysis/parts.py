@@ -1,0 +1,200 @@
+"""Splits a program into parts that share no secret bit.
+
+A part's outputs and assumptions are functions of its own bits alone. So the admissible secrets are
+all combinations of the parts' admissible secrets, and the outputs all combinations of their
+outputs: counts multiply, and entropies add.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from math import prod
+from typing import NamedTuple
+
+from projcount.leakage.analysis.dials import WIDEST_DIAL, Dial, free_dials, restricted_dial
+from projcount.leakage.terms.demand import Demand, demanded_bits
+from projcount.leakage.terms.graph import Term, Value, terms_under
+from projcount.leakage.terms.logic import all_of, negate
+
+_MOST_BLOCKS = 600  # for one dial: enough for any set of bytes, or a few wide ranges
+_DIAL_WORK = 400_000  # terms rebuilt, for all dials
+
+
+class Restrictions(NamedTuple):
+    dials: dict[Term, Dial]  # of the variables with assumptions of their own
+    met: set[Term]  # the assumptions that every value of those dials meets
+
+
+@dataclass
+class Part:
+    demand: Demand
+    restrictions: Restrictions
+    outputs: list[Term] = field(default_factory=list)
+    assumptions: list[Term] = field(default_factory=list)
+    filters: list[Term] = field(default_factory=list)  # the assumptions that the dials may break
+    dials: list[Dial] = field(default_factory=list)
+    terms: list[Term] = field(default_factory=list)  # operands first
+
+    @cached_property
+    def size(self) -> int:
+        """The number of secrets, which are all admissible unless there are filters."""
+        return prod(dial.size for dial in self.dials)
+
+    @property
+    def shows_its_secrets(self) -> bool:
+        """Whether every secret bit is itself an output."""
+        shown: dict[Term, int] = defaultdict(int)
+        for term in self.outputs:
+            whole, low = term.args if term.op == "extract" else (term, 0)
+            shown[whole] |= (1 << term.bits) - 1 << low
+        return not any(dial.mask & ~shown[dial.variable] for dial in self.dials)
+
+
+def split(
+    outputs: Iterable[Value], assumed: Iterable[Value], restrictions: Restrictions | None = None
+) -> list[Part]:
+    """A constant assumption is ignored. A part that is split again must keep its restrictions,
+    as a new one could take in bits of another part.
+    """
+    pieces = list(dict.fromkeys(_pieces(outputs)))
+    assumptions = list(dict.fromkeys(_conjuncts(assumed)))
+    roots = [*pieces, *assumptions]
+    terms = terms_under(roots)
+    demand = demanded_bits(terms, roots)
+    restrictions = restrictions or _restrictions(assumptions, demand)
+    restricted = restrictions.dials
+    for variable in restricted.keys() & demand.keys():
+        demand[variable] = variable.mask
+
+    groups = _Groups()
+    claims = groups.follow(roots, terms)
+    bits_of = {
+        variable: groups.share(variable, users, demand[variable], variable in restricted)
+        for variable, users in claims.items()
+    }
+    parts: dict[int, Part] = defaultdict(lambda: Part(demand, restrictions))
+    for index, root in enumerate(roots):
+        part = parts[groups.leader(index)]
+        (part.outputs if index < len(pieces) else part.assumptions).append(root)
+        if index >= len(pieces) and root not in restrictions.met:
+            part.filters.append(root)
+    for term in terms:
+        if term.op != "variable":
+            parts[groups.leader(groups.root_of[term])].terms.append(term)
+            continue
+        masks: dict[int, int] = defaultdict(int)
+        for index, mask in bits_of[term]:
+            masks[groups.leader(index)] |= mask
+        for leader, mask in masks.items():
+            parts[leader].terms.append(term)
+            parts[leader].dials += (
+                [restricted[term]] if term in restricted else free_dials(term, mask)
+            )
+    return list(parts.values())
+
+
+def _pieces(outputs: Iterable[Value]) -> Iterator[Term]:
+    """Terms that say the same as the outputs. Bits packed into one byte come apart again."""
+    pending = list(outputs)[::-1]
+    seen = set()
+    while pending:
+        term = pending.pop()
+        if isinstance(term, Term) and term not in seen:
+            seen.add(term)
+            if term.op in ("concat", "sext"):
+                pending += term.args[:2]
+            else:
+                yield term
+
+
+def _conjuncts(conditions: Iterable[Value]) -> Iterator[Term]:
+    pending = list(conditions)
+    seen = set()
+    while pending:
+        term = pending.pop()
+        if isinstance(term, Term) and term not in seen:
+            seen.add(term)
+            if term.op == "and":
+                pending += term.args
+            elif term.op == "xor" and term.args[1] == 1 and term.args[0].op == "or":
+                pending += map(negate, term.args[0].args)
+            else:
+                yield term
+
+
+def _restrictions(assumptions: list[Term], demand: Demand) -> Restrictions:
+    only_variable: dict[Term, Term | None] = {}
+    for term in terms_under(assumptions):
+        below = {only_variable[arg] for arg in term.args if type(arg) is Term} or {term}
+        only_variable[term] = below.pop() if len(below) == 1 else None
+    own = defaultdict(list)
+    for assumption in assumptions:
+        if (variable := only_variable[assumption]) and variable.bits <= WIDEST_DIAL:
+            own[variable].append(assumption)
+    restrictions = Restrictions({}, set())
+    for variable, conditions in own.items():
+        blocks = min(_MOST_BLOCKS, _DIAL_WORK // len(own) // len(terms_under(conditions)))
+        dial, is_exact = restricted_dial(variable, all_of(conditions), blocks)
+        if dial.size < 1 << demand[variable].bit_count():
+            restrictions.dials[variable] = dial
+            restrictions.met.update(conditions if is_exact else ())
+    return restrictions
+
+
+class _Groups:
+    """A union-find over the roots' indices."""
+
+    def __init__(self) -> None:
+        self.root_of: dict[Term, int] = {}
+        self._above: dict[int, int] = {}
+
+    def leader(self, index: int) -> int:
+        above, leader = self._above, index
+        while leader in above:
+            leader = above[leader]
+        while index != leader:
+            above[index], index = leader, above[index]
+        return leader
+
+    def join(self, first: int, second: int) -> None:
+        first, second = self.leader(first), self.leader(second)
+        if first != second:
+            self._above[max(first, second)] = min(first, second)
+
+    def follow(self, roots: list[Term], terms: list[Term]) -> dict[Term, list[tuple[int, Term]]]:
+        """Joins the roots that share a term other than a variable. Returns each variable's uses."""
+        root_of, uses = self.root_of, defaultdict(list)
+        for index, root in enumerate(roots):
+            if root.op == "variable":
+                uses[root].append((index, root))
+            else:
+                self.join(index, root_of.setdefault(root, index))
+        for term in reversed(terms):
+            for operand in term.args:
+                if type(operand) is Term:
+                    index = root_of[term]
+                    if operand.op == "variable":
+                        uses[operand].append((index, term))
+                    elif (other := root_of.setdefault(operand, index)) != index:
+                        self.join(index, other)
+        return uses
+
+    def share(
+        self, variable: Term, uses: list[tuple[int, Term]], demanded: int, is_whole: bool
+    ) -> list[tuple[int, int]]:
+        """Joins the roots whose slices of the variable overlap. Returns the bits of each use."""
+        slices = sorted(
+            (use.args[1], use.args[1] + use.bits, index)
+            if use.op == "extract" and not is_whole
+            else (0, variable.bits, index)
+            for index, use in uses
+        )
+        reached = last = 0
+        for low, high, index in slices:
+            if low < reached:
+                self.join(index, last)
+            reached, last = max(reached, high), index
+        return [(index, demanded & (1 << high) - (1 << low)) for low, high, index in slices]

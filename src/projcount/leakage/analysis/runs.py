@@ -1,0 +1,103 @@
+"""Runs a part on many secrets, and gives each output a key of 64 bits.
+
+Equal outputs have equal keys. The converse holds if `has_exact_keys`; otherwise a key is a
+fingerprint, and `agree` compares the outputs themselves.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from functools import reduce
+from itertools import accumulate
+
+import numpy as np
+
+from projcount.leakage.analysis.dials import Assignment, Dial
+from projcount.leakage.analysis.parts import Part
+from projcount.leakage.terms.arrays import Array, Evaluator, constant, type_for
+from projcount.leakage.terms.graph import Term
+
+Positions = Sequence[Array]  # for each dial, an index into its values for each secret
+_MOST_LANES = 1 << 14  # the arrays in use then stay in the processor's caches
+_MOST_ELEMENTS = 1 << 24  # in all arrays at once
+_COST_OF_A_KEY = 100  # to make it and to sort it, in additions
+_ODD = 0x9E3779B97F4A7C15
+
+
+class Runs:
+    def __init__(self, part: Part) -> None:
+        self.dials = part.dials
+        self._widths = [term.mask.bit_length() for term in part.outputs]
+        self._evaluate = Evaluator(part.terms, [*part.outputs, *part.filters])
+        self.has_exact_keys = sum(self._widths) <= 64
+        ends = 4 * (len(part.dials) + len(part.outputs))
+        self.cost = self._evaluate.cost + ends + _COST_OF_A_KEY  # of one secret
+        room = _MOST_ELEMENTS // (self._evaluate.most_arrays + len(part.dials) + 1)
+        self.lanes = min(_MOST_LANES, 1 << max(6, room.bit_length() - 1))  # secrets at a time
+
+    def keys(self, positions: Positions, lanes: int, salt: int = 0) -> tuple[Array, Array]:
+        """Each secret's key, and whether it is admissible. Another salt gives other keys."""
+        values = self._values(positions)
+        outputs, filters = values[: len(self._widths)], values[len(self._widths) :]
+        keys = np.zeros(lanes, np.uint64)
+        factor = np.uint64(pow(_ODD, salt + 1, 1 << 64))
+        for word in self._words(outputs):
+            # Each step is a bijection, so a single word keeps all that it says.
+            keys ^= word
+            for _ in range(2):
+                keys ^= keys >> np.uint64(29)
+                keys *= factor
+        return keys, reduce(np.logical_and, filters, np.ones(lanes, bool))
+
+    def agree(self, first: Positions, second: Positions) -> bool:
+        """Whether each secret of the first has the output of its partner in the second."""
+        pairs = zip(self._values(first), self._values(second), self._widths, strict=False)
+        return all(np.array_equal(one, other) for one, other, _ in pairs)
+
+    def assignment(self, positions: Positions) -> Assignment:
+        """Of the first secret."""
+        return {variable: int(values[0]) for variable, values in self._inputs(positions).items()}
+
+    def _values(self, positions: Positions) -> list[Array]:
+        return self._evaluate(self._inputs(positions))
+
+    def _inputs(self, positions: Positions) -> dict[Term, Array]:
+        inputs: dict[Term, Array] = {}
+        for dial, position in zip(self.dials, positions, strict=True):
+            variable = dial.variable
+            value = _turned(dial, position).astype(type_for(variable.bits), copy=False)
+            if dial.low:
+                value = value << constant(dial.low, variable.bits)
+            inputs[variable] = inputs[variable] | value if variable in inputs else value
+        return inputs
+
+    def _words(self, outputs: list[Array]) -> Iterator[Array]:
+        """The outputs side by side in words of 64 bits."""
+        word, used = np.zeros(1, np.uint64), 0
+        for output, width in zip(outputs, self._widths, strict=True):
+            for low in range(0, width, 64):
+                piece = output >> low & (1 << 64) - 1 if output.dtype == object else output
+                bits = min(64, width - low)
+                if used + bits > 64:
+                    yield word
+                    word, used = np.zeros(1, np.uint64), 0
+                word, used = word | piece.astype(np.uint64) << np.uint64(used), used + bits
+        yield word
+
+
+def _turned(dial: Dial, position: Array) -> Array:
+    if len(dial.ranges) == 1 and not dial.ranges[0][0]:
+        return position
+    sizes = (stop - start for start, stop in dial.ranges[:-1])
+    firsts = np.array([0, *accumulate(sizes)], np.uint64)
+    starts = np.array([start for start, _ in dial.ranges], np.uint64)
+    position = position.astype(np.uint64)
+    values: Array = position + (starts - firsts)[firsts.searchsorted(position, "right") - 1]
+    return values
+
+
+def starts_of_runs(sorted_keys: Array) -> Array:
+    """True where a key is not the one before it."""
+    is_new = np.ones(len(sorted_keys), bool)
+    np.not_equal(sorted_keys[1:], sorted_keys[:-1], out=is_new[1:])
+    return is_new

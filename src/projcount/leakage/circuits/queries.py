@@ -1,0 +1,110 @@
+"""Questions on a circuit for a SAT solver. Budgets count conflicts, never time."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from projcount.leakage.circuits.circuit import AND, TABLE, XOR, Circuit
+from projcount.solvers.pysat_native import Glucose
+
+_WORK = 400_000_000  # a query's conflicts times its clauses
+_LEAST_CONFLICTS = 300
+_MOST_CONFLICTS = 10_000
+_MOST_CLAUSES = 1_000_000
+
+
+class Reply(NamedTuple):
+    is_found: bool | None  # None if the budget ran out
+    models: tuple[set[int], ...] = ()  # of each copy, those of the inputs that are true
+
+
+def find_run(circuit: Circuit, inputs: Collection[int], holds: Sequence[int]) -> Reply:
+    """A run in which these literals hold."""
+    query = _Query(circuit, circuit.cone(literal >> 1 for literal in holds), lambda _: True)
+    return query.solve(inputs, holds, [], copies=1)
+
+
+def find_twins(
+    circuit: Circuit,
+    gates: Sequence[int],
+    is_shared: Callable[[int], object],
+    inputs: Collection[int],
+    holds: Sequence[int] = (),
+) -> Reply:
+    """Two runs of these gates that agree on the shared ones, and differ on some of the inputs.
+
+    An operand that is not among the gates is free.
+    """
+    query = _Query(circuit, gates, is_shared)
+    flags, differ = [], []
+    for gate in inputs:
+        first, second, flag = query.variable(gate, 0), query.variable(gate, 1), query.fresh(gate)
+        flags.append(flag)
+        differ += [[-flag, first, second], [-flag, -first, -second]]
+    return query.solve(inputs, holds, [*differ, flags], copies=2)
+
+
+class _Query:
+    def __init__(
+        self, circuit: Circuit, gates: Sequence[int], is_shared: Callable[[int], object]
+    ) -> None:
+        self._circuit, self._gates, self._is_shared = circuit, gates, is_shared
+        self._numbers: dict[int, int] = {}
+
+    def variable(self, gate: int, copy: int) -> int:
+        key = 3 * gate + (copy if gate and not self._is_shared(gate) else 0)
+        return self._numbers.setdefault(key, len(self._numbers) + 1)
+
+    def fresh(self, gate: int) -> int:
+        return self._numbers.setdefault(3 * gate + 2, len(self._numbers) + 1)
+
+    def solve(
+        self, inputs: Collection[int], holds: Sequence[int], more: list[list[int]], copies: int
+    ) -> Reply:
+        kinds, operands = self._circuit.kinds, self._circuit.operands
+        size = sum(1 << len(operands[gate]) for gate in self._gates)
+        if size > _MOST_CLAUSES:
+            return Reply(None)
+        solver = Glucose([[-self.variable(0, 0)], *more])
+        for copy in range(copies):
+            for gate in self._gates:
+                is_new = not copy or not all(map(self._is_shared, (gate, *operands[gate])))
+                if kinds[gate] in (XOR, AND, TABLE) and is_new:
+                    solver.add_clauses(self._clauses(gate, copy))
+            solver.add_clauses([_sign(h & 1) * self.variable(h >> 1, copy)] for h in holds)
+        budget = max(_LEAST_CONFLICTS, min(_MOST_CONFLICTS, _WORK // (size + 1)))
+        if not (is_found := solver.solve([], budget)):
+            return Reply(is_found)
+        true = set(solver.model())
+        return Reply(
+            True, tuple({g for g in inputs if self.variable(g, c) in true} for c in range(copies))
+        )
+
+    def _clauses(self, gate: int, copy: int) -> Iterable[list[int]]:
+        kind, detail = self._circuit.kinds[gate], self._circuit.details[gate]
+        out = self.variable(gate, copy)
+        inputs = [self.variable(operand, copy) for operand in self._circuit.operands[gate]]
+        if kind == TABLE:
+            return _table_clauses(out, inputs, detail)
+        a, b = inputs
+        if kind == XOR:
+            return [-out, a, b], [-out, -a, -b], [out, -a, b], [out, a, -b]
+        a, b = a * _sign(detail & 1), b * _sign(detail >> 1)
+        return [-out, a], [-out, b], [out, -a, -b]
+
+
+def _table_clauses(out: int, inputs: list[int], values: int) -> Iterator[list[int]]:
+    """Half of the table at a time, so that a stretch of equal entries is one clause."""
+    if values in (0, (1 << (1 << len(inputs))) - 1):
+        yield [out if values else -out]
+        return
+    *rest, top = inputs
+    high, low = divmod(values, 1 << (1 << len(rest)))
+    for unless, half in ((top, low), (-top, high)):
+        for clause in _table_clauses(out, rest, half):
+            yield [*clause, unless]
+
+
+def _sign(is_negated: int) -> int:
+    return -1 if is_negated else 1

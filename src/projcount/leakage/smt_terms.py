@@ -1,0 +1,164 @@
+"""A parsed SMT-LIB formula as a Channel, so that it is analysed as a program is.
+
+An assertion (= x e) defines the constant x, unless e rests on x. Putting e in its place maps the
+models one to one to those of what is left, with the same outputs. The other assertions are assumed.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from functools import reduce
+from itertools import combinations, pairwise
+from typing import Any
+
+import z3
+
+from projcount.leakage.channel import Channel
+from projcount.leakage.terms.arithmetic import BINARY, add, lshr, shl, srem, sub
+from projcount.leakage.terms.comparisons import COMPARISONS, equal
+from projcount.leakage.terms.graph import Graph, Term, Value, variable
+from projcount.leakage.terms.logic import all_of, and_, any_of, choose, negate, or_, xor
+from projcount.leakage.terms.wiring import extract, join, resize, sign_extend
+
+_WIDEST = 4096
+_KIND = 1
+_NEGATED = {"nand": "and", "nor": "or", "xnor": "xor"}
+
+
+class _NoTermError(Exception):
+    pass
+
+
+def channel_of(assertions: Sequence[Any], outputs: Sequence[Any]) -> Channel | None:
+    """None if the formula has an operation or a width that our terms lack."""
+    reader = _Reader(_definitions(assertions))
+    try:
+        values = list(map(reader.value, outputs))
+        assumed = all_of(map(reader.value, assertions))
+    except (_NoTermError, RecursionError):
+        return None
+    return Channel(None, assumed, [value for value in values if isinstance(value, Term)])
+
+
+def _is_constant(term: Any) -> bool:
+    return bool(z3.is_const(term) and term.decl().kind() == z3.Z3_OP_UNINTERPRETED)
+
+
+def _definitions(assertions: Sequence[Any]) -> dict[int, Any]:
+    definitions: dict[int, Any] = {}
+    pending, seen = list(reversed(assertions)), set()
+    while pending:
+        if (term := pending.pop()).get_id() in seen:
+            continue
+        seen.add(term.get_id())
+        if z3.is_and(term):
+            pending += reversed(term.children())
+        elif z3.is_eq(term) and term.num_args() == 2:
+            sides = term.children()
+            for name, meaning in (sides, sides[::-1]):
+                if _is_constant(name) and name.get_id() not in definitions:
+                    definitions[name.get_id()] = meaning
+                    break
+    return definitions
+
+
+class _Reader:
+    def __init__(self, definitions: dict[int, Any]) -> None:
+        self._definitions = definitions
+        self._graph: Graph = {}
+        self._values: dict[int, Value] = {}
+
+    def value(self, root: Any) -> Value:
+        values, definitions = self._values, self._definitions
+        path: dict[int, tuple[Any, list[Any]]] = {}  # each term, and its operands still to visit
+
+        def enter(term: Any) -> None:
+            key = term.get_id()
+            path[key] = term, [definitions[key]] if key in definitions else term.children()
+
+        enter(root)
+        while root.get_id() not in values:
+            key = next(reversed(path))
+            term, waiting = path[key]
+            if not waiting:
+                del path[key]
+                is_defined = key in definitions
+                values[key] = values[definitions[key].get_id()] if is_defined else self._new(term)
+            elif (operand := waiting.pop()).get_id() in path:
+                # A circle. Its latest definition is given up, and stays an assumption.
+                while key not in definitions:
+                    del path[key]
+                    key = next(reversed(path))
+                del definitions[key]
+                enter(path[key][0])
+            elif operand.get_id() not in values:
+                enter(operand)
+        return values[root.get_id()]
+
+    def _new(self, term: Any) -> Value:
+        bits = _width(term)
+        if _is_constant(term):
+            return variable(self._graph, bits, _KIND)
+        if z3.is_bv_value(term):
+            return int(term.as_long())
+        pieces = [(self._values[child.get_id()], _width(child)) for child in term.children()]
+        return _applied(term.decl().name(), term.params(), pieces, bits)
+
+
+def _width(term: Any) -> int:
+    if z3.is_app(term) and (z3.is_bool(term) or (z3.is_bv(term) and term.size() <= _WIDEST)):
+        return 1 if z3.is_bool(term) else int(term.size())
+    raise _NoTermError
+
+
+def _applied(name: str, indices: list[int], pieces: list[tuple[Value, int]], bits: int) -> Value:
+    op, args, ones = name.removeprefix("bv"), [value for value, _ in pieces], (1 << bits) - 1
+    width = pieces[0][1] if pieces else 0
+
+    def folded(op: str) -> Value:
+        return reduce(lambda left, right: BINARY[op](left, right, bits), args)
+
+    def each(op: str, pairs: Any) -> Value:
+        return all_of(COMPARISONS[op](left, right, width) for left, right in pairs)
+
+    if op in BINARY and args:
+        return folded(op)
+    if op in _NEGATED and len(args) == 2:
+        return xor(folded(_NEGATED[op]), ones, bits)
+    if op in COMPARISONS:
+        return each(op, pairwise(args))
+    others: dict[str, Callable[[], Value]] = {
+        "true": lambda: 1,
+        "false": lambda: 0,
+        "not": lambda: xor(args[0], ones, bits),
+        "neg": lambda: sub(0, args[0], bits),
+        "=>": lambda: any_of([*map(negate, args[:-1]), args[-1]]),
+        "=": lambda: each("eq", pairwise(args)),
+        "comp": lambda: each("eq", [args]),
+        "distinct": lambda: each("ne", combinations(args, 2)),
+        "if": lambda: choose(args[0], args[1], args[2], bits),
+        "concat": lambda: join(pieces[::-1]),
+        "repeat": lambda: join(pieces * indices[0]),
+        "extract": lambda: extract(args[0], indices[1], bits),
+        "zero_extend": lambda: resize(args[0], width, bits),
+        "sign_extend": lambda: sign_extend(args[0], width, bits),
+        "rotate_left": lambda: _rotated(args[0], indices[0] % bits, bits),
+        "rotate_right": lambda: _rotated(args[0], -indices[0] % bits, bits),
+        "smod": lambda: _modulo(args[0], args[1], bits),
+    }
+    if op not in others:
+        raise _NoTermError
+    return others[op]()
+
+
+def _rotated(value: Value, count: int, bits: int) -> Value:
+    return or_(shl(value, count, bits), lshr(value, bits - count, bits), bits)
+
+
+def _modulo(left: Value, right: Value, bits: int) -> Value:
+    """The remainder with the divisor's sign."""
+    rest = srem(left, right, bits)
+    has_other_sign = extract(xor(rest, right, bits), bits - 1, 1)
+    return choose(
+        and_(has_other_sign, negate(equal(rest, 0, bits))), add(rest, right, bits), rest, bits
+    )
