@@ -20,6 +20,7 @@ from projcount.leakage.analysis.findings import Findings, Means
 from projcount.leakage.analysis.inversion import Inversion
 from projcount.leakage.analysis.ledger import Ledger
 from projcount.leakage.analysis.parts import Part, split
+from projcount.leakage.analysis.tabulation import tabulated_outputs
 from projcount.leakage.channel import Channel
 from projcount.leakage.circuits.circuit import TooLargeError
 from projcount.leakage.terms.graph import Value
@@ -63,7 +64,14 @@ class Analysis:
 
     def _stages(self) -> Iterator[Activities]:
         """A stage may put new parts in the place of one. They begin at the first stage."""
-        stages = (self._run_small, self._bound, self._invert, self._persist)
+        stages = (
+            self._run_small,
+            self._draw,
+            self._tabulate,
+            self._cut,
+            self._invert,
+            self._persist,
+        )
         reached: dict[Case, int] = {}
         while cases := [case for case in self._ledger.cases if case.is_open]:
             if (earliest := min(reached.get(case, 0) for case in cases)) == len(stages):
@@ -84,16 +92,23 @@ class Analysis:
                 spent += _work(case)
                 yield from run_every_secret(case, self._means.spread)
 
-    def _bound(self, cases: list[Case]) -> Activities:
+    def _draw(self, cases: list[Case]) -> Activities:
         for case in cases:
             yield "running random secrets"
             number = next(self._experiments)
             share = self._means.delta / (number * (number + 1))  # these sum to delta
             self._draws[case] = draws = Draws(case, f"draws {self._means.seed} {number}", share)
             yield from draws.go_on(_FIRST_DRAWS // len(cases), _WORK_OF_FIRST_DRAWS // len(cases))
-            if case.is_open:
-                yield "looking for the narrowest place"
-                case.at_most(narrowest_cut(case.part))
+
+    def _tabulate(self, cases: list[Case]) -> Activities:
+        for case in cases:
+            yield "making tables of computations on bytes"
+            self._replace_if_smaller(case, tabulated_outputs(case.part))
+
+    def _cut(self, cases: list[Case]) -> Activities:
+        for case in cases:
+            yield "looking for the narrowest place"
+            case.at_most(narrowest_cut(case.part))
 
     def _invert(self, cases: list[Case]) -> Activities:
         for case in cases:
@@ -107,11 +122,7 @@ class Analysis:
                 inversion.invert()
             if not case.is_open or self._count_secrets_instead(case):
                 continue
-            part, outputs = case.part, inversion.earliest_outputs()
-            parts = [part] if outputs == part.outputs else _with_outputs(part, outputs)
-            if 8 * sum(len(new.terms) for new in parts) <= 7 * len(part.terms):
-                self._ledger.replace(case, parts)
-            else:
+            if not self._replace_if_smaller(case, inversion.earliest_outputs()):
                 yield "guessing the bits that the output leaves open"
                 inversion.guess()
 
@@ -148,6 +159,16 @@ class Analysis:
                 yield "asking a solver for two secrets with one output"
                 if inversion := self._inversion(case):
                     inversion.ask_for_collision()
+
+    def _replace_if_smaller(self, case: Case, outputs: Sequence[Value]) -> bool:
+        """A small gain is not worth taking the steps again."""
+        if outputs == case.part.outputs:
+            return False
+        parts = _with_outputs(case.part, outputs)
+        if 8 * sum(len(part.terms) for part in parts) > 7 * len(case.part.terms):
+            return False
+        self._ledger.replace(case, parts)
+        return True
 
     def _count_secrets_instead(self, case: Case) -> bool:
         """If the outputs determine the secret, only the assumptions are left to count."""

@@ -8,17 +8,19 @@ Where they stop, `systems` and `windows` look behind the known gates, further an
 
 from __future__ import annotations
 
+from collections import deque
 from collections.abc import Iterable, Iterator
-from itertools import chain, zip_longest
 
 from projcount.leakage.circuits.circuit import XOR, Circuit
 from projcount.leakage.circuits.systems import solve_system
+from projcount.leakage.circuits.trials import Window, ask_a_solver
 from projcount.leakage.circuits.windows import Windows
 
 # Searches are paid for with credit, and gates that become known earn it back. So a long cipher is
 # undone to its start, and a hash is given up soon.
 _MOST_CREDIT = 600_000
 _CREDIT_PER_GATE = 100
+_ROUNDS_BEFORE_THE_SOLVER = 2
 
 
 class Closure:
@@ -56,16 +58,12 @@ class Closure:
         self._credit = min(self._credit, _MOST_CREDIT)
 
     def search(self, farthest: int = _MOST_CREDIT) -> None:
-        """Until nothing more is found within `farthest` gates behind the known ones."""
+        """Until nothing more is found within about `farthest` gates behind the known ones."""
         while self._stuck and self._credit > 0:
-            stuck = sorted(self._stuck)
-            reaches = [4 * len(stuck)]
-            while reaches[-1] < farthest:
-                reaches.append(2 * reaches[-1])
-            attempts = zip_longest(self._systems(stuck, reaches), self._windows(stuck, reaches))
-            for found in chain.from_iterable(attempts):
+            for found, steps in self._attempts(sorted(self._stuck), farthest):
+                self._credit -= steps
                 if found or self._credit <= 0:
-                    self.give(found or ())
+                    self.give(found)
                     break
             else:
                 return
@@ -73,17 +71,22 @@ class Closure:
     def renew_credit(self) -> None:
         self._credit = _MOST_CREDIT
 
-    def _systems(self, stuck: list[int], reaches: list[int]) -> Iterator[list[int]]:
-        for reach in reaches:
-            solution = solve_system(self._circuit, self._users, self.known, stuck, reach)
-            self._credit -= solution.steps
-            yield solution.found
-            if solution.is_complete:
-                return
-
-    def _windows(self, stuck: list[int], reaches: list[int]) -> Iterator[list[int]]:
-        windows = Windows(self._circuit, self.known, stuck)
-        for reach in reaches:
-            found, steps = windows.widen(reach, self._credit)
-            self._credit -= steps
-            yield found
+    def _attempts(self, stuck: list[int], farthest: int) -> Iterator[tuple[list[int], int]]:
+        """Each time twice as far back. The solver gets a window only after the cheap ways have
+        looked well beyond it.
+        """
+        circuit, known = self._circuit, self.known
+        windows, is_system_whole = Windows(circuit, known, stuck), False
+        waiting: deque[list[Window]] = deque([[]] * _ROUNDS_BEFORE_THE_SOLVER)
+        reach = 2 * len(stuck)
+        while (reach := 2 * reach) < 2 * max(farthest, 4 * len(stuck)):
+            if not is_system_whole:
+                found, steps, is_system_whole = solve_system(
+                    circuit, self._users, known, stuck, reach
+                )
+                yield found, steps
+            yield windows.widen(reach, self._credit)
+            waiting.append(windows.for_the_solver)
+            windows.for_the_solver = []
+            for window in waiting.popleft():
+                yield ask_a_solver(circuit, known, window)[:2]

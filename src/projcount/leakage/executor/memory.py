@@ -234,14 +234,22 @@ def _overruns(reach: _Reach, size: Value) -> Value:
 def _select(offset: Value, starts: range, values: list[Value], bits: int) -> Value:
     """The value at the offset. Any other offset than these is a fault, so anything will do."""
     constants = [value for value in values if isinstance(value, int)]
-    if len(constants) == len(values) >= _SMALLEST_TABLE and starts.step.bit_count() == 1:
+    if len(constants) == len(values) >= _SMALLEST_TABLE:
         index_bits = (len(values) - 1).bit_length()
-        distance = sub(offset, starts[0], ADDRESS_BITS)
-        index = extract(distance, starts.step.bit_length() - 1, index_bits)
-        return lookup(
-            index, (*constants, *constants[-1:] * ((1 << index_bits) - len(values))), bits
-        )
+        if index := _index(sub(offset, starts[0], ADDRESS_BITS), starts.step, index_bits):
+            padding = constants[-1:] * ((1 << index_bits) - len(values))
+            return lookup(index, (*constants, *padding), bits)
     return _tree(offset, starts, values, bits)
+
+
+def _index(distance: Value, step: int, bits: int) -> Term | None:
+    """The low bits of distance / step, which leaves no remainder, where they take no division."""
+    index = None
+    if step.bit_count() == 1:
+        index = extract(distance, step.bit_length() - 1, bits)
+    elif isinstance(distance, Term) and distance.op == "mul" and distance.args[1] == step:
+        index = extract(distance.args[0], 0, bits)
+    return index if isinstance(index, Term) else None
 
 
 def _tree(offset: Value, starts: range, values: list[Value], bits: int) -> Value:

@@ -139,7 +139,8 @@ def lshr(value: Value, count: Value, bits: int) -> Value:
             if count >= bits
             else concat(0, count, extract(value, count, bits - count), bits - count)
         )
-    return make("lshr", bits, (value, count), spans.between(0, bounds(value, bits)[1]))
+    most = bounds(value, bits)[1] >> min(bounds(count, bits)[0], bits)
+    return make("lshr", bits, (value, count), spans.between(0, most))
 
 
 def ashr(value: Value, count: Value, bits: int) -> Value:

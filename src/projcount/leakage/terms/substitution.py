@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
+from typing import Any
 
 from projcount.leakage.terms.arithmetic import BINARY
 from projcount.leakage.terms.comparisons import COMPARISONS
@@ -22,25 +23,27 @@ class Substitution:
     def __call__(self, value: Value) -> Value:
         done = self._done
         for term in operands_first([value], lambda t: t.kinds & self._kinds and t not in done):
-            done[term] = self._replace(term) if term.op == "variable" else self._rebuilt(term)
+            done[term] = self._replace(term) if term.op == "variable" else rebuilt(term, done)
         return done.get(value, value)
 
-    def _rebuilt(self, term: Term) -> Value:
-        op, bits = term.op, term.bits
-        args = [self._done.get(arg, arg) if type(arg) is Term else arg for arg in term.args]
-        if op in BINARY:
-            return BINARY[op](args[0], args[1], bits)
-        if op in COMPARISONS:
-            return COMPARISONS[op](args[0], args[1], term.args[2])
-        if op == "ite":
-            return choose(args[0], args[1], args[2], bits)
-        if op == "extract":
-            return extract(args[0], term.args[1], bits)
-        if op == "concat":
-            return concat(args[0], bits - term.args[2], args[1], term.args[2])
-        if op == "sext":
-            return sign_extend(args[0], term.args[0].bits, bits)
-        return lookup(args[0], term.args[1], bits)
+
+def rebuilt(term: Term, changed: Mapping[Any, Value]) -> Value:
+    """The same operation on operands of which some have changed."""
+    op, bits = term.op, term.bits
+    args = [changed.get(arg, arg) if type(arg) is Term else arg for arg in term.args]
+    if op in BINARY:
+        return BINARY[op](args[0], args[1], bits)
+    if op in COMPARISONS:
+        return COMPARISONS[op](args[0], args[1], term.args[2])
+    if op == "ite":
+        return choose(args[0], args[1], args[2], bits)
+    if op == "extract":
+        return extract(args[0], term.args[1], bits)
+    if op == "concat":
+        return concat(args[0], bits - term.args[2], args[1], term.args[2])
+    if op == "sext":
+        return sign_extend(args[0], term.args[0].bits, bits)
+    return lookup(args[0], term.args[1], bits)
 
 
 def variables_in(values: Iterable[Value], kinds: int) -> list[Term]:
