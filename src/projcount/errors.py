@@ -78,8 +78,8 @@ def printable(name: str, longest: int = _LONGEST_NAME) -> str:
     return name if name.isprintable() else ascii(name)
 
 
-def some_of(names: Iterable[str], most: int = _MOST_LISTED) -> str:
+def some_of(names: Iterable[str], most: int = _MOST_LISTED, longest: int = 80) -> str:
     """The first names, for a message that offers a choice."""
     listed = list(names)
-    shown = ", ".join(printable(name, 80) for name in listed[:most]) or "none"
+    shown = ", ".join(printable(name, longest) for name in listed[:most]) or "none"
     return shown + (f" and {len(listed) - most} more" if listed[most:] else "")

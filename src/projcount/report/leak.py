@@ -47,7 +47,8 @@ def bit_range(result: LeakResult) -> str:
 
 
 def _trimmed(bits: float) -> str:
-    return f"{bits:.2f}".removesuffix(".00")
+    """A count just short of 2^16 is 16.00 bits, and not 16."""
+    return f"{bits:.{0 if bits == round(bits) else 2}f}"
 
 
 def _small(bits: float) -> str:

@@ -11,6 +11,7 @@ from projcount.errors import printable, some_of
 _ELEMENT = re.compile(r"(.+)\[([0-9]+)\]((?: #[0-9]+)?)")  # key[3], or key[3] #2 in a loop
 _MOST_BITS_SHOWN = 512  # of one array
 _MOST_LISTED = 12
+_LONGEST_ITEM = 1500
 
 Values = Mapping[str, int]
 
@@ -31,7 +32,7 @@ def collision_lines(first: Values, second: Values, widths: Values) -> list[str]:
 
     def listed(values: Values, stretches: list[list[str]]) -> str:
         shown = (f"{_name(names)} = {_value(names, values, widths)}" for names in stretches)
-        return some_of(shown, _MOST_LISTED)
+        return some_of(shown, _MOST_LISTED, _LONGEST_ITEM)
 
     lines = [f"1: {listed(first, different)}", f"2: {listed(second, different)}"]
     lines += [f"in both: {listed(first, same)}"] * bool(same)

@@ -1,0 +1,349 @@
+"""Each step of the analysis, and all together, against brute force."""
+
+from contextlib import contextmanager
+from fractions import Fraction
+from math import prod
+from random import Random
+from unittest.mock import patch
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from channels import LINEAR, UNDOABLE, Truth, random_channel
+from plain_terms import evaluate
+from projcount.leakage.analysis import every_secret, pipeline, runs
+from projcount.leakage.analysis.case import Case
+from projcount.leakage.analysis.cuts import narrowest_cut
+from projcount.leakage.analysis.dials import restricted_dial
+from projcount.leakage.analysis.draws import Draws, birthday_bound
+from projcount.leakage.analysis.findings import Means
+from projcount.leakage.analysis.inversion import Inversion
+from projcount.leakage.analysis.parts import split
+from projcount.leakage.analysis.tabulation import tabulated_outputs
+from projcount.leakage.circuits import trials
+from projcount.leakage.circuits.circuit import AND, INPUT, XOR, Circuit
+from projcount.leakage.circuits.closure import Closure
+from projcount.leakage.circuits.lowering import lower
+from projcount.leakage.terms.arithmetic import mul, urem
+from projcount.leakage.terms.arrays import Evaluator, type_for
+from projcount.leakage.terms.demand import demanded_bits
+from projcount.leakage.terms.graph import Term, terms_under, variable
+from projcount.simplify.compact import scope_first
+from projcount.solvers.registry import solver_named
+from test_terms import INPUTS, Pool
+
+SEEDS = st.integers(0, 2**32)
+
+
+def backwards(function, tasks):
+    return map(function, reversed(tasks))
+
+
+def cases_of(seed, kinds=None):
+    """Each part of a random program, with the truth about it."""
+    channel = random_channel(seed, kinds)
+    for part in split(channel.outputs, [channel.assumed]):
+        yield Case(part), Truth([s.term for s in channel.secrets], part.assumptions, part.outputs)
+
+
+def check(case, truth):
+    """Everything that a case claims."""
+    assert case.lower <= truth.count <= case.upper
+    masks = [sum(d.mask for d in case.part.dials if d.variable is v) for v in truth.variables]
+    own = [s for s in truth.outputs if not any(v & ~m for v, m in zip(s, masks, strict=True))]
+    if case.is_injective:
+        assert len(own) == truth.count
+    if case.witness is not None:
+        assert truth.secret(case.witness) in own
+    if case.collision:
+        first, second = map(truth.secret, case.collision)
+        assert first != second and {first, second} <= set(own)
+        assert truth.outputs[first] == truth.outputs[second]
+    if case.entropy:
+        assert case.entropy == pytest.approx(truth.entropy)
+    for term, mask in case.unused.items():
+        assert truth.never_matters(truth.variables.index(term), mask)
+
+
+def wide_pool(seed):
+    pool = Pool(seed)
+    pool.widths[0] = pool.random.choice([pool.widths[0], 13, 16, 65, 128])
+    for _ in range(20):
+        pool.grow()
+    return pool, [(term, values) for term, _, values in pool.items if isinstance(term, Term)]
+
+
+@settings(max_examples=300)
+@given(SEEDS)
+def test_arrays_have_the_values_of_plain_arithmetic(seed):
+    pool, items = wide_pool(seed)
+    items = pool.random.sample(items, len(items) // 2 + 1)
+    roots = [term for term, _ in items]
+    inputs = dict(zip(pool.variables, np.array(INPUTS, np.uint8).T, strict=True))
+    found = Evaluator(terms_under(roots), roots)(inputs)
+    for array, (term, values) in zip(found, items, strict=True):
+        assert array.tolist() == values and array.dtype == type_for(term.bits)
+
+
+def truth_tables(circuit, rows, inputs):
+    """Each gate's values as the bits of an int."""
+    tables, ones = [], (1 << rows) - 1
+    for gate, (kind, detail) in enumerate(zip(circuit.kinds, circuit.details, strict=True)):
+        below = [tables[operand] for operand in circuit.operands[gate]]
+        if kind == INPUT:
+            tables.append(inputs.get(gate, 0))
+        elif kind == XOR:
+            tables.append(below[0] ^ below[1])
+        elif kind == AND:
+            tables.append((below[0] ^ ones * (detail & 1)) & (below[1] ^ ones * (detail >> 1)))
+        else:
+            places = (sum((t >> row & 1) << i for i, t in enumerate(below)) for row in range(rows))
+            tables.append(sum((detail >> place & 1) << row for row, place in enumerate(places)))
+    return tables
+
+
+def column(values, bit):
+    return sum((value >> bit & 1) << row for row, value in enumerate(values))
+
+
+@settings(max_examples=150)
+@given(SEEDS)
+def test_circuits_have_the_values_of_plain_arithmetic(seed):
+    _, items = wide_pool(seed)
+    circuit, words = lower(terms_under(term for term, _ in items))
+    inputs = {
+        literal >> 1: column(values, bit)
+        for term, values in items[:2]
+        for bit, literal in enumerate(words[term])
+    }
+    tables = truth_tables(circuit, len(INPUTS), inputs)
+    for term, values in items:
+        found = [tables[literal >> 1] ^ (literal & 1) * (2**64 - 1) for literal in words[term]]
+        assert found == [column(values, bit) for bit in range(term.bits)]
+
+
+@settings(max_examples=200)
+@given(SEEDS)
+def test_bits_that_are_not_demanded_change_nothing(seed):
+    pool, items = wide_pool(seed)
+    for root, _ in items[2:]:
+        demand = demanded_bits(terms_under([root]), [root])
+        truth = Truth(pool.variables, [], [root])
+        for index, term in enumerate(pool.variables):
+            assert truth.never_matters(index, ~demand.get(term, 0))
+
+
+@given(SEEDS, st.integers(0, 20))
+def test_a_dial_keeps_every_admissible_value(seed, blocks):
+    channel = random_channel(seed)
+    term = channel.secrets[0].term
+    for condition in terms_under([*channel.outputs, channel.assumed]):
+        if condition.bits == 1 and [t for t in terms_under([condition]) if not t.args[1:]] == [
+            term
+        ]:
+            dial, is_exact = restricted_dial(term, condition, blocks * blocks)
+            [passes] = evaluate([condition], {term: list(range(1 << term.bits))})
+            kept = [value for start, stop in dial.ranges for value in range(start, stop)]
+            admissible = [value for value, is_true in enumerate(passes) if is_true]
+            assert kept == admissible if is_exact else set(kept) >= set(admissible)
+
+
+@settings(max_examples=150)
+@given(SEEDS)
+def test_the_counts_of_parts_multiply(seed):
+    channel, counts, taken = random_channel(seed), [], set()
+    for case, truth in cases_of(seed):
+        check(case, truth)
+        counts.append(truth.count)
+        bits = {(d.variable, d.low + bit) for d in case.part.dials for bit in range(d.bits)}
+        assert taken.isdisjoint(bits)
+        taken |= bits
+    assert prod(counts) * (channel.assumed != 0) == Truth.of(channel).count
+
+
+@contextmanager
+def in_small_pieces():
+    with (
+        patch.object(runs, "_MOST_LANES", 16),
+        patch.multiple(every_secret, _LARGEST_TASK=32, _KEYS_IN_A_BUCKET=40),
+    ):
+        yield
+
+
+@settings(max_examples=150)
+@given(SEEDS)
+def test_running_every_secret(seed):
+    with in_small_pieces():
+        for case, truth in cases_of(seed):
+            if case.is_open:
+                for _ in every_secret.run_every_secret(case, backwards):
+                    check(case, truth)
+            assert not case.is_open
+            check(case, truth)
+
+
+@pytest.mark.parametrize("modulus", [3, 100, 256])
+@pytest.mark.parametrize("kept_bits", [1, 7])
+def test_fingerprints_that_collide_cannot_lower_a_count(monkeypatch, modulus, kept_bits):
+    real_keys, salts = runs.Runs.keys, set()
+
+    def weak_keys(self, positions, lanes, salt):
+        salts.add(salt)
+        keys, passes = real_keys(self, positions, lanes, salt)
+        return keys if salt else keys << np.uint64(64 - kept_bits), passes
+
+    monkeypatch.setattr(runs.Runs, "keys", weak_keys)
+    secret = variable({}, 80, 1)
+    [part] = split([mul(urem(urem(secret, 256, 80), modulus, 80), 3**45, 80)], [])
+    with in_small_pieces():
+        list(every_secret.run_every_secret(case := Case(part), backwards))
+    assert case.lower == case.upper == modulus
+    assert salts == {0, 1} or (modulus, kept_bits) == (3, 7)
+
+
+@settings(max_examples=100)
+@given(SEEDS)
+def test_draws_see_only_outputs_that_exist(seed):
+    with in_small_pieces():
+        for case, truth in cases_of(seed):
+            for _ in Draws(case, str(seed), 0.01).go_on(1000, 10**9):
+                check(case, truth)
+
+
+@pytest.mark.parametrize("delta", [0.5, 0.05, 1e-6])
+def test_the_birthday_bound_fails_with_probability_at_most_delta(delta):
+    """No repeat is likeliest among equally likely outputs, where its chance is a product."""
+    for draws in range(2, 200):
+        outputs = birthday_bound(draws, delta) - 1  # the most that it would be wrong about
+        if outputs > 0:
+            assert prod(Fraction(max(0, outputs - i), outputs) for i in range(draws)) <= delta
+
+
+def test_the_birthday_bound_is_wrong_as_seldom_as_it_says():
+    secret = variable({}, 32, 1)
+    [part] = split([urem(secret, 1000, 32)], [])
+    bounds = []
+    with patch.object(runs, "_MOST_LANES", 64):
+        for seed in range(300):
+            case = Case(part)
+            case.upper = 2**32
+            list(Draws(case, str(seed), 0.2).go_on(128, 10**9))
+            bounds.append(case.likely_lower)
+    assert 0 < sum(bound > 1000 for bound in bounds) <= 0.2 * len(bounds)
+
+
+@settings(max_examples=200)
+@given(SEEDS)
+def test_no_cut_is_narrower_than_the_output(seed):
+    for case, truth in cases_of(seed):
+        if case.is_open:
+            assert narrowest_cut(case.part) >= truth.count
+
+
+@settings(max_examples=200)
+@given(SEEDS)
+def test_tables_are_the_same_functions(seed):
+    for case, truth in cases_of(seed):
+        assert truth.values(tabulated_outputs(case.part)) == truth.all_outputs
+
+
+@given(SEEDS)
+def test_the_rank_counts_a_linear_program(seed):
+    for case, truth in cases_of(seed, LINEAR):
+        Inversion(case).rank()
+        check(case, truth)
+        assert not case.is_open and case.entropy and (case.is_injective or case.collision)
+
+
+@given(SEEDS)
+def test_steps_that_can_be_undone_are(seed):
+    for case, truth in cases_of(seed, UNDOABLE):
+        Inversion(case).invert()
+        check(case, truth)
+        assert case.is_injective
+
+
+@settings(max_examples=300)
+@given(SEEDS, st.sampled_from([0, 3, 16]), st.sampled_from([0, 8]))
+def test_each_step_on_the_circuit(seed, inputs_to_try, sides_to_try):
+    with patch.multiple(trials, _MOST_INPUTS=inputs_to_try, _MOST_SIDES=sides_to_try):
+        for case, truth in cases_of(seed):
+            if not case.is_open:
+                continue
+            inversion = Inversion(case)
+            for step in ("invert", "guess", "rank", "ask_for_witness", "ask_for_collision"):
+                getattr(inversion, step)()
+                check(case, truth)
+            assert truth.tells_the_same_apart(inversion.earliest_outputs())
+            assert case.is_injective or case.collision
+
+
+@settings(max_examples=500)
+@given(SEEDS, st.sampled_from([0, 16]))
+def test_known_gates_are_determined(seed, inputs_to_try):
+    random, circuit = Random(seed), Circuit()
+    literals = [circuit.new() for _ in range(6)]
+    inputs = {literal >> 1: column(range(64), bit) for bit, literal in enumerate(literals)}
+    for _ in range(random.randrange(40)):
+        recent = literals[-random.choice([6, 12]) :]
+        a, b, c = (literal ^ random.getrandbits(1) for literal in random.sample(recent, 3))
+        table = random.choices(range(8), k=8) if seed % 2 else random.sample(range(8), 8)
+        literals += random.choice(
+            [
+                *[lambda a=a, b=b: [circuit.xor(a, b)]] * 4,
+                lambda a=a, b=b, c=c: [circuit.xor(c, circuit.and_(a, b))],
+                lambda a=a, b=b, c=c, table=table: circuit.lookup([a, b, c], table, 3),
+            ]
+        )()
+    given_gates = [literal >> 1 for literal in random.sample(literals[-8:], 6)]
+    closure = Closure(circuit)
+    with patch.object(trials, "_MOST_INPUTS", inputs_to_try):
+        closure.give(given_gates)
+        closure.search()
+    tables = truth_tables(circuit, 64, inputs)
+
+    def classes(gates):
+        return len({tuple(tables[gate] >> row & 1 for gate in gates) for row in range(64)})
+
+    assert classes([g for g in range(len(circuit)) if closure.known[g]]) == classes(given_gates)
+
+
+STAGES = ["_run_small", "_draw", "_cut", "_invert", "_persist"]
+
+
+@settings(max_examples=300)
+@given(SEEDS, st.sets(st.sampled_from(STAGES)), st.booleans())
+def test_all_steps_together(seed, skipped, may_run_all):
+    channel = random_channel(seed)
+    truth = Truth.of(channel)
+    skipped = skipped | ({"_persist"} if "_draw" in skipped else set())
+    idle = {"_tabulate": pipeline.Analysis._tabulate} | dict.fromkeys(skipped, lambda *_: iter(()))
+    limits = {} if may_run_all else {"_FEW_SECRETS": 0, "_MANY_SECRETS": 0, "_LAST_DRAWS": 0}
+    with (
+        in_small_pieces(),
+        patch.multiple(pipeline.Analysis, **idle),
+        patch.multiple(pipeline, _FIRST_DRAWS=16, **limits),
+    ):
+        analysis = pipeline.Analysis(channel, Means(seed, 1e-9, backwards))
+        reports = list(analysis.findings())
+    assert [r.lower for r in reports] == sorted(r.lower for r in reports)
+    assert [r.upper for r in reports] == sorted((r.upper for r in reports), reverse=True)
+    for lower_, upper, is_exact, _, facts, _ in reports:
+        assert lower_ <= truth.count <= upper and (lower_ == upper or not is_exact)
+        if facts.injective:
+            assert truth.count == len(truth.outputs)
+        assert (facts.injective is False) == bool(facts.collision)
+        if facts.collision:
+            first, second = (tuple(secret.values()) for secret in facts.collision)
+            assert first != second and truth.outputs[first] == truth.outputs[second]
+        if facts.shannon_bits is not None:
+            assert (facts.shannon_bits, facts.rarest_output_bits) == pytest.approx(truth.entropy)
+    for index, secret in enumerate(channel.secrets):
+        bits = (facts.unused_bits or {}).get(secret.name, ())
+        assert truth.never_matters(index, sum(1 << bit for bit in bits))
+    rest = scope_first(analysis.rest())
+    assert rest.multiplier * solver_named("cadical").bounded_count(rest, (), 2000) == truth.count
+    if not skipped and may_run_all:
+        assert is_exact and (facts.injective is not None or not truth.count)
