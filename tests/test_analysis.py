@@ -22,14 +22,16 @@ from projcount.leakage.analysis.findings import Means
 from projcount.leakage.analysis.inversion import Inversion
 from projcount.leakage.analysis.parts import split
 from projcount.leakage.analysis.tabulation import tabulated_outputs
-from projcount.leakage.circuits import trials
+from projcount.leakage.circuits import queries, trials
 from projcount.leakage.circuits.circuit import AND, INPUT, XOR, Circuit
 from projcount.leakage.circuits.closure import Closure
 from projcount.leakage.circuits.lowering import lower
+from projcount.leakage.executor.exhaustive import Exhaustive
 from projcount.leakage.terms.arithmetic import mul, urem
 from projcount.leakage.terms.arrays import Evaluator, type_for
 from projcount.leakage.terms.demand import demanded_bits
 from projcount.leakage.terms.graph import Term, terms_under, variable
+from projcount.leakage.terms.wiring import extract
 from projcount.simplify.compact import scope_first
 from projcount.solvers.registry import solver_named
 from test_terms import INPUTS, Pool
@@ -133,6 +135,19 @@ def test_bits_that_are_not_demanded_change_nothing(seed):
         truth = Truth(pool.variables, [], [root])
         for index, term in enumerate(pool.variables):
             assert truth.never_matters(index, ~demand.get(term, 0))
+
+
+@given(SEEDS)
+def test_trying_all_inputs_finds_one_if_there_is_one(seed):
+    pool, items = wide_pool(seed)
+    exhaustive = Exhaustive()
+    for term, values in items:
+        if term.bits == 1:
+            assert exhaustive.can_try(term)
+            found = exhaustive.first_input_with(term)
+            assert (found is not None) == any(values)
+            assert not found or values[INPUTS.index(tuple(found.get(v, 0) for v in pool.variables))]
+    assert not exhaustive.can_try(extract(variable(items[0][0].graph, 17, 1), 0, 1))
 
 
 @given(SEEDS, st.integers(0, 20))
@@ -268,12 +283,18 @@ def test_steps_that_can_be_undone_are(seed):
 @settings(max_examples=300)
 @given(SEEDS, st.sampled_from([0, 3, 16]), st.sampled_from([0, 8]))
 def test_each_step_on_the_circuit(seed, inputs_to_try, sides_to_try):
-    with patch.multiple(trials, _MOST_INPUTS=inputs_to_try, _MOST_SIDES=sides_to_try):
+    with (
+        patch.multiple(trials, _MOST_INPUTS=inputs_to_try, _MOST_SIDES=sides_to_try),
+        patch.object(queries, "_LEAST_CONFLICTS", 10**6),
+    ):
         for case, truth in cases_of(seed):
             if not case.is_open:
                 continue
             inversion = Inversion(case)
-            for step in ("invert", "guess", "rank", "ask_for_witness", "ask_for_collision"):
+            inversion.invert()
+            for _ in inversion.guess([[term] for term in truth.variables]):
+                check(case, truth)
+            for step in ("rank", "ask_for_witness", "ask_for_collision"):
                 getattr(inversion, step)()
                 check(case, truth)
             assert truth.tells_the_same_apart(inversion.earliest_outputs())

@@ -231,8 +231,9 @@ def test_gates_judge_by_the_range(lower, upper, bits, at_most, at_least):
     assert [gate.verdict for gate in gates] == [at_most, at_least]
 
 
-def test_an_undecided_gate_says_so():
-    words = [EXAMPLES / "square.smt2", "--observe", "square", "--max-bits", 9.5, "--seed", 1]
+def test_an_undecided_gate_says_so(tmp_path):
+    projcount.leak(EXAMPLES / "square.smt2", observe="square", emit_cnf=tmp_path / "square.cnf")
+    words = [tmp_path / "square.cnf", "--max-bits", 9.5, "--seed", 1, "--method", "sketch"]
     finished = command("leak", *words)
     assert finished.returncode == 4 and "undecided" in finished.stderr
 

@@ -42,7 +42,7 @@ class LeakStatus(Status):
         """To move an estimate into a range that holds the true count only brings it closer."""
         assert self.findings
         least, most = self.findings.lower, self.findings.upper
-        if self.findings.is_exact and result.status != "interrupted":
+        if self.findings.is_exact and result.status not in ("interrupted", "failed"):
             return result._replace(
                 status="complete", count=most, lower=most, upper=most, exact=True, proven=True
             )

@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from projcount.api import engines
-from projcount.api.inputs import Identity, LoadedProgram, Loader
+from projcount.api.inputs import Identity, Loaded, LoadedProgram, Loader
 from projcount.api.options import Options
 from projcount.api.schedule import run_tasks
 from projcount.cnf import Cnf
@@ -39,15 +39,9 @@ def prepare(
 ) -> Generator[Reading | Findings | Outline | Cnf, None, None]:
     """Reports these in that order. Only a program has findings, and it has many."""
     loaded = load()
-    identity, stored = loaded.identity, None
-    if saver:
-        if not isinstance(loaded, LoadedProgram) and identity is None:
-            from projcount.formats.checkpoint import digest_of
-
-            identity = Identity(digest_of(loaded.cnf))
-        assert identity
-        stored = saver.stored_formula(identity)
-    if not isinstance(loaded, LoadedProgram):
+    identity = _identity(loaded) if saver else None
+    stored = saver.stored_formula(identity) if saver and identity else None
+    if isinstance(loaded, Loaded):
         cnf = loaded.cnf
         if options.lower_bound > cnf.largest_count:
             raise InputError("the lower bound is above the number of assignments to the scope")
@@ -56,21 +50,35 @@ def prepare(
         secrets = loaded.channel.secrets
         widths = None if secrets is None else {name: term.bits for name, term, _ in secrets}
         yield Reading(loaded.warnings, identity, loaded.is_conclusive, widths)
-        if saver and stored and saver.is_from_earlier_reading(loaded.identity):
+        if saver and stored and (saver.findings or saver.is_from_earlier_reading(loaded.identity)):
+            yield from filter(None, [saver.findings])
             cnf = stored._replace(scope=tuple(stored.scope))
         else:
-            from projcount.leakage.analysis.findings import Means
-            from projcount.leakage.analysis.pipeline import Analysis
-
-            assert options.seed is not None
-            means = Means(options.seed, bounds_delta, partial(_spread, options.jobs or 1))
-            analysis = Analysis(loaded.channel, means)
-            yield from analysis.findings()
-            cnf = analysis.rest()
-            del analysis
+            cnf = yield from _analyse(loaded, options, bounds_delta)
     del loaded
     yield _outline(cnf)
     yield stored or engines.simplified(cnf, options)
+
+
+def _identity(loaded: Loaded | LoadedProgram) -> Identity:
+    from projcount.formats.checkpoint import digest_of
+
+    if isinstance(loaded, LoadedProgram):
+        return loaded.identity
+    return loaded.identity or Identity(digest_of(loaded.cnf))
+
+
+def _analyse(
+    program: LoadedProgram, options: Options, delta: float
+) -> Generator[Findings, None, Cnf]:
+    from projcount.leakage.analysis.findings import Means
+    from projcount.leakage.analysis.pipeline import Analysis
+
+    assert options.seed is not None
+    means = Means(options.seed, delta, partial(_spread, options.jobs or 1))
+    analysis = Analysis(program.channel, means)
+    yield from analysis.findings()
+    return analysis.rest()
 
 
 def _spread(jobs: int, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:

@@ -24,6 +24,7 @@ from projcount.formats.checkpoint import (
 )
 from projcount.formats.source import display_name
 from projcount.formats.writer import check_writable
+from projcount.leakage.analysis.findings import Facts, Findings
 
 _SECONDS_BETWEEN_SAVES = 0.25
 _MOST_TIME_SPENT_SAVING = 0.05
@@ -56,6 +57,16 @@ class Saver:
     def exact_count(self) -> int | None:
         stored = self._checkpoint and self._checkpoint.exact_count
         return int(stored, 16) if stored else None
+
+    @property
+    def findings(self) -> Findings | None:
+        """Those of a program that needed no counter."""
+        stored = self._checkpoint and self._checkpoint.state.get("findings")
+        if not (self._checkpoint and stored):
+            return None
+        count, facts = decode_formula(self._checkpoint.simplified).multiplier, stored["facts"]
+        facts = Facts(**facts | {"collision": facts["collision"] and tuple(facts["collision"])})
+        return Findings(count, count, True, tuple(stored["ways"]), facts, "")
 
     def check_writable(self, warn: Callable[[str], object]) -> None:
         """An error if the file is new. From here on, a failure to save is only a warning."""
@@ -94,13 +105,17 @@ class Saver:
         elif identity.earlier.warning:
             self._warn(f"{display_name(self._path)} {identity.earlier.warning}")
 
-    def begin(self, simplified: Cnf, plan: Plan | None, options: Options) -> Plan | None:
+    def begin(
+        self, simplified: Cnf, plan: Plan | None, options: Options, findings: Findings | None
+    ) -> Plan | None:
         """Starts a new file, or takes up the stored one. Returns the plan to follow."""
         if self._checkpoint is None:
             formula = encode_formula(simplified)
-            parameters = _parameters(options)
+            parameters, state = _parameters(options), {}
+            if findings and findings.is_exact:
+                state["findings"] = {"ways": findings.ways, "facts": findings.facts._asdict()}
             self._write(
-                Checkpoint(self.input_digest, parameters, formula, list(plan or ()), {}, None)
+                Checkpoint(self.input_digest, parameters, formula, list(plan or ()), state, None)
             )
             return plan
         return Plan(*self._checkpoint.plan) if plan else None

@@ -87,7 +87,7 @@ class _Run:
         cnf = self._prepare(load)
         status.multiplier, status.scope_size = cnf.multiplier, len(cnf.scope)
         status.stats.update(simplified_clauses=cnf.clause_count, simplified_scope=len(cnf.scope))
-        plan = saver.begin(cnf, self.plan, status.options) if saver else self.plan
+        plan = saver.begin(cnf, self.plan, status.options, status.findings) if saver else self.plan
         if cnf.is_solved:
             return Answer(1, exact=True)
         if saver and saver.exact_count is not None:

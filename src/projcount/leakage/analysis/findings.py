@@ -11,6 +11,7 @@ Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
 
 RAN_EVERY_SECRET = "ran every secret"
 INJECTIVE = "output determines the secret"
+PARTLY_INJECTIVE = "output determines part of the secret"
 RANK = "rank of a linear map"
 BOUNDS_MET = "bounds met"
 

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Iterable, Iterator
 
 from projcount.leakage.analysis.case import Case, Entropy
 from projcount.leakage.analysis.dials import Assignment
 from projcount.leakage.analysis.findings import RANK
+from projcount.leakage.analysis.guessing import Guesser
 from projcount.leakage.circuits.circuit import INPUT
 from projcount.leakage.circuits.closure import Closure
 from projcount.leakage.circuits.lowering import lower
@@ -15,8 +16,6 @@ from projcount.leakage.circuits.queries import find_run, find_twins
 from projcount.leakage.circuits.rank import linear_map
 from projcount.leakage.terms.graph import Term
 from projcount.leakage.terms.substitution import Substitution
-
-_FARTHEST_AFTER_A_GUESS = 2000
 
 
 class Inversion:
@@ -75,29 +74,11 @@ class Inversion:
                 earliest.append(term)
         return earliest
 
-    def guess(self) -> None:
-        """If the outputs and k further bits determine the secret, no output has more than 2^k
-        secrets. That counts the outputs of a sum, or of a permutation that is cut short.
-        """
-        case, part, closure = self._case, self._part, self._closure
-        if part.filters or closure is None:
-            return
-        closure.renew_credit()
-        guessed = 0
-        for term in reversed(part.terms):
-            before = guessed
-            for bit, literal in enumerate(self._words[term]):
-                gate = literal >> 1
-                is_ours = term.op != "variable" or gate in self._secret_bits
-                if not closure.known[gate] and part.demand[term] >> bit & 1 and is_ours:
-                    closure.give([gate])
-                    guessed += 1
-            if guessed > before:
-                if part.size >> guessed < case.lower:
-                    return
-                closure.search(_FARTHEST_AFTER_A_GUESS)
-        assert all(closure.known[gate] for gate in self._secret_bits)
-        case.at_least(-(-part.size >> guessed))
+    def guess(self, arrays: Iterable[Collection[Term]]) -> Iterator[None]:
+        """`arrays` has the secrets that belong together. Yields before each attempt."""
+        if self._closure and not self._part.filters:
+            guesser = Guesser(self._case, self._words, self._secret_bits, self._closure)
+            yield from guesser.attempts(arrays)
 
     def ask_for_collision(self) -> None:
         circuit = self._circuit

@@ -9,7 +9,14 @@ from math import fsum, prod
 from projcount.cnf import Cnf, solved
 from projcount.leakage.analysis.case import Case
 from projcount.leakage.analysis.dials import Assignment
-from projcount.leakage.analysis.findings import BOUNDS_MET, INJECTIVE, Collision, Facts, Findings
+from projcount.leakage.analysis.findings import (
+    BOUNDS_MET,
+    INJECTIVE,
+    PARTLY_INJECTIVE,
+    Collision,
+    Facts,
+    Findings,
+)
 from projcount.leakage.analysis.parts import Part, split
 from projcount.leakage.blast import blast_terms
 from projcount.leakage.channel import Channel
@@ -38,6 +45,9 @@ class Ledger:
         for dial in case.part.dials:
             self._rule_out({dial.variable: dial.mask & ~behind.get(dial.variable, 0)})
         for new in cases:
+            if len(cases) == 1:
+                new.at_least(case.lower)
+                new.at_most(case.upper)
             # The old witness and collision are for all the new parts together.
             if case.witness is not None:
                 new.admit(_within(new, case.witness))
@@ -68,10 +78,12 @@ class Ledger:
         # A part that was replaced takes its bounds with it, and they still hold.
         self._upper = min(self._upper, upper)
         self._lower = upper if is_exact else min(max(self._lower, lower), self._upper)
-        ways = [INJECTIVE] * self._has_inverted
+        facts, ways = self._facts(), [INJECTIVE] * self._has_inverted
         ways += [case.way for case in cases if not case.is_open and case.part.outputs]
+        if facts.collision or not all(case.is_injective for case in cases):
+            ways = [PARTLY_INJECTIVE if way == INJECTIVE else way for way in ways]
         ways = list(dict.fromkeys(ways)) or [BOUNDS_MET] * is_exact
-        return Findings(self._lower, self._upper, is_exact, tuple(ways), self._facts(), activity)
+        return Findings(self._lower, self._upper, is_exact, tuple(ways), facts, activity)
 
     def rest(self) -> Cnf:
         """A formula with the program's count. It holds only the parts that are still open."""

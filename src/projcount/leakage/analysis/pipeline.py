@@ -7,7 +7,8 @@ one seed always give the same findings and the same formula for the rest.
 from __future__ import annotations
 
 import time
-from collections.abc import Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import count
 
@@ -23,7 +24,7 @@ from projcount.leakage.analysis.parts import Part, split
 from projcount.leakage.analysis.tabulation import tabulated_outputs
 from projcount.leakage.channel import Channel
 from projcount.leakage.circuits.circuit import TooLargeError
-from projcount.leakage.terms.graph import Value
+from projcount.leakage.terms.graph import Term, Value
 
 # Work is secrets times the cost of one, in additions.
 _FEW_SECRETS, _WORK_AT_ONCE = 1 << 20, 1 << 32
@@ -42,6 +43,7 @@ class Analysis:
     def __init__(self, channel: Channel, means: Means) -> None:
         self._ledger = Ledger(channel)
         self._means = means
+        self._array_of = {term: name.partition("[")[0] for name, term, _ in channel.secrets or ()}
         self._experiments = count(1)
         self._draws: dict[Case, Draws] = {}
         self._inversions: dict[Case, Inversion | None] = {}
@@ -67,8 +69,8 @@ class Analysis:
         stages = (
             self._run_small,
             self._draw,
-            self._tabulate,
             self._cut,
+            self._tabulate,
             self._invert,
             self._persist,
         )
@@ -100,15 +102,15 @@ class Analysis:
             self._draws[case] = draws = Draws(case, f"draws {self._means.seed} {number}", share)
             yield from draws.go_on(_FIRST_DRAWS // len(cases), _WORK_OF_FIRST_DRAWS // len(cases))
 
-    def _tabulate(self, cases: list[Case]) -> Activities:
-        for case in cases:
-            yield "making tables of computations on bytes"
-            self._replace_if_smaller(case, tabulated_outputs(case.part))
-
     def _cut(self, cases: list[Case]) -> Activities:
         for case in cases:
             yield "looking for the narrowest place"
             case.at_most(narrowest_cut(case.part))
+
+    def _tabulate(self, cases: list[Case]) -> Activities:
+        for case in cases:
+            yield "making tables of computations on bytes"
+            self._replace_if_smaller(case, tabulated_outputs(case.part))
 
     def _invert(self, cases: list[Case]) -> Activities:
         for case in cases:
@@ -123,8 +125,8 @@ class Analysis:
             if not case.is_open or self._count_secrets_instead(case):
                 continue
             if not self._replace_if_smaller(case, inversion.earliest_outputs()):
-                yield "guessing the bits that the output leaves open"
-                inversion.guess()
+                for _ in inversion.guess(self._arrays(case.part)):
+                    yield "guessing the bits that the output leaves open"
 
     def _persist(self, cases: list[Case]) -> Activities:
         """The slow steps. Some are taken only if the counter is unlikely to finish."""
@@ -177,6 +179,12 @@ class Analysis:
             return False
         self._ledger.replace(case, _with_outputs(part, [dial.term for dial in part.dials]))
         return True
+
+    def _arrays(self, part: Part) -> Iterable[list[Term]]:
+        arrays = defaultdict(list)
+        for variable in dict.fromkeys(dial.variable for dial in part.dials):
+            arrays[self._array_of.get(variable, variable)].append(variable)
+        return arrays.values()
 
     def _inversion(self, case: Case) -> Inversion | None:
         if case not in self._inversions:

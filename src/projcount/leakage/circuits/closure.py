@@ -10,6 +10,7 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Iterable, Iterator
+from copy import copy
 
 from projcount.leakage.circuits.circuit import XOR, Circuit
 from projcount.leakage.circuits.systems import solve_system
@@ -68,8 +69,12 @@ class Closure:
             else:
                 return
 
-    def renew_credit(self) -> None:
-        self._credit = _MOST_CREDIT
+    def branch(self) -> Closure:
+        """A copy to give more gates to, with fresh credit."""
+        other = copy(self)
+        other.known, other._stuck = self.known.copy(), self._stuck.copy()
+        other._credit = _MOST_CREDIT
+        return other
 
     def _attempts(self, stuck: list[int], farthest: int) -> Iterator[tuple[list[int], int]]:
         """Each time twice as far back. The solver gets a window only after the cheap ways have

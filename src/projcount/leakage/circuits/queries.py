@@ -11,12 +11,17 @@ from projcount.solvers.pysat_native import Glucose
 _WORK = 400_000_000  # a query's conflicts times its clauses
 _LEAST_CONFLICTS = 300
 _MOST_CONFLICTS = 10_000
-_MOST_CLAUSES = 1_000_000
+_MOST_CLAUSES = 400_000
 
 
 class Reply(NamedTuple):
     is_found: bool | None  # None if the budget ran out
     models: tuple[set[int], ...] = ()  # of each copy, those of the inputs that are true
+
+
+def clauses_for(circuit: Circuit, gates: Iterable[int]) -> int:
+    """At most, for one copy."""
+    return sum(1 << len(circuit.operands[gate]) for gate in gates)
 
 
 def find_run(circuit: Circuit, inputs: Collection[int], holds: Sequence[int]) -> Reply:
@@ -63,7 +68,7 @@ class _Query:
         self, inputs: Collection[int], holds: Sequence[int], more: list[list[int]], copies: int
     ) -> Reply:
         kinds, operands = self._circuit.kinds, self._circuit.operands
-        size = sum(1 << len(operands[gate]) for gate in self._gates)
+        size = clauses_for(self._circuit, self._gates)
         if size > _MOST_CLAUSES:
             return Reply(None)
         solver = Glucose([[-self.variable(0, 0)], *more])

@@ -12,11 +12,12 @@ import numpy as np
 
 from projcount.leakage.circuits.circuit import AND, XOR, Circuit
 from projcount.leakage.circuits.gf2 import Basis
-from projcount.leakage.circuits.queries import find_twins
+from projcount.leakage.circuits.queries import clauses_for, find_twins
 from projcount.leakage.terms.arrays import Array
 
 _MOST_INPUTS = 16
 _MOST_SIDES = 8
+_MOST_CLAUSES = 16_000
 _STEPS_OF_AN_OPEN_QUERY = 150_000
 
 
@@ -41,8 +42,10 @@ def try_cheaply(circuit: Circuit, known: bytearray, window: Window) -> Outcome:
 
 
 def ask_a_solver(circuit: Circuit, known: bytearray, window: Window) -> Outcome:
+    if (clauses := clauses_for(circuit, window.gates)) > _MOST_CLAUSES:
+        return Outcome([], len(window.gates))
     has_twins = find_twins(circuit, window.gates, known.__getitem__, window.leaves).is_found
-    steps = _STEPS_OF_AN_OPEN_QUERY if has_twins is None else 10 * len(window.gates)
+    steps = 4 * clauses + _STEPS_OF_AN_OPEN_QUERY * (has_twins is None)
     return Outcome(window.leaves if has_twins is False else [], steps)
 
 

@@ -15,7 +15,6 @@ from projcount.leakage.circuits.circuit import INPUT, Circuit
 from projcount.leakage.circuits.trials import Window, try_cheaply
 
 _MOST_GATES = 1 << 14
-_MOST_GATES_FOR_THE_SOLVER = 4000
 _MOST_GATES_BEHIND_SIDES = 100
 
 
@@ -83,7 +82,7 @@ class Windows:
         window = self._with_sides(growing)
         found, steps, is_final = try_cheaply(self._circuit, self._known, window)
         self._steps += steps + len(window.gates) // 4
-        if not is_final and len(window.gates) <= _MOST_GATES_FOR_THE_SOLVER:
+        if not is_final:
             self.for_the_solver.append(window)
         if found:
             for leaf in window.leaves:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import z3
 
 from projcount.errors import SolverError
+from projcount.leakage.executor.exhaustive import Exhaustive
 from projcount.leakage.llvm.debug import Place
 from projcount.leakage.terms.encoding import Encoder
 from projcount.leakage.terms.graph import Term, Value
@@ -35,6 +36,7 @@ class Checks:
             Substitution(_ALL, lambda variable: random.getrandbits(variable.bits)),
             Substitution(_ALL, lambda variable: random.getrandbits(min(variable.bits, 2))),
         ]
+        self._exhaustive = Exhaustive()
         self._encoder = Encoder()
         self._solver = z3.SolverFor("QF_BV", ctx=self._encoder.context)
 
@@ -72,6 +74,8 @@ class Checks:
     def is_refuted(self, condition: Value, effort: int = 1) -> bool:
         if condition == 0 or self._sample_with(condition):
             return condition == 0
+        if isinstance(condition, Term) and self._exhaustive.can_try(condition):
+            return self._exhaustive.first_input_with(condition) is None
         return bool(self._ask(condition, effort * _BUDGET) == z3.unsat)
 
     def _sample_with(self, condition: Value) -> _Run | None:
@@ -90,6 +94,9 @@ class Checks:
             return None
         if sample := self._sample_with(condition):
             return sample
+        if isinstance(condition, Term) and self._exhaustive.can_try(condition):
+            values = self._exhaustive.first_input_with(condition)
+            return None if values is None else Substitution(_ALL, lambda v: values.get(v, 0))
         answer, solver = self._ask(condition, 0), self._solver
         if answer == z3.unknown:
             if "cancel" in solver.reason_unknown():  # there is no limit, so this too is Ctrl-C

@@ -1,0 +1,101 @@
+"""Lower bounds for outputs that leave some bits open.
+
+If the outputs and k further bits determine the secret, no output has more than 2^k secrets. So
+there are at least as many outputs as secrets, over 2^k. That counts a sum, a cipher under a secret
+key, and a permutation that is cut short. Which bits are guessed affects only how large k is.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from itertools import islice
+
+from projcount.leakage.analysis.case import Case
+from projcount.leakage.circuits.closure import Closure
+from projcount.leakage.circuits.lowering import Word
+from projcount.leakage.terms.graph import Term
+
+_FARTHEST_AFTER_A_GUESS = 2000
+_MOST_CHOICES_OF_SECRETS = 4
+
+
+class Guesser:
+    """`closure` has what the outputs determine. Every secret on the dials must be admissible."""
+
+    def __init__(
+        self,
+        case: Case,
+        words: Mapping[Term, Word],
+        secret_bits: Mapping[int, tuple[Term, int]],
+        closure: Closure,
+    ) -> None:
+        self._case, self._part = case, case.part
+        self._words, self._secret_bits, self._closure = words, secret_bits, closure
+
+    def attempts(self, arrays: Iterable[Collection[Term]]) -> Iterator[None]:
+        for first in dict.fromkeys([None, self._most_nearly_known()]):
+            if self._case.is_open:
+                yield
+                self._guess_backwards(first)
+        for free in islice(self._choices_of_secrets(arrays), _MOST_CHOICES_OF_SECRETS):
+            if self._case.is_open:
+                yield
+                self._guess_all_secrets_but(free)
+
+    def _guess_backwards(self, first: Term | None) -> None:
+        """Term by term from the end, for as long as that can raise the bound."""
+        closure, guessed = self._closure.branch(), 0
+        choices = [(first, -1)] if first else []
+        choices += [(term, self._part.demand[term]) for term in reversed(self._part.terms)]
+        for term, wanted in choices:
+            before = guessed
+            for bit, literal in enumerate(self._words[term]):
+                gate = literal >> 1
+                is_wanted = (
+                    gate in self._secret_bits if term.op == "variable" else wanted >> bit & 1
+                )
+                if is_wanted and not closure.known[gate]:
+                    closure.give([gate])
+                    guessed += 1
+            if guessed > before:
+                if self._part.size >> guessed < self._case.lower:
+                    return
+                closure.search(_FARTHEST_AFTER_A_GUESS)
+        self._conclude(closure, guessed)
+
+    def _guess_all_secrets_but(self, free: Collection[int]) -> None:
+        closure = self._closure.branch()
+        guesses = [g for g in self._secret_bits if g not in free and not closure.known[g]]
+        closure.give(guesses)
+        closure.search()
+        self._conclude(closure, len(guesses))
+
+    def _conclude(self, closure: Closure, guessed: int) -> None:
+        guessed += sum(not closure.known[gate] for gate in self._secret_bits)
+        self._case.at_least(-(-self._part.size >> guessed))
+
+    def _most_nearly_known(self) -> Term | None:
+        """Where a fault drops a few bits of a word, that is the word."""
+        known, best, best_share = self._closure.known, None, 0.5
+        for term in self._part.terms:
+            if gates := [literal >> 1 for literal in self._words[term] if literal > 1]:
+                share = sum(known[gate] for gate in gates) / len(gates)
+                if best_share <= share < 1:
+                    best, best_share = term, share
+        return best
+
+    def _choices_of_secrets(self, arrays: Iterable[Collection[Term]]) -> Iterator[frozenset[int]]:
+        """As many bits of one array as the outputs can hold. An array of that size comes first."""
+        width = (self._case.upper - 1).bit_length()
+        candidates = [
+            [
+                bit >> 1
+                for t in array
+                for bit in self._words.get(t, ())
+                if bit >> 1 in self._secret_bits
+            ]
+            for array in arrays
+        ]
+        fitting = sorted((gates for gates in candidates[::-1] if len(gates) >= width), key=len)
+        ends = (frozenset(end) for gates in fitting for end in (gates[-width:], gates[:width]))
+        return (free for free in dict.fromkeys(ends) if len(free) < len(self._secret_bits))
