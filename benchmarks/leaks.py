@@ -1,9 +1,11 @@
 """Runs `projcount leak`, as whole processes with the default options.
 
-    examples    times the programs in examples/
-    tables      checks the rows of programs.tsv and real.tsv
-    functions   translates the public functions in c_functions.tsv, and does not count
-    growth      times the translation of ever longer runs
+    examples      times the programs in examples/
+    tables        checks the rows of programs.tsv and real.tsv
+    targets       times the public programs in c_targets.tsv against their goals
+    permutations  times the ciphers and mixers in permutations.c, sound and faulty
+    functions     translates the public functions in c_functions.tsv, and does not count
+    growth        times the translation of ever longer runs
 
 The public code is in a folder of git checkouts, each named as its repository is.
 """
@@ -11,6 +13,7 @@ The public code is in a folder of git checkouts, each named as its repository is
 import argparse
 import csv
 import json
+import re
 import shlex
 import statistics
 import subprocess
@@ -96,15 +99,88 @@ def is_as_expected(expected, run):
     return report.get("count") == str(number) and report["exact"]
 
 
+def command_of(row, arguments):
+    text = row["arguments"]
+    for name, folder in {"harnesses": arguments.tables / "harnesses", "examples": EXAMPLES}.items():
+        text = text.replace(f"{{{name}}}", shlex.quote(str(folder.resolve())))
+    return [*PROJCOUNT, "leak", *shlex.split(text), "--format", "json", "--seed", "1"]
+
+
+def bits_in(run):
+    report = json.loads(run.printed or "{}")
+    if not report:
+        return "no answer"
+    if report["exact"]:
+        return f"{report['bits']:.4g}"
+    return f"{report['lower_bits']:.1f} to {report['upper_bits'] or float('inf'):.1f}"
+
+
+def peer_time(command, folder, timeout):
+    """ApproxMC on the program's whole formula. Making the formula is not timed."""
+    with tempfile.TemporaryDirectory() as scratch:
+        formula = Path(scratch, "program.cnf")
+        only_write = ["--emit-cnf", formula, "--min-bits", "0", "--gate-only", "--timeout", "600"]
+        measure([*command, *only_write], 600, folder)
+        if not formula.exists():
+            return "no formula"
+        run = measure([sys.executable, HERE / "peer.py", "approxmc", formula, "1"], timeout)
+    return "no answer" if run.output is None else f"{run.seconds:.2f} s"
+
+
+def targets(arguments):
+    columns = ["program", "bits", "method", "time", "memory", "goal", "met"]
+    print_row(columns + ["approxmc"] * arguments.peer, is_header=True)
+    for row in rows_of(arguments.targets):
+        command = command_of(row, arguments)
+        with checked_out(row, arguments.checkouts) as folder:
+            runs = [measure(command, 2 * arguments.timeout, folder) for _ in range(3)]
+            seconds = statistics.median(run.seconds for run in runs)
+            megabytes = max(run.megabytes for run in runs)
+            figures = {"s": (seconds, row["seconds"]), "MB": (megabytes, row["megabytes"])}
+            goals = {unit: pair for unit, pair in figures.items() if pair[1]}
+            is_met = all(figure < float(goal) for figure, goal in goals.values())
+            is_met &= all(is_as_expected(row["expected"], run) for run in runs)
+            cells = [
+                row["name"],
+                bits_in(runs[0]),
+                json.loads(runs[0].printed or "{}").get("method"),
+            ]
+            cells += [f"{seconds:.2f} s", f"{megabytes:.0f} MB"]
+            cells.append(", ".join(f"{goal} {unit}" for unit, (_, goal) in goals.items()))
+            cells.append("yes" if is_met else "NO")
+            if arguments.peer:
+                cells.append(peer_time(command, folder, arguments.timeout) if goals else "")
+        print_row(cells)
+
+
+def permutations(arguments):
+    print_row(["shape", "bits", "time", "with a fault", "time"], is_header=True)
+    source = HERE / "permutations.c"
+    for shape in re.findall(r"^void (\w+)\(", source.read_text(), re.M):
+        command = [
+            *PROJCOUNT,
+            "leak",
+            source,
+            "--function",
+            shape,
+            "--secret",
+            "s",
+            "--observe",
+            "s",
+        ]
+        command += ["--format", "json", "--seed", "1", "--timeout", str(arguments.timeout)]
+        runs = [measure(command + flags, 2 * arguments.timeout) for flags in ([], ["-DFAULT"])]
+        print_row(
+            [shape, *(cell for run in runs for cell in (bits_in(run), f"{run.seconds:.2f} s"))]
+        )
+
+
 def tables(arguments):
     print_row(["part", "arguments", "expected", "given", "time"], is_header=True)
     outcomes = []
 
     def check(row, folder):
-        harnesses = shlex.quote(str(arguments.tables.resolve() / "harnesses"))
-        words = shlex.split(row["arguments"].replace("{harnesses}", harnesses))
-        command = [*PROJCOUNT, "leak", *words, "--format", "json", "--seed", "1"]
-        run = measure(command, arguments.timeout, folder)
+        run = measure(command_of(row, arguments), arguments.timeout, folder)
         outcomes.append(is_as_expected(row["expected"], run))
         given = "yes" if outcomes[-1] else "NO"
         print_row([row["part"], row["arguments"], row["expected"], given, f"{run.seconds:.2f} s"])
@@ -155,14 +231,18 @@ def main(words=None):
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    jobs = {job.__name__: job for job in (examples, tables, functions, growth)}
+    jobs = {
+        job.__name__: job for job in (examples, tables, targets, permutations, functions, growth)
+    }
     parser.add_argument("job", nargs="?", default="examples", choices=jobs)
     parser.add_argument("checkouts", nargs="?", type=Path)
     parser.add_argument("--tables", type=Path, default=HERE.parent.parent / "shared" / "c")
     parser.add_argument("--part", help="only these rows of the tables, such as language")
+    parser.add_argument("--targets", type=Path, default=HERE / "c_targets.tsv")
+    parser.add_argument("--peer", action="store_true", help="with targets: also run pyapproxmc")
     parser.add_argument("--timeout", type=float, default=60)
     arguments = parser.parse_args(words)
-    if arguments.job == "functions" and not arguments.checkouts:
+    if arguments.job in ("functions", "targets") and not arguments.checkouts:
         parser.error("give the folder of checkouts")
     prepare()
     jobs[arguments.job](arguments)

@@ -50,6 +50,7 @@ class Mixer:
             "turn": lambda: or_(shl(x, amount, n), lshr(x, sub(n, amount, n), n), n),
             "case": lambda: choose(extract(y, 0, 1), add(x, z, n), xor(x, 1, n), n),
             "spread": lambda: xor(x, shl(and_(x, shl(x, 1, n), n), 1, n), n),
+            "square": lambda: add(x, or_(mul(x, x, n), 1, n), n),
             "table": lambda: lookup(x, tuple(self.constant() for _ in range(1 << n)), n),
             "lossy": lambda: op(x, random.choice([y, lshr(x, k, n)]), n),
             "wide": lambda: extract(op(sign_extend(x, n, wide), resize(y, n, wide), wide), 1, n),
@@ -66,7 +67,7 @@ class Mixer:
 
 
 LINEAR = ["xor", "xor", "xor", "rotate", "drop"]
-UNDOABLE = ["xor", "rotate", "feistel", "odd", "box", "turn", "case", "spread"]
+UNDOABLE = ["xor", "rotate", "feistel", "odd", "box", "turn", "case", "spread", "square"]
 
 
 def random_channel(seed, kinds=None):

@@ -70,3 +70,13 @@ def test_the_tables_of_leaks_tell_right_from_wrong(tmp_path, capsys):
     (tmp_path / "real.tsv").write_text(f"repository\tcommit\t{lines[0]}\nan/project\t0\t{lines[1]}")
     leaks.main(["tables", str(tmp_path), "--tables", str(tmp_path)])
     assert "4 of 5 rows" in capsys.readouterr().out
+
+
+def test_a_target_is_met_only_by_the_right_count_in_time(tmp_path, capsys):
+    (tmp_path / "project").mkdir()
+    (tmp_path / "project" / "f.c").write_text("int main(int s) { return s & 3; }")
+    lines = ["name\trepository\tcommit\targuments\texpected\tseconds\tmegabytes"]
+    lines += [f"f\tan/project\t0\tf.c\t{goal}\t" for goal in ("4\t999", "5\t999", "4\t0")]
+    (tmp_path / "targets.tsv").write_text("\n".join(lines))
+    leaks.main(["targets", str(tmp_path), "--targets", str(tmp_path / "targets.tsv")])
+    assert re.findall(r"(yes|NO) \|$", capsys.readouterr().out, re.M) == ["yes", "NO", "NO"]

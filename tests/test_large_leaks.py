@@ -150,13 +150,13 @@ def test_a_stopped_run_of_every_secret_keeps_what_it_saw(source):
         if re.fullmatch(r"running every secret \([3-9]% of 16777216\)", progress.activity):
             raise KeyboardInterrupt
 
-    snapshots = []
+    snapshots, children = [], set(psutil.Process().children())
     with pytest.raises(KeyboardInterrupt):
         projcount.leak(source(SLOW), "f", jobs=2, progress=stop_when_under_way, seed=1)
     bounds = [(p.result.lower, p.result.upper) for p in snapshots if p.result.upper]
     assert all(a[0] <= b[0] and a[1] >= b[1] for a, b in pairwise(bounds))
     assert 2**18 <= bounds[-1][0] <= bounds[-1][1] == 2**24
-    assert not psutil.Process().children()
+    assert children.issuperset(psutil.Process().children())
 
 
 def test_the_workers_of_a_worker_die_with_the_command(source):

@@ -42,7 +42,10 @@ def verdict(result):
     return gate.verdict
 
 
-@pytest.mark.parametrize("case", shared_cases("c/programs.tsv", part="language"))
+@pytest.mark.parametrize(
+    "case",
+    shared_cases("c/programs.tsv", part="language") + shared_cases("c/programs.tsv", part="size"),
+)
 def test_the_shared_programs(case, monkeypatch, capsys):
     monkeypatch.chdir(SHARED / "c" / "programs")
     status = main(["leak", *shlex.split(case["arguments"]), "--format", "json", "--seed", "1"])

@@ -13,7 +13,7 @@ PARITY, PASSWORD = EXAMPLES / "parity.cnf", EXAMPLES / "password.c"
 KEYS = {"status", "count", "lower", "upper", "log2", "exact", "proven", "epsilon", "delta"}
 KEYS |= {"interval", "method", "seed", "stats"}
 LEAK_KEYS = KEYS | {"bits", "lower_bits", "upper_bits", "secret_bits", "injective", "collision"}
-LEAK_KEYS |= {"conclusive"}
+LEAK_KEYS |= {"conclusive", "unused_bits", "shannon_bits", "rarest_output_bits", "gates"}
 RUN = ["--epsilon", 0.5, "--delta", 0.1, "--interval", "ratio", "--seed", 1, "--no-simplify"]
 RUN += ["--solver", "cadical", "--jobs", 1, "--timeout", 99, "--quiet", "--lenient"]
 ENGINES = ["--method", "sketch", "--lower-bound", "2**0", "--exact-memory", 999, "--verb", 1]
@@ -111,3 +111,15 @@ def test_c_in_several_files(tmp_path):
     assert projcount.leak(files, "f", compile_commands=database, **options).bits == 2
     words = ["--function", "f", "--secret", "key", "--replace", "g=h", "-Os"]
     assert report("leak", *files, *words, "--compile-commands", database)["bits"] == 2
+
+
+def test_gates_that_need_no_count():
+    question = {"path": PASSWORD, "function": "check", "set": {"guess": "hunter2"}}
+    result = projcount.leak(**question, max_bits=1, min_bits=0, gate_only=True)
+    assert (result.status, result.count) == ("bounded", None)
+    assert [(gate.option, gate.bits, gate.verdict) for gate in result.gates] == [
+        ("max-bits", 1, "holds"),
+        ("min-bits", 0, "holds"),
+    ]
+    words = ["--function", "check", "--set", "guess=hunter2", "--max-bits", 1, "--gate-only"]
+    assert report("leak", PASSWORD, *words)["status"] == "bounded"

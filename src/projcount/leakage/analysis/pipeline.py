@@ -33,6 +33,7 @@ _MOST_SECRETS, _MOST_OUTPUTS_TO_KEEP = 1 << 32, 1 << 26
 _FIRST_DRAWS, _WORK_OF_FIRST_DRAWS = 1 << 18, 1 << 31
 _LAST_DRAWS, _WORK_OF_LAST_DRAWS = 1 << 25, 1 << 34
 _LAST_DRAWS_WITHOUT_REPEAT = 1 << 22
+_FEW_OUTPUTS = 1 << 10  # random secrets or the counter find these sooner than guessing does
 _PARTS_TO_ASK_FOR_A_COLLISION = 4
 _SHARE_OF_TIME_FOR_FINDINGS = 0.1
 
@@ -124,7 +125,8 @@ class Analysis:
                 inversion.invert()
             if not case.is_open or self._count_secrets_instead(case):
                 continue
-            if not self._replace_if_smaller(case, inversion.earliest_outputs()):
+            is_replaced = self._replace_if_smaller(case, inversion.earliest_outputs())
+            if not is_replaced and case.upper > _FEW_OUTPUTS:
                 for _ in inversion.guess(self._arrays(case.part)):
                     yield "guessing the bits that the output leaves open"
 

@@ -30,7 +30,7 @@ class Closure:
         self.known[0] = True
         self._circuit = circuit
         self._stuck: set[int] = set()  # known, with operands that are not
-        self._credit = _MOST_CREDIT
+        self._credit = self._most_credit = min(_MOST_CREDIT, _CREDIT_PER_GATE * len(circuit))
         self._users: list[list[int]] = [[] for _ in range(len(circuit))]
         for gate, operands in enumerate(circuit.operands):
             for operand in operands:
@@ -56,7 +56,7 @@ class Closure:
                     pending += unknown
                 else:
                     stuck.add(gate)
-        self._credit = min(self._credit, _MOST_CREDIT)
+        self._credit = min(self._credit, self._most_credit)
 
     def search(self, farthest: int = _MOST_CREDIT) -> None:
         """Until nothing more is found within about `farthest` gates behind the known ones."""
@@ -73,7 +73,7 @@ class Closure:
         """A copy to give more gates to, with fresh credit."""
         other = copy(self)
         other.known, other._stuck = self.known.copy(), self._stuck.copy()
-        other._credit = _MOST_CREDIT
+        other._credit = self._most_credit
         return other
 
     def _attempts(self, stuck: list[int], farthest: int) -> Iterator[tuple[list[int], int]]:

@@ -87,7 +87,9 @@ class _Arithmetic:
         for shift, bit in enumerate(right):
             if bit:
                 self._circuit.spend(len(left) // _BITS_PER_GATE)
-                row = [self._circuit.and_(bit, other) for other in left[: len(left) - shift]]
+                # A square has each pair of bits once, doubled: so no bit of it rests on its own.
+                factor = left if left != right else [0] * shift + [1, 0, *left[shift + 1 :]]
+                row = [self._circuit.and_(bit, other) for other in factor[: len(left) - shift]]
                 product[shift:] = self.add(product[shift:], row)
         return product
 

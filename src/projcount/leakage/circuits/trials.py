@@ -63,7 +63,7 @@ def _on_all_inputs(circuit: Circuit, known: bytearray, window: Window) -> Outcom
     looks_alike = (seen[:, 1:] == seen[:, :-1]).all(axis=0)
     varying = int(np.bitwise_or.reduce((numbers[1:] ^ numbers[:-1])[looks_alike]))
     found = [leaf for bit, leaf in enumerate(leaves) if not varying >> bit & 1]
-    return Outcome(found, 30 + len(gates) * (1 + (len(numbers) >> 14)))
+    return Outcome(found, 30 + len(numbers) // 32 + len(gates) * (1 + (len(numbers) >> 14)))
 
 
 def _value(circuit: Circuit, gate: int, inputs: list[Array]) -> Array:
