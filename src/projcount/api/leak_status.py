@@ -30,7 +30,9 @@ class LeakStatus(Status):
         if self.reading:
             result = result._replace(conclusive=self.reading.is_conclusive)
             if (widths := self.reading.secret_widths) is not None:
-                result = result._replace(secret_bits=sum(widths.values()), _secret_widths=widths)
+                bits = sum(widths.values())
+                upper = 1 << bits if result.upper is None else result.upper
+                result = result._replace(secret_bits=bits, upper=upper, _secret_widths=widths)
         if self.findings:
             result = self._narrowed(result)._replace(**self.findings.facts._asdict())
         if result.exact and result.secret_bits and result.count == 1 << result.secret_bits:

@@ -31,6 +31,7 @@ class Case:
         self.likely_lower = 0
         self.way = BOUNDS_MET
         self.witness: Assignment | None = None  # an admissible secret
+        self.drawn: Assignment | None = None  # a random one
         self.collision: tuple[Assignment, Assignment] | None = None
         self._is_injective = False
         self.unused: Assignment = {}  # masks of bits that never change an output
@@ -61,23 +62,26 @@ class Case:
         )
 
     def at_least(self, count: int) -> None:
+        assert count <= self.upper, "the bounds contradict each other"
         self.lower = max(self.lower, count)
 
     def at_most(self, count: int) -> None:
+        assert count >= self.lower, "the bounds contradict each other"
         self.upper = min(self.upper, count)
 
     def admit(self, secret: Assignment) -> None:
-        self.witness = secret
+        self.witness = secret if self.witness is None else self.witness
         self.at_least(1)
 
     def collide(self, first: Assignment, second: Assignment) -> None:
         """Two different admissible secrets with one output."""
         self.collision = self.collision or (first, second)
-        self.admit(first if self.witness is None else self.witness)
+        self.admit(first)
         self.at_most(self.part.size - 1)
 
     def settle(self, count: int, way: str, entropy: Entropy | None = None) -> None:
-        self.lower = self.upper = count
+        self.at_least(count)
+        self.at_most(count)
         self.way, self._entropy = way, entropy
 
     def note_injective(self) -> None:

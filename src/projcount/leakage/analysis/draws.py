@@ -66,7 +66,8 @@ class Draws:
         keys, passes = map(np.concatenate, zip(*results, strict=True))
         keys, numbers = keys[passes], np.flatnonzero(passes) + chunks.start * runs.lanes
         if len(keys) and not self._admitted:
-            case.admit(runs.assignment(self._secret(numbers[0])))
+            case.drawn = runs.assignment(self._secret(numbers[0]))
+            case.admit(case.drawn)
         self._admitted += len(keys)
         seen = np.sort(np.concatenate([self._seen, keys]))
         self._seen = seen[starts_of_runs(seen)]

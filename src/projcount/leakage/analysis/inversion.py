@@ -99,10 +99,10 @@ class Inversion:
 
     def is_hard_to_solve(self) -> bool:
         """Whether a solver fails to find a secret for one output, which hashing must do often."""
-        witness = self._case.witness
-        if witness is None:
+        secret = self._case.drawn
+        if secret is None:
             return False
-        run, holds = Substitution(-1, lambda variable: witness.get(variable, 0)), []
+        run, holds = Substitution(-1, lambda variable: secret.get(variable, 0)), []
         for term in self._part.outputs:
             value = run(term)
             assert isinstance(value, int)

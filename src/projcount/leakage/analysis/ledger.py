@@ -34,7 +34,7 @@ class Ledger:
         self._has_inverted = False
         self._can_matter = _joined(map(_bits_behind_outputs, self._cases))
 
-    def replace(self, case: Case, parts: Iterable[Part]) -> list[Case]:
+    def replace(self, case: Case, parts: Iterable[Part]) -> None:
         """With parts whose outputs tell the same admissible secrets apart."""
         cases = list(map(Case, parts))
         del self._cases[case]
@@ -55,7 +55,6 @@ class Ledger:
                 first, second = (_within(new, secret) for secret in case.collision)
                 if first != second:
                     new.collide(first, second)
-        return cases
 
     @property
     def cases(self) -> list[Case]:

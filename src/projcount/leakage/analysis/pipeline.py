@@ -27,6 +27,7 @@ from projcount.leakage.circuits.circuit import TooLargeError
 from projcount.leakage.terms.graph import Term, Value
 
 # Work is secrets times the cost of one, in additions.
+_SECRETS_AT_ANY_COST = 1 << 17
 _FEW_SECRETS, _WORK_AT_ONCE = 1 << 20, 1 << 32
 _MANY_SECRETS, _WORK_BEFORE_A_SOLVER = 1 << 24, 1 << 38
 _MOST_SECRETS, _MOST_OUTPUTS_TO_KEEP = 1 << 32, 1 << 26
@@ -91,7 +92,8 @@ class Analysis:
             if case.part.size > _FEW_SECRETS:
                 return
             yield "running every secret"
-            if spent + _work(case) <= _WORK_AT_ONCE or case.part.size <= case.runs.lanes:
+            is_tiny = case.part.size <= max(case.runs.lanes, _SECRETS_AT_ANY_COST // len(cases))
+            if is_tiny or spent + _work(case) <= _WORK_AT_ONCE:
                 spent += _work(case)
                 yield from run_every_secret(case, self._means.spread)
 
