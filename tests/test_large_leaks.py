@@ -197,6 +197,12 @@ def test_gate_only_goes_on_while_a_gate_is_open(leak):
     assert result.lower == 2 and result.gates[0].verdict == "violated"
 
 
+def test_gate_only_prints_a_count_that_it_has(source):
+    words = [source("int f(u8 s) { return s; }"), "--function", "f", "--max-bits", 8, "--gate-only"]
+    finished = command("leak", *words, "--format", "competition")
+    assert finished.returncode == 0 and "exact arb int 256" in finished.stdout
+
+
 def test_gate_only_passes_nothing_that_is_vacuous_or_made_up(leak):
     never = "int f(u32 s) { __CPROVER_assume(s * s == 2); return 1; }"
     assert leak(never, max_bits=1, gate_only=True).gates[0].verdict == "undecided"

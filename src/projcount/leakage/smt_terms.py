@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import reduce
 from itertools import combinations, pairwise
-from typing import Any
+from typing import Any, NamedTuple
 
 import z3
 
@@ -23,6 +23,15 @@ from projcount.leakage.terms.wiring import extract, join, resize, sign_extend
 _WIDEST = 4096
 _KIND = 1
 _NEGATED = {"nand": "and", "nor": "or", "xnor": "xor"}
+
+
+_Piece = tuple[Value, int]  # with its width
+
+
+class _Visit(NamedTuple):
+    term: Any
+    keys: list[int]  # Z3's for its operands
+    waiting: list[Any]  # the first of those, which are still to be read
 
 
 class _NoTermError(Exception):
@@ -66,43 +75,47 @@ class _Reader:
     def __init__(self, definitions: dict[int, Any]) -> None:
         self._definitions = definitions
         self._graph: Graph = {}
-        self._values: dict[int, Value] = {}
+        self._values: dict[int, _Piece] = {}
 
     def value(self, root: Any) -> Value:
         values, definitions = self._values, self._definitions
-        path: dict[int, tuple[Any, list[Any]]] = {}  # each term, and its operands still to visit
+        path: dict[int, _Visit] = {}
 
         def enter(term: Any) -> None:
             key = term.get_id()
-            path[key] = term, [definitions[key]] if key in definitions else term.children()
+            operands = [definitions[key]] if key in definitions else term.children()
+            path[key] = _Visit(term, [operand.get_id() for operand in operands], operands)
 
         enter(root)
-        while root.get_id() not in values:
+        wanted = root.get_id()
+        while wanted not in values:
             key = next(reversed(path))
-            term, waiting = path[key]
+            term, keys, waiting = path[key]
             if not waiting:
                 del path[key]
-                is_defined = key in definitions
-                values[key] = values[definitions[key].get_id()] if is_defined else self._new(term)
-            elif (operand := waiting.pop()).get_id() in path:
+                pieces = [values[operand] for operand in keys]
+                values[key] = pieces[0] if key in definitions else self._new(term, pieces)
+                continue
+            operand = waiting.pop()
+            if keys[len(waiting)] in path:
                 # A circle. Its latest definition is given up, and stays an assumption.
                 while key not in definitions:
                     del path[key]
                     key = next(reversed(path))
                 del definitions[key]
-                enter(path[key][0])
-            elif operand.get_id() not in values:
+                enter(path[key].term)
+            elif keys[len(waiting)] not in values:
                 enter(operand)
-        return values[root.get_id()]
+        return values[wanted][0]
 
-    def _new(self, term: Any) -> Value:
+    def _new(self, term: Any, pieces: list[_Piece]) -> _Piece:
         bits = _width(term)
-        if _is_constant(term):
-            return variable(self._graph, bits, _KIND)
-        if z3.is_bv_value(term):
-            return int(term.as_long())
-        pieces = [(self._values[child.get_id()], _width(child)) for child in term.children()]
-        return _applied(term.decl().name(), term.params(), pieces, bits)
+        if not pieces and _is_constant(term):
+            return variable(self._graph, bits, _KIND), bits
+        if not pieces and z3.is_bv_value(term):
+            return int(term.as_long()), bits
+        operation = term.decl()
+        return _applied(operation.name(), operation.params(), pieces, bits), bits
 
 
 def _width(term: Any) -> int:
@@ -111,7 +124,7 @@ def _width(term: Any) -> int:
     raise _NoTermError
 
 
-def _applied(name: str, indices: list[int], pieces: list[tuple[Value, int]], bits: int) -> Value:
+def _applied(name: str, indices: list[int], pieces: list[_Piece], bits: int) -> Value:
     op, args, ones = name.removeprefix("bv"), [value for value, _ in pieces], (1 << bits) - 1
     width = pieces[0][1] if pieces else 0
 

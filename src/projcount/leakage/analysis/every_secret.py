@@ -94,7 +94,7 @@ class _Sweep:
             secrets = np.arange(start, stop, dtype=self._number_type)
             keys, passes = self._runs.keys(self._positions(secrets), len(secrets), self._salt)
             tallies.append(_Tally(keys[passes], secrets[passes], np.ones_like(secrets[passes])))
-        tally, twins = _merged(tallies, "quicksort")
+        tally, twins = _merged(tallies, "stable" if keys.itemsize <= 2 else "quicksort")
         flat = _flat_bits(np.concatenate([chunk.keys for chunk in tallies]))
         return _Share(tally, twins[:1].copy(), self._are_twins(twins), len(numbers), flat)
 

@@ -1,4 +1,4 @@
-"""Runs a part on many secrets, and gives each output a key of 64 bits.
+"""Runs a part on many secrets, and gives each output a key of up to 64 bits.
 
 Equal outputs have equal keys. The converse holds if `has_exact_keys`; otherwise a key is a
 fingerprint, and `agree` compares the outputs themselves.
@@ -39,6 +39,9 @@ class Runs:
         """Each secret's key, and whether it is admissible. Another salt gives other keys."""
         values = self._values(positions)
         outputs, filters = values[: len(self._widths)], values[len(self._widths) :]
+        passes = reduce(np.logical_and, filters, np.ones(lanes, bool))
+        if sum(self._widths) <= 16:  # NumPy sorts such keys by counting
+            return np.broadcast_to(next(self._words(outputs)), lanes).astype(np.uint16), passes
         keys = np.zeros(lanes, np.uint64)
         factor = np.uint64(pow(_ODD, salt + 1, 1 << 64))
         for word in self._words(outputs):
@@ -47,7 +50,7 @@ class Runs:
             for _ in range(2):
                 keys ^= keys >> np.uint64(29)
                 keys *= factor
-        return keys, reduce(np.logical_and, filters, np.ones(lanes, bool))
+        return keys, passes
 
     def agree(self, first: Positions, second: Positions) -> bool:
         """Whether each secret of the first has the output of its partner in the second."""
