@@ -386,3 +386,13 @@ def test_smtlib_that_our_terms_lack_is_still_counted(tmp_path):
     assert not isinstance(parse_smtlib(script.encode(), "f", ["x"]), Channel)
     (tmp_path / "f.smt2").write_text(script)
     assert projcount.leak(tmp_path / "f.smt2", observe="x").count == 4
+
+
+@pytest.mark.parametrize(
+    "row", ["s % 40", "s % 20 + 7", "39 - (s & 31)", "(signed char)s / 8 + 16"]
+)
+@pytest.mark.parametrize("level", [0, 2])
+def test_rows_of_three_are_read_as_a_table(leak, row, level):
+    rows = ", ".join(f"{{0, {i * i + 5}, 1}}" for i in range(40))
+    text = f"int t[40][3] = {{{rows}}}; int f(u8 s) {{ int i = {row}; return t[i][1] - i * i + (s & 1); }}"
+    assert leak(text, optimize=level).count == 2
