@@ -20,14 +20,16 @@ from projcount.leakage.analysis.dials import restricted_dial
 from projcount.leakage.analysis.draws import Draws, birthday_bound
 from projcount.leakage.analysis.findings import Means
 from projcount.leakage.analysis.inversion import Inversion
+from projcount.leakage.analysis.ledger import Ledger
 from projcount.leakage.analysis.parts import split
 from projcount.leakage.analysis.tabulation import tabulated_outputs
+from projcount.leakage.channel import Channel
 from projcount.leakage.circuits import queries, trials
 from projcount.leakage.circuits.circuit import AND, INPUT, XOR, Circuit
 from projcount.leakage.circuits.closure import Closure
 from projcount.leakage.circuits.lowering import lower
 from projcount.leakage.executor.exhaustive import Exhaustive
-from projcount.leakage.terms.arithmetic import mul, urem
+from projcount.leakage.terms.arithmetic import add, mul, urem
 from projcount.leakage.terms.arrays import Evaluator, type_for
 from projcount.leakage.terms.demand import demanded_bits
 from projcount.leakage.terms.graph import Term, terms_under, variable
@@ -255,6 +257,24 @@ def test_no_cut_is_narrower_than_the_output(seed):
     for case, truth in cases_of(seed):
         if case.is_open:
             assert narrowest_cut(case.part) >= truth.count
+
+
+@given(SEEDS)
+def test_no_cut_is_narrower_than_a_single_term(seed):
+    for term, values in wide_pool(seed)[1]:
+        assert prod(map(narrowest_cut, split([term], []))) >= len(set(values))
+
+
+def test_parts_of_a_part_inherit_only_what_holds_for_them():
+    graph = {}
+    x, y = (variable(graph, 4, 1) for _ in range(2))
+    square = mul(y, y, 4)
+    ledger = Ledger(Channel([], 1, [add(x, square, 4), square]))
+    [whole] = ledger.cases
+    whole.collide({x: 5, y: 1}, {x: 5, y: 7})
+    ledger.replace(whole, split([x, square], []))
+    assert [case.collision for case in ledger.cases if case.collision] == [({y: 1}, {y: 7})]
+    assert ledger.findings("").upper >= 16 * 4
 
 
 @settings(max_examples=200)
