@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from channels import LINEAR, UNDOABLE, Truth, random_channel
 from plain_terms import evaluate
-from projcount.leakage.analysis import every_secret, pipeline, runs
+from projcount.leakage.analysis import every_secret, parts, pipeline, runs
 from projcount.leakage.analysis.case import Case
 from projcount.leakage.analysis.cuts import narrowest_cut
 from projcount.leakage.analysis.dials import restricted_dial
@@ -365,6 +365,7 @@ def test_all_steps_together(seed, skipped, may_run_all):
     with (
         in_small_pieces(),
         patch.multiple(pipeline.Analysis, **idle),
+        patch.object(parts, "_LONG_PROGRAM", 0 if seed % 4 == 1 else 1000),
         patch.multiple(pipeline, _FIRST_DRAWS=16, **limits),
     ):
         analysis = pipeline.Analysis(channel, Means(seed, 1e-9, backwards))

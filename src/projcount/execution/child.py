@@ -18,7 +18,7 @@ from projcount.execution.runner import Kind, Work
 
 _FROM_THE_USER = {signal.SIGINT, signal.SIGTERM, signal.SIGTSTP}
 _LENGTH_BYTES = 8
-_ALLOCATIONS_BETWEEN_COLLECTIONS = 200_000
+_ALLOCATIONS_BETWEEN_COLLECTIONS = 5_000_000
 # The parent's ends of all children's pipes. A child must close its copies, or a sibling would
 # not notice the parent's death.
 _parent_ends: set[int] = set()
@@ -146,7 +146,7 @@ def _do(work: Work, task: object, events: int) -> object:
 
 
 def _detach(lifeline: int) -> None:
-    # Searching millions of short-lived clauses for cycles is wasted time.
+    # Searching millions of clauses or terms for cycles is wasted time.
     gc.freeze()
     gc.set_threshold(_ALLOCATIONS_BETWEEN_COLLECTIONS)
     os.setsid()  # Ctrl-C reaches the parent alone, and one signal ends all that we start

@@ -19,6 +19,8 @@ from projcount.leakage.terms.demand import Demand, demanded_bits
 from projcount.leakage.terms.graph import Term, Value, terms_under
 from projcount.leakage.terms.logic import all_of, negate
 
+# A program of so many terms and so few secret bits is run about as quickly as it is split.
+_LONG_PROGRAM, _BITS_NOT_WORTH_SPLITTING = 20_000, 12
 _MOST_BLOCKS = 600  # for one dial: enough for any set of bytes, or a few wide ranges
 _DIAL_WORK = 400_000  # terms rebuilt, for all dials
 
@@ -63,6 +65,12 @@ def split(
     assumptions = list(dict.fromkeys(_conjuncts(assumed)))
     roots = [*pieces, *assumptions]
     terms = terms_under(roots)
+    if len(terms) > _LONG_PROGRAM and not (assumptions or restrictions):
+        variables = [term for term in terms if term.op == "variable"]
+        if sum(variable.bits for variable in variables) <= _BITS_NOT_WORTH_SPLITTING:
+            dials = [dial for term in variables for dial in free_dials(term, term.mask)]
+            demand = {term: term.mask for term in terms}
+            return [Part(demand, Restrictions({}, set()), pieces, dials=dials, terms=terms)]
     demand = demanded_bits(terms, roots)
     restrictions = restrictions or _restrictions(assumptions, demand)
     restricted = restrictions.dials

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from bisect import bisect_left
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -23,7 +24,7 @@ from projcount.leakage.terms.arithmetic import add, sub
 from projcount.leakage.terms.comparisons import below, equal
 from projcount.leakage.terms.graph import Term, Value, bounds, mask_of, span_of
 from projcount.leakage.terms.logic import and_, choose, lookup, negate, or_
-from projcount.leakage.terms.wiring import extract, with_part
+from projcount.leakage.terms.wiring import extract, unextended, with_part
 
 _COST_OF_AN_OBJECT = 20  # in instructions; so the regions cannot run out
 _SMALLEST_TABLE = 16
@@ -99,6 +100,10 @@ class Memory:
         return pieces
 
     def value_at(self, target: Object, offset: int, size: int) -> Value:
+        if size == 1:  # an access at a secret index asks for each byte of a table
+            page = self._machine.state.page(target, target.base + offset >> PAGE_BITS)
+            if (cell := page[offset & PAGE - 1]) and cell[2] == 1:
+                return cell[0]
         return joined(self.pieces_at(target, offset, size))
 
     def field_at(self, target: Object, field: Field) -> Value:
@@ -201,11 +206,11 @@ class Memory:
         for reach in reaches:
             target, starts = reach.object, reach.starts(size)
             self._machine.spend(len(starts))
-            bits = target.size.bit_length()
-            low_bits = extract(reach.offset, 0, bits)
+            low_bits, bits = unextended(extract(reach.offset, 0, target.size.bit_length()))
+            happens = and_(reach.when, condition)
             for start in starts:
                 is_here = equal(low_bits, start, bits) if len(starts) > 1 else 1
-                chosen, new = and_(and_(reach.when, condition), is_here), value
+                chosen, new = and_(happens, is_here), value
                 if chosen != 1:
                     new = choose(chosen, value, self.value_at(target, start, size), 8 * size)
                 put(self._machine.state, target, start, new, size)
@@ -253,12 +258,13 @@ def _index(distance: Value, step: int, bits: int) -> Term | None:
 
 
 def _tree(offset: Value, starts: range, values: list[Value], bits: int) -> Value:
-    if len(starts) == 1:
-        return values[0]
-    assert isinstance(offset, Term)
-    bit = (starts[0] ^ starts[-1]).bit_length() - 1
-    lower = len(range(starts[0], starts[-1] >> bit << bit, starts.step))
-    above = _tree(offset, starts[lower:], values[lower:], bits)
-    return choose(
-        extract(offset, bit, 1), above, _tree(offset, starts[:lower], values[:lower], bits), bits
-    )
+    is_set = [extract(offset, bit, 1) for bit in range((starts[0] ^ starts[-1]).bit_length())]
+
+    def among(first: int, last: int) -> Value:
+        if first == last:
+            return values[first]
+        bit = (starts[first] ^ starts[last]).bit_length() - 1
+        middle = bisect_left(starts, starts[last] >> bit << bit, first, last)
+        return choose(is_set[bit], among(middle, last), among(first, middle - 1), bits)
+
+    return among(0, len(starts) - 1)

@@ -141,9 +141,10 @@ def choose(condition: Value, then: Value, otherwise: Value, bits: int) -> Value:
     mask = mask_of(then) | mask_of(otherwise)
     choice = make("ite", bits, (condition, then, otherwise), span, mask)
     if isinstance(choice, Term):
-        cases = [1 if isinstance(arm, int) else arm.cases for arm in (then, otherwise)]
-        if all(cases) or 1 in cases:
-            choice.cases = min(sum(case or 1 for case in cases), 1 << 20)
+        first = 1 if isinstance(then, int) else then.cases
+        second = 1 if isinstance(otherwise, int) else otherwise.cases
+        if (first and second) or first == 1 or second == 1:
+            choice.cases = min((first or 1) + (second or 1), 1 << 20)
     return choice
 
 

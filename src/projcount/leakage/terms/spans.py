@@ -56,6 +56,8 @@ def _shortest(span: Span, bits: int) -> Span:
 
 
 def either(first: Span, second: Span, bits: int) -> Span:
+    if first == second:
+        return first
     plain = _hull(unsigned(first, bits), unsigned(second, bits))
     # Small values are mostly widened as unsigned, where a span that wraps says nothing.
     if bits >= 32 or (first[1] | second[1]) >> bits:
