@@ -22,8 +22,9 @@ if TYPE_CHECKING:
 class Reading(NamedTuple):
     warnings: tuple[str, ...]
     identity: Identity | None  # if there is a checkpoint
-    is_conclusive: bool
-    secret_widths: dict[str, int] | None
+    is_projected: bool
+    is_conclusive: bool = True
+    secret_widths: dict[str, int] | None = None
 
 
 class Outline(NamedTuple):
@@ -45,14 +46,16 @@ def prepare(
         cnf = loaded.cnf
         if options.lower_bound > cnf.largest_count:
             raise InputError("the lower bound is above the number of assignments to the scope")
-        yield Reading(loaded.warnings, identity, True, None)
+        yield Reading(loaded.warnings, identity, not isinstance(cnf.scope, range))
     else:
         secrets = loaded.channel.secrets
         widths = None if secrets is None else {name: term.bits for name, term, _ in secrets}
-        yield Reading(loaded.warnings, identity, loaded.is_conclusive, widths)
-        if saver and stored and (saver.findings or saver.is_from_earlier_reading(loaded.identity)):
-            yield from filter(None, [saver.findings])
-            cnf = stored._replace(scope=tuple(stored.scope))
+        yield Reading(loaded.warnings, identity, True, loaded.is_conclusive, widths)
+        findings = saver.findings if saver and stored else None
+        if saver and stored and (findings or saver.is_from_earlier_reading(loaded.identity)):
+            if findings:
+                yield findings
+            cnf = stored
         else:
             cnf = yield from _analyse(loaded, options, bounds_delta)
     del loaded
@@ -95,6 +98,5 @@ def _outline(cnf: Cnf) -> Outline:
         "clauses": cnf.clause_count,
         "xors": len(cnf.xors),
         "scope": len(cnf.scope),
-        "projected": not isinstance(cnf.scope, range),
     }
     return Outline(cnf.multiplier, len(cnf.scope), stats)

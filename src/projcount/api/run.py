@@ -125,6 +125,7 @@ class _Run:
                     return report
                 if isinstance(report, Reading):
                     status.reading, status.warnings = report, status.warnings + report.warnings
+                    status.stats["projected"] = report.is_projected
                     if saver and report.identity:
                         saver.take_input(report.identity)
                 elif isinstance(report, Outline):

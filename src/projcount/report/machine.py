@@ -59,7 +59,7 @@ def competition(result: Result) -> str:
         return _joined([*lines, "s UNKNOWN"])
     lines += [
         _satisfiability(result),
-        f"c s type {'pmc' if result.stats.get('projected', True) else 'mc'}",
+        f"c s type {'pmc' if result.stats['projected'] else 'mc'}",
         f"c s log10-estimate {math.log10(result.count) if result.count else -math.inf}",
         f"c s {'exact' if result.exact else 'approx'} arb int {to_decimal(result.count)}",
     ]

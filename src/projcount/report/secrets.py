@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import groupby
 
 from projcount.errors import printable, some_of
+from projcount.integers import divide_up
 
 _ELEMENT = re.compile(r"(.+)\[([0-9]+)\]((?: #[0-9]+)?)")  # key[3], or key[3] #2 in a loop
 _MOST_BITS_SHOWN = 512  # of one array
@@ -79,6 +80,6 @@ def _value(names: list[str], values: Values, widths: Values) -> str:
         return hex(value) if abs(value) > 0xFFFF else str(value)
     bits = widths[names[0]]
     shown = names[: max(1, _MOST_BITS_SHOWN // bits)]
-    words = (f"{values[name] % (1 << bits):0{max(2, -(-bits // 4))}x}" for name in shown)
+    words = (f"{values[name] % (1 << bits):0{max(2, divide_up(bits, 4))}x}" for name in shown)
     more = "... (--format json has all)" * (shown != names)
     return f"hex {('' if bits <= 8 else ' ').join(words)}{more}"

@@ -7,7 +7,8 @@ PIN of six digits is a million secrets, and not 2^48.
 from __future__ import annotations
 
 import re
-from collections import deque
+from collections import defaultdict, deque
+from collections.abc import Iterable
 from typing import NamedTuple
 
 from projcount.leakage.terms.graph import Term, Value
@@ -35,6 +36,15 @@ class Dial(NamedTuple):
     @property
     def term(self) -> Value:
         return extract(self.variable, self.low, self.bits)
+
+
+def joined(assignments: Iterable[Assignment]) -> Assignment:
+    """With every bit that is set in one of them."""
+    values: Assignment = defaultdict(int)
+    for assignment in assignments:
+        for variable, value in assignment.items():
+            values[variable] |= value
+    return dict(values)
 
 
 def free_dials(variable: Term, mask: int) -> list[Dial]:

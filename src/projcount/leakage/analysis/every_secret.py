@@ -14,6 +14,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
+from projcount.integers import divide_up
 from projcount.leakage.analysis.case import Case, Entropy
 from projcount.leakage.analysis.findings import RAN_EVERY_SECRET, Spread
 from projcount.leakage.analysis.runs import Positions, starts_of_runs
@@ -60,7 +61,7 @@ class _Sweep:
         self._case, self._runs, self._salt = case, case.runs, salt
         self._size = case.part.size
         self._number_type = np.min_scalar_type(self._size)
-        buckets = -(-min(self._size, case.upper) // _KEYS_IN_A_BUCKET)
+        buckets = divide_up(min(self._size, case.upper), _KEYS_IN_A_BUCKET)
         self._borders = np.array([(i << 64) // buckets for i in range(1, buckets)], np.uint64)
         self._buckets: list[list[_Tally]] = [[] for _ in range(buckets)]
 

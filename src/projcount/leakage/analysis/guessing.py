@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import islice
 
+from projcount.integers import divide_up
 from projcount.leakage.analysis.case import Case
 from projcount.leakage.circuits.closure import Closure
 from projcount.leakage.circuits.lowering import Word
@@ -72,7 +73,7 @@ class Guesser:
 
     def _conclude(self, closure: Closure, guessed: int) -> None:
         guessed += sum(not closure.known[gate] for gate in self._secret_bits)
-        self._case.at_least(-(-self._part.size >> guessed))
+        self._case.at_least(divide_up(self._part.size, 1 << guessed))
 
     def _most_nearly_known(self) -> Term | None:
         """Where a fault drops a few bits of a word, that is the word."""

@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
 
 from projcount.leakage.analysis.case import Case, Entropy
-from projcount.leakage.analysis.dials import Assignment
+from projcount.leakage.analysis.dials import Assignment, joined
 from projcount.leakage.analysis.findings import RANK
 from projcount.leakage.analysis.guessing import Guesser
 from projcount.leakage.circuits.circuit import INPUT
@@ -33,7 +32,9 @@ class Inversion:
             for bit in range(dial.low, dial.low + dial.bits)
         }
         self._closure: Closure | None = None
-        self._determined = {0, *outputs}
+        self._determined = bytearray(len(self._circuit))  # for each gate, by the outputs
+        for gate in (0, *outputs):
+            self._determined[gate] = True
 
     def rank(self) -> None:
         case, circuit = self._case, self._circuit
@@ -55,8 +56,8 @@ class Inversion:
         self._closure = closure = Closure(self._circuit)
         closure.give(self._outputs)
         closure.search()
-        self._determined = {gate for gate, is_known in enumerate(closure.known) if is_known}
-        if self._determined.issuperset(self._secret_bits):
+        self._determined = closure.known
+        if all(closure.known[gate] for gate in self._secret_bits):
             self._case.note_injective()
 
     def earliest_outputs(self) -> list[Term]:
@@ -67,7 +68,7 @@ class Inversion:
         seen = set(pending)
         for term in pending:
             below = [operand for operand in term.args if type(operand) is Term]
-            if below and all(bit >> 1 in self._determined for t in below for bit in self._words[t]):
+            if below and all(self._determined[bit >> 1] for t in below for bit in self._words[t]):
                 pending += [operand for operand in dict.fromkeys(below) if operand not in seen]
                 seen.update(below)
             else:
@@ -83,7 +84,7 @@ class Inversion:
     def ask_for_collision(self) -> None:
         circuit = self._circuit
         gates = circuit.cone([*self._outputs, *(literal >> 1 for literal in self._assumed)])
-        is_shared = self._determined.__contains__
+        is_shared = self._determined.__getitem__
         reply = find_twins(circuit, gates, is_shared, self._secret_bits, self._assumed)
         if reply.is_found:
             self._case.collide(*map(self._assignment, reply.models))
@@ -110,8 +111,5 @@ class Inversion:
         return find_run(self._circuit, (), [*holds, *self._assumed]).is_found is None
 
     def _assignment(self, true_gates: Collection[int]) -> Assignment:
-        values: Assignment = defaultdict(int)
-        for gate in true_gates:
-            variable, bit = self._secret_bits[gate]
-            values[variable] |= 1 << bit
-        return dict(values)
+        bits = map(self._secret_bits.__getitem__, true_gates)
+        return joined({variable: 1 << bit} for variable, bit in bits)

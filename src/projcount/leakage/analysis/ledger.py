@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Iterable
-from math import fsum, prod
+from math import fsum
 
 from projcount.cnf import Cnf, solved
+from projcount.integers import product, set_bits
 from projcount.leakage.analysis.case import Case
-from projcount.leakage.analysis.dials import Assignment
+from projcount.leakage.analysis.dials import Assignment, joined
 from projcount.leakage.analysis.findings import (
     BOUNDS_MET,
     INJECTIVE,
@@ -20,9 +20,8 @@ from projcount.leakage.analysis.findings import (
 from projcount.leakage.analysis.parts import Part, split
 from projcount.leakage.blast import blast_terms
 from projcount.leakage.channel import Channel
-from projcount.leakage.circuits.gf2 import ones_in
 from projcount.leakage.terms.demand import demanded_bits
-from projcount.leakage.terms.graph import Term, as_signed
+from projcount.leakage.terms.graph import as_signed
 
 
 class Ledger:
@@ -30,9 +29,9 @@ class Ledger:
         self._secrets = channel.secrets
         self._is_impossible = channel.assumed == 0
         self._cases = dict.fromkeys(map(Case, split(channel.outputs, [channel.assumed])))
-        self._lower, self._upper = 0, prod(case.upper for case in self._cases)
+        self._lower, self._upper = 0, product([case.upper for case in self._cases])
         self._has_inverted = False
-        self._can_matter = _joined(map(_bits_behind_outputs, self._cases))
+        self._can_matter = joined(map(_bits_behind_outputs, self._cases))
 
     def replace(self, case: Case, parts: Iterable[Part]) -> None:
         """With parts whose outputs tell the same admissible secrets apart."""
@@ -40,7 +39,7 @@ class Ledger:
         del self._cases[case]
         self._cases.update(dict.fromkeys(cases))
         self._has_inverted |= case.is_injective
-        behind = _joined(map(_bits_behind_outputs, cases))
+        behind = joined(map(_bits_behind_outputs, cases))
         self._rule_out(case.unused)
         for dial in case.part.dials:
             self._rule_out({dial.variable: dial.mask & ~behind.get(dial.variable, 0)})
@@ -72,8 +71,8 @@ class Ledger:
     def findings(self, activity: str) -> Findings:
         cases = self.cases
         is_exact = self.is_empty or not any(case.is_open for case in cases)
-        upper = 0 if self.is_empty else prod(case.upper for case in cases)
-        lower = prod(max(case.lower, min(case.likely_lower, case.upper)) for case in cases)
+        upper = 0 if self.is_empty else product([case.upper for case in cases])
+        lower = product([max(case.lower, min(case.likely_lower, case.upper)) for case in cases])
         # A part that was replaced takes its bounds with it, and they still hold.
         self._upper = min(self._upper, upper)
         self._lower = upper if is_exact else min(max(self._lower, lower), self._upper)
@@ -86,10 +85,10 @@ class Ledger:
 
     def rest(self) -> Cnf:
         """A formula with the program's count. It holds only the parts that are still open."""
-        settled = prod(case.upper for case in self._cases if not case.is_open)
+        settled = product([case.upper for case in self._cases if not case.is_open])
         parts = [case.part for case in self._cases if case.is_open]
         if self.is_empty or not parts:
-            return solved(0 if self.is_empty else settled)._replace(scope=())
+            return solved(0 if self.is_empty else settled)
         assumptions = [term for part in parts for term in part.assumptions]
         cnf = blast_terms(assumptions, [term for part in parts for term in part.outputs])
         return cnf._replace(multiplier=settled)
@@ -104,8 +103,9 @@ class Ledger:
             )
         if self._secrets is None or self.is_empty:
             return facts
-        collision = self._collision()
-        is_injective = all(case.is_injective for case in self._cases) and not self._idle_bit()
+        idle = self._idle_bit()
+        collision = self._collision(idle)
+        is_injective = all(case.is_injective for case in self._cases) and not idle
         injective = False if collision else is_injective or None
         return facts._replace(injective=injective, collision=collision, unused_bits=self._unused())
 
@@ -117,20 +117,20 @@ class Ledger:
         for case in self._cases:
             self._rule_out(case.unused)
         masks = {name: t.mask & ~self._can_matter.get(t, 0) for name, t, _ in self._secrets or ()}
-        return {name: sorted(ones_in(mask)) for name, mask in masks.items() if mask}
+        return {name: set_bits(mask) for name, mask in masks.items() if mask}
 
     def _idle_bit(self) -> Assignment | None:
         """A secret bit that is in no part."""
-        taken = _joined({d.variable: d.mask} for case in self._cases for d in case.part.dials)
+        taken = joined({d.variable: d.mask} for case in self._cases for d in case.part.dials)
         for _, term, _ in self._secrets or ():
             if idle := term.mask & ~taken.get(term, 0):
                 return {term: idle & -idle}
         return None
 
-    def _collision(self) -> Collision | None:
+    def _collision(self, idle: Assignment | None) -> Collision | None:
         if any(case.witness is None for case in self._cases):
             return None
-        if idle := self._idle_bit():
+        if idle:
             colliding, pair = None, (Assignment(), idle)
         else:
             colliding = next((case for case in self._cases if case.collision), None)
@@ -138,7 +138,7 @@ class Ledger:
                 return None
             pair = colliding.collision
         others = [case.witness or {} for case in self._cases if case is not colliding]
-        return self._named(_joined([*others, pair[0]])), self._named(_joined([*others, pair[1]]))
+        return self._named(joined([*others, pair[0]])), self._named(joined([*others, pair[1]]))
 
     def _named(self, values: Assignment) -> dict[str, int]:
         return {
@@ -147,19 +147,11 @@ class Ledger:
         }
 
 
-def _joined(assignments: Iterable[Assignment]) -> Assignment:
-    joined: dict[Term, int] = defaultdict(int)
-    for assignment in assignments:
-        for variable, value in assignment.items():
-            joined[variable] |= value
-    return dict(joined)
-
-
 def _within(case: Case, secret: Assignment) -> Assignment:
-    return _joined({d.variable: secret.get(d.variable, 0) & d.mask} for d in case.part.dials)
+    return joined({d.variable: secret.get(d.variable, 0) & d.mask} for d in case.part.dials)
 
 
 def _bits_behind_outputs(case: Case) -> Assignment:
     part = case.part
     demand = demanded_bits(part.terms, part.outputs) if part.assumptions else part.demand
-    return _joined({d.variable: demand[d.variable] & d.mask} for d in part.dials)
+    return joined({d.variable: demand[d.variable] & d.mask} for d in part.dials)

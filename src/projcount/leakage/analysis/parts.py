@@ -8,7 +8,7 @@ outputs: counts multiply, and entropies add.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from math import prod
@@ -61,8 +61,8 @@ def split(
     """A constant assumption is ignored. A part that is split again must keep its restrictions,
     as a new one could take in bits of another part.
     """
-    pieces = list(dict.fromkeys(_pieces(outputs)))
-    assumptions = list(dict.fromkeys(_conjuncts(assumed)))
+    pieces = _taken_apart(list(outputs)[::-1], _pieces_of)
+    assumptions = _taken_apart(list(assumed), _conjuncts_of)
     roots = [*pieces, *assumptions]
     terms = terms_under(roots)
     if len(terms) > _LONG_PROGRAM and not (assumptions or restrictions):
@@ -104,33 +104,29 @@ def split(
     return list(parts.values())
 
 
-def _pieces(outputs: Iterable[Value]) -> Iterator[Term]:
-    """Terms that say the same as the outputs. Bits packed into one byte come apart again."""
-    pending = list(outputs)[::-1]
-    seen = set()
+def _taken_apart(pending: list[Value], inside: Callable[[Term], Sequence[Value]]) -> list[Term]:
+    """The distinct terms that have nothing inside, from the last one on."""
+    whole, seen = [], set()
     while pending:
         term = pending.pop()
         if isinstance(term, Term) and term not in seen:
             seen.add(term)
-            if term.op in ("concat", "sext"):
-                pending += term.args[:2]
+            if inner := inside(term):
+                pending += inner
             else:
-                yield term
+                whole.append(term)
+    return whole
 
 
-def _conjuncts(conditions: Iterable[Value]) -> Iterator[Term]:
-    pending = list(conditions)
-    seen = set()
-    while pending:
-        term = pending.pop()
-        if isinstance(term, Term) and term not in seen:
-            seen.add(term)
-            if term.op == "and":
-                pending += term.args
-            elif term.op == "xor" and term.args[1] == 1 and term.args[0].op == "or":
-                pending += map(negate, term.args[0].args)
-            else:
-                yield term
+def _pieces_of(output: Term) -> Sequence[Value]:
+    """Values that say the same. Bits packed into one byte come apart again."""
+    return output.args[:2] if output.op in ("concat", "sext") else ()
+
+
+def _conjuncts_of(condition: Term) -> Sequence[Value]:
+    if condition.op == "xor" and condition.args[1] == 1 and condition.args[0].op == "or":
+        return list(map(negate, condition.args[0].args))
+    return condition.args if condition.op == "and" else ()
 
 
 def _restrictions(assumptions: list[Term], demand: Demand) -> Restrictions:

@@ -9,7 +9,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from functools import reduce
 
-from projcount.leakage.circuits.gf2 import Basis, ones_in
+from projcount.integers import set_bits
+from projcount.leakage.circuits.gf2 import Basis
 
 INPUT, XOR, AND, TABLE = range(4)
 _MOST_GATES = 600_000
@@ -92,7 +93,8 @@ class Circuit:
             if (combination := basis.add(column)) is None:
                 members.append(self.new(TABLE, gates, column))
                 combination = 1 << len(members) - 1
-            literals.append(reduce(self.xor, (members[i] for i in ones_in(combination)), 0))
+            summands = (members[i] for i in reversed(set_bits(combination)))
+            literals.append(reduce(self.xor, summands, 0))
         return literals
 
     def cone(self, gates: Iterable[int]) -> list[int]:

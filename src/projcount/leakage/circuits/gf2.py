@@ -2,14 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
-
-def ones_in(vector: int) -> Iterator[int]:
-    while vector:
-        yield (top := vector.bit_length() - 1)
-        vector ^= 1 << top
-
 
 class Basis:
     """Its members are the vectors that were independent when they were added."""

@@ -10,8 +10,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from projcount.integers import set_bits
 from projcount.leakage.circuits.circuit import XOR, Circuit
-from projcount.leakage.circuits.gf2 import Basis, ones_in
+from projcount.leakage.circuits.gf2 import Basis
 
 _MOST_OUTPUTS = 1 << 15
 _MOST_STEPS = 10_000_000
@@ -39,7 +40,7 @@ def linear_map(circuit: Circuit, outputs: Sequence[int]) -> LinearMap | None:
         if (combination := basis.add(columns[source])) is None:
             members.append(source)
         elif not kernel:
-            kernel = [source, *(members[index] for index in ones_in(combination))]
+            kernel = [source, *(members[index] for index in set_bits(combination))]
         if kernel and len(basis) == len(outputs):
             break
         if basis.steps > _MOST_STEPS:
