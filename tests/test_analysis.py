@@ -28,10 +28,10 @@ from projcount.leakage.circuits import queries, trials
 from projcount.leakage.circuits.circuit import AND, INPUT, XOR, Circuit
 from projcount.leakage.circuits.closure import Closure
 from projcount.leakage.circuits.lowering import lower
-from projcount.leakage.executor.exhaustive import Exhaustive
 from projcount.leakage.terms.arithmetic import add, mul, urem
 from projcount.leakage.terms.arrays import Evaluator, type_for
 from projcount.leakage.terms.demand import demanded_bits
+from projcount.leakage.terms.exhaustive import Exhaustive
 from projcount.leakage.terms.graph import Term, terms_under, variable
 from projcount.leakage.terms.wiring import extract
 from projcount.simplify.compact import scope_first

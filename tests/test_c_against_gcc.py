@@ -79,7 +79,7 @@ def written(folder, seed):
 def channel_of(paths, level):
     request = checked_request(
         *(paths, "g", (), QUESTION["set"], {}, 64, (), ()),
-        *(QUESTION["secret"], QUESTION["replace"], level, paths[0].parent),
+        *(QUESTION["secret"], QUESTION["replace"], level, paths[0].parent, (), ()),
     )
     translation = translate([path.read_bytes() for path in paths], request)
     assert translation.channel.assumed == 1

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 from typing import NamedTuple, TypeVar
 
 from projcount.integers import log2, to_decimal
@@ -68,6 +67,30 @@ class Gate(NamedTuple):
         return f"{limit}: {self.verdict}"
 
 
+class LeakSite(NamedTuple):
+    """A line that shows something of a secret. `bits` is None unless its bounds meet."""
+
+    file: str
+    line: int
+    kind: str  # branch, address, cache-line or division
+    source: str
+    bits: float | None
+    lower_bits: float
+    upper_bits: float
+
+
+class Subject(NamedTuple):
+    """What was measured in a C program, for the reports."""
+
+    function: str
+    file: str
+    line: int
+    channels: tuple[str, ...]
+    observed: tuple[str, ...]
+    sources: dict[str, list[str]]  # the lines of the files that may have sites
+    widths: dict[str, int]  # of the secrets and the public inputs
+
+
 class LeakResult(Result):
     """A Result that counts a program's distinct outputs. `method` says in words how.
 
@@ -79,6 +102,11 @@ class LeakResult(Result):
     If the admissible secrets are equally likely, `shannon_bits` is the output's entropy, and
     `rarest_output_bits` is the most that one output reveals. Both are None where unknown.
 
+    With public inputs the count is the largest over their values, and `public` has the values that
+    reach it, or its lower bound. With those or a side channel, `witness` has two secrets that the
+    attacker can tell apart there. `sites` has a side channel's leaking lines, worst first, and
+    `constant_time` says whether it shows nothing. All four are None where unknown.
+
     `gates` has a verdict for each limit. If `conclusive` is false, the count rests on something
     that projcount had to make up, a warning says what, and no gate is decided.
     """
@@ -89,9 +117,13 @@ class LeakResult(Result):
     unused_bits: dict[str, list[int]] | None = None
     shannon_bits: float | None = None
     rarest_output_bits: float | None = None
+    public: dict[str, int] | None = None
+    witness: tuple[dict[str, int], dict[str, int]] | None = None
+    sites: tuple[LeakSite, ...] | None = None
+    constant_time: bool | None = None
     conclusive: bool = True
     gates: tuple[Gate, ...] = ()
-    _secret_widths: Mapping[str, int] = {}  # for the report
+    _subject: Subject | None = None
 
     @property
     def bits(self) -> float | None:

@@ -16,6 +16,7 @@ from projcount.formats.scope import ScopeRanges
 from projcount.formats.source import display_name, name_of_open_file, read_open_file, read_text
 from projcount.formula import Formula, checked_literals, checked_scope, unwrap, wrap
 from projcount.limits import MAX_VARIABLES
+from projcount.result import Subject
 
 if TYPE_CHECKING:
     from projcount.leakage.channel import Channel
@@ -50,6 +51,7 @@ class LoadedProgram(NamedTuple):
     warnings: tuple[str, ...]
     identity: Identity
     is_conclusive: bool = True
+    subject: Subject | None = None
 
 
 Loader = Callable[[], Loaded | LoadedProgram]

@@ -5,6 +5,7 @@ from __future__ import annotations
 from projcount.api.options import Options
 from projcount.api.status import EnoughIsKnownError, Status
 from projcount.counting.estimator import Answer
+from projcount.leakage.analysis.findings import LISTED
 from projcount.report.gate import Limits, judge
 from projcount.result import LeakResult
 
@@ -19,7 +20,9 @@ class LeakStatus(Status):
             result = self.unfinished("bounded")
             assert isinstance(result, LeakResult)
             is_decided = all(gate.verdict != "undecided" for gate in result.gates)
-            if is_decided or not result.conclusive:
+            # Whoever runs a gate on a side channel needs to know which lines fail it.
+            lacks_sites = result._subject and result._subject.channels and result.sites is None
+            if (is_decided or not result.conclusive) and not lacks_sites:
                 raise EnoughIsKnownError
         super().tick()
 
@@ -28,15 +31,17 @@ class LeakStatus(Status):
     ) -> LeakResult:
         result = LeakResult(**vars(super()._result(status, answer, lower, upper)))
         if self.reading:
-            result = result._replace(conclusive=self.reading.is_conclusive)
-            if (widths := self.reading.secret_widths) is not None:
-                bits = sum(widths.values())
+            reading = self.reading
+            result = result._replace(conclusive=reading.is_conclusive, _subject=reading.subject)
+            if (bits := reading.secret_bits) is not None:
                 upper = 1 << bits if result.upper is None else result.upper
-                result = result._replace(secret_bits=bits, upper=upper, _secret_widths=widths)
+                result = result._replace(secret_bits=bits, upper=upper)
         if self.findings:
             result = self._narrowed(result)._replace(**self.findings.facts._asdict())
         if result.exact and result.secret_bits and result.count == 1 << result.secret_bits:
             result = result._replace(injective=True)  # as many outputs as secrets
+        if result._subject and result._subject.channels:
+            result = _with_verdict(result, bool(result._subject.observed))
         result = result._replace(method=self._how(result))
         return result._replace(gates=tuple(judge(result, self._limits.most, self._limits.least)))
 
@@ -65,5 +70,15 @@ class LeakStatus(Status):
         if self.stage != "counting":
             last = "simplification" if result.exact else "bounds"
         elif result.exact and self.method != "exact":
-            last = "listed by a solver"
+            last = LISTED
         return ", ".join([*ways, last])
+
+
+def _with_verdict(result: LeakResult, sees_more: bool) -> LeakResult:
+    """The count may decide what the questions about single sites left open."""
+    if result.exact and result.count == 1:
+        result = result._replace(sites=(), constant_time=True)
+    elif result.lower > 1 and not sees_more:
+        result = result._replace(constant_time=False)
+    is_doubtful = result.constant_time and not result.conclusive
+    return result._replace(constant_time=None) if is_doubtful else result

@@ -13,6 +13,7 @@ from projcount.api.options import Options
 from projcount.api.schedule import run_tasks
 from projcount.cnf import Cnf
 from projcount.errors import InputError
+from projcount.result import Subject
 
 if TYPE_CHECKING:
     from projcount.api.resume import Saver
@@ -24,7 +25,8 @@ class Reading(NamedTuple):
     identity: Identity | None  # if there is a checkpoint
     is_projected: bool
     is_conclusive: bool = True
-    secret_widths: dict[str, int] | None = None
+    secret_bits: int | None = None
+    subject: Subject | None = None
 
 
 class Outline(NamedTuple):
@@ -38,7 +40,10 @@ class Outline(NamedTuple):
 def prepare(
     load: Loader, options: Options, saver: Saver | None, bounds_delta: float
 ) -> Generator[Reading | Findings | Outline | Cnf, None, None]:
-    """Reports these in that order. Only a program has findings, and it has many."""
+    """Reports these in that order. Only a program has findings, and it has many.
+
+    They are the last report if there is no one formula to count.
+    """
     loaded = load()
     identity = _identity(loaded) if saver else None
     stored = saver.stored_formula(identity) if saver and identity else None
@@ -49,15 +54,17 @@ def prepare(
         yield Reading(loaded.warnings, identity, not isinstance(cnf.scope, range))
     else:
         secrets = loaded.channel.secrets
-        widths = None if secrets is None else {name: term.bits for name, term, _ in secrets}
-        yield Reading(loaded.warnings, identity, True, loaded.is_conclusive, widths)
+        bits = None if secrets is None else sum(term.bits for _, term, _ in secrets)
+        yield Reading(loaded.warnings, identity, True, loaded.is_conclusive, bits, loaded.subject)
         findings = saver.findings if saver and stored else None
         if saver and stored and (findings or saver.is_from_earlier_reading(loaded.identity)):
             if findings:
                 yield findings
             cnf = stored
+        elif rest := (yield from _analyse(loaded, options, bounds_delta)):
+            cnf = rest
         else:
-            cnf = yield from _analyse(loaded, options, bounds_delta)
+            return
     del loaded
     yield _outline(cnf)
     yield stored or engines.simplified(cnf, options)
@@ -73,13 +80,20 @@ def _identity(loaded: Loaded | LoadedProgram) -> Identity:
 
 def _analyse(
     program: LoadedProgram, options: Options, delta: float
-) -> Generator[Findings, None, Cnf]:
+) -> Generator[Findings, None, Cnf | None]:
     from projcount.leakage.analysis.findings import Means
     from projcount.leakage.analysis.pipeline import Analysis
 
     assert options.seed is not None
     means = Means(options.seed, delta, partial(_spread, options.jobs or 1))
-    analysis = Analysis(program.channel, means)
+    channel = program.channel
+    analysis: Analysis | Attack
+    if channel.publics or channel.sites is not None:
+        from projcount.leakage.attack.pipeline import Attack
+
+        analysis = Attack(channel, means)
+    else:
+        analysis = Analysis(channel, means)
     yield from analysis.findings()
     return analysis.rest()
 

@@ -13,16 +13,13 @@ from projcount.formats.kinds import kind_by_content, kind_by_suffix
 from projcount.formats.source import display_name, read_text
 from projcount.formats.writer import check_writable, dimacs_lines, write_atomically
 from projcount.leakage.request import Request
+from projcount.result import Subject
 
 
 def load_program(request: Request, emit_cnf: str | None, lenient: bool) -> Loaded | LoadedProgram:
     texts = [read_text(path) for path in request.paths]
     text, name = texts[0], display_name(request.paths[0])
     for path, content in zip(request.paths, texts, strict=True):
-        if all(map(os.path.exists, (path, emit_cnf or ""))) and os.path.samefile(
-            path, emit_cnf or ""
-        ):
-            raise InputError(f"{display_name(path)}: --emit-cnf would overwrite the input")
         if path.endswith(".json"):
             raise InputError(
                 f"{display_name(path)}: give the C files, and this with --compile-commands"
@@ -33,7 +30,11 @@ def load_program(request: Request, emit_cnf: str | None, lenient: bool) -> Loade
                 f"{display_name(path)}: only C can be in several files, and this is {kind}"
             )
     if emit_cnf is not None:
-        check_writable(emit_cnf)
+        check_destination(emit_cnf, "--emit-cnf", request)
+        if request.publics:
+            raise InputError("--emit-cnf: a worst case is no one formula; use --set for --public")
+    if kind != "C" and (request.channels or request.publics):
+        raise InputError(f"{name}: --channel and --public apply to C, and this is {kind}")
     if kind != "C" and (request.fixed or request.lengths or request.defines):
         raise InputError(f"{name}: --set, --length and -D apply to C, and this is {kind}")
     if kind != "C" and (
@@ -54,6 +55,13 @@ def load_program(request: Request, emit_cnf: str | None, lenient: bool) -> Loade
     if emit_cnf is not None:
         write_atomically(emit_cnf, dimacs_lines(_whole_formula(loaded)))
     return loaded
+
+
+def check_destination(path: str, option: str, request: Request) -> None:
+    for source in request.paths:
+        if os.path.exists(source) and os.path.exists(path) and os.path.samefile(source, path):
+            raise InputError(f"{display_name(source)}: {option} would overwrite the input")
+    check_writable(path)
 
 
 def _whole_formula(loaded: Loaded | LoadedProgram) -> Cnf:
@@ -82,7 +90,9 @@ def _load_c(texts: list[bytes], request: Request) -> LoadedProgram:
     sources = [*texts, *translation.headers]
     more = [list(request.secrets), sorted(request.replace.items()), translation.flags]
     earlier = None
-    if not (
+    if request.channels or request.publics:
+        more += [list(request.channels), sorted(request.publics)]
+    elif not (
         request.secrets or request.replace or request.compile_commands or texts[1:]
     ) and request.optimize in (None, "0"):
         earlier = EarlierReading(
@@ -91,11 +101,21 @@ def _load_c(texts: list[bytes], request: Request) -> LoadedProgram:
             "holds the program as an earlier release read it, without a compiler; to measure "
             "clang's code, use a new checkpoint",
         )
+    channel = translation.channel
+    widths = {name: term.bits for name, term, _ in (*(channel.secrets or ()), *channel.publics)}
     return LoadedProgram(
-        translation.channel,
+        channel,
         tuple(translation.warnings),
         Identity(_digest(sources, request, *more), earlier),
         translation.is_conclusive,
+        Subject(
+            request.function,
+            *translation.entry,
+            request.channels,
+            request.observe,
+            translation.sources,
+            widths,
+        ),
     )
 
 

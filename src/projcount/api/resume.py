@@ -25,6 +25,7 @@ from projcount.formats.checkpoint import (
 from projcount.formats.source import display_name
 from projcount.formats.writer import check_writable
 from projcount.leakage.analysis.findings import Facts, Findings
+from projcount.result import LeakSite
 
 _SECONDS_BETWEEN_SAVES = 0.25
 _MOST_TIME_SPENT_SAVING = 0.05
@@ -65,7 +66,12 @@ class Saver:
         if not (self._checkpoint and stored):
             return None
         count, facts = decode_formula(self._checkpoint.simplified).multiplier, stored["facts"]
-        facts = Facts(**facts | {"collision": facts["collision"] and tuple(facts["collision"])})
+        facts = Facts(**facts)
+        facts = facts._replace(
+            collision=facts.collision and (facts.collision[0], facts.collision[1]),
+            witness=facts.witness and (facts.witness[0], facts.witness[1]),
+            sites=None if facts.sites is None else tuple(map(LeakSite._make, facts.sites)),
+        )
         return Findings(count, count, True, tuple(stored["ways"]), facts, "")
 
     def check_writable(self, warn: Callable[[str], object]) -> None:

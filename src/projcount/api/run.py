@@ -136,4 +136,4 @@ class _Run:
                         engines.estimator_type(self.options)  # imported while the child simplifies
                 else:
                     status.take_findings(report)
-        raise AssertionError("the last report is the formula")
+        raise EnoughIsKnownError

@@ -22,7 +22,7 @@ class TimeIsUpError(Exception):
 
 
 class EnoughIsKnownError(Exception):
-    """Unwinds a run whose bounds already answer the caller's question."""
+    """Unwinds a run whose bounds answer the caller's question, or are all that can be had."""
 
 
 class Status:

@@ -99,7 +99,7 @@ def add_engine_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentG
     return group
 
 
-def add_run_arguments(parser: argparse.ArgumentParser) -> None:
+def add_run_arguments(parser: argparse.ArgumentParser, formats: Sequence[str] = FORMATS) -> None:
     group = add_engine_arguments(parser)
     group.add_argument(
         "--method",
@@ -123,7 +123,7 @@ def add_run_arguments(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster you trust")
     group.add_argument("--checkpoint", metavar="FILE", help="save work here, and resume from here")
-    group.add_argument("--format", choices=FORMATS, default="text")
+    group.add_argument("--format", choices=formats, default="text")
     group.add_argument(
         *("-v", "--verb"),
         type=int,

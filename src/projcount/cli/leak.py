@@ -7,13 +7,14 @@ import math
 from collections.abc import Sequence
 from functools import partial
 
-from projcount.api.leak import checked_limits, checked_request, leak_loader
+from projcount.api.leak import checked_limits, checked_request, leak_loader, page_writer
 from projcount.api.leak_status import LeakStatus
-from projcount.cli.arguments import add_lenient, add_run_arguments, new_parser, parse
+from projcount.cli.arguments import FORMATS, add_lenient, add_run_arguments, new_parser, parse
 from projcount.cli.terminal import warn, write_output
 from projcount.cli.watch import render, watch
 from projcount.errors import quoted
-from projcount.leakage.request import DEFAULT_UNWIND, LEVELS, Request
+from projcount.formats.source import display_name
+from projcount.leakage.request import CHANNELS, DEFAULT_UNWIND, LEVELS, Request
 from projcount.result import LeakResult
 
 _GATE_NOT_SHOWN = 4
@@ -21,6 +22,7 @@ _DESCRIPTION = "Measure how many bits a program reveals: log2 of the number of i
 _EPILOG = """\
 examples:
   projcount leak examples/password.c --function check --set guess=hunter2
+  projcount leak examples/password.c --function check --public guess --channel addresses
   projcount leak examples/generator.c --function generate --observe out --min-bits 80
   projcount leak harness.c aes.c -I include --function encrypt --secret block --observe block
   projcount leak from-cbmc.cnf --observe out
@@ -32,7 +34,7 @@ exit status: as for counting, and 4 when --max-bits or --min-bits is not shown t
 def read_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, Request]:
     parser = new_parser("projcount leak", _DESCRIPTION, _EPILOG)
     _add_program_arguments(parser)
-    add_run_arguments(parser)
+    add_run_arguments(parser, (*FORMATS, "sarif"))
     arguments = parse(parser, words)
     try:
         lengths = {name: int(length) for name, length in arguments.length}
@@ -51,16 +53,25 @@ def read_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, Request]:
         dict(arguments.replace),
         arguments.optimize,
         arguments.compile_commands,
+        arguments.channel,
+        arguments.public,
     )
 
 
 def main(words: Sequence[str]) -> int:
     arguments, request = read_arguments(words)
     loader = leak_loader(request, arguments.emit_cnf, arguments.lenient)
-    limits = checked_limits(arguments.max_bits, arguments.min_bits, arguments.gate_only)
+    limits = checked_limits(arguments.max_bits, arguments.min_bits, arguments.gate_only, request)
+    write_page = page_writer(arguments.html, request)
     result, status = watch(loader, arguments, partial(LeakStatus, limits))
     assert isinstance(result, LeakResult)
-    write_output(render(result, arguments.format))
+    if arguments.format == "sarif":
+        from projcount.report.sarif import leak_sarif
+
+        write_output(leak_sarif(result, display_name(request.paths[0])))
+    else:
+        write_output(render(result, arguments.format))
+    write_page(result)
     failed = [gate for gate in result.gates if gate.verdict != "holds"]
     for gate in failed:
         advice = ""
@@ -68,6 +79,8 @@ def main(words: Sequence[str]) -> int:
             advice = "; the count rests on something that is made up, as a warning says"
         elif gate.verdict == "undecided" and result.count:
             advice = "; the limit lies inside the range, which a smaller --epsilon narrows"
+        elif gate.verdict == "undecided" and result.status == "bounded":
+            advice = "; the limit lies inside the range that is known for the worst public input"
         warn(f"--{gate.option} {gate.bits:g} is {gate.verdict}{advice}")
     return status or (_GATE_NOT_SHOWN if failed else 0)
 
@@ -86,8 +99,10 @@ def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
         group.add_argument(flag, action="append", default=[], metavar=metavar, help=text, **more)  # type: ignore[arg-type]
 
     repeatable("--observe", "NAME", "an output; repeatable (default in C: the return value)")
-    repeatable("--set", "NAME=VALUE", "make an input public: 7, 1,2,3, text or NULL", type=_binding)
+    repeatable("--set", "NAME=VALUE", "fix an input: 7, 1,2,3, text or NULL", type=_binding)
     repeatable("--secret", "NAME", "make a global, a field or an observed buffer secret")
+    repeatable("--public", "NAME", "an input that the attacker chooses; the worst case is found")
+    repeatable("--channel", "KIND", f"observe {', '.join(CHANNELS)}", choices=CHANNELS)
     repeatable("--length", "NAME=N", "the number of elements behind a pointer", type=_binding)
     repeatable("--replace", "FUNCTION=OTHER", "call a stand-in in its place", type=_binding)
     repeatable("-D", "NAME[=VALUE]", "define a macro", dest="defines")
@@ -116,6 +131,7 @@ def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
         "--gate-only", action="store_true", help="stop as soon as the range decides the gates"
     )
     group.add_argument("--emit-cnf", metavar="FILE", help="write the formula with its scope")
+    group.add_argument("--html", metavar="FILE", help="write the report and the source as a page")
 
 
 def _binding(text: str) -> tuple[str, str]:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 DEFAULT_UNWIND = 64
 LEVELS = ("0", "1", "2", "3", "s")  # of optimisation
+CHANNELS = ("branches", "cache-lines", "addresses", "divisions", "steps")
 
 Setting = float | str | bytes | Sequence[float]
 
@@ -26,3 +27,5 @@ class Request(NamedTuple):
     replace: Mapping[str, str]
     optimize: str | None
     compile_commands: str | None
+    channels: tuple[str, ...]
+    publics: tuple[str, ...]

@@ -3,47 +3,105 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
-from projcount.report.secrets import collision_lines, unused_text
-from projcount.report.text import STOPPED, confidence, exactness, full_count, run_rows, table
-from projcount.result import LeakResult
+from projcount.errors import printable
+from projcount.report.secrets import pair_lines, unused_text, values_text
+from projcount.report.text import STOPPED, Row, confidence, exactness, full_count, run_rows, table
+from projcount.result import LeakResult, LeakSite
+
+_MOST_SITES = 40
+_LONGEST_SOURCE = 120
 
 
 def leak_text(result: LeakResult) -> str:
+    return table([*figure_rows(result), *_site_rows(result.sites or ()), *closing_rows(result)])
+
+
+def verdict(result: LeakResult) -> str | None:
+    """Of a side channel."""
+    if not (result._subject and result._subject.channels):
+        return None
+    model = f"in the model: {', '.join(result._subject.channels)}"
+    if result.constant_time:
+        return f"constant time, proven for all inputs {model}"
+    return f"{'not known to be' if result.constant_time is None else 'NOT'} constant time {model}"
+
+
+def figure_rows(result: LeakResult) -> list[Row]:
+    rows = [("Verdict", text)] if (text := verdict(result)) else []
     out_of = "" if result.secret_bits is None else f" of {result.secret_bits} secret bits"
     if result.count is None or result.bits is None:
-        rows = [("Leak", f"unknown: {STOPPED[result.status]}")]
+        is_worst_case = result.status == "bounded" and result.public
+        cause = "the worst case has only a range" if is_worst_case else STOPPED[result.status]
+        rows.append(("Leak", f"unknown: {cause}"))
     elif not result.count:
-        rows = [("Leak", "none: there is no output")]
+        rows.append(("Leak", "none: there is no output"))
     else:
-        rows = [
+        rows += [
             ("Leak", f"{_trimmed(result.bits)} bits{out_of}"),
             ("Outputs", full_count(result.count)),
             ("Exact", exactness(result)),
         ]
     if not result.exact:
         rows += [("Range", bit_range(result)), ("Confidence", confidence(result))]
+    if result.constant_time and result.count == 1:
+        return rows  # the rest would say so again
     if result.shannon_bits is not None and result.rarest_output_bits is not None:
         rarest = f"one output reveals at most {_trimmed(result.rarest_output_bits)}"
         rows.append(("Shannon", f"{_small(result.shannon_bits)} bits on average; {rarest}"))
     if result.injective:
         rows.append(("Injective", "yes: the output determines the secret"))
+    return rows + (_input_rows(result, result._subject.widths) if result._subject else [])
+
+
+def _input_rows(result: LeakResult, widths: dict[str, int]) -> list[Row]:
+    rows = []
     if result.unused_bits:
-        unused = unused_text(result.unused_bits, result._secret_widths)
+        unused = unused_text(result.unused_bits, widths)
         rows.append(("Unused", f"{unused} (no effect on the output)"))
-    if result.collision:
+    if result.public and result.lower > 1:
+        rows.append(("Public", values_text(result.public, widths)))
+    if result.witness:
+        rows.append(("Witness", "the attacker can tell these two secrets apart"))
+    elif result.collision:
         rows.append(("Collision", "these two secrets give the same output"))
-        rows += [("", line) for line in collision_lines(*result.collision, result._secret_widths)]
+    if pair := result.witness or result.collision:
+        rows += [("", line) for line in pair_lines(*pair, widths)]
+    return rows
+
+
+def _site_rows(sites: Sequence[LeakSite]) -> list[Row]:
+    lines = []
+    for site in sites[:_MOST_SITES]:
+        lines.append(f"{site.file}:{site.line}: {site.kind}, {site_bits(site)}")
+        if site.source:
+            lines.append(f"  {printable(site.source.expandtabs(1), _LONGEST_SOURCE)}")
+    if more := len(sites[_MOST_SITES:]):
+        lines.append(f"and {more} more (--format json has all)")
+    return [("" if index else "Sites", line) for index, line in enumerate(lines)]
+
+
+def closing_rows(result: LeakResult) -> list[Row]:
     method = ", ".join("Ganak" if way == "exact" else way for way in result.method.split(", "))
-    rows += run_rows(result._replace(method=method))
-    return table(rows + [("Gate", str(gate)) for gate in result.gates])
+    return run_rows(result._replace(method=method)) + [("Gate", str(g)) for g in result.gates]
+
+
+def site_bits(site: LeakSite) -> str:
+    if site.bits is None:
+        return _between(site.lower_bits, site.upper_bits)
+    return f"{_trimmed(site.bits)} bit{'s' * (site.bits != 1)}"
 
 
 def bit_range(result: LeakResult) -> str:
-    lower = _trimmed(math.floor(result.lower_bits * 100) / 100)
-    if result.upper is None:
+    return _between(result.lower_bits, result.upper_bits)
+
+
+def _between(least: float, most: float) -> str:
+    lower = _trimmed(math.floor(least * 100) / 100)
+    if most == math.inf:
         return f"at least {lower} bits"
-    return f"{lower} to {_trimmed(math.ceil(result.upper_bits * 100) / 100)} bits"
+    return f"{lower} to {_trimmed(math.ceil(most * 100) / 100)} bits"
 
 
 def _trimmed(bits: float) -> str:

@@ -33,20 +33,20 @@ def json_fields(result: Result) -> dict[str, Any]:
         "stats": result.stats,
     }
     if isinstance(result, LeakResult):
-        collision = result.collision and [
-            {name: to_decimal(value) for name, value in secret.items()}
-            for secret in result.collision
-        ]
         fields |= {
             "bits": _finite(result.bits),
             "lower_bits": result.lower_bits,
             "upper_bits": _finite(result.upper_bits),
             "secret_bits": result.secret_bits,
             "injective": result.injective,
-            "collision": collision,
+            "collision": result.collision and list(map(_decimals, result.collision)),
             "unused_bits": result.unused_bits,
             "shannon_bits": result.shannon_bits,
             "rarest_output_bits": result.rarest_output_bits,
+            "public": result.public and _decimals(result.public),
+            "witness": result.witness and list(map(_decimals, result.witness)),
+            "sites": None if result.sites is None else [site._asdict() for site in result.sites],
+            "constant_time": result.constant_time,
             "conclusive": result.conclusive,
             "gates": [gate._asdict() for gate in result.gates],
         }
@@ -111,6 +111,10 @@ def _joined(lines: list[str]) -> str:
 
 def _decimal(number: int | None) -> str | None:
     return None if number is None else to_decimal(number)
+
+
+def _decimals(values: dict[str, int]) -> dict[str, str]:
+    return {name: to_decimal(value) for name, value in values.items()}
 
 
 def _finite(number: float | None) -> float | None:

@@ -17,7 +17,7 @@ _LONGEST_ITEM = 1500
 Values = Mapping[str, int]
 
 
-def collision_lines(first: Values, second: Values, widths: Values) -> list[str]:
+def pair_lines(first: Values, second: Values, widths: Values) -> list[str]:
     different, same, has_zeros = [], [], False
     for names in _stretches(first, lambda _: None):
         changed = [i for i, name in enumerate(names) if first[name] != second[name]]
@@ -31,13 +31,18 @@ def collision_lines(first: Values, second: Values, widths: Values) -> list[str]:
             else:
                 has_zeros = True
 
-    def listed(values: Values, stretches: list[list[str]]) -> str:
-        shown = (f"{_name(names)} = {_value(names, values, widths)}" for names in stretches)
-        return some_of(shown, _MOST_LISTED, _LONGEST_ITEM)
-
-    lines = [f"1: {listed(first, different)}", f"2: {listed(second, different)}"]
-    lines += [f"in both: {listed(first, same)}"] * bool(same)
+    lines = [f"1: {_listed(first, different, widths)}", f"2: {_listed(second, different, widths)}"]
+    lines += [f"in both: {_listed(first, same, widths)}"] * bool(same)
     return lines + ["in both, the rest is 0"] * has_zeros
+
+
+def values_text(values: Values, widths: Values) -> str:
+    return _listed(values, list(_stretches(values, lambda _: None)), widths)
+
+
+def _listed(values: Values, stretches: list[list[str]], widths: Values) -> str:
+    shown = (f"{_name(names)} = {_value(names, values, widths)}" for names in stretches)
+    return some_of(shown, _MOST_LISTED, _LONGEST_ITEM)
 
 
 def unused_text(unused: Mapping[str, list[int]], widths: Values) -> str:

@@ -33,6 +33,7 @@ class Case:
         self.witness: Assignment | None = None  # an admissible secret
         self.drawn: Assignment | None = None  # a random one
         self.collision: tuple[Assignment, Assignment] | None = None
+        self.contrast: tuple[Assignment, Assignment] | None = None  # these have two outputs
         self._is_injective = False
         self.unused: Assignment = {}  # masks of bits that never change an output
         self._entropy: Entropy | None = None

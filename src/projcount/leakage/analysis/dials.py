@@ -47,6 +47,11 @@ def joined(assignments: Iterable[Assignment]) -> Assignment:
     return dict(values)
 
 
+def within(dials: Iterable[Dial], values: Assignment) -> Assignment:
+    """Only the bits of these dials."""
+    return joined({dial.variable: values.get(dial.variable, 0) & dial.mask} for dial in dials)
+
+
 def free_dials(variable: Term, mask: int) -> list[Dial]:
     """One for each run of ones in the mask."""
     runs = re.finditer(f"1{{1,{WIDEST_DIAL}}}", f"{mask:b}"[::-1])

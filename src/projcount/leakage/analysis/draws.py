@@ -6,7 +6,6 @@ their number. Two outputs with one key count as a repeat, which only weakens eit
 
 from __future__ import annotations
 
-import hashlib
 import math
 from collections.abc import Iterator
 
@@ -14,7 +13,7 @@ import numpy as np
 
 from projcount.leakage.analysis.case import Case
 from projcount.leakage.analysis.runs import Positions, starts_of_runs
-from projcount.leakage.terms.arrays import Array, type_for
+from projcount.leakage.terms.arrays import Array
 
 _LARGEST_BATCH = 1 << 20
 _MOST_TO_COLLECT = 1 << 20
@@ -37,6 +36,10 @@ class Draws:
         self._seen: Array = np.zeros(0, np.uint64)
 
     @property
+    def drawn(self) -> int:
+        return self._chunks * self._runs.lanes
+
+    @property
     def has_no_repeat(self) -> bool:
         return 0 < self._admitted == len(self._seen)
 
@@ -52,13 +55,13 @@ class Draws:
         """Draws in batches that double, for as long as that can still raise a bound by much."""
         lanes = self._runs.lanes
         most_chunks = max(1, min(most, work // self._runs.cost) // lanes)
-        while self._case.is_open and self._chunks < most_chunks:
+        while (self._case.is_open or not self._chunks) and self._chunks < most_chunks:
             if self._chunks and not (self.may_see_all or (wants_no_repeat and self.has_no_repeat)):
                 return
             more = min(self._chunks or 1, _LARGEST_BATCH // lanes, most_chunks - self._chunks)
             self._draw(range(self._chunks, self._chunks + more))
             self._chunks += more
-            yield f"running random secrets ({self._chunks * lanes})"
+            yield f"running random secrets ({self.drawn})"
 
     def _draw(self, chunks: range) -> None:
         case, runs = self._case, self._runs
@@ -68,6 +71,9 @@ class Draws:
         if len(keys) and not self._admitted:
             case.drawn = runs.assignment(self._secret(numbers[0]))
             case.admit(case.drawn)
+        if case.contrast is None and len(keys) and keys.min() != keys.max():
+            first, second = (self._secret(numbers[at]) for at in (keys.argmin(), keys.argmax()))
+            case.contrast = runs.assignment(first), runs.assignment(second)
         self._admitted += len(keys)
         seen = np.sort(np.concatenate([self._seen, keys]))
         self._seen = seen[starts_of_runs(seen)]
@@ -91,12 +97,4 @@ class Draws:
         return [position[lane : lane + 1] for position in self._positions(chunk)]
 
     def _positions(self, chunk: int) -> Positions:
-        """They need not be exactly uniform, as both bounds hold for any distribution."""
-        positions = []
-        for index, dial in enumerate(self._runs.dials):
-            size, is_power = dial.size, dial.size.bit_count() == 1
-            kind = type_for(dial.bits if is_power else 64).newbyteorder("<")
-            stream = hashlib.shake_128(f"{self._label} {chunk} {index}".encode())
-            bits = np.frombuffer(stream.digest(self._runs.lanes * kind.itemsize), kind)
-            positions.append(bits & kind.type(size - 1) if is_power else bits % kind.type(size))
-        return positions
+        return self._runs.drawn(f"{self._label} {chunk}")

@@ -16,8 +16,9 @@ import numpy as np
 
 from projcount.integers import divide_up
 from projcount.leakage.analysis.case import Case, Entropy
+from projcount.leakage.analysis.dials import Assignment
 from projcount.leakage.analysis.findings import RAN_EVERY_SECRET, Spread
-from projcount.leakage.analysis.runs import Positions, starts_of_runs
+from projcount.leakage.analysis.runs import starts_of_runs
 from projcount.leakage.terms.arrays import Array
 
 _TASK_WORK = 1 << 27
@@ -86,6 +87,7 @@ class _Sweep:
             self._case.note_injective()
         elif not self._case.part.filters:
             self._note_unused(flat)
+        self._note_contrast()
         self._case.settle(distinct, RAN_EVERY_SECRET, self._entropy() if distinct else None)
 
     def _run_task(self, numbers: range) -> _Share:
@@ -93,7 +95,7 @@ class _Sweep:
         for start in numbers[:: self._runs.lanes]:
             stop = min(numbers.stop, start + self._runs.lanes)
             secrets = np.arange(start, stop, dtype=self._number_type)
-            keys, passes = self._runs.keys(self._positions(secrets), len(secrets), self._salt)
+            keys, passes = self._runs.keys(self._runs.numbered(secrets), len(secrets), self._salt)
             tallies.append(_Tally(keys[passes], secrets[passes], np.ones_like(secrets[passes])))
         tally, twins = _merged(tallies, "stable" if keys.itemsize <= 2 else "quicksort")
         flat = _flat_bits(np.concatenate([chunk.keys for chunk in tallies]))
@@ -103,7 +105,7 @@ class _Sweep:
         self._note(share.twins, share.is_sound)
         tally = share.tally
         if self._case.witness is None and len(tally.keys):
-            self._case.admit(self._runs.assignment(self._positions(tally.secrets[:1])))
+            self._case.admit(self._assignment(tally.secrets))
         ends = pairwise([0, *tally.keys.searchsorted(self._borders), len(tally.keys)])
         for bucket, (start, stop) in zip(self._buckets, ends, strict=True):
             bucket.append(_Tally(*(column[start:stop].copy() for column in tally)))
@@ -123,24 +125,22 @@ class _Sweep:
         self.is_sound &= is_sound
         if is_sound and len(twins) and not self._case.collision:
             pair = np.sort(twins[0]).reshape(2, 1)
-            self._case.collide(*(self._runs.assignment(self._positions(one)) for one in pair))
+            self._case.collide(*map(self._assignment, pair))
 
     def _are_twins(self, twins: Array) -> bool:
         runs = self._runs
         return runs.has_exact_keys or all(
-            runs.agree(*map(self._positions, twins[start : start + runs.lanes].T))
+            runs.agree(*map(self._runs.numbered, twins[start : start + runs.lanes].T))
             for start in range(0, len(twins), runs.lanes)
         )
 
-    def _positions(self, secrets: Array) -> Positions:
-        """A secret's number has one digit for each dial, the first dial's lowest."""
-        positions = []
-        for dial in self._runs.dials:
-            size = secrets.dtype.type(dial.size)
-            rest = secrets // size
-            positions.append(secrets - rest * size)
-            secrets = rest
-        return positions
+    def _note_contrast(self) -> None:
+        secrets = np.concatenate([tally.secrets[:2] for [tally] in self._buckets])
+        if len(secrets) > 1:
+            self._case.contrast = self._assignment(secrets[:1]), self._assignment(secrets[1:])
+
+    def _assignment(self, secret: Array) -> Assignment:
+        return self._runs.assignment(self._runs.numbered(secret))
 
     def _note_unused(self, flat: int) -> None:
         """While the dials take all values of their bits, a number's bits are the secret's."""

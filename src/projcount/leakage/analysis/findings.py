@@ -5,7 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-Collision = tuple[dict[str, int], dict[str, int]]
+from projcount.result import LeakSite
+
+Pair = tuple[dict[str, int], dict[str, int]]  # of secrets
 # Applies a function to tasks, perhaps in other processes, and gives the results in any order.
 Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
 
@@ -14,6 +16,8 @@ INJECTIVE = "output determines the secret"
 PARTLY_INJECTIVE = "output determines part of the secret"
 RANK = "rank of a linear map"
 BOUNDS_MET = "bounds met"
+LISTED = "listed by a solver"
+UNREACHED = "no secret reaches what is seen"
 
 
 class Means(NamedTuple):
@@ -26,10 +30,14 @@ class Facts(NamedTuple):
     """`LeakResult` documents them."""
 
     injective: bool | None = None
-    collision: Collision | None = None
+    collision: Pair | None = None
     unused_bits: dict[str, list[int]] | None = None
     shannon_bits: float | None = None
     rarest_output_bits: float | None = None
+    public: dict[str, int] | None = None
+    witness: Pair | None = None
+    sites: tuple[LeakSite, ...] | None = None
+    constant_time: bool | None = None
 
 
 class Findings(NamedTuple):

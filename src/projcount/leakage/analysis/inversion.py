@@ -6,15 +6,15 @@ from collections.abc import Collection, Iterable, Iterator
 
 from projcount.leakage.analysis.case import Case, Entropy
 from projcount.leakage.analysis.dials import Assignment, joined
-from projcount.leakage.analysis.findings import RANK
+from projcount.leakage.analysis.findings import LISTED, RANK
 from projcount.leakage.analysis.guessing import Guesser
 from projcount.leakage.circuits.circuit import INPUT
 from projcount.leakage.circuits.closure import Closure
 from projcount.leakage.circuits.lowering import lower
-from projcount.leakage.circuits.queries import find_run, find_twins
+from projcount.leakage.circuits.queries import Listing, find_run, find_twins
 from projcount.leakage.circuits.rank import linear_map
 from projcount.leakage.terms.graph import Term
-from projcount.leakage.terms.substitution import Substitution
+from projcount.leakage.terms.substitution import ALL_KINDS, Substitution
 
 
 class Inversion:
@@ -98,12 +98,31 @@ class Inversion:
         elif reply.is_found is False:
             self._case.at_most(0)
 
+    def list_outputs(self, most: int, most_work: int) -> tuple[list[Assignment], int]:
+        """Up to `most` admissible secrets with different outputs, and the work that it took.
+
+        Raises TooLargeError.
+        """
+        case = self._case
+        listing = Listing(self._circuit, self._secret_bits, self._assumed, self._outputs)
+        secrets: list[Assignment] = []
+        while len(secrets) < min(most, case.upper) and (reply := listing.next(most_work)).is_found:
+            secrets.append(self._assignment(reply.models[0]))
+        if secrets:
+            case.admit(secrets[0])
+        if secrets[1:]:
+            case.contrast = case.contrast or (secrets[0], secrets[1])
+        case.at_least(len(secrets))
+        if case.is_open and reply.is_found is False:
+            case.settle(len(secrets), LISTED)
+        return secrets, listing.work
+
     def is_hard_to_solve(self) -> bool:
         """Whether a solver fails to find a secret for one output, which hashing must do often."""
         secret = self._case.drawn
         if secret is None:
             return False
-        run, holds = Substitution(-1, lambda variable: secret.get(variable, 0)), []
+        run, holds = Substitution(ALL_KINDS, lambda variable: secret.get(variable, 0)), []
         for term in self._part.outputs:
             value = run(term)
             assert isinstance(value, int)

@@ -8,20 +8,19 @@ from math import fsum
 from projcount.cnf import Cnf, solved
 from projcount.integers import product, set_bits
 from projcount.leakage.analysis.case import Case
-from projcount.leakage.analysis.dials import Assignment, joined
+from projcount.leakage.analysis.dials import Assignment, joined, within
 from projcount.leakage.analysis.findings import (
     BOUNDS_MET,
     INJECTIVE,
     PARTLY_INJECTIVE,
-    Collision,
     Facts,
     Findings,
+    Pair,
 )
 from projcount.leakage.analysis.parts import Part, split
 from projcount.leakage.blast import blast_terms
-from projcount.leakage.channel import Channel
+from projcount.leakage.channel import Channel, by_name
 from projcount.leakage.terms.demand import demanded_bits
-from projcount.leakage.terms.graph import as_signed
 
 
 class Ledger:
@@ -49,9 +48,9 @@ class Ledger:
                 new.at_most(case.upper)
             # The old witness and collision are for all the new parts together.
             if case.witness is not None:
-                new.admit(_within(new, case.witness))
+                new.admit(within(new.part.dials, case.witness))
             if case.collision:
-                first, second = (_within(new, secret) for secret in case.collision)
+                first, second = (within(new.part.dials, secret) for secret in case.collision)
                 if first != second:
                     new.collide(first, second)
 
@@ -127,7 +126,7 @@ class Ledger:
                 return {term: idle & -idle}
         return None
 
-    def _collision(self, idle: Assignment | None) -> Collision | None:
+    def _collision(self, idle: Assignment | None) -> Pair | None:
         if any(case.witness is None for case in self._cases):
             return None
         if idle:
@@ -137,18 +136,21 @@ class Ledger:
             if not (colliding and colliding.collision):
                 return None
             pair = colliding.collision
-        others = [case.witness or {} for case in self._cases if case is not colliding]
-        return self._named(joined([*others, pair[0]])), self._named(joined([*others, pair[1]]))
+        return self._with_the_others(colliding, pair)
 
-    def _named(self, values: Assignment) -> dict[str, int]:
-        return {
-            name: as_signed(values.get(term, 0), term.bits) if signed else values.get(term, 0)
-            for name, term, signed in self._secrets or ()
-        }
+    def contrast(self) -> Pair | None:
+        """Two admissible secrets with different outputs, if they are known."""
+        if any(case.witness is None for case in self._cases):
+            return None
+        found = (
+            self._with_the_others(case, case.contrast) for case in self._cases if case.contrast
+        )
+        return next(found, None)
 
-
-def _within(case: Case, secret: Assignment) -> Assignment:
-    return joined({d.variable: secret.get(d.variable, 0) & d.mask} for d in case.part.dials)
+    def _with_the_others(self, own: Case | None, pair: tuple[Assignment, Assignment]) -> Pair:
+        others = [case.witness or {} for case in self._cases if case is not own]
+        first, second = (by_name(self._secrets or (), joined([*others, one])) for one in pair)
+        return first, second
 
 
 def _bits_behind_outputs(case: Case) -> Assignment:

@@ -17,7 +17,7 @@ from projcount.leakage.analysis.case import Case
 from projcount.leakage.analysis.cuts import narrowest_cut
 from projcount.leakage.analysis.draws import Draws
 from projcount.leakage.analysis.every_secret import run_every_secret
-from projcount.leakage.analysis.findings import Findings, Means
+from projcount.leakage.analysis.findings import Findings, Means, Pair
 from projcount.leakage.analysis.inversion import Inversion
 from projcount.leakage.analysis.ledger import Ledger
 from projcount.leakage.analysis.parts import Part, split
@@ -62,6 +62,9 @@ class Analysis:
             if self._ledger.is_empty:
                 break
         yield self._ledger.findings("making the formula of what is left")
+
+    def contrast(self) -> Pair | None:
+        return self._ledger.contrast()
 
     def rest(self) -> Cnf:
         return self._ledger.rest()

@@ -6,7 +6,8 @@ fingerprint, and `agree` compares the outputs themselves.
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+import hashlib
+from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce
 from itertools import accumulate
 
@@ -35,22 +36,39 @@ class Runs:
         room = _MOST_ELEMENTS // (self._evaluate.most_arrays + len(part.dials) + 1)
         self.lanes = min(_MOST_LANES, 1 << max(6, room.bit_length() - 1))  # secrets at a time
 
-    def keys(self, positions: Positions, lanes: int, salt: int = 0) -> tuple[Array, Array]:
-        """Each secret's key, and whether it is admissible. Another salt gives other keys."""
+    def numbered(self, secrets: Array) -> Positions:
+        """A secret's number has one digit for each dial, the first dial's lowest."""
+        positions = []
+        for dial in self.dials:
+            size = secrets.dtype.type(dial.size)
+            rest = secrets // size
+            positions.append(secrets - rest * size)
+            secrets = rest
+        return positions
+
+    def drawn(self, label: str) -> Positions:
+        """Random secrets for all lanes. They are not exactly uniform, which no bound needs."""
+        positions = []
+        for index, dial in enumerate(self.dials):
+            size, is_power = dial.size, dial.size.bit_count() == 1
+            kind = type_for(dial.bits if is_power else 64).newbyteorder("<")
+            stream = hashlib.shake_128(f"{label} {index}".encode())
+            bits = np.frombuffer(stream.digest(self.lanes * kind.itemsize), kind)
+            positions.append(bits & kind.type(size - 1) if is_power else bits % kind.type(size))
+        return positions
+
+    def outputs(self, positions: Positions, lanes: int) -> tuple[list[Array], Array]:
+        """With whether each secret is admissible. An output that cannot vary has one element."""
         values = self._values(positions)
         outputs, filters = values[: len(self._widths)], values[len(self._widths) :]
-        passes = reduce(np.logical_and, filters, np.ones(lanes, bool))
+        return outputs, reduce(np.logical_and, filters, np.ones(lanes, bool))
+
+    def keys(self, positions: Positions, lanes: int, salt: int = 0) -> tuple[Array, Array]:
+        """Each secret's key, and whether it is admissible. Another salt gives other keys."""
+        outputs, passes = self.outputs(positions, lanes)
         if sum(self._widths) <= 16:  # NumPy sorts such keys by counting
-            return np.broadcast_to(next(self._words(outputs)), lanes).astype(np.uint16), passes
-        keys = np.zeros(lanes, np.uint64)
-        factor = np.uint64(pow(_ODD, salt + 1, 1 << 64))
-        for word in self._words(outputs):
-            # Each step is a bijection, so a single word keeps all that it says.
-            keys ^= word
-            for _ in range(2):
-                keys ^= keys >> np.uint64(29)
-                keys *= factor
-        return keys, passes
+            return np.broadcast_to(next(self.words(outputs)), lanes).astype(np.uint16), passes
+        return fingerprints(self.words(outputs), lanes, salt), passes
 
     def agree(self, first: Positions, second: Positions) -> bool:
         """Whether each secret of the first has the output of its partner in the second."""
@@ -74,7 +92,7 @@ class Runs:
             inputs[variable] = inputs[variable] | value if variable in inputs else value
         return inputs
 
-    def _words(self, outputs: list[Array]) -> Iterator[Array]:
+    def words(self, outputs: list[Array]) -> Iterator[Array]:
         """The outputs side by side in words of 64 bits."""
         word, used = np.zeros(1, np.uint64), 0
         for output, width in zip(outputs, self._widths, strict=True):
@@ -86,6 +104,18 @@ class Runs:
                     word, used = np.zeros(1, np.uint64), 0
                 word, used = word | piece.astype(np.uint64) << np.uint64(used), used + bits
         yield word
+
+
+def fingerprints(words: Iterable[Array], lanes: int, salt: int = 0) -> Array:
+    keys = np.zeros(lanes, np.uint64)
+    factor = np.uint64(pow(_ODD, salt + 1, 1 << 64))
+    for word in words:
+        # Each step is a bijection, so a single word keeps all that it says.
+        keys ^= word
+        for _ in range(2):
+            keys ^= keys >> np.uint64(29)
+            keys *= factor
+    return keys
 
 
 def _turned(dial: Dial, position: Array) -> Array:

@@ -6,6 +6,7 @@ import gc
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from functools import cache
 from typing import NamedTuple
 
 from projcount.errors import InputError
@@ -15,6 +16,7 @@ from projcount.leakage.c.inputs import Inputs, Observed
 from projcount.leakage.c.names import RETURN, Wish, follow, roots_of, wishes_of
 from projcount.leakage.c.outputs import Outputs
 from projcount.leakage.c.program import Build, Program
+from projcount.leakage.c.side_channel import side_channel_of
 from projcount.leakage.c.signature import Signature
 from projcount.leakage.channel import Channel
 from projcount.leakage.executor import allocation
@@ -22,6 +24,7 @@ from projcount.leakage.executor.calls import Executor
 from projcount.leakage.executor.machine import Machine, PathEndsError
 from projcount.leakage.executor.objects import REGION_BITS, Object
 from projcount.leakage.llvm.ctype import BYTE, Field
+from projcount.leakage.llvm.debug import Place
 from projcount.leakage.llvm.tokens import UnreadableError
 from projcount.leakage.request import Request
 from projcount.leakage.terms.wiring import resize
@@ -36,6 +39,8 @@ class Translation(NamedTuple):
     observes_padding: bool
     headers: list[bytes]  # the content of the user's included files
     flags: list[list[str]]  # of each file, without paths
+    entry: Place
+    sources: dict[str, list[str]]  # the lines of the files that have sites
 
 
 def translate(texts: list[bytes], request: Request) -> Translation:
@@ -44,15 +49,18 @@ def translate(texts: list[bytes], request: Request) -> Translation:
     wishes = wishes_of(request)
     program = Program(sources_of(request, texts, warnings, doubts), request)
     signature = Signature(program.entry, program.entry_unit)
+    lines_of = cache(program.lines_of)
     with _room_to_run(display_name(request.paths[0])):
         roots = roots_of(wishes, signature, program.entry, program.linker)
         changed = {wish.root for wish in wishes if wish.option != "observe"}
         if any(s.kind == "constant" for name, s in roots.globals.items() if name in changed):
             program.make_constants_variable()
         for build in program.builds(roots.watched, list(roots.globals.values())):
-            machine = Machine(build.entry, request.unwind, build.is_optimised)
+            channels = request.channels if build.is_optimised == program.is_optimised else ()
+            machine = Machine(build.entry, request.unwind, build.is_optimised, channels)
             outputs = _execute(machine, build, signature, wishes)
-            channel = outputs.channel()
+            side = side_channel_of(machine.trace, lines_of)
+            channel = outputs.channel(bool(request.observe or not request.channels), side)
             doubts += outputs.doubts
             warnings += [*machine.warnings, *outputs.warnings]
             if outputs.rests_on_unset_memory and program.is_optimised and not build.is_optimised:
@@ -60,9 +68,12 @@ def translate(texts: list[bytes], request: Request) -> Translation:
                     "as written, the result depends on memory that was not initialised, and the "
                     "optimiser takes that to be whatever suits it; measure with -O0"
                 )
+    if machine.trace:
+        doubts += machine.trace.doubts
+        warnings += machine.trace.warnings
     if machine.checks.is_refuted(channel.assumed):
         warnings.append("no input satisfies the assumptions")
-    elif not (channel.outputs or request.observe or doubts):
+    elif not (channel.outputs or request.observe or request.channels or doubts):
         warnings.append(f"{signature.name} returns a constant; --observe can name other outputs")
     return Translation(
         channel,
@@ -71,6 +82,8 @@ def translate(texts: list[bytes], request: Request) -> Translation:
         outputs.has_padding,
         [header for unit in program.units for header in unit.headers],
         [unit.source.choices for unit in program.units],
+        program.entry.place,
+        {site.file: lines_of(site.file) for site in channel.sites or ()},
     )
 
 

@@ -1,9 +1,8 @@
-"""What memory holds at the start: each scalar is secret, fixed, or part of an output buffer."""
+"""What memory holds at the start: each scalar is secret, public, fixed, or an output buffer's."""
 
 from __future__ import annotations
 
 from collections import defaultdict
-from itertools import pairwise
 from typing import NamedTuple
 
 from projcount.leakage.c.names import Roots, Wish, follow, type_of_global
@@ -17,6 +16,8 @@ from projcount.leakage.llvm.debug import Place, Variable
 from projcount.leakage.llvm.syntax import Operand
 from projcount.leakage.terms.graph import Value
 from projcount.leakage.terms.wiring import resize, sign_extend
+
+_ROLES = {"set": "fixed", "secret": "secret", "public": "public"}  # by option
 
 
 class Observed(NamedTuple):
@@ -104,7 +105,7 @@ class Inputs:
         own = {wish.option: wish for wish in wishes if not wish.steps}
         if _is_null(wishes):
             for wish in wishes:
-                if wish.steps or wish.option in ("observe", "secret"):
+                if wish.steps or wish.option in ("observe", "secret", "public"):
                     raise wish.error(f"{name} is set to NULL")
             return 0
         length = own["length"].value if "length" in own else length
@@ -150,12 +151,12 @@ class Inputs:
                 roles.append(_Role(part, wish, content(part, numbers_in(wish, element), wish)))
                 continue
             around.append((part, rest))
-            if wish.option == "secret" or is_buffer:
+            if wish.option != "observe" or is_buffer:
                 roles.append(_Role(part, wish))
             if wish.option == "observe" and not is_by_value:
                 self.observed.append(Observed(target, part))
         _rank(roles)
-        image = self._machine.unknowns.secret(whole)
+        secret, public = self._machine.unknowns.secret(whole), self._machine.unknowns.public(whole)
         for leaf in leaves(whole) if roles or not is_global else ():
             role = next(
                 (r for r in roles if r.part.start < leaf.end and leaf.start < r.part.end), None
@@ -164,18 +165,19 @@ class Inputs:
                 raise role.wish.error("a bit-field in a union cannot be named")
             is_given = any(part.start <= leaf.start < part.end for part in behind)
             if not is_given and (role or not is_global):
+                image = public if role and role.wish.option == "public" else secret
                 self._writes.append((target, leaf, self._value(image, leaf, role, place)))
         for pointer, further in behind.items():
             assert isinstance(pointer.type, Pointer)
             # What is asked of a struct also holds for the buffers that it points to.
             if not (pointer.type.to_const or _is_null(further)):
-                is_set = any(wish.option == "set" and not wish.steps for wish in further)
-                further += [
-                    wish
-                    for part, wish in around
-                    if part.start <= pointer.start < part.end
-                    and not (is_set and wish.option == "secret")
-                ]
+                has_role = any(wish.option in _ROLES and not wish.steps for wish in further)
+                # Widest last, so that the narrowest of those around it decides.
+                for part, wish in sorted(around, key=lambda entry: entry[0].bits):
+                    is_inside = part.start <= pointer.start < part.end
+                    if is_inside and not (has_role and wish.option in _ROLES):
+                        further.append(wish)
+                        has_role |= wish.option in _ROLES
             self._writes.append((target, pointer, self._pointee(pointer, further, place)))
             self.given_pointers.add((target, pointer.start))
 
@@ -206,6 +208,8 @@ def _is_null(wishes: list[Wish]) -> bool:
 def _rank(roles: list[_Role]) -> None:
     """The narrowest wish wins, and an output buffer is only what is left."""
     roles.sort(key=lambda role: (role.wish.option == "observe", role.part.bits))
-    for one, other in pairwise(roles):
-        if one.part == other.part and {one.wish.option, other.wish.option} == {"set", "secret"}:
-            raise one.wish.error("it cannot be both fixed and secret")
+    first: dict[Field, Wish] = {}
+    for part, wish, _ in roles:
+        one = first.setdefault(part, wish)
+        if one.option != wish.option and wish.option in _ROLES:
+            raise one.error(f"it cannot be both {_ROLES[one.option]} and {_ROLES[wish.option]}")

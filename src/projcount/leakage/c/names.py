@@ -1,4 +1,4 @@
-"""What --set, --length, --secret and --observe name: a variable, or a part such as ctx.key[2]."""
+"""What --set, --length, --secret, --public and --observe name: a variable, or a part of one."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _PATH = re.compile(rf"([\w$]+)((?:{_STEP.pattern})*)")
 
 
 class Wish(NamedTuple):
-    option: str  # set, length, secret or observe
+    option: str  # set, length, secret, public or observe
     text: str  # the path, as given
     root: str
     steps: tuple[str | int, ...]
@@ -34,7 +34,9 @@ def wishes_of(request: Request) -> list[Wish]:
     given = [("set", path, value) for path, value in request.fixed.items() if value is not None]
     given += [("length", path, length) for path, length in request.lengths.items()]
     given += [("secret", path, None) for path in request.secrets]
-    given += [("observe", path, None) for path in request.observe or [RETURN]]
+    given += [("public", path, None) for path in request.publics]
+    by_default = [] if request.channels else [RETURN]
+    given += [("observe", path, None) for path in request.observe or by_default]
     wishes = []
     for option, path, value in given:
         found = _PATH.fullmatch(path.replace(" ", ""))

@@ -7,6 +7,7 @@ from collections.abc import Collection
 
 from projcount.errors import some_of
 from projcount.leakage.c.inputs import Inputs, Observed
+from projcount.leakage.c.side_channel import SideChannel
 from projcount.leakage.channel import Channel
 from projcount.leakage.executor.builtins import ENDING_BITS
 from projcount.leakage.executor.calls import Executor
@@ -92,17 +93,17 @@ class Outputs:
                     f"points to ({target.name}) is observed too",
                 )
 
-    def channel(self) -> Channel:
+    def channel(self, sees_ending: bool, side: SideChannel) -> Channel:
         machine = self._machine
         ending: Value = 0
         for when, how in machine.endings:
             ending = choose(when, how, ending, ENDING_BITS)
         returns = equal(ending, 0, ENDING_BITS)
         terms = [value for value in self._values if isinstance(value, Term)]
-        values = [ending, *(choose(returns, term, 0, term.bits) for term in terms)]
+        observed = [ending] * sees_ending + [choose(returns, t, 0, t.bits) for t in terms]
         if machine.endings and machine.checks.is_plainly_unreachable(returns):
             self.doubts.append("every run ends in abort or exit, so nothing else is observed")
-        values = self._without_blanks([machine.checks.assumed, *values])
+        values = self._without_blanks([machine.checks.assumed, *observed, *side.outputs])
         for unknown in variables_in(values, OPAQUE):
             if self._may_matter([unknown], values):
                 cause, _, _, place = machine.unknowns.origins[unknown]
@@ -111,8 +112,10 @@ class Outputs:
         secrets = machine.unknowns.secrets()
         counted = {secret.term for secret in secrets}
         tidy = Substitution(OPAQUE | UNSET | PADDING, lambda v: v if v in counted else 0)
-        assumed, *outputs = map(tidy, values)
-        return Channel(secrets, assumed, [term for term in outputs if isinstance(term, Term)])
+        side = side.changed(lambda value: tidy(machine.without_blanks(value)))
+        assumed, *observed = map(tidy, values[: 1 + len(observed)])
+        outputs = [term for term in (*observed, *side.outputs) if isinstance(term, Term)]
+        return Channel(secrets, assumed, outputs, machine.unknowns.publics(), *side)
 
     def _without_blanks(self, values: list[Value]) -> list[Value]:
         machine, blanks = self._machine, self._inputs.blanks

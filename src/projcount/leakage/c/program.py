@@ -31,6 +31,7 @@ class Unit(NamedTuple):
     trailer: str  # refers to the static functions that are needed, or clang would leave them out
     module: Module
     headers: list[bytes]
+    texts: dict[str, bytes]  # of the file and its headers, decoded, by the names that places have
 
 
 class Build(NamedTuple):
@@ -69,6 +70,11 @@ class Program:
     def is_optimised(self) -> bool:
         return any(unit.source.level != "0" for unit in self.units)
 
+    def lines_of(self, file: str) -> list[str]:
+        """As clang numbers them. A file that only a #line names has none."""
+        text = next((unit.texts[file] for unit in self.units if file in unit.texts), b"")
+        return [line.decode(errors="replace") for line in text.splitlines()]
+
     def make_constants_variable(self) -> None:
         """clang puts a constant's value into the code, where no secret could replace it."""
         self._recompile(["-Dconst="])
@@ -98,8 +104,9 @@ class Program:
         module = Module(output.text, display_name(source.path))
         headers = {path: Path(path).read_bytes() for path in output.headers}
         texts = {file_name(path): to_text(content, path) for path, content in headers.items()}
-        note_doubts(module, output, {display_name(source.path): source.text} | texts, compile_with)
-        return Unit(source, trailer, module, [headers[path] for path in output.headers])
+        texts = {file_name(display_name(source.path)): source.text} | texts
+        note_doubts(module, output, texts, compile_with)
+        return Unit(source, trailer, module, [headers[path] for path in output.headers], texts)
 
     def _recompile(self, flags: list[str]) -> None:
         self._flags += flags

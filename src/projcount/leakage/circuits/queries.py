@@ -5,13 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from projcount.leakage.circuits.circuit import AND, TABLE, XOR, Circuit
+from projcount.leakage.circuits.circuit import AND, TABLE, XOR, Circuit, TooLargeError
 from projcount.solvers.pysat_native import Glucose
 
 _WORK = 400_000_000  # a query's conflicts times its clauses
 _LEAST_CONFLICTS = 300
 _MOST_CONFLICTS = 10_000
 _MOST_CLAUSES = 400_000
+_COST_OF_A_CLAUSE = 10  # to add it, in propagations
 
 
 class Reply(NamedTuple):
@@ -50,6 +51,42 @@ def find_twins(
     return query.solve(inputs, holds, [*differ, flags], copies=2)
 
 
+class Listing:
+    """Runs in which the literals hold, each with other values of the shown gates."""
+
+    def __init__(
+        self, circuit: Circuit, inputs: Collection[int], holds: Sequence[int], shown: Sequence[int]
+    ) -> None:
+        """Raises TooLargeError."""
+        gates = circuit.cone([*shown, *(literal >> 1 for literal in holds)])
+        self._clauses = clauses_for(circuit, gates)
+        if self._clauses > _MOST_CLAUSES:
+            raise TooLargeError
+        query = _Query(circuit, gates, lambda _: True)
+        self._inputs = {gate: query.variable(gate, 0) for gate in inputs}
+        self._shown = [query.variable(gate, 0) for gate in shown]
+        # The solver learns of a variable from a clause.
+        mentions = [[variable, -variable] for variable in (*self._inputs.values(), *self._shown)]
+        self._solver = query.solver(holds, mentions, copies=1)
+        self._found = 0
+
+    @property
+    def work(self) -> int:
+        """So far, in about the time of a propagation."""
+        return self._solver.propagations + self._clauses * (_COST_OF_A_CLAUSE + self._found // 4)
+
+    def next(self, most_work: int) -> Reply:
+        is_found = None
+        while is_found is None and self.work < most_work:
+            is_found = self._solver.solve([], _LEAST_CONFLICTS)
+        if not is_found:
+            return Reply(is_found)
+        model = self._solver.model()
+        self._solver.add_clauses([[-model[variable - 1] for variable in self._shown]])
+        self._found += 1
+        return Reply(True, ({gate for gate, v in self._inputs.items() if model[v - 1] > 0},))
+
+
 class _Query:
     def __init__(
         self, circuit: Circuit, gates: Sequence[int], is_shared: Callable[[int], object]
@@ -64,13 +101,8 @@ class _Query:
     def fresh(self, gate: int) -> int:
         return self._numbers.setdefault(3 * gate + 2, len(self._numbers) + 1)
 
-    def solve(
-        self, inputs: Collection[int], holds: Sequence[int], more: list[list[int]], copies: int
-    ) -> Reply:
+    def solver(self, holds: Sequence[int], more: list[list[int]], copies: int) -> Glucose:
         kinds, operands = self._circuit.kinds, self._circuit.operands
-        size = clauses_for(self._circuit, self._gates)
-        if size > _MOST_CLAUSES:
-            return Reply(None)
         solver = Glucose([[-self.variable(0, 0)], *more])
         for copy in range(copies):
             for gate in self._gates:
@@ -78,6 +110,15 @@ class _Query:
                 if kinds[gate] in (XOR, AND, TABLE) and is_new:
                     solver.add_clauses(self._clauses(gate, copy))
             solver.add_clauses([_sign(h & 1) * self.variable(h >> 1, copy)] for h in holds)
+        return solver
+
+    def solve(
+        self, inputs: Collection[int], holds: Sequence[int], more: list[list[int]], copies: int
+    ) -> Reply:
+        size = clauses_for(self._circuit, self._gates)
+        if size > _MOST_CLAUSES:
+            return Reply(None)
+        solver = self.solver(holds, more, copies)
         budget = max(_LEAST_CONFLICTS, min(_MOST_CONFLICTS, _WORK // (size + 1)))
         if not (is_found := solver.solve([], budget)):
             return Reply(is_found)

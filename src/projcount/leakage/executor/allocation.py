@@ -19,6 +19,8 @@ def allocate(machine: Machine, memory: Memory, name: str, length: Value) -> Obje
     unset(machine, target, name, None)
     if not isinstance(length, int):
         target.length, target.plain_size = length, -1
+        if machine.trace:
+            machine.trace.allocation(length)
     return target
 
 

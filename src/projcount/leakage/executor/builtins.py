@@ -28,7 +28,7 @@ _SIGNALS = dict.fromkeys(("abort", "__assert_fail", "__VERIFIER_error"), 1)
 _SIGNALS |= {"llvm.trap": 2, "llvm.debugtrap": 3}
 _EXITS = ("exit", "_exit", "_Exit", "quick_exit")
 _ASSUMPTIONS = ("__CPROVER_assume", "__VERIFIER_assume")
-_WITHOUT_EFFECT = {"assert", "__CPROVER_assert", "__VERIFIER_assert", "fflush", "llvm.prefetch"}
+_WITHOUT_EFFECT = {"assert", "__CPROVER_assert", "__VERIFIER_assert", "fflush"}
 _WITHOUT_EFFECT |= {"llvm.lifetime.start", "llvm.lifetime.end", "llvm.va_end", "llvm.is.constant"}
 _WITHOUT_EFFECT |= {"llvm.stacksave", "llvm.stackrestore", "llvm.var.annotation"}
 _WITHOUT_EFFECT |= {"llvm.experimental.noalias.scope.decl"}
@@ -52,6 +52,7 @@ class Builtins:
             "llvm.va_start": (1, self._start_arguments),
             "llvm.va_copy": (2, lambda copy, original: memory.copy(copy, original, 24)),
             "llvm.objectsize": (2, lambda _, wants_least: 0 if wants_least else (1 << 64) - 1),
+            "llvm.prefetch": (1, machine.touch),
             "llvm.assume": (1, self._promise),
             "__projcount_allocate": (2, heap.allocate),
             "__projcount_size": (1, heap.size),

@@ -14,8 +14,8 @@ from projcount.leakage.llvm.syntax import Instruction, Operand, names_in
 class Control:
     """Blocks go by their numbers."""
 
-    def __init__(self, function: Symbol) -> None:
-        blocks = tidied(function)
+    def __init__(self, function: Symbol, keeps_jumps: bool) -> None:
+        blocks = tidied(function, keeps_jumps)
         numbers = {label: number for number, label in enumerate(blocks)}
         self.labels = list(blocks)
         self.blocks = list(blocks.values())

@@ -27,6 +27,7 @@ class Heap:
 
     def _blocks_at(self, pointer: Value) -> list[tuple[Value, Object]]:
         machine, blocks = self._machine, []
+        machine.touch(pointer)  # a real allocator reads what it keeps beside the block
         for when, target, address in self._memory.targets.of(pointer):
             is_valid: Value = 0
             if target and target.is_on_heap:

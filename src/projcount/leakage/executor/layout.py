@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from itertools import islice
 from typing import Any, NamedTuple
 
 from projcount.leakage.executor.machine import Machine, Site
@@ -14,6 +15,7 @@ from projcount.leakage.llvm.module import Symbol
 from projcount.leakage.llvm.syntax import Instruction, Operand, names_in
 
 Step = Callable[[list[Any]], None]
+_MOST_TO_ASK_FOR_A_LINE = 12
 
 
 class Tools(NamedTuple):
@@ -57,6 +59,12 @@ class Layout:
         return self.definitions.get(operand.data) if operand.kind == "local" else None
 
     def site(self, instruction: Instruction) -> Site:
+        """The optimiser drops the line of what it merges or moves, but an operand may have one."""
+        nearest = [instruction]
+        for candidate in islice(nearest, _MOST_TO_ASK_FOR_A_LINE * self.machine.is_optimised):
+            if self.debug.fields(candidate.location).get("line", "0") != "0":
+                return Site(self.function, candidate.location)
+            nearest += filter(None, map(self.definition, candidate.operands[::-1]))
         return Site(self.function, instruction.location)
 
     def step(

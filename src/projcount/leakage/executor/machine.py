@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -13,6 +13,7 @@ from projcount.leakage.executor.facts import Facts
 from projcount.leakage.executor.guards import Guard
 from projcount.leakage.executor.objects import Object
 from projcount.leakage.executor.state import State, Store, merge
+from projcount.leakage.executor.trace import Trace
 from projcount.leakage.executor.unknowns import BLANK, Unknowns
 from projcount.leakage.llvm.debug import Place
 from projcount.leakage.llvm.module import Symbol
@@ -68,7 +69,9 @@ class Frame:
 
 
 class Machine:
-    def __init__(self, entry: Symbol, unwind: int, is_optimised: bool) -> None:
+    def __init__(
+        self, entry: Symbol, unwind: int, is_optimised: bool, channels: Collection[str]
+    ) -> None:
         self.unwind = unwind
         # Optimised code may compute what it does not use. The code as written is checked first.
         self.is_optimised = is_optimised
@@ -83,6 +86,7 @@ class Machine:
         self.endings: list[tuple[Value, Value]] = []  # of runs that do not return: when, and how
         self.blanks_matter: list[Value] = []  # when a decision rested on an output's first zeros
         self.without_blanks = Substitution(BLANK, lambda _: 0)
+        self.trace = Trace(channels, lambda: (self.place, self.state.guard)) if channels else None
 
     @property
     def place(self) -> Place:
@@ -150,6 +154,11 @@ class Machine:
     def warn(self, text: str) -> None:
         self.warnings[str(self.place.error(text))] = None
 
+    def touch(self, address: Value, size: Value = 1) -> None:
+        """Shows an access to the side channel, if there is one."""
+        if self.trace:
+            self.trace.access(self.facts.refine(address), self.facts.refine(size))
+
     def spend(self, instructions: int) -> None:
         self.instructions_left -= instructions
         if self.instructions_left < 0 or len(self.unknowns.graph) > MAX_TERMS:
@@ -171,6 +180,9 @@ class Machine:
         for index in possible[:-1]:
             states[index], rest = rest.split(decided[index])
         states[possible[-1]] = rest
+        if self.trace and possible[1:]:
+            sides = [state.guard for state in states if state]
+            self.trace.branch([decided[index] for index in possible[:-1]], sides)
         return states
 
     def by_cases(self, cases: Sequence[tuple[Value, Callable[[], Value]]], bits: int) -> Value:

@@ -168,6 +168,7 @@ class Memory:
     def _reaches(self, address: Value, size: Value, is_write: bool = False) -> list[_Reach]:
         """Where a valid access can fall. Every other case is recorded as a fault."""
         machine, reaches = self._machine, []
+        machine.touch(address, size)
         happens = negate(equal(size, 0, ADDRESS_BITS))
         for when, target, there in self.targets.of(address):
             fault = and_(when, happens)

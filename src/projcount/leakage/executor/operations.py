@@ -107,6 +107,8 @@ def _checked(instruction: Instruction, machine: Machine, left: Value, right: Val
         check_shift(machine, right, bits, bits)
     else:
         machine.forbid(equal(right, 0, bits), "a division by zero is reachable")
+        if machine.trace:
+            machine.trace.division(left, right)
     if op == "sdiv" and "exact" in instruction.detail and right in (2, 4, 8, 16, 32, 64):
         assert isinstance(right, int)
         return ashr(left, right.bit_length() - 1, bits)  # a difference of pointers

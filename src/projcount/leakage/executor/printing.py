@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 
+from projcount.leakage.channel import has_secret
 from projcount.leakage.executor.machine import Machine
 from projcount.leakage.executor.memory import Memory
 from projcount.leakage.executor.unknowns import OPAQUE, Origin
@@ -28,8 +29,10 @@ def pretend_to_print(
             shown.append(secret)
             if "printf" in name and _WRITES_A_COUNT.search(text.replace(b"%%", b"")):
                 machine.refuse(f"%n in {name} is not supported")
-    if any(isinstance(machine.without_blanks(value), Term) for value in shown):
+    if any(has_secret(machine.without_blanks(value)) for value in shown):
         machine.warn(f"a secret reaches {name}, and what it prints is not observed")
+    if machine.trace:
+        machine.trace.printing(name, shown[1:])
     if not is_used:
         return 0
     cause = f"the result of {name} is used, and it is not known, as nothing is printed"

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator
-from functools import cached_property
+from functools import cached_property, partial
+from itertools import islice
 from typing import Any, NamedTuple
 
 from projcount.leakage.executor.control import Control
@@ -57,7 +58,8 @@ class Node:
 class Routine:
     def __init__(self, tools: Tools, function: Symbol) -> None:
         self._machine, self._function, body = tools.machine, function, function.body
-        self._control = control = Control(function)
+        self._step_count = tools.machine.trace.steps if tools.machine.trace else None
+        self._control = control = Control(function, keeps_jumps=bool(self._step_count))
         self._layout = layout = Layout(tools, function, [i for b in control.blocks for i in b])
         self._positions = {item: position for position, item in enumerate(control.order)}
         self._bits = {name: i.type.bits for name, i in layout.definitions.items()}
@@ -84,13 +86,32 @@ class Routine:
         control = self._control
         if block in control.loops:
             yield self._begin_iteration(control.loops[block])
+        counters = self._counters(block)
+        yield from islice(counters, 1)
         for instruction in control.to_execute(block):
             yield from steps_of(self._layout, instruction)
+            yield from islice(counters, instruction.op == "call")
         phis = (
             phi for target in control.successors[block] for phi in control.phis[target].values()
         )
         passed_on = [control.incoming(phi, block) for phi in phis]
         yield from checks_before(self._layout, control.blocks[block][-1], passed_on)
+
+    def _counters(self, block: int) -> Iterator[Step]:
+        """They count the block as clang wrote it, from call to call, as one may not return."""
+        machine, steps, length = self._machine, self._step_count, 0
+        if steps is None:
+            return
+
+        def count(instructions: int, _: list[Any]) -> None:
+            steps.count(machine.state.guard, instructions)
+
+        for instruction in self._function.body.blocks[self._control.labels[block]]:
+            length += instruction.op != "declare"
+            if instruction.op == "call":
+                yield partial(count, length)
+                length = 0
+        yield partial(count, length)
 
     def _jump(self, source: int, target: int) -> Jump:
         layout, phis = self._layout, self._control.phis[target].values()

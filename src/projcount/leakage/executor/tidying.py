@@ -14,7 +14,7 @@ _RESULT = "retval"  # clang's name for it
 _HAS_RESULT = "retval is set"
 
 
-def tidied(function: Symbol) -> Blocks:
+def tidied(function: Symbol, keeps_jumps: bool) -> Blocks:
     """Adds these operations, whose results may be assigned more than once.
 
     get, set   read and write a local whose address is never taken
@@ -29,7 +29,8 @@ def tidied(function: Symbol) -> Blocks:
         ]
         for label, block in body.blocks.items()
     }
-    _shorten_conditions(blocks)
+    if not keeps_jumps:
+        _shorten_conditions(blocks)
     for block in blocks.values():
         _allow_tested_zeros(block)
     return blocks

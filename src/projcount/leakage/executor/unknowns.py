@@ -7,14 +7,14 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from projcount.leakage.channel import Secret
+from projcount.leakage.channel import PUBLIC, Secret
 from projcount.leakage.executor.objects import Cell
 from projcount.leakage.llvm.ctype import Field, Pointer, leaves
 from projcount.leakage.llvm.debug import Place
 from projcount.leakage.terms.graph import Graph, Term, Value, variable
 from projcount.leakage.terms.wiring import extract, join, resize
 
-# The kinds of variables.
+# The kinds of variables, beside PUBLIC.
 SECRET = 1
 UNSET = 2  # memory that was not written: secret if it is read, or can change the result
 PADDING = 4  # of a secret: the same
@@ -85,6 +85,11 @@ class Unknowns:
             return self._grouped(PADDING, image, leaf)
         return self.new(SECRET, leaf.value_bits, Origin(leaf.name, leaf.signed))
 
+    def public(self, whole: Field) -> Image:
+        return Image(
+            whole, lambda leaf: self.new(PUBLIC, leaf.value_bits, Origin(leaf.name, leaf.signed))
+        )
+
     def unset(self, whole: Field) -> Image:
         image: Image = Image(whole, lambda leaf: self._grouped(UNSET, image, leaf))
         return image
@@ -97,6 +102,9 @@ class Unknowns:
     def note_read(self, term: Term) -> None:
         if group := self.origins[term].group:
             group.is_counted = True
+
+    def publics(self) -> list[Secret]:
+        return [Secret(o.name, t, o.signed) for t, o in self.origins.items() if t.kinds == PUBLIC]
 
     def secrets(self) -> list[Secret]:
         """A name that recurs, as in a loop, is numbered."""

@@ -22,13 +22,13 @@ def add(left: Value, right: Value, bits: int) -> Value:
         return xor(left, right)
     # Constants move outwards, so that two addresses in one object cancel.
     if isinstance(right, int) or bits == _ADDRESS_BITS:
-        (first, constant), (second, other) = _apart(left), _apart(right)
+        (first, constant), (second, other) = apart(left), apart(right)
         if constant or (other and isinstance(right, Term)):
             return add(add(first, second, bits), add(constant, other, bits), bits)
     return make("add", bits, (left, right), spans.plus(left.span, span_of(right), bits))
 
 
-def _apart(value: Value) -> tuple[Value, int]:
+def apart(value: Value) -> tuple[Value, int]:
     """As something plus a constant."""
     if isinstance(value, int):
         return 0, value
@@ -43,7 +43,7 @@ def sub(left: Value, right: Value, bits: int) -> Value:
     if left is right:
         return 0
     if bits == _ADDRESS_BITS:
-        (first, constant), (second, other) = _apart(left), _apart(right)
+        (first, constant), (second, other) = apart(left), apart(right)
         if other or (constant and isinstance(left, Term)):
             return add(sub(first, second, bits), sub(constant, other, bits), bits)
     if isinstance(left, Term) and left.op == "add" and right in left.args:

@@ -11,6 +11,8 @@ from projcount.leakage.terms.graph import Term, Value, operands_first
 from projcount.leakage.terms.logic import choose, lookup
 from projcount.leakage.terms.wiring import concat, extract, sign_extend
 
+ALL_KINDS = -1
+
 
 class Substitution:
     """Only variables of these kinds are passed to `replace`, which may return them unchanged."""

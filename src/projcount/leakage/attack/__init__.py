@@ -1,0 +1,1 @@
+"""Side channels and public inputs: many counts, each on a budget. Start at pipeline.py."""

@@ -1,0 +1,150 @@
+"""The order for a side channel or a public input: a first look, the sites, the worst case.
+
+If that leaves the count open, the whole analysis goes on with the worst public input found. The
+counter gets its formula only if no public input has more outputs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from projcount.cnf import Cnf, solved
+from projcount.integers import log2
+from projcount.leakage.analysis.findings import BOUNDS_MET, UNREACHED, Facts, Findings, Means, Pair
+from projcount.leakage.analysis.pipeline import Analysis
+from projcount.leakage.attack.bounds import Bounds
+from projcount.leakage.attack.budget import SECOND, Budget
+from projcount.leakage.attack.sites import Finding, Survey
+from projcount.leakage.attack.worst_case import WorstCase, with_public
+from projcount.leakage.channel import Channel, by_name, has_secret
+from projcount.leakage.terms.graph import Term
+from projcount.result import LeakSite
+
+_FIRST_LOOK = SECOND // 2
+_TO_DECIDE_SITES = 20 * SECOND
+_TO_COUNT_SITES = 4 * SECOND
+_TO_COUNT = 2 * SECOND  # before the whole analysis takes over
+_TO_FIND_THE_WORST = 12 * SECOND
+
+
+class Attack:
+    """It is used as an Analysis is."""
+
+    def __init__(self, channel: Channel, means: Means) -> None:
+        self._channel, self._means = channel, means
+        self._worst_case = WorstCase(channel.assumed, channel.publics)
+        self._outputs = list(filter(has_secret, channel.outputs))
+        self._best = Bounds(0, 1 << sum(term.bits for _, term, _ in channel.secrets or ()), {})
+        self._sites: list[Finding] | None = None  # those that may vary
+        self._has_leak = False  # in the side channel alone
+        self._witness: Pair | None = None
+        self._analysis: Analysis | None = None
+
+    def findings(self) -> Iterator[Findings]:
+        yield self._so_far("taking a first look")
+        self._best = self._worst_case.of(self._outputs, Budget(_FIRST_LOOK))
+        if self._channel.sites is not None:
+            yield from map(self._so_far, self._find_sites())
+        if not self._best.is_exact:
+            yield self._so_far("counting" if self._best.is_worst else "looking for the worst input")
+            budget = Budget(_TO_COUNT if self._best.is_worst else _TO_FIND_THE_WORST)
+            again = self._worst_case.of(self._outputs, budget)
+            self._best = again.raised_by(self._best).lowered_to(self._best.upper)
+        if not self._best.is_exact:
+            yield from self._analyse()
+        else:
+            yield self._so_far("")
+
+    def rest(self) -> Cnf | None:
+        """None if the range is all that can be had."""
+        if self._best.is_exact:
+            return solved(self._best.upper)
+        return self._analysis.rest() if self._analysis and self._best.is_worst else None
+
+    def _find_sites(self) -> Iterator[str]:
+        steps = self._channel.steps
+        if steps is not None:
+            # Branches may make up for each other, and then none of them leaks.
+            own = self._worst_case.of([steps], Budget(_TO_COUNT))
+            self._has_leak = own.lower > 1
+            if own.upper <= 1:
+                self._sites, self._outputs = [], [t for t in self._outputs if t is not steps]
+                return
+        survey = Survey(self._channel, self._worst_case)
+        if self._best.upper > 1:
+            yield from survey.run(Budget(_TO_DECIDE_SITES), Budget(_TO_COUNT_SITES))
+        self._sites = [finding for finding in survey.findings if finding.varies is not False]
+        if steps is None:
+            self._has_leak = any(finding.varies for finding in self._sites)
+            for finding in self._sites:  # a site's outputs follow from the trace
+                self._best = self._best.raised_by(finding.example or self._best)
+        quiet = {i.seen for f in survey.findings if f.varies is False for i in f.site.instances}
+        quiet -= {instance.seen for f in self._sites for instance in f.site.instances}
+        if steps is not None and not self._sites:
+            quiet.add(steps)
+        self._outputs = [term for term in self._outputs if term not in quiet]
+
+    def _analyse(self) -> Iterator[Findings]:
+        fixed, channel = with_public(self._best.public), self._channel
+        outputs = [term for term in map(fixed, self._outputs) if isinstance(term, Term)]
+        self._analysis = Analysis(
+            Channel(channel.secrets, fixed(channel.assumed), outputs), self._means
+        )
+        for own in self._analysis.findings():
+            self._witness = self._witness or self._analysis.contrast()
+            if own.is_exact and own.lower > self._best.lower:
+                self._best = self._best._replace(lower=own.lower)
+            if self._best.is_worst:
+                self._best = self._best.lowered_to(own.upper)
+            # What else is known of one public input says nothing of the others.
+            facts = Facts() if channel.publics else own.facts
+            ways = own.ways if self._best.is_worst or self._best.is_exact else ()
+            yield self._findings(
+                max(self._best.lower, min(own.lower, self._best.upper)), ways, facts, own.activity
+            )
+            if self._best.is_exact:
+                return
+
+    def _so_far(self, activity: str) -> Findings:
+        best, facts = self._best, Facts()
+        if best.is_exact and best.upper and best.entropy and not self._channel.publics:
+            facts = Facts(shannon_bits=best.entropy.shannon, rarest_output_bits=best.entropy.rarest)
+        return self._findings(best.lower, best.ways if best.is_exact else (), facts, activity)
+
+    def _findings(self, lower: int, ways: tuple[str, ...], facts: Facts, activity: str) -> Findings:
+        best, channel = self._best, self._channel
+        if best.is_exact and not ways:
+            ways = (BOUNDS_MET if any(map(has_secret, channel.outputs)) else UNREACHED,)
+        if best.secrets[1:]:
+            first, second = (by_name(channel.secrets or (), secret) for secret in best.secrets)
+            facts = facts._replace(witness=(first, second))
+        else:
+            facts = facts._replace(witness=self._witness)
+        if channel.publics and lower:
+            facts = facts._replace(public=by_name(channel.publics, best.public))
+        if self._sites is not None:
+            sites = self._listed(lower) if best.upper > 1 else ()
+            is_shown = bool(lower) and not sites
+            facts = facts._replace(
+                sites=sites, constant_time=False if self._has_leak else is_shown or None
+            )
+        return Findings(lower, best.upper, best.is_exact, ways, facts, activity)
+
+    def _listed(self, whole_lower: int) -> tuple[LeakSite, ...]:
+        rows = []
+        for finding in self._sites or ():
+            # Where it is not known to vary, its outputs may only say whether it was reached.
+            lower, upper = finding.lower if finding.varies else 1, finding.upper
+            if self._channel.steps is None:
+                upper = min(upper, self._best.upper)
+            if self._is_whole(finding):
+                upper = min(upper, self._best.upper)
+                lower = min(upper, max(lower, whole_lower))
+            bits = log2(lower) if lower == upper else None
+            rows.append(LeakSite(*finding.site[:4], bits, log2(lower), log2(upper)))
+        rows.sort(key=lambda row: (-row.lower_bits, -row.upper_bits, row.file, row.line))
+        return tuple(rows)
+
+    def _is_whole(self, finding: Finding) -> bool:
+        """Whether nothing else is seen. Then its count is the program's."""
+        return len(self._sites or ()) == 1 and set(self._outputs) <= set(finding.outputs)

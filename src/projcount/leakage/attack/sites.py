@@ -1,0 +1,85 @@
+"""Which sites can vary, and how much each shows by itself.
+
+A site varies if two admissible runs with one public input reach one of its instances, and show
+different values there. One that does not is left out of the count: what it shows follows from the
+public input and from whether it is reached, and that follows from the branches before it.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from projcount.leakage.analysis.cuts import most_values
+from projcount.leakage.attack import copies
+from projcount.leakage.attack.bounds import Bounds
+from projcount.leakage.attack.budget import PER_TERM, Budget
+from projcount.leakage.attack.samples import sample_sites
+from projcount.leakage.attack.worst_case import WorstCase
+from projcount.leakage.channel import Channel, Site, has_secret
+from projcount.leakage.terms.graph import Term, terms_under
+
+_PASSES_TO_COUNT = 3
+
+
+@dataclass
+class Finding:
+    site: Site
+    outputs: list[Term]  # whether each instance was reached, and what it showed
+    lower: int
+    upper: int
+    varies: bool | None
+    example: Bounds | None = None  # with the inputs that reach `lower`, or else two outputs
+
+
+class Survey:
+    def __init__(self, channel: Channel, worst_case: WorstCase) -> None:
+        self._channel, self._worst_case = channel, worst_case
+        self.findings: list[Finding] = []
+
+    def run(self, to_decide: Budget, to_count: Budget) -> Iterator[str]:
+        if not (sites := self._channel.sites):
+            return
+        yield "running random secrets past the sites"
+        for site, sample in zip(sites, sample_sites(sites, self._channel.assumed), strict=True):
+            both = (value for one in site.instances for value in (one.reached, one.seen))
+            outputs = list(filter(has_secret, dict.fromkeys(both)))
+            upper = most_values(outputs)
+            self.findings.append(
+                Finding(site, outputs, sample.outputs, upper, sample.varies or None)
+            )
+        # What the program computes early rests on few terms, and leaves most of its share.
+        ordered = sorted(self.findings, key=lambda f: max(i.shown.number for i in f.site.instances))
+        undecided = [finding for finding in ordered if finding.varies is None]
+        for done, finding in enumerate(undecided):
+            yield f"asking whether line {finding.site.line} can vary"
+            self._decide(finding, to_decide.share(min(2, len(undecided) - done)))
+        listed = [f for f in ordered if f.varies is not False and f.lower < f.upper]
+        for done, finding in enumerate(listed):
+            yield f"counting what line {finding.site.line} shows"
+            if to_count.left:
+                self._count(finding, to_count, len(listed) - done)
+
+    def _decide(self, finding: Finding, budget: Budget) -> None:
+        channel = self._channel
+        runs = copies.that_differ(
+            finding.site.instances, [channel.assumed], channel.publics, budget
+        )
+        if runs is not None:
+            finding.varies = bool(runs)
+        if runs:
+            finding.lower, finding.example = max(finding.lower, 2), Bounds(2, 2, *runs)
+
+    def _count(self, finding: Finding, budget: Budget, shares: int) -> None:
+        terms = len(terms_under([*finding.outputs, self._channel.assumed]))
+        budget.spend(terms)
+        if _PASSES_TO_COUNT * PER_TERM * terms > budget.left // min(shares, 4):
+            return
+        own = self._worst_case.of(finding.outputs, budget.share(shares))
+        if own.lower >= finding.lower:
+            finding.lower, finding.example = own.lower, own
+        finding.upper = min(finding.upper, own.upper)
+        if finding.upper <= 1:
+            finding.varies = False
+        elif finding.lower > 1 and not any(has_secret(i.reached) for i in finding.site.instances):
+            finding.varies = True

@@ -1,0 +1,122 @@
+"""What a side channel shows of a run.
+
+Each execution of a site gives the output "what it showed if it was reached, and otherwise 0". The
+branches are among the sites, so the earlier outputs say whether the next site is reached. By
+induction, two runs have the same trace exactly if they have the same outputs. A value without a
+secret in it is the same in all runs that reach it with one public input, so it needs no output.
+"""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+
+from projcount.leakage.channel import PUBLIC, Instance, has_secret
+from projcount.leakage.executor.guards import Guard
+from projcount.leakage.executor.objects import ADDRESS_BITS
+from projcount.leakage.executor.step_count import StepCount
+from projcount.leakage.executor.unknowns import BLANK
+from projcount.leakage.llvm.debug import Place
+from projcount.leakage.terms.arithmetic import add, apart, sub
+from projcount.leakage.terms.comparisons import equal
+from projcount.leakage.terms.graph import Value, mask_of, operands_first
+from projcount.leakage.terms.logic import choose, negate
+from projcount.leakage.terms.wiring import extract
+
+BRANCH, ADDRESS, CACHE_LINE, DIVISION = "branch", "address", "cache-line", "division"
+_LINE_BITS = 6
+_LINE = 1 << _LINE_BITS
+
+
+class Trace:
+    """`where` gives the current line and paths."""
+
+    def __init__(self, channels: Collection[str], where: Callable[[], tuple[Place, Guard]]) -> None:
+        self._where = where
+        self._sees_divisions = "divisions" in channels
+        self._memory_kind = (
+            ADDRESS if "addresses" in channels else CACHE_LINE if "cache-lines" in channels else ""
+        )
+        # Every other channel has the branches, and they decide the number of steps.
+        self.steps = StepCount() if set(channels) == {"steps"} else None
+        self.instances: dict[tuple[Place, str], dict[Instance, None]] = defaultdict(dict)
+        self.warnings: list[str] = []
+        self.doubts: list[str] = []  # the warnings after which no gate is decided
+        self._conditions: set[Value] = set()
+
+    def branch(self, conditions: Sequence[Value], sides: Sequence[Guard]) -> None:
+        """Before any side is entered. The last one is taken if no condition holds."""
+        if self.steps:
+            self.steps.branch(*self._where(), sides)
+            return
+        self._conditions.update(conditions, map(negate, conditions))
+        side: Value = 0
+        for number, condition in reversed(list(enumerate(conditions, 1))):
+            side = choose(condition, number, side, len(conditions).bit_length())
+        self._show(BRANCH, side)
+
+    def division(self, left: Value, right: Value) -> None:
+        if self._sees_divisions:
+            self._show(DIVISION, left, right)
+
+    def access(self, address: Value, size: Value) -> None:
+        kind = self._memory_kind
+        if kind != ADDRESS and self._is_news(size):
+            self._note(
+                self.warnings if kind else self.doubts,
+                "the length of a copy or a fill depends on a secret, and the loop that would do it "
+                "is not in this model; --channel addresses shows the length",
+            )
+        if not kind:
+            return
+        # A constant moves all addresses alike, and a multiple of a line all lines.
+        offset, constant = apart(address)
+        values = [offset] if kind == ADDRESS else _lines(offset, constant % _LINE, size)
+        happens = negate(equal(size, 0, ADDRESS_BITS))
+        values = [v if happens == 1 else _if(happens, v) for v in values]
+        self._show(kind, size if kind == ADDRESS else happens, *values)
+
+    def allocation(self, size: Value) -> None:
+        """Our addresses are fixed. Real ones would move with the size of an earlier object."""
+        if self._memory_kind == ADDRESS:
+            self._show(ADDRESS, size)
+        elif self._memory_kind:
+            self._show(CACHE_LINE, _line_of(add(size, _LINE - 1, ADDRESS_BITS)))
+
+    def printing(self, name: str, values: Sequence[Value]) -> None:
+        if any(map(self._is_news, values)):
+            self._note(self.doubts, f"a secret reaches {name}, whose own code is not in the model")
+
+    def _show(self, kind: str, *values: Value) -> None:
+        if secret_ones := [value for value in values if has_secret(value)]:
+            place, guard = self._where()
+            for value in secret_ones:
+                self.instances[place, kind][Instance(guard.whole, value)] = None
+
+    def _is_news(self, value: Value) -> bool:
+        """Whether a secret reaches it other than through a branch, as it does strlen's result."""
+        terms = operands_first(
+            [value], lambda term: term.kinds & ~(PUBLIC | BLANK) and term not in self._conditions
+        )
+        return any(term.op == "variable" for term in terms)
+
+    def _note(self, notes: list[str], text: str) -> None:
+        notes.append(str(self._where()[0].error(text)))
+
+
+def _if(condition: Value, value: Value) -> Value:
+    """A constant only says what the condition does."""
+    return value if isinstance(value, int) else choose(condition, value, 0, value.bits)
+
+
+def _lines(offset: Value, start: int, size: Value) -> list[Value]:
+    """The first and the last that a range of bytes touches."""
+    if isinstance(size, int) and mask_of(offset) % _LINE + start + size <= _LINE:
+        return [_line_of(offset)]
+    first = add(offset, start, ADDRESS_BITS)
+    last = sub(add(first, size, ADDRESS_BITS), 1, ADDRESS_BITS)
+    return [_line_of(first), _line_of(last)]
+
+
+def _line_of(address: Value) -> Value:
+    return extract(address, _LINE_BITS, ADDRESS_BITS - _LINE_BITS)

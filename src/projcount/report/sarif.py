@@ -1,0 +1,78 @@
+"""A leak in SARIF 2.1.0, for code review."""
+
+from __future__ import annotations
+
+import re
+from typing import Any
+from urllib.parse import quote
+
+from projcount.report.leak import bit_range, site_bits, verdict
+from projcount.report.machine import json_fields, json_text
+from projcount.report.text import STOPPED
+from projcount.result import LeakResult, LeakSite
+from projcount.version import __version__
+
+_RULES = {
+    "branch": "A branch depends on a secret",
+    "address": "A memory address depends on a secret",
+    "cache-line": "The cache line that is touched depends on a secret",
+    "division": "An operand of a division depends on a secret",
+    "gate": "A limit on the leak is not shown to hold",
+    "undecided": "The function is not known to be constant time",
+}
+_Object = dict[str, Any]
+
+
+def leak_sarif(result: LeakResult, first_file: str) -> str:
+    subject = result._subject
+    entry = _location(subject.file, subject.line) if subject else _location(first_file, 0)
+    failed = [gate for gate in result.gates if gate.verdict != "holds"]
+    level = "note" if result.gates and not failed else "error" if failed else "warning"
+    results = [_site_result(site, level) for site in result.sites or ()]
+    # No results must mean that all is well.
+    for gate in failed:
+        text = f"The gate of {gate}. The leak is {bit_range(result)}."
+        results.append(_result("gate", "error", text, entry))
+    if verdict(result) and not (result.constant_time or results):
+        results.append(_result("undecided", "warning", f"This is {verdict(result)}.", entry))
+    has_finished = result.status in ("complete", "bounded")
+    notes = [("warning", warning) for warning in result.warnings]
+    notes += [] if has_finished else [("error", STOPPED[result.status])]
+    rules = [
+        {"id": name, "shortDescription": {"text": f"{text}."}} for name, text in _RULES.items()
+    ]
+    invocation = {
+        "executionSuccessful": has_finished,
+        "toolExecutionNotifications": [{"level": a, "message": _message(b)} for a, b in notes],
+    }
+    run = {
+        "tool": {"driver": {"name": "projcount", "version": __version__, "rules": rules}},
+        "invocations": [invocation],
+        "results": results,
+        "properties": json_fields(result),
+    }
+    return json_text({"version": "2.1.0", "runs": [run]})
+
+
+def _site_result(site: LeakSite, level: str) -> _Object:
+    location = _location(site.file, site.line)
+    if site.source:
+        location["region"]["snippet"] = {"text": site.source}
+    text = f"{_RULES[site.kind]}: this line leaks {site_bits(site)}."
+    figures = {"bits": site.bits, "lower_bits": site.lower_bits, "upper_bits": site.upper_bits}
+    return _result(site.kind, level, text, location) | {"properties": figures}
+
+
+def _result(rule: str, level: str, text: str, location: _Object) -> _Object:
+    where = [{"physicalLocation": location}]
+    return {"ruleId": rule, "level": level, "message": _message(text), "locations": where}
+
+
+def _location(file: str, line: int) -> _Object:
+    uri = "file://" * file.startswith("/") + quote(file)
+    return {"artifactLocation": {"uri": uri}, "region": {"startLine": max(line, 1)}}
+
+
+def _message(text: str) -> _Object:
+    """In SARIF, brackets make a link, and braces a placeholder."""
+    return {"text": re.sub(r"([\[\]\\])", r"\\\1", text).replace("{", "{{").replace("}", "}}")}
