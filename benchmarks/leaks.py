@@ -3,6 +3,7 @@
     examples      times the programs in examples/
     tables        checks the rows of programs.tsv and real.tsv
     targets       times the public programs in c_targets.tsv against their goals
+    channels      asks whether the public functions in c_channels.tsv are constant time
     permutations  times the ciphers and mixers in permutations.c, sound and faulty
     functions     translates the public functions in c_functions.tsv, and does not count
     growth        times the translation of ever longer runs
@@ -153,6 +154,22 @@ def targets(arguments):
         print_row(cells)
 
 
+def channels(arguments):
+    columns = ["function", "constant time", "as known", "sites", "bits", "time", "translation"]
+    print_row(columns, is_header=True)
+    for row in rows_of(arguments.channels):
+        command = [*command_of(row, arguments), "--max-bits", "0", "--gate-only"]
+        words = command[len(PROJCOUNT) + 1 :]
+        with checked_out(row, arguments.checkouts) as folder:
+            run = measure(command, arguments.timeout, folder)
+            translation = measure([*TRANSLATE, *words], arguments.timeout, folder)
+        report = json.loads(run.printed or "{}")
+        verdict = {True: "yes", False: "no", None: "no answer"}[report.get("constant_time")]
+        is_right = verdict == row["constant_time"] and run.status == (0 if verdict == "yes" else 4)
+        cells = [row["name"], verdict, "yes" if is_right else "NO", len(report.get("sites") or ())]
+        print_row([*cells, bits_in(run), f"{run.seconds:.2f} s", f"{translation.seconds:.2f} s"])
+
+
 def permutations(arguments):
     print_row(["shape", "bits", "time", "with a fault", "time"], is_header=True)
     source = HERE / "permutations.c"
@@ -232,17 +249,19 @@ def main(words=None):
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     jobs = {
-        job.__name__: job for job in (examples, tables, targets, permutations, functions, growth)
+        job.__name__: job
+        for job in (examples, tables, targets, channels, permutations, functions, growth)
     }
     parser.add_argument("job", nargs="?", default="examples", choices=jobs)
     parser.add_argument("checkouts", nargs="?", type=Path)
     parser.add_argument("--tables", type=Path, default=HERE.parent.parent / "shared" / "c")
     parser.add_argument("--part", help="only these rows of the tables, such as language")
     parser.add_argument("--targets", type=Path, default=HERE / "c_targets.tsv")
+    parser.add_argument("--channels", type=Path, default=HERE / "c_channels.tsv")
     parser.add_argument("--peer", action="store_true", help="with targets: also run pyapproxmc")
     parser.add_argument("--timeout", type=float, default=60)
     arguments = parser.parse_args(words)
-    if arguments.job in ("functions", "targets") and not arguments.checkouts:
+    if arguments.job in ("functions", "targets", "channels") and not arguments.checkouts:
         parser.error("give the folder of checkouts")
     prepare()
     jobs[arguments.job](arguments)

@@ -1,12 +1,13 @@
 """Random programs of at most ten secret bits, and the truth about them by brute force."""
 
 from collections import Counter
+from functools import cached_property
 from itertools import product
 from math import log2
 from random import Random
 
 from plain_terms import evaluate
-from projcount.leakage.channel import Channel, Secret
+from projcount.leakage.channel import PUBLIC, Channel, Secret
 from projcount.leakage.terms.arithmetic import BINARY, add, lshr, mul, shl, sub, urem
 from projcount.leakage.terms.comparisons import COMPARISONS
 from projcount.leakage.terms.graph import Term, variable
@@ -17,10 +18,16 @@ from projcount.leakage.terms.wiring import concat, extract, resize, sign_extend
 class Mixer:
     """Words that are changed in place. Most steps can be undone, so every rule has work to do."""
 
-    def __init__(self, random):
+    def __init__(self, random, has_public=False):
         self.random, graph = random, {}
         self.bits, count = random.choice([(2, 4), (2, 5), (3, 3), (4, 2), (5, 2), (8, 1)])
-        if random.random() < 0.3:
+        if has_public:
+            count = max(2, count - random.randrange(2))
+            self.bits, secrets = min(self.bits, 10 // count), random.randrange(1, count)
+            kinds = [1] * secrets + [PUBLIC] * (count - secrets)
+            self.variables = [variable(graph, self.bits, kind) for kind in kinds]
+            self.words = list(self.variables)
+        elif random.random() < 0.3:
             self.variables = [variable(graph, self.bits * count, 1)]
             self.words = [
                 extract(self.variables[0], self.bits * i, self.bits) for i in range(count)
@@ -70,9 +77,9 @@ LINEAR = ["xor", "xor", "xor", "rotate", "drop"]
 UNDOABLE = ["xor", "rotate", "feistel", "odd", "box", "turn", "case", "spread", "square"]
 
 
-def random_channel(seed, kinds=None):
+def random_channel(seed, kinds=None, has_public=False):
     random = Random(seed)
-    mixer, is_plain = Mixer(random), kinds is not None
+    mixer, is_plain = Mixer(random, has_public), kinds is not None
     for _ in range(1 if is_plain else random.choice([1, 2])):
         phase = kinds or random.choice([LINEAR, UNDOABLE, UNDOABLE, None, None])
         for _ in range(random.randrange(8)):
@@ -90,8 +97,9 @@ def random_channel(seed, kinds=None):
             ]
         )
         assumed = all_of(mixer.condition() for _ in range(random.choice([0, 0, 0, 1, 1, 2])))
-    secrets = [Secret(f"s[{i}]", term, False) for i, term in enumerate(mixer.variables)]
-    return Channel(secrets, assumed, [term for term in outputs if isinstance(term, Term)])
+    inputs = [Secret(f"s[{i}]", term, False) for i, term in enumerate(mixer.variables)]
+    secrets, publics = ([i for i in inputs if i.term.kinds == kind] for kind in (1, PUBLIC))
+    return Channel(secrets, assumed, [term for term in outputs if isinstance(term, Term)], publics)
 
 
 class Truth:
@@ -111,7 +119,8 @@ class Truth:
 
     @classmethod
     def of(cls, channel):
-        return cls([secret.term for secret in channel.secrets], [channel.assumed], channel.outputs)
+        variables = [term for _, term, _ in (*channel.secrets, *channel.publics)]
+        return cls(variables, [channel.assumed], channel.outputs)
 
     def values(self, terms):
         rows = zip(*evaluate([0, *terms], self._columns), strict=True)
@@ -119,6 +128,19 @@ class Truth:
 
     def secret(self, assignment):
         return tuple(assignment.get(term, 0) for term in self.variables)
+
+    def public_of(self, values):
+        return tuple(v for v, t in zip(values, self.variables, strict=True) if t.kinds == PUBLIC)
+
+    @cached_property
+    def counts(self):
+        """By public input."""
+        pairs = {(self.public_of(values), output) for values, output in self.outputs.items()}
+        return Counter(public for public, _ in pairs)
+
+    @property
+    def worst(self):
+        return max(self.counts.values(), default=0)
 
     @property
     def entropy(self):

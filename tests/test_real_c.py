@@ -44,7 +44,7 @@ def verdict(result):
 
 @pytest.mark.parametrize(
     "case",
-    shared_cases("c/programs.tsv", part="language") + shared_cases("c/programs.tsv", part="size"),
+    shared_cases("c/programs.tsv"),
 )
 def test_the_shared_programs(case, monkeypatch, capsys):
     monkeypatch.chdir(SHARED / "c" / "programs")

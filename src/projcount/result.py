@@ -87,7 +87,7 @@ class Subject(NamedTuple):
     line: int
     channels: tuple[str, ...]
     observed: tuple[str, ...]
-    sources: dict[str, list[str]]  # the lines of the files that may have sites
+    sources: dict[str, list[str]]  # the lines of the files with the function and the sites
     widths: dict[str, int]  # of the secrets and the public inputs
 
 

@@ -8,7 +8,7 @@ from html import escape
 
 from projcount.report.leak import closing_rows, figure_rows, site_bits, verdict
 from projcount.report.text import Row
-from projcount.result import LeakResult, LeakSite
+from projcount.result import LeakResult, LeakSite, Subject
 
 _LONGEST_FILE_SHOWN_WHOLE = 150
 _LINES_AROUND = 8
@@ -56,11 +56,10 @@ def leak_page(result: LeakResult, first_file: str) -> str:
     rows = [*figure_rows(result), *closing_rows(result)]
     pieces.append(_figures(row for row in rows if row[0] not in ("Verdict", "Gate")))
     files = list(dict.fromkeys(site.file for site in sites))
-    if subject and sites:
-        pieces += _site_list(sites, files)
-        for number, file in enumerate(files):
-            own = [site for site in sites if site.file == file]
-            pieces += _source(file, number, subject.sources.get(file, ()), own, sites[0].lower_bits)
+    pieces += _site_list(sites, files) if sites else ()
+    if subject:
+        for number, file in enumerate(files or [subject.file]):
+            pieces += _source(subject, file, number, sites)
     return "\n".join(pieces) + "\n"
 
 
@@ -91,14 +90,15 @@ def _site_list(sites: Sequence[LeakSite], files: list[str]) -> Iterator[str]:
     yield "</table>"
 
 
-def _source(
-    file: str, number: int, lines: Sequence[str], sites: list[LeakSite], worst_bits: float
-) -> Iterator[str]:
-    on_line = defaultdict(list)
+def _source(subject: Subject, file: str, number: int, sites: Sequence[LeakSite]) -> Iterator[str]:
+    """Around the sites, or else around the function's head."""
+    lines, on_line = subject.sources.get(file, ()), defaultdict(list)
     for site in sites:
-        on_line[site.line].append(site)
+        if site.file == file:
+            on_line[site.line].append(site)
+    focus = list(on_line) or [subject.line]
     reach = len(lines) if len(lines) <= _LONGEST_FILE_SHOWN_WHOLE else _LINES_AROUND
-    near = {n for at in on_line for n in range(max(1, at - reach), min(len(lines), at + reach) + 1)}
+    near = {n for at in focus for n in range(max(1, at - reach), min(len(lines), at + reach) + 1)}
     yield f'<h2>{_text(file)}</h2>\n<table class="source">'
     last = 0
     for line in sorted(near | on_line.keys()):
@@ -106,7 +106,7 @@ def _source(
             yield '<tr class="gap"><th>⋮</th><td colspan="2"></td></tr>'
         last, marks, own = line, "", on_line.get(line, [])
         if own:
-            strength = 0.14 + 0.26 * own[0].lower_bits / (worst_bits or 1)
+            strength = 0.14 + 0.26 * min(1, own[0].upper_bits / sites[0].upper_bits)
             marks = (
                 f' id="{_anchor(number, line)}" style="background: rgb(221 51 51 / {strength:.2f})"'
             )

@@ -136,21 +136,22 @@ class Ledger:
             if not (colliding and colliding.collision):
                 return None
             pair = colliding.collision
-        return self._with_the_others(colliding, pair)
+        first, second = self._with_the_others(colliding, pair)
+        return by_name(self._secrets or (), first), by_name(self._secrets or (), second)
 
-    def contrast(self) -> Pair | None:
+    def contrast(self) -> tuple[Assignment, ...]:
         """Two admissible secrets with different outputs, if they are known."""
-        if any(case.witness is None for case in self._cases):
-            return None
-        found = (
-            self._with_the_others(case, case.contrast) for case in self._cases if case.contrast
-        )
-        return next(found, None)
+        if not self.is_empty and all(case.witness is not None for case in self._cases):
+            for case in self._cases:
+                if case.contrast:
+                    return self._with_the_others(case, case.contrast)
+        return ()
 
-    def _with_the_others(self, own: Case | None, pair: tuple[Assignment, Assignment]) -> Pair:
+    def _with_the_others(
+        self, own: Case | None, secrets: Iterable[Assignment]
+    ) -> tuple[Assignment, ...]:
         others = [case.witness or {} for case in self._cases if case is not own]
-        first, second = (by_name(self._secrets or (), joined([*others, one])) for one in pair)
-        return first, second
+        return tuple(joined([*others, secret]) for secret in secrets)
 
 
 def _bits_behind_outputs(case: Case) -> Assignment:

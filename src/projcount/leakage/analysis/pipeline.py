@@ -15,9 +15,10 @@ from itertools import count
 from projcount.cnf import Cnf
 from projcount.leakage.analysis.case import Case
 from projcount.leakage.analysis.cuts import narrowest_cut
+from projcount.leakage.analysis.dials import Assignment
 from projcount.leakage.analysis.draws import Draws
 from projcount.leakage.analysis.every_secret import run_every_secret
-from projcount.leakage.analysis.findings import Findings, Means, Pair
+from projcount.leakage.analysis.findings import Findings, Means
 from projcount.leakage.analysis.inversion import Inversion
 from projcount.leakage.analysis.ledger import Ledger
 from projcount.leakage.analysis.parts import Part, split
@@ -63,7 +64,7 @@ class Analysis:
                 break
         yield self._ledger.findings("making the formula of what is left")
 
-    def contrast(self) -> Pair | None:
+    def contrast(self) -> tuple[Assignment, ...]:
         return self._ledger.contrast()
 
     def rest(self) -> Cnf:

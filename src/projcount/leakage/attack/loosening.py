@@ -1,4 +1,4 @@
-"""Puts free variables in the place of deep terms.
+"""Puts free variables in the place of some terms.
 
 Every run of the program is then still a run, with the variables set to what those terms were. So
 there are no fewer outputs than before, and what cannot vary now could not before. A term without
@@ -7,9 +7,9 @@ a secret becomes a public variable, so this holds for each public input too.
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
-from projcount.leakage.terms.graph import Term, Value, terms_under, variable
+from projcount.leakage.terms.graph import Term, Value, operands_first, terms_under, variable
 from projcount.leakage.terms.logic import and_
 from projcount.leakage.terms.substitution import rebuilt
 
@@ -17,21 +17,27 @@ _LOGIC = ("and", "or", "xor")
 
 
 def loosened(values: Sequence[Value], depth: int) -> list[Value]:
-    """Choices and the logic of conditions are not counted, so at depth 0 the paths are left."""
+    """Frees the deep terms. Choices and logic add no depth, so at 0 the paths are left."""
     depths = {value: 0 for value in values if isinstance(value, Term)}
-    kept, changed = [], dict[Value, Value]()
+    deep = []
     for term in reversed(terms_under(values)):
         if term not in depths or term.op == "variable":
             continue
         below = depths[term] + (term.op != "ite" and (term.bits > 1 or term.op not in _LOGIC))
         if below > depth:
-            free = variable(term.graph, term.bits, term.kinds)
-            changed[term] = and_(free, term.mask, term.bits)
+            deep.append(term)
             continue
-        kept.append(term)
         for operand in term.args:
             if type(operand) is Term:
                 depths[operand] = min(below, depths.get(operand, below))
-    for term in reversed(kept):
+    return with_free(values, deep)
+
+
+def with_free(values: Sequence[Value], freed: Iterable[Term]) -> list[Value]:
+    changed: dict[Value, Value] = {
+        term: and_(variable(term.graph, term.bits, term.kinds), term.mask, term.bits)
+        for term in freed
+    }
+    for term in operands_first(values, lambda term: term not in changed and term.op != "variable"):
         changed[term] = rebuilt(term, changed)
     return [changed.get(value, value) for value in values]

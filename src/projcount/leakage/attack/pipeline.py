@@ -10,11 +10,13 @@ from collections.abc import Iterator
 
 from projcount.cnf import Cnf, solved
 from projcount.integers import log2
+from projcount.leakage.analysis.dials import Assignment
 from projcount.leakage.analysis.findings import BOUNDS_MET, UNREACHED, Facts, Findings, Means, Pair
 from projcount.leakage.analysis.pipeline import Analysis
 from projcount.leakage.attack.bounds import Bounds
 from projcount.leakage.attack.budget import SECOND, Budget
 from projcount.leakage.attack.sites import Finding, Survey
+from projcount.leakage.attack.witness import plain_witness
 from projcount.leakage.attack.worst_case import WorstCase, with_public
 from projcount.leakage.channel import Channel, by_name, has_secret
 from projcount.leakage.terms.graph import Term
@@ -37,7 +39,7 @@ class Attack:
         self._best = Bounds(0, 1 << sum(term.bits for _, term, _ in channel.secrets or ()), {})
         self._sites: list[Finding] | None = None  # those that may vary
         self._has_leak = False  # in the side channel alone
-        self._witness: Pair | None = None
+        self._witness: tuple[Assignment, Pair] | None = None  # with its public input
         self._analysis: Analysis | None = None
 
     def findings(self) -> Iterator[Findings]:
@@ -47,9 +49,7 @@ class Attack:
             yield from map(self._so_far, self._find_sites())
         if not self._best.is_exact:
             yield self._so_far("counting" if self._best.is_worst else "looking for the worst input")
-            budget = Budget(_TO_COUNT if self._best.is_worst else _TO_FIND_THE_WORST)
-            again = self._worst_case.of(self._outputs, budget)
-            self._best = again.raised_by(self._best).lowered_to(self._best.upper)
+            self._count_again(_TO_COUNT if self._best.is_worst else _TO_FIND_THE_WORST)
         if not self._best.is_exact:
             yield from self._analyse()
         else:
@@ -60,6 +60,10 @@ class Attack:
         if self._best.is_exact:
             return solved(self._best.upper)
         return self._analysis.rest() if self._analysis and self._best.is_worst else None
+
+    def _count_again(self, work: int) -> None:
+        again = self._worst_case.of(self._outputs, Budget(work))
+        self._best = again.raised_by(self._best).lowered_to(self._best.upper)
 
     def _find_sites(self) -> Iterator[str]:
         steps = self._channel.steps
@@ -83,6 +87,8 @@ class Attack:
         if steps is not None and not self._sites:
             quiet.add(steps)
         self._outputs = [term for term in self._outputs if term not in quiet]
+        if not self._best.is_exact and (quiet or len(self._sites) == 1):
+            self._count_again(_FIRST_LOOK)  # the only site's parts are remembered
 
     def _analyse(self) -> Iterator[Findings]:
         fixed, channel = with_public(self._best.public), self._channel
@@ -91,7 +97,8 @@ class Attack:
             Channel(channel.secrets, fixed(channel.assumed), outputs), self._means
         )
         for own in self._analysis.findings():
-            self._witness = self._witness or self._analysis.contrast()
+            if not self._best.secrets[1:] and (pair := self._analysis.contrast()):
+                self._best = self._best._replace(lower=max(2, self._best.lower), secrets=pair)
             if own.is_exact and own.lower > self._best.lower:
                 self._best = self._best._replace(lower=own.lower)
             if self._best.is_worst:
@@ -115,11 +122,7 @@ class Attack:
         best, channel = self._best, self._channel
         if best.is_exact and not ways:
             ways = (BOUNDS_MET if any(map(has_secret, channel.outputs)) else UNREACHED,)
-        if best.secrets[1:]:
-            first, second = (by_name(channel.secrets or (), secret) for secret in best.secrets)
-            facts = facts._replace(witness=(first, second))
-        else:
-            facts = facts._replace(witness=self._witness)
+        facts = facts._replace(witness=self._named_witness())
         if channel.publics and lower:
             facts = facts._replace(public=by_name(channel.publics, best.public))
         if self._sites is not None:
@@ -130,19 +133,29 @@ class Attack:
             )
         return Findings(lower, best.upper, best.is_exact, ways, facts, activity)
 
+    def _named_witness(self) -> Pair | None:
+        best, secrets = self._best, self._channel.secrets or ()
+        if not best.secrets[1:]:
+            return None
+        if not (self._witness and self._witness[0] == best.public):
+            first, second = plain_witness(self._channel, best)
+            self._witness = best.public, (by_name(secrets, first), by_name(secrets, second))
+        return self._witness[1]
+
     def _listed(self, whole_lower: int) -> tuple[LeakSite, ...]:
         rows = []
         for finding in self._sites or ():
             # Where it is not known to vary, its outputs may only say whether it was reached.
             lower, upper = finding.lower if finding.varies else 1, finding.upper
-            if self._channel.steps is None:
+            is_whole = self._is_whole(finding)
+            if is_whole or self._channel.steps is None:
                 upper = min(upper, self._best.upper)
-            if self._is_whole(finding):
-                upper = min(upper, self._best.upper)
+            if is_whole:
                 lower = min(upper, max(lower, whole_lower))
             bits = log2(lower) if lower == upper else None
             rows.append(LeakSite(*finding.site[:4], bits, log2(lower), log2(upper)))
-        rows.sort(key=lambda row: (-row.lower_bits, -row.upper_bits, row.file, row.line))
+        # A lower bound is often only the number of runs made, so the upper one says more.
+        rows.sort(key=lambda row: (not row.lower_bits, -row.upper_bits, -row.lower_bits, *row[:3]))
         return tuple(rows)
 
     def _is_whole(self, finding: Finding) -> bool:

@@ -42,8 +42,10 @@ class Survey:
             return
         yield "running random secrets past the sites"
         for site, sample in zip(sites, sample_sites(sites, self._channel.assumed), strict=True):
-            both = (value for one in site.instances for value in (one.reached, one.seen))
-            outputs = list(filter(has_secret, dict.fromkeys(both)))
+            values = [instance.seen for instance in site.instances]
+            if sites[1:]:  # or else its own earlier branches say which are reached
+                values += [instance.reached for instance in site.instances]
+            outputs = list(filter(has_secret, dict.fromkeys(values)))
             upper = most_values(outputs)
             self.findings.append(
                 Finding(site, outputs, sample.outputs, upper, sample.varies or None)

@@ -6,7 +6,8 @@ that gives an upper bound says why it holds for all.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
 from itertools import islice
 from random import Random
 
@@ -19,6 +20,7 @@ from projcount.leakage.attack.bounds import Bounds, side_by_side
 from projcount.leakage.attack.brief import brief_count, count_part, cut_bound, list_secrets
 from projcount.leakage.attack.budget import PER_TERM, Budget
 from projcount.leakage.attack.every_public import run_every_public
+from projcount.leakage.attack.loosening import with_free
 from projcount.leakage.channel import PUBLIC, Instance, Secret, has_secret
 from projcount.leakage.terms.comparisons import equal
 from projcount.leakage.terms.graph import Term, Value, terms_under
@@ -30,7 +32,8 @@ _MOST_CLASSES = 256
 _MOST_AIMS = 32
 _MOST_COPIES = 40
 _WIDEST_TO_ORDER = 512  # in bits, of all outputs
-_RANDOM_GUESSES = 3
+_GUESSES = 5
+_MASKS = ("add", "sub", "xor")
 
 
 def with_public(public: Assignment) -> Substitution:
@@ -75,11 +78,17 @@ def _unmasked(outputs: Iterable[Value]) -> list[Term]:
             found.append(term)
         elif term.op in ("concat", "sext"):
             pending += term.args[:2]
-        elif inner.op in ("add", "sub", "xor") and not all(map(has_secret, inner.args)):
+        elif _is_masked(inner) or (inner.op in _MASKS and isinstance(inner.args[1], int)):
             pending += [extract(operand, 0, term.bits) for operand in inner.args]
         else:
             found.append(term)
     return found
+
+
+def _is_masked(term: Term) -> bool:
+    return term.op in _MASKS and any(
+        isinstance(operand, Term) and operand.kinds == PUBLIC for operand in term.args
+    )
 
 
 class _Search:
@@ -87,12 +96,17 @@ class _Search:
         self._part, self._publics, self._budget = part, publics, budget
         self._public_dials = [dial for dial in part.dials if dial.variable.kinds == PUBLIC]
         self._secret_dials = [dial for dial in part.dials if dial.variable.kinds != PUBLIC]
-        self._best = Bounds(0, at_the_ends(part, PUBLIC), {}, is_worst=not part.size)
+        self._best = Bounds(
+            0, min(part.size, at_the_ends(part, PUBLIC)), {}, is_worst=not part.size
+        )
         self._tried: dict[frozenset[tuple[Term, int]], Bounds] = {}
 
     def run(self) -> Bounds:
-        steps = [self._cut, self._guess, self._try_classes, self._run_all, self._count_jointly]
-        steps += [self._aim, self._ask_for_more]
+        steps: list[Callable[[], None]]
+        steps = [self._cut, partial(self._guess, 1), partial(self._ask_for_more, 4, 2)]
+        steps += [self._count_jointly, self._guess]
+        steps += [self._try_classes, self._run_all, self._free_masked_secrets]
+        steps += [partial(self._ask_for_more, 2), self._aim, partial(self._ask_for_more, 1)]
         for step in steps:
             if self._is_done:
                 break
@@ -134,16 +148,16 @@ class _Search:
         self._budget.spend(PER_TERM * len(self._part.terms))
         self._at_most(cut_bound(self._part, self._budget, PUBLIC))
 
-    def _guess(self) -> None:
+    def _guess(self, most: int = _GUESSES) -> None:
         random, dials = Random(0), self._public_dials
         guesses = [[dial.ranges[0][0] for dial in dials], [d.ranges[-1][1] - 1 for d in dials]]
         guesses += [
             [random.randrange(*random.choice(dial.ranges)) for dial in dials]
-            for _ in range(_RANDOM_GUESSES)
+            for _ in range(most - 2)
         ]
         self._try_each(
             joined({d.variable: value << d.low} for d, value in zip(dials, values, strict=True))
-            for values in guesses
+            for values in guesses[:most]
         )
 
     def _contacts(self) -> list[Term]:
@@ -187,6 +201,12 @@ class _Search:
         self._at_most(joint.upper)
         self._try_each(joint.secrets)
 
+    def _free_masked_secrets(self) -> None:
+        """A free variable in the place of s ^ p leaves fewer bits to run than both do."""
+        if masked := [term for term in self._part.terms if has_secret(term) and _is_masked(term)]:
+            outputs = with_free(self._part.outputs, masked)
+            self._at_most(brief_count(outputs, [], self._budget.share(3)).upper)
+
     def _aim(self) -> None:
         """Inputs that take other ways through the public conditions, or open all of a mask."""
         conditions = [t for t in self._part.terms if t.kinds == PUBLIC and t.bits == 1]
@@ -203,16 +223,17 @@ class _Search:
                 for public in self._classes(group, _MOST_AIMS)[0]
             )
 
-    def _ask_for_more(self) -> None:
+    def _ask_for_more(self, shares: int, most_copies: int = _MOST_COPIES) -> None:
         """If no public input has k different outputs, k − 1 is an upper bound."""
         outputs, assumed = self._part.outputs, self._part.assumptions
         is_narrow = sum(term.mask.bit_length() for term in outputs) <= _WIDEST_TO_ORDER
-        while not self._best.is_worst and 0 < (count := self._best.lower) < _MOST_COPIES:
+        budget = self._budget.share(shares)
+        while not self._best.is_worst and 0 < (count := self._best.lower) < most_copies:
             if count == 1:
                 instances = [Instance(1, term) for term in outputs]
-                runs = copies.that_differ(instances, assumed, self._publics, self._budget)
+                runs = copies.that_differ(instances, assumed, self._publics, budget)
             elif is_narrow:
-                runs = copies.with_different_outputs(count + 1, outputs, assumed, self._budget)
+                runs = copies.with_different_outputs(count + 1, outputs, assumed, budget)
             else:
                 return
             if runs is False:

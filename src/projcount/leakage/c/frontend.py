@@ -40,7 +40,7 @@ class Translation(NamedTuple):
     headers: list[bytes]  # the content of the user's included files
     flags: list[list[str]]  # of each file, without paths
     entry: Place
-    sources: dict[str, list[str]]  # the lines of the files that have sites
+    sources: dict[str, list[str]]  # the lines of the files with the function and the sites
 
 
 def translate(texts: list[bytes], request: Request) -> Translation:
@@ -75,6 +75,7 @@ def translate(texts: list[bytes], request: Request) -> Translation:
         warnings.append("no input satisfies the assumptions")
     elif not (channel.outputs or request.observe or request.channels or doubts):
         warnings.append(f"{signature.name} returns a constant; --observe can name other outputs")
+    files = [program.entry.place.file, *(site.file for site in channel.sites or ())]
     return Translation(
         channel,
         list(dict.fromkeys(doubts + warnings)),
@@ -83,7 +84,7 @@ def translate(texts: list[bytes], request: Request) -> Translation:
         [header for unit in program.units for header in unit.headers],
         [unit.source.choices for unit in program.units],
         program.entry.place,
-        {site.file: lines_of(site.file) for site in channel.sites or ()},
+        {file: lines_of(file) for file in files},
     )
 
 
