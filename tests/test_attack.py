@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 
 from channels import Mixer, Truth, random_channel
 from projcount.leakage.analysis.findings import Means
-from projcount.leakage.attack import brief, copies, pipeline, sites, worst_case
+from projcount.leakage.attack import asking, brief, copies, pipeline, sites, worst_case
 from projcount.leakage.attack.budget import SECOND, Budget
 from projcount.leakage.attack.loosening import loosened, with_free
 from projcount.leakage.attack.samples import Sample
@@ -38,8 +38,8 @@ def as_if_large():
         in_small_pieces(),
         patch.multiple(brief, _MOST_SECRETS_TO_RUN=0, _MOST_DRAWS=0),
         patch.object(exhaustive, "_MOST_BITS", 0),
-        patch.object(copies, "_DEEP", 0),
-        patch.object(copies, "_DEPTH", 1),
+        patch.object(asking, "_FEW_TERMS", 25),
+        patch.multiple(copies, _DEEP=0, _DEPTH=1, _LEAST_GAIN=0),
     ):
         yield
 

@@ -21,10 +21,10 @@ from projcount.leakage.attack.bounds import Bounds, side_by_side
 from projcount.leakage.attack.budget import (
     ADDITIONS_PER_UNIT,
     PER_COUNT,
-    PER_GATE,
     PER_TERM,
     PROPAGATIONS_PER_UNIT,
     Budget,
+    cost_of_gates,
 )
 from projcount.leakage.attack.loosening import loosened
 from projcount.leakage.circuits.circuit import TooLargeError
@@ -34,7 +34,6 @@ _MOST_SECRETS_TO_RUN = 1 << 20
 _MOST_DRAWS = 1 << 21
 _MOST_TO_LIST = 2000
 _DEPTHS = (0, 8)
-_GATES_PER_TABLE = 400
 _PASSES_TO_INVERT = 4
 
 
@@ -80,7 +79,7 @@ def list_secrets(part: Part, most: int, budget: Budget) -> tuple[list[Assignment
     """Admissible ones with different outputs, and whether there is no other output."""
     case = Case(part)
     with suppress(TooLargeError):
-        if case.upper and budget.affords(_cost_of_gates(part)):
+        if case.upper and budget.affords(cost_of_gates(part.terms)):
             secrets = _listed(Inversion(case), most, budget)
             return secrets, len(secrets) == case.upper
     return [], not case.upper
@@ -104,7 +103,7 @@ def _run(case: Case, budget: Budget) -> None:
 
 
 def _solve(case: Case, budget: Budget) -> None:
-    cost = _cost_of_gates(case.part)
+    cost = cost_of_gates(case.part.terms)
     if not budget.affords(cost):
         return
     inversion = Inversion(case)
@@ -122,16 +121,3 @@ def _listed(inversion: Inversion, most: int, budget: Budget) -> list[Assignment]
     secrets, work = inversion.list_outputs(most, budget.left * PROPAGATIONS_PER_UNIT)
     budget.spend(work // PROPAGATIONS_PER_UNIT)
     return secrets
-
-
-def _cost_of_gates(part: Part) -> int:
-    gates = 0
-    for term in part.terms:
-        bits = term.mask.bit_length()
-        if term.op == "lookup":
-            gates += _GATES_PER_TABLE
-        elif term.op in ("mul", "udiv", "urem", "sdiv", "srem"):
-            gates += bits * bits
-        else:
-            gates += 4 if term.op in ("concat", "extract", "sext") else 2 * bits + 4
-    return PER_GATE * gates

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from functools import partial
 from itertools import pairwise
 from random import Random
 from typing import Literal, NamedTuple
 
 from projcount.leakage.analysis.dials import Assignment
-from projcount.leakage.attack.budget import PER_ENCODED_TERM, PER_TERM, Z3_UNITS_PER_UNIT, Budget
+from projcount.leakage.attack.asking import Solvers
+from projcount.leakage.attack.budget import PER_TERM, Budget
 from projcount.leakage.attack.loosening import loosened
 from projcount.leakage.channel import PUBLIC, Instance, Secret
 from projcount.leakage.terms.comparisons import below, equal
-from projcount.leakage.terms.graph import Term, Value, terms_under, variable
+from projcount.leakage.terms.graph import Term, Value, operands_first, terms_under, variable
 from projcount.leakage.terms.logic import all_of, and_, any_of, negate
-from projcount.leakage.terms.search import Search
 from projcount.leakage.terms.substitution import ALL_KINDS, Substitution, variables_in
 from projcount.leakage.terms.wiring import extract, join
 
 _DEEP, _DEPTH = 400, 8  # with this many terms, it pays to ask first about those near the site
+_LEAST_GAIN = 2
 _MOST_ARRAYS = 4
 _Copy = Callable[[Value], Value]
 
@@ -45,92 +45,98 @@ def with_different_outputs(
             below(one(whole), other(whole), sum(widths)) for one, other in pairwise(copies)
         )
 
-    return _ask(ascend, [whole], assumed, [_new_copy() for _ in range(count)], budget)
+    return _Copies([_new_copy() for _ in range(count)]).ask(ascend, [whole], assumed, budget)
 
 
-def that_differ(
-    instances: Sequence[Instance],
-    assumed: Sequence[Value],
-    publics: Sequence[Secret],
-    budget: Budget,
-) -> Answer:
-    """Two runs that both reach one of the instances, and show different values there."""
-    values = [value for instance in instances for value in instance]
-    terms = terms_under(values)
-    if len(terms) > _DEEP:
-        loose = loosened(values, _DEPTH)
-        if _ask_for_two(loose, [], [_new_copy(), _new_copy()], budget.share(4)) is False:
-            return False
-        for copies in _with_one_array_free(terms, publics):
-            if found := _ask_for_two(values, assumed, copies, budget.share(4)):
-                return found
-    return _ask_for_two(values, assumed, [_new_copy(), _new_copy()], budget)
+class Contrasts:
+    """Its questions share their copies and solvers, as sites share most of their terms."""
 
+    def __init__(self, assumed: Sequence[Value], publics: Sequence[Secret]) -> None:
+        self._assumed = assumed
+        self._array_of = {term: name.partition("[")[0] for name, term, _ in publics}
+        self._pairs: dict[str | None, _Copies] = {}  # by the array that is free, or with all free
 
-def _ask_for_two(
-    values: Sequence[Value], assumed: Sequence[Value], copies: Sequence[_Copy], budget: Budget
-) -> Answer:
-    """`values` has of each instance whether it is reached, and then what it shows."""
+    def find(self, instances: Sequence[Instance], budget: Budget, shares: int = 1) -> Answer:
+        """Two runs that both reach one of the instances, and show different values there."""
+        values = [value for instance in instances for value in instance]
+        terms = terms_under(values)
+        if len(terms) > _DEEP and budget.affords(PER_TERM * len(terms) // 4):
+            loose = loosened(values, _DEPTH)
+            if _LEAST_GAIN * len(terms_under(loose)) <= len(terms):
+                pair = _Copies([_new_copy(), _new_copy()])
+                if pair.ask(partial(_differ, loose), loose, [], budget.share(4), shares) is False:
+                    return False
+            # The last array to be used is the likeliest to be a tag that is checked.
+            used = (self._array_of.get(a) for t in terms for a in t.args if type(a) is Term)
+            for array in [name for name in dict.fromkeys(used) if name][::-1][:_MOST_ARRAYS]:
+                if found := self._ask(array, values, budget.share(4), shares):
+                    return found
+        return self._ask(None, values, budget, shares)
 
-    def differ(copies: Sequence[_Copy]) -> Value:
-        one, other = copies
-        return any_of(
-            and_(and_(one(at), other(at)), negate(equal(one(shown), other(shown), shown.bits)))
-            for at, shown in zip(values[::2], values[1::2], strict=True)
-            if isinstance(shown, Term)
+    def _ask(self, array: str | None, values: list[Value], budget: Budget, shares: int) -> Answer:
+        if array not in self._pairs:
+            copies = (self._free_in(array, n) if array else _new_copy() for n in range(2))
+            self._pairs[array] = _Copies(list(copies))
+        return self._pairs[array].ask(
+            partial(_differ, values), values, self._assumed, budget, shares
         )
 
-    return _ask(differ, values, assumed, copies, budget)
+    def _free_in(self, array: str, seed: int) -> _Copy:
+        """A random secret, and zeros for all other public inputs.
+
+        To pass the check of a tag, a solver then has a constant to match, and no MAC to invert.
+        """
+        random = Random(seed)
+
+        def fixed(old: Term) -> Value:
+            if old.kinds != PUBLIC:
+                return random.getrandbits(old.bits)
+            return old if self._array_of[old] == array else 0
+
+        return Substitution(ALL_KINDS, fixed)
+
+
+def _differ(values: Sequence[Value], copies: Sequence[_Copy]) -> Value:
+    """`values` has of each instance whether it is reached, and then what it shows."""
+    one, other = copies
+    return any_of(
+        and_(and_(one(at), other(at)), negate(equal(one(shown), other(shown), shown.bits)))
+        for at, shown in zip(values[::2], values[1::2], strict=True)
+        if isinstance(shown, Term)
+    )
 
 
 def _new_copy() -> _Copy:
-    def renamed(old: Term) -> Value:
-        return old if old.kinds == PUBLIC else variable(old.graph, old.bits, old.kinds)
-
-    return Substitution(ALL_KINDS & ~PUBLIC, renamed)
+    return Substitution(ALL_KINDS & ~PUBLIC, lambda old: variable(old.graph, old.bits, old.kinds))
 
 
-def _with_one_array_free(terms: list[Term], publics: Sequence[Secret]) -> Iterator[list[_Copy]]:
-    """Two random secrets, and zeros for all other public inputs. The last one used comes first.
+class _Copies:
+    def __init__(self, copies: Sequence[_Copy]) -> None:
+        self._copies = copies
+        self._solvers = Solvers()
+        self._copied: set[Term] = set()
 
-    To pass the check of a tag, a solver then has a constant to match, and no MAC to invert.
-    """
-    names = {term: name.partition("[")[0] for name, term, _ in publics}
-    arrays: dict[str, set[Term]] = defaultdict(set)
-    for term in terms:
-        for operand in term.args:
-            if type(operand) is Term and operand in names:
-                arrays[names[operand]].add(operand)
-    random = Random(0)
+    def ask(
+        self,
+        question: Callable[[Sequence[_Copy]], Value],
+        values: Sequence[Value],
+        assumed: Sequence[Value],
+        budget: Budget,
+        shares: int = 1,
+    ) -> Answer:
+        copies = self._copies
+        new = operands_first([*values, *assumed], lambda term: term not in self._copied)
+        if not budget.affords(PER_TERM * len(copies) * len(new)):
+            return None
+        self._copied.update(new)
+        condition = all_of([question(copies), *(copy(one) for copy in copies for one in assumed)])
+        run = self._solvers.find(condition, budget, shares)
+        if not run:
+            return run
+        variables = variables_in([*values, *assumed], ALL_KINDS)
 
-    def fixed(free: set[Term], old: Term) -> Value:
-        return old if old in free else 0 if old in names else random.getrandbits(old.bits)
+        def read(copy: _Copy, is_public: bool) -> Assignment:
+            found = {v: run(copy(v)) for v in variables if (v.kinds == PUBLIC) == is_public}
+            return {variable: value for variable, value in found.items() if isinstance(value, int)}
 
-    for free in list(arrays.values())[::-1][:_MOST_ARRAYS]:
-        yield [Substitution(ALL_KINDS, partial(fixed, free)) for _ in range(2)]
-
-
-def _ask(
-    question: Callable[[Sequence[_Copy]], Value],
-    values: Sequence[Value],
-    assumed: Sequence[Value],
-    copies: Sequence[_Copy],
-    budget: Budget,
-) -> Answer:
-    if not budget.affords(PER_TERM * len(copies) * len(terms_under([*values, *assumed]))):
-        return None
-    condition = all_of([question(copies), *(copy(one) for copy in copies for one in assumed)])
-    if not budget.affords(PER_ENCODED_TERM * len(terms_under([condition]))):
-        return None
-    search = Search()
-    run = search.find(condition, 1 + budget.left * Z3_UNITS_PER_UNIT)
-    budget.spend(search.work // Z3_UNITS_PER_UNIT)
-    if not run:
-        return run
-    variables = variables_in([*values, *assumed], ALL_KINDS)
-
-    def read(copy: _Copy, is_public: bool) -> Assignment:
-        found = {v: run(copy(v)) for v in variables if (v.kinds == PUBLIC) == is_public}
-        return {variable: value for variable, value in found.items() if isinstance(value, int)}
-
-    return Runs(read(copies[0], True), tuple(read(copy, False) for copy in copies))
+        return Runs(read(copies[0], True), tuple(read(copy, False) for copy in copies))

@@ -11,14 +11,15 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 
 from projcount.leakage.analysis.cuts import most_values
-from projcount.leakage.attack import copies
 from projcount.leakage.attack.bounds import Bounds
 from projcount.leakage.attack.budget import PER_TERM, Budget
+from projcount.leakage.attack.copies import Contrasts
 from projcount.leakage.attack.samples import sample_sites
 from projcount.leakage.attack.worst_case import WorstCase
 from projcount.leakage.channel import Channel, Site, has_secret
 from projcount.leakage.terms.graph import Term, terms_under
 
+_ROUNDS = 2
 _PASSES_TO_COUNT = 3
 
 
@@ -35,6 +36,7 @@ class Finding:
 class Survey:
     def __init__(self, channel: Channel, worst_case: WorstCase) -> None:
         self._channel, self._worst_case = channel, worst_case
+        self._contrasts = Contrasts([channel.assumed], channel.publics)
         self.findings: list[Finding] = []
 
     def run(self, to_decide: Budget, to_count: Budget) -> Iterator[str]:
@@ -52,21 +54,19 @@ class Survey:
             )
         # What the program computes early rests on few terms, and leaves most of its share.
         ordered = sorted(self.findings, key=lambda f: max(i.shown.number for i in f.site.instances))
-        undecided = [finding for finding in ordered if finding.varies is None]
-        for done, finding in enumerate(undecided):
-            yield f"asking whether line {finding.site.line} can vary"
-            self._decide(finding, to_decide.share(min(2, len(undecided) - done)))
+        for _ in range(_ROUNDS):  # the hard ones get what the easy ones have left
+            undecided = [finding for finding in ordered if finding.varies is None]
+            for done, finding in enumerate(undecided):
+                yield f"asking whether line {finding.site.line} can vary"
+                self._decide(finding, to_decide, len(undecided) - done)
         listed = [f for f in ordered if f.varies is not False and f.lower < f.upper]
         for done, finding in enumerate(listed):
             yield f"counting what line {finding.site.line} shows"
             if to_count.left:
                 self._count(finding, to_count, len(listed) - done)
 
-    def _decide(self, finding: Finding, budget: Budget) -> None:
-        channel = self._channel
-        runs = copies.that_differ(
-            finding.site.instances, [channel.assumed], channel.publics, budget
-        )
+    def _decide(self, finding: Finding, budget: Budget, shares: int) -> None:
+        runs = self._contrasts.find(finding.site.instances, budget, shares)
         if runs is not None:
             finding.varies = bool(runs)
         if runs:

@@ -93,7 +93,8 @@ def _is_masked(term: Term) -> bool:
 
 class _Search:
     def __init__(self, part: Part, publics: Sequence[Secret], budget: Budget) -> None:
-        self._part, self._publics, self._budget = part, publics, budget
+        self._part, self._budget = part, budget
+        self._contrasts = copies.Contrasts(part.assumptions, publics)
         self._public_dials = [dial for dial in part.dials if dial.variable.kinds == PUBLIC]
         self._secret_dials = [dial for dial in part.dials if dial.variable.kinds != PUBLIC]
         self._best = Bounds(
@@ -230,8 +231,7 @@ class _Search:
         budget = self._budget.share(shares)
         while not self._best.is_worst and 0 < (count := self._best.lower) < most_copies:
             if count == 1:
-                instances = [Instance(1, term) for term in outputs]
-                runs = copies.that_differ(instances, assumed, self._publics, budget)
+                runs = self._contrasts.find([Instance(1, term) for term in outputs], budget)
             elif is_narrow:
                 runs = copies.with_different_outputs(count + 1, outputs, assumed, budget)
             else:

@@ -15,8 +15,13 @@ _BITS_PER_GATE = 16  # how bits that need no gate count towards a circuit's size
 def lower(terms: Sequence[Term]) -> tuple[Circuit, dict[Term, Word]]:
     """`terms` come after their operands. Raises TooLargeError."""
     circuit = Circuit()
-    arithmetic = _Arithmetic(circuit)
     words: dict[Term, Word] = {}
+    lower_into(circuit, words, terms)
+    return circuit, words
+
+
+def lower_into(circuit: Circuit, words: dict[Term, Word], terms: Sequence[Term]) -> None:
+    arithmetic = _Arithmetic(circuit)
     for term in terms:
         circuit.spend(term.bits // _BITS_PER_GATE)
         inputs = [
@@ -27,7 +32,6 @@ def lower(terms: Sequence[Term]) -> tuple[Circuit, dict[Term, Word]]:
         if term.mask.bit_count() < term.bits:
             word = [literal * (term.mask >> i & 1) for i, literal in enumerate(word)]
         words[term] = word
-    return circuit, words
 
 
 def _inverted(word: Word) -> Word:

@@ -1,17 +1,21 @@
-"""Questions on a circuit for a SAT solver. Budgets count conflicts, never time."""
+"""Questions on a circuit for a SAT solver. Budgets count work, never time."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
-from projcount.leakage.circuits.circuit import AND, TABLE, XOR, Circuit, TooLargeError
+from projcount.leakage.circuits.circuit import INPUT, TABLE, XOR, Circuit, TooLargeError
+from projcount.leakage.circuits.lowering import Word, lower_into
+from projcount.leakage.terms.graph import Term
+from projcount.leakage.terms.substitution import ALL_KINDS, Run, Substitution
 from projcount.solvers.pysat_native import Glucose
 
 _WORK = 400_000_000  # a query's conflicts times its clauses
 _LEAST_CONFLICTS = 300
 _MOST_CONFLICTS = 10_000
 _MOST_CLAUSES = 400_000
+_MOST_SHARED_CLAUSES = 2_000_000
 _COST_OF_A_CLAUSE = 10  # to add it, in propagations
 
 
@@ -76,15 +80,64 @@ class Listing:
         return self._solver.propagations + self._clauses * (_COST_OF_A_CLAUSE + self._found // 4)
 
     def next(self, most_work: int) -> Reply:
-        is_found = None
-        while is_found is None and self.work < most_work:
-            is_found = self._solver.solve([], _LEAST_CONFLICTS)
-        if not is_found:
+        if not (is_found := _solve(self._solver, [], most_work - self.work)):
             return Reply(is_found)
         model = self._solver.model()
         self._solver.add_clauses([[-model[variable - 1] for variable in self._shown]])
         self._found += 1
         return Reply(True, ({gate for gate, v in self._inputs.items() if model[v - 1] > 0},))
+
+
+class Questions:
+    """One solver for many conditions, which keeps what it has learnt of the terms they share."""
+
+    def __init__(self) -> None:
+        self._circuit = Circuit()
+        self._words: dict[Term, Word] = {}
+        self._query = _Query(self._circuit, (), lambda _: True)
+        self._solver = self._query.solver((), [], copies=1)
+        self._gates = 1  # that the solver has
+        self._clauses = 0
+
+    @property
+    def work(self) -> int:
+        """So far, in propagations."""
+        return self._solver.propagations
+
+    def has(self, term: Term) -> bool:
+        return term in self._words
+
+    def add(self, terms: Sequence[Term]) -> None:
+        """They come after their operands. Raises TooLargeError, and then always does."""
+        lower_into(self._circuit, self._words, terms)
+        gates = range(self._gates, len(self._circuit))
+        self._clauses += clauses_for(self._circuit, gates)
+        if self._clauses > _MOST_SHARED_CLAUSES:
+            raise TooLargeError
+        for gate in gates:
+            self._solver.add_clauses(self._query.clauses(gate, 0))
+        self._gates = len(self._circuit)
+
+    def find(self, condition: Term, most_work: int) -> Run | Literal[False] | None:
+        """As `Search.find`, for a condition that was added."""
+        [literal] = self._words[condition]
+        wanted = _sign(literal & 1) * self._query.variable(literal >> 1, 0)
+        if not (is_found := _solve(self._solver, [wanted], most_work)):
+            return is_found
+        true = set(self._solver.model())
+
+        def value_of(variable: Term) -> int:
+            bits = enumerate(self._words.get(variable, ()))
+            return sum(1 << i for i, bit in bits if self._query.variable(bit >> 1, 0) in true)
+
+        return Substitution(ALL_KINDS, value_of)
+
+
+def _solve(solver: Glucose, assumptions: list[int], most_work: int) -> bool | None:
+    is_found, stop = None, solver.propagations + most_work
+    while is_found is None and solver.propagations < stop:
+        is_found = solver.solve(assumptions, _LEAST_CONFLICTS)
+    return is_found
 
 
 class _Query:
@@ -102,13 +155,13 @@ class _Query:
         return self._numbers.setdefault(3 * gate + 2, len(self._numbers) + 1)
 
     def solver(self, holds: Sequence[int], more: list[list[int]], copies: int) -> Glucose:
-        kinds, operands = self._circuit.kinds, self._circuit.operands
+        operands = self._circuit.operands
         solver = Glucose([[-self.variable(0, 0)], *more])
         for copy in range(copies):
             for gate in self._gates:
                 is_new = not copy or not all(map(self._is_shared, (gate, *operands[gate])))
-                if kinds[gate] in (XOR, AND, TABLE) and is_new:
-                    solver.add_clauses(self._clauses(gate, copy))
+                if is_new:
+                    solver.add_clauses(self.clauses(gate, copy))
             solver.add_clauses([_sign(h & 1) * self.variable(h >> 1, copy)] for h in holds)
         return solver
 
@@ -127,8 +180,10 @@ class _Query:
             True, tuple({g for g in inputs if self.variable(g, c) in true} for c in range(copies))
         )
 
-    def _clauses(self, gate: int, copy: int) -> Iterable[list[int]]:
+    def clauses(self, gate: int, copy: int) -> Iterable[list[int]]:
         kind, detail = self._circuit.kinds[gate], self._circuit.details[gate]
+        if kind == INPUT:
+            return ()
         out = self.variable(gate, copy)
         inputs = [self.variable(operand, copy) for operand in self._circuit.operands[gate]]
         if kind == TABLE:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from random import Random
 from typing import Literal
 
@@ -12,9 +11,7 @@ from projcount.errors import SolverError
 from projcount.leakage.terms.encoding import Encoder
 from projcount.leakage.terms.exhaustive import Exhaustive
 from projcount.leakage.terms.graph import Term, Value
-from projcount.leakage.terms.substitution import ALL_KINDS, Substitution
-
-Run = Callable[[Value], Value]  # gives the terms' values for one input
+from projcount.leakage.terms.substitution import ALL_KINDS, Run, Substitution
 
 
 class Search:

@@ -12,6 +12,7 @@ from projcount.leakage.terms.logic import choose, lookup
 from projcount.leakage.terms.wiring import concat, extract, sign_extend
 
 ALL_KINDS = -1
+Run = Callable[[Value], Value]  # gives the terms' values for one input
 
 
 class Substitution:
