@@ -60,3 +60,4 @@ class Channel(NamedTuple):
     publics: Sequence[Secret] = ()  # the other variables
     sites: list[Site] | None = None  # None without a side channel
     steps: Value | None = None  # the side channel's output, if it shows only their number
+    most_outputs: int | None = None  # a bound for each public input, if the paths give one

@@ -14,7 +14,7 @@ from math import log2, prod
 
 from projcount.integers import product
 from projcount.leakage.analysis.parts import Part
-from projcount.leakage.terms.graph import Term
+from projcount.leakage.terms.graph import Term, values_of
 
 MOST_VISITS = 2_000_000
 _STEPS_PER_BIT = 256  # capacities are whole numbers
@@ -28,7 +28,7 @@ def at_the_ends(part: Part, known: int = 0) -> int:
 
 def most_values(terms: Iterable[Term]) -> int:
     """That these can take together."""
-    return product([_values_of(term, term.mask) for term in terms])
+    return product([values_of(term, term.mask) for term in terms])
 
 
 def narrowest_cut(part: Part, known: int = 0, most_visits: int = MOST_VISITS) -> int:
@@ -94,12 +94,5 @@ def _values_of_all(part: Part, known: int) -> dict[Term, int]:
             most = prod(below)
             if term.op == "ite":
                 most = max(below[1:]) if term.args[0].kinds == known else sum(below[1:])
-            values[term] = min(most, _values_of(term, wanted))
+            values[term] = min(most, values_of(term, wanted))
     return values
-
-
-def _values_of(term: Term, wanted: int) -> int:
-    if term.op == "lookup":
-        return len({entry & wanted for entry in term.args[1]})
-    low, high, step = term.span
-    return min((high - low) // step + 1, 1 << wanted.bit_count())

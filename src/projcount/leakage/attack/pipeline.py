@@ -18,7 +18,7 @@ from projcount.leakage.attack.budget import SECOND, Budget
 from projcount.leakage.attack.sites import Finding, Survey
 from projcount.leakage.attack.witness import plain_witness
 from projcount.leakage.attack.worst_case import WorstCase, with_public
-from projcount.leakage.channel import Channel, by_name, has_secret
+from projcount.leakage.channel import Channel, Site, by_name, has_secret
 from projcount.leakage.terms.graph import Term
 from projcount.result import LeakSite
 
@@ -36,7 +36,8 @@ class Attack:
         self._channel, self._means = channel, means
         self._worst_case = WorstCase(channel.assumed, channel.publics)
         self._outputs = list(filter(has_secret, channel.outputs))
-        self._best = Bounds(0, 1 << sum(term.bits for _, term, _ in channel.secrets or ()), {})
+        secrets = 1 << sum(term.bits for _, term, _ in channel.secrets or ())
+        self._best = Bounds(0, min(secrets, channel.most_outputs or secrets), {}, is_worst=False)
         self._sites: list[Finding] | None = None  # those that may vary
         self._has_leak = False  # in the side channel alone
         self._witness: tuple[Assignment, Pair] | None = None  # with its public input
@@ -44,12 +45,12 @@ class Attack:
 
     def findings(self) -> Iterator[Findings]:
         yield self._so_far("taking a first look")
-        self._best = self._worst_case.of(self._outputs, Budget(_FIRST_LOOK))
+        self._count(_FIRST_LOOK)
         if self._channel.sites is not None:
             yield from map(self._so_far, self._find_sites())
         if not self._best.is_exact:
             yield self._so_far("counting" if self._best.is_worst else "looking for the worst input")
-            self._count_again(_TO_COUNT if self._best.is_worst else _TO_FIND_THE_WORST)
+            self._count(_TO_COUNT if self._best.is_worst else _TO_FIND_THE_WORST)
         if not self._best.is_exact:
             yield from self._analyse()
         else:
@@ -61,7 +62,7 @@ class Attack:
             return solved(self._best.upper)
         return self._analysis.rest() if self._analysis and self._best.is_worst else None
 
-    def _count_again(self, work: int) -> None:
+    def _count(self, work: int) -> None:
         again = self._worst_case.of(self._outputs, Budget(work))
         self._best = again.raised_by(self._best).lowered_to(self._best.upper)
 
@@ -76,7 +77,12 @@ class Attack:
                 return
         survey = Survey(self._channel, self._worst_case)
         if self._best.upper > 1:
-            yield from survey.run(Budget(_TO_DECIDE_SITES), Budget(_TO_COUNT_SITES))
+            is_counted = self._best.is_exact and self._is_all_that_is_seen(
+                self._channel.sites or []
+            )
+            yield from survey.run(
+                Budget(_TO_DECIDE_SITES), Budget(0 if is_counted else _TO_COUNT_SITES)
+            )
         self._sites = [finding for finding in survey.findings if finding.varies is not False]
         if steps is None:
             self._has_leak = any(finding.varies for finding in self._sites)
@@ -88,7 +94,7 @@ class Attack:
             quiet.add(steps)
         self._outputs = [term for term in self._outputs if term not in quiet]
         if not self._best.is_exact and (quiet or len(self._sites) == 1):
-            self._count_again(_FIRST_LOOK)  # the only site's parts are remembered
+            self._count(_FIRST_LOOK)  # the only site's parts are remembered
 
     def _analyse(self) -> Iterator[Findings]:
         fixed, channel = with_public(self._best.public), self._channel
@@ -144,10 +150,10 @@ class Attack:
 
     def _listed(self, whole_lower: int) -> tuple[LeakSite, ...]:
         rows = []
+        is_whole = self._is_all_that_is_seen([finding.site for finding in self._sites or ()])
         for finding in self._sites or ():
             # Where it is not known to vary, its outputs may only say whether it was reached.
             lower, upper = finding.lower if finding.varies else 1, finding.upper
-            is_whole = self._is_whole(finding)
             if is_whole or self._channel.steps is None:
                 upper = min(upper, self._best.upper)
             if is_whole:
@@ -158,6 +164,6 @@ class Attack:
         rows.sort(key=lambda row: (not row.lower_bits, -row.upper_bits, -row.lower_bits, *row[:3]))
         return tuple(rows)
 
-    def _is_whole(self, finding: Finding) -> bool:
-        """Whether nothing else is seen. Then its count is the program's."""
-        return len(self._sites or ()) == 1 and set(self._outputs) <= set(finding.outputs)
+    def _is_all_that_is_seen(self, sites: list[Site]) -> bool:
+        """Whether this is one site, whose count is then the program's."""
+        return len(sites) == 1 and set(self._outputs) <= {one.seen for one in sites[0].instances}

@@ -6,7 +6,7 @@ that gives an upper bound says why it holds for all.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import partial
 from itertools import islice
 from random import Random
@@ -21,6 +21,7 @@ from projcount.leakage.attack.brief import brief_count, count_part, cut_bound, l
 from projcount.leakage.attack.budget import PER_TERM, Budget
 from projcount.leakage.attack.every_public import run_every_public
 from projcount.leakage.attack.loosening import with_free
+from projcount.leakage.attack.shapes import renamed, shape_of
 from projcount.leakage.channel import PUBLIC, Instance, Secret, has_secret
 from projcount.leakage.terms.comparisons import equal
 from projcount.leakage.terms.graph import Term, Value, terms_under
@@ -45,25 +46,27 @@ class WorstCase:
 
     def __init__(self, assumed: Value, publics: Sequence[Secret]) -> None:
         self._assumed, self._publics = assumed, publics
-        self._exact: dict[frozenset[object], Bounds] = {}
+        self._exact: dict[Hashable, tuple[Bounds, Part]] = {}
 
     def of(self, outputs: Iterable[Value], budget: Budget) -> Bounds:
         if self._assumed == 0:
             return Bounds(0, 0, {})
         parts = split(_unmasked(outputs), [self._assumed])
-        found: list[Bounds] = []
-        for part in parts:
-            key = frozenset([*part.outputs, tuple(part.assumptions)])
-            if (bounds := self._exact.get(key)) is None:
-                share = budget.share(len(parts) - len(found))
-                if any(dial.variable.kinds == PUBLIC for dial in part.dials):
-                    bounds = _Search(part, self._publics, share).run()
-                else:
-                    bounds = count_part(part, share)
-                if bounds.is_exact and len(bounds.secrets) == min(2, bounds.lower):
-                    self._exact[key] = bounds
-            found.append(bounds)
-        return side_by_side(found)
+        shapes = list(map(shape_of, parts))
+        known = dict(self._exact)
+        new = {shape: part for shape, part in zip(shapes, parts, strict=True) if shape not in known}
+        for done, (shape, part) in enumerate(new.items()):
+            share = budget.share(len(new) - done)
+            if any(dial.variable.kinds == PUBLIC for dial in part.dials):
+                bounds = _Search(part, self._publics, share).run()
+            else:
+                bounds = count_part(part, share)
+            known[shape] = bounds, part
+            if bounds.is_exact and len(bounds.secrets) == min(2, bounds.lower):
+                self._exact[shape] = bounds, part
+        return side_by_side(
+            [renamed(*known[shape], part) for shape, part in zip(shapes, parts, strict=True)]
+        )
 
 
 def _unmasked(outputs: Iterable[Value]) -> list[Term]:

@@ -8,7 +8,7 @@ from collections.abc import Collection
 from projcount.errors import some_of
 from projcount.leakage.c.inputs import Inputs, Observed
 from projcount.leakage.c.side_channel import SideChannel
-from projcount.leakage.channel import Channel
+from projcount.leakage.channel import Channel, has_secret
 from projcount.leakage.executor.builtins import ENDING_BITS
 from projcount.leakage.executor.calls import Executor
 from projcount.leakage.executor.unknowns import BLANK, OPAQUE, PADDING, UNSET, Group
@@ -115,7 +115,10 @@ class Outputs:
         side = side.changed(lambda value: tidy(machine.without_blanks(value)))
         assumed, *observed = map(tidy, values[: 1 + len(observed)])
         outputs = [term for term in (*observed, *side.outputs) if isinstance(term, Term)]
-        return Channel(secrets, assumed, outputs, machine.unknowns.publics(), *side)
+        most = None
+        if machine.trace and side.steps is None and not any(map(has_secret, observed)):
+            most = machine.trace.most_traces()
+        return Channel(secrets, assumed, outputs, machine.unknowns.publics(), *side, most)
 
     def _without_blanks(self, values: list[Value]) -> list[Value]:
         machine, blanks = self._machine, self._inputs.blanks

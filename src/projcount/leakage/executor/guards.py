@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+from operator import attrgetter
+
 from projcount.leakage.terms.graph import Value
 from projcount.leakage.terms.logic import and_, negate
 
@@ -42,3 +45,12 @@ class Guard:
         while node.sibling and node.sibling.is_void:
             node = node.parent
             node.is_void = True
+
+
+def deepest_first(guards: Iterable[Guard]) -> list[Guard]:
+    """These and all above them, but for the root."""
+    found: dict[Guard, None] = {}
+    for guard in guards:
+        while guard.depth and guard not in found:
+            found[guard], guard = None, guard.parent
+    return sorted(found, key=attrgetter("depth"), reverse=True)

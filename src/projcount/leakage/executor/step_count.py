@@ -9,12 +9,11 @@ common factor, tells the same runs apart for each public input.
 from __future__ import annotations
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from math import gcd
-from operator import attrgetter
 
 from projcount.leakage.channel import has_secret
-from projcount.leakage.executor.guards import Guard
+from projcount.leakage.executor.guards import Guard, deepest_first
 from projcount.leakage.llvm.debug import Place
 from projcount.leakage.terms.arithmetic import add
 from projcount.leakage.terms.graph import Value
@@ -41,7 +40,7 @@ class StepCount:
 
     def terms(self) -> tuple[Value, dict[Place, Value]]:
         """The whole sum, and each line's share of it."""
-        guards, least, extras = _deepest_first(self._counts), self._counts.copy(), {}
+        guards, least, extras = deepest_first(self._counts), self._counts.copy(), {}
         for guard in guards:
             common = min(least[guard], least[guard.sibling]) if guard.sibling else 0
             if guard.sibling not in extras:
@@ -61,15 +60,6 @@ class StepCount:
         return _sum(whole), {place: _sum(share) for place, share in shares.items()}
 
 
-def _deepest_first(guards: Iterable[Guard]) -> list[Guard]:
-    """These and all above them, but for the root."""
-    found: dict[Guard, None] = {}
-    for guard in guards:
-        while guard.depth and guard not in found:
-            found[guard], guard = None, guard.parent
-    return sorted(found, key=attrgetter("depth"), reverse=True)
-
-
 def _sum(extras: dict[Guard, int]) -> Value:
     """As nested choices, whose spans know that only one side of a branch is taken."""
     if not extras:
@@ -77,7 +67,7 @@ def _sum(extras: dict[Guard, int]) -> Value:
     unit = gcd(*extras.values())
     bits = (sum(extras.values()) // unit).bit_length()
     sums: dict[Guard | None, Value] = {guard: extra // unit for guard, extra in extras.items()}
-    for guard in _deepest_first(extras):
+    for guard in deepest_first(extras):
         if guard in sums:  # or else it went with its sibling
             taken = choose(guard.condition, sums.pop(guard), sums.pop(guard.sibling, 0), bits)
             sums[guard.parent] = add(sums.get(guard.parent, 0), taken, bits)

@@ -11,15 +11,16 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 
+from projcount.integers import product
 from projcount.leakage.channel import PUBLIC, Instance, has_secret
-from projcount.leakage.executor.guards import Guard
+from projcount.leakage.executor.guards import Guard, deepest_first
 from projcount.leakage.executor.objects import ADDRESS_BITS
 from projcount.leakage.executor.step_count import StepCount
 from projcount.leakage.executor.unknowns import BLANK
 from projcount.leakage.llvm.debug import Place
 from projcount.leakage.terms.arithmetic import add, apart, sub
 from projcount.leakage.terms.comparisons import equal
-from projcount.leakage.terms.graph import Value, mask_of, operands_first
+from projcount.leakage.terms.graph import Value, mask_of, operands_first, values_of
 from projcount.leakage.terms.logic import choose, negate
 from projcount.leakage.terms.wiring import extract
 
@@ -43,12 +44,15 @@ class Trace:
         self.warnings: list[str] = []
         self.doubts: list[str] = []  # the warnings after which no gate is decided
         self._conditions: set[Value] = set()
+        self._values_under: dict[Guard, list[int]] = defaultdict(list)  # of each shown term
 
     def branch(self, conditions: Sequence[Value], sides: Sequence[Guard]) -> None:
         """Before any side is entered. The last one is taken if no condition holds."""
         if self.steps:
             self.steps.branch(*self._where(), sides)
             return
+        for guard in sides:
+            self._values_under.setdefault(guard, [])
         self._conditions.update(conditions, map(negate, conditions))
         side: Value = 0
         for number, condition in reversed(list(enumerate(conditions, 1))):
@@ -87,11 +91,26 @@ class Trace:
         if any(map(self._is_news, values)):
             self._note(self.doubts, f"a secret reaches {name}, whose own code is not in the model")
 
+    def most_traces(self) -> int:
+        """For any one public input. What happens under a guard multiplies, and the two sides of a
+        branch add up. Whether a guard without a sibling holds follows from earlier branches.
+        """
+        factors: dict[Guard | None, list[int]] = defaultdict(list)
+        factors.update((guard, list(counts)) for guard, counts in self._values_under.items())
+        for guard in deepest_first(self._values_under):
+            if guard in factors:  # or else it went with its sibling
+                sides = [product(factors.pop(side, [])) for side in (guard, guard.sibling)]
+                is_seen = guard.sibling and has_secret(guard.condition)
+                factors[guard.parent].append(sum(sides) if is_seen else max(sides))
+        return product([count for at_the_root in factors.values() for count in at_the_root])
+
     def _show(self, kind: str, *values: Value) -> None:
         if secret_ones := [value for value in values if has_secret(value)]:
             place, guard = self._where()
             for value in secret_ones:
                 self.instances[place, kind][Instance(guard.whole, value)] = None
+                if kind != BRANCH:
+                    self._values_under[guard].append(values_of(value, value.mask))
 
     def _is_news(self, value: Value) -> bool:
         """Whether a secret reaches it other than through a branch, as it does strlen's result."""

@@ -83,6 +83,14 @@ def bounds(value: Value, bits: int) -> tuple[int, int]:
     return low, min(high, mask_of(value))
 
 
+def values_of(term: Term, wanted: int) -> int:
+    """At most how many the wanted bits can take."""
+    if term.op == "lookup":
+        return len({entry & wanted for entry in term.args[1]})
+    low, high, step = term.span
+    return min((high - low) // step + 1, 1 << wanted.bit_count())
+
+
 def as_signed(constant: int, bits: int) -> int:
     return constant - (constant >> bits - 1 << bits)
 
