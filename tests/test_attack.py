@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from contextlib import ExitStack, contextmanager
+from math import prod
 from random import Random
 from unittest.mock import patch
 
@@ -11,16 +12,24 @@ from hypothesis import strategies as st
 
 from channels import Mixer, Truth, random_channel
 from projcount.leakage.analysis.findings import Means
-from projcount.leakage.attack import asking, brief, copies, pipeline, sites, worst_case
+from projcount.leakage.attack import (
+    asking,
+    brief,
+    copies,
+    pipeline,
+    public_search,
+    sites,
+    worst_case,
+)
 from projcount.leakage.attack.budget import SECOND, Budget
 from projcount.leakage.attack.loosening import loosened, with_free
 from projcount.leakage.attack.samples import Sample
 from projcount.leakage.attack.witness import plain_witness
 from projcount.leakage.channel import PUBLIC, Channel, Instance, Secret, Site, has_secret
 from projcount.leakage.terms import exhaustive
-from projcount.leakage.terms.graph import terms_under
-from projcount.leakage.terms.logic import and_
-from projcount.leakage.terms.substitution import ALL_KINDS, variables_in
+from projcount.leakage.terms.graph import terms_under, variable
+from projcount.leakage.terms.logic import all_of, and_
+from projcount.leakage.terms.substitution import ALL_KINDS, Substitution, variables_in
 from projcount.simplify.compact import scope_first
 from projcount.solvers.registry import solver_named
 from test_analysis import SEEDS, in_small_pieces
@@ -75,8 +84,8 @@ def test_each_step_of_the_search_alone(step, seed, work, is_large):
     channel = random_channel(seed, has_public=True)
     idle = {name: lambda *_: None for name in STEPS if name != step}
     with (
-        patch.multiple(worst_case._Search, **idle),
-        patch.object(worst_case, "_MOST_COPIES", 6),
+        patch.multiple(public_search.PublicSearch, **idle),
+        patch.object(public_search, "_MOST_COPIES", 6),
         as_if_large() if is_large else ExitStack(),
     ):
         search = worst_case.WorstCase(channel.assumed, channel.publics)
@@ -99,6 +108,27 @@ def test_free_variables_lose_no_output(seed, depth):
         variables = variables_in(outputs, ALL_KINDS)
         if 0 < sum(term.bits for term in variables) <= 12:
             assert Truth(variables, [], outputs).worst >= Truth.of(channel).worst
+
+
+@given(SEEDS, SEEDS)
+def test_only_parts_of_one_shape_share_a_count(seed, other):
+    """Three programs side by side, of which two are the same."""
+    channels = [random_channel(one, has_public=True) for one in (seed, other, seed)]
+    graph, fresh = {}, {}
+    for channel in channels:
+        for _, term, _ in (*channel.secrets, *channel.publics):
+            fresh[term] = variable(graph, term.bits, term.kinds)
+    moved = Substitution(ALL_KINDS, fresh.get)
+    assumed = all_of(moved(channel.assumed) for channel in channels)
+    outputs = [moved(term) for channel in channels for term in channel.outputs]
+    publics = [one._replace(term=fresh[one.term]) for c in channels for one in c.publics]
+    bounds = worst_case.WorstCase(assumed, publics).of(outputs, Budget(PLENTY))
+    truths = list(map(Truth.of, channels))
+    assert bounds.is_exact and bounds.lower == prod(truth.worst for truth in truths)
+    for truth in truths if bounds.lower else ():
+        values = bounds.public | bounds.secrets[0]
+        run = tuple(values.get(fresh[term], 0) for term in truth.variables)
+        assert run in truth.outputs and truth.counts[truth.public_of(run)] == truth.worst
 
 
 def with_sites(seed):

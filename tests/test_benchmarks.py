@@ -80,3 +80,16 @@ def test_a_target_is_met_only_by_the_right_count_in_time(tmp_path, capsys):
     (tmp_path / "targets.tsv").write_text("\n".join(lines))
     leaks.main(["targets", str(tmp_path), "--targets", str(tmp_path / "targets.tsv")])
     assert re.findall(r"(yes|NO) \|$", capsys.readouterr().out, re.M) == ["yes", "NO", "NO"]
+
+
+def test_a_verdict_on_constant_time_is_compared_with_the_known_one(tmp_path, capsys):
+    (tmp_path / "project").mkdir()
+    (tmp_path / "project" / "f.c").write_text("int t[9]; int main(int s) { return t[s & 3]; }")
+    lines = ["name\trepository\tcommit\targuments\tconstant_time"]
+    lines += [f"f\tan/project\t0\tf.c --channel {c}\tyes" for c in ("steps", "addresses")]
+    (tmp_path / "channels.tsv").write_text("\n".join(lines))
+    leaks.main(["channels", str(tmp_path), "--channels", str(tmp_path / "channels.tsv")])
+    assert re.findall(r"\| f \| (\w+) \| (\w+)", capsys.readouterr().out) == [
+        ("yes", "yes"),
+        ("no", "NO"),
+    ]

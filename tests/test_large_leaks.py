@@ -25,7 +25,7 @@ from projcount.leakage.channel import Channel
 from projcount.leakage.smtlib import parse_smtlib
 from projcount.report.gate import judge
 from projcount.report.leak import leak_text
-from projcount.report.secrets import collision_lines, unused_text
+from projcount.report.secrets import pair_lines, unused_text
 from support import ROOT, command, report, started, wait_until
 from test_real_c import FIXTURES
 
@@ -267,13 +267,13 @@ def test_arrays_are_shown_in_hex():
     first = {f"text[{i}]": value for i, value in enumerate(b"ab\0")} | {"w[1]": -2, "w[0]": 1}
     first |= {"n": 7, "zero": 0} | {f"long[{i}]": int(i == 99) for i in range(100)}
     widths = {name: 16 if name[0] == "w" else 8 for name in first}
-    assert collision_lines(first, first | {"text[2]": -1, "long[97]": 5}, widths) == [
+    assert pair_lines(first, first | {"text[2]": -1, "long[97]": 5}, widths) == [
         "1: text[0..2] = hex 616200, long[97] = 0",
         "2: text[0..2] = hex 6162ff, long[97] = 5",
         "in both: w[0..1] = hex 0001 fffe, n = 7, long[98..99] = hex 0001",
         "in both, the rest is 0",
     ]
-    assert "json has all" in collision_lines(first, dict.fromkeys(first, 3), widths)[1]
+    assert "json has all" in pair_lines(first, dict.fromkeys(first, 3), widths)[1]
     assert unused_text({"\x1b": [0, 2, 3]}, {"\x1b": 8}) == r"bits 0,2-3 of '\x1b'"
 
 

@@ -123,3 +123,19 @@ def test_gates_that_need_no_count():
     ]
     words = ["--function", "check", "--set", "guess=hunter2", "--max-bits", 1, "--gate-only"]
     assert report("leak", PASSWORD, *words)["status"] == "bounded"
+
+
+def test_side_channels_and_public_inputs(tmp_path):
+    page = tmp_path / "report.html"
+    result = projcount.leak(PASSWORD, "check", public=["guess"], channel=["steps"], html=page)
+    [site] = result.sites
+    site_keys = {"file", "line", "kind", "source", "bits", "lower_bits", "upper_bits"}
+    assert all(hasattr(site, key) for key in site_keys) and page.exists()
+    assert (result.constant_time, len(result.witness), len(result.public)) == (False, 2, 8)
+    words = ["leak", PASSWORD, "--function", "check", "--public", "guess", "--html", page]
+    for channel in ("branches", "cache-lines", "addresses", "divisions", "steps"):
+        words += ["--channel", channel]
+    found = report(*words)
+    assert found.keys() >= {"sites", "witness", "public", "constant_time"}
+    assert found["sites"][0].keys() >= site_keys
+    assert json.loads(command(*words, "--format", "sarif").stdout)["version"] == "2.1.0"

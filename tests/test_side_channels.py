@@ -318,3 +318,10 @@ def test_sarif_has_no_result_only_if_all_is_well(source):
     assert sarif("leak", *TOKEN)["results"][0]["properties"]["bits"] == pytest.approx(log2(17))
     stopped = sarif("leak", source(ENDLESS), "--function", "f", "--timeout", 0.01)
     assert not stopped["invocations"][0]["executionSuccessful"]
+
+
+def test_long_comparisons_and_exponents_are_exact(leak):
+    compare = "int f(const u8 s[200], const u8 p[200]) { return memcmp(s, p, 200); }"
+    assert leak(compare, public="p", channel="branches").count == 201
+    power = "int f(const u8 s[40], u32 p) { u32 r = 1; for (int i = 0; i < 320; i++) { r *= r; if (s[i / 8] >> i % 8 & 1) r *= p; } return r; }"
+    assert leak(power, public="p", channel="steps").count == 321

@@ -12,6 +12,9 @@ from projcount.report.text import STOPPED
 from projcount.result import LeakResult, LeakSite
 from projcount.version import __version__
 
+_SCHEMA = (
+    "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
+)
 _RULES = {
     "branch": "A branch depends on a secret",
     "address": "A memory address depends on a secret",
@@ -51,7 +54,7 @@ def leak_sarif(result: LeakResult, first_file: str) -> str:
         "results": results,
         "properties": json_fields(result),
     }
-    return json_text({"version": "2.1.0", "runs": [run]})
+    return json_text({"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]})
 
 
 def _site_result(site: LeakSite, level: str) -> _Object:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import cached_property
 from math import log2
 from typing import NamedTuple
@@ -73,6 +74,14 @@ class Case:
     def admit(self, secret: Assignment) -> None:
         self.witness = secret if self.witness is None else self.witness
         self.at_least(1)
+
+    def note_outputs(self, secrets: Sequence[Assignment]) -> None:
+        """Admissible secrets, each with another output."""
+        if secrets:
+            self.admit(secrets[0])
+        if secrets[1:]:
+            self.contrast = self.contrast or (secrets[0], secrets[1])
+        self.at_least(len(secrets))
 
     def collide(self, first: Assignment, second: Assignment) -> None:
         """Two different admissible secrets with one output."""

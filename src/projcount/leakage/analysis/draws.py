@@ -73,8 +73,8 @@ class Draws:
             case.drawn = runs.assignment(self._secret(numbers[0]))
             case.admit(case.drawn)
         if case.contrast is None and len(keys) and keys.min() != keys.max():
-            first, second = (self._secret(numbers[at]) for at in (keys.argmin(), keys.argmax()))
-            case.contrast = runs.assignment(first), runs.assignment(second)
+            extremes = numbers[[keys.argmin(), keys.argmax()]]
+            case.note_outputs([runs.assignment(self._secret(number)) for number in extremes])
         self._admitted += len(keys)
         seen = np.sort(np.concatenate([self._seen, keys]))
         self._seen = seen[starts_of_runs(seen)]

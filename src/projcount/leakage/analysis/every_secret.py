@@ -87,7 +87,8 @@ class _Sweep:
             self._case.note_injective()
         elif not self._case.part.filters:
             self._note_unused(flat)
-        self._note_contrast()
+        some = np.concatenate([tally.secrets[:2] for [tally] in self._buckets])[:2]
+        self._case.note_outputs(list(map(self._assignment, some.reshape(-1, 1))))
         self._case.settle(distinct, RAN_EVERY_SECRET, self._entropy() if distinct else None)
 
     def _run_task(self, numbers: range) -> _Share:
@@ -133,11 +134,6 @@ class _Sweep:
             runs.agree(*map(self._runs.numbered, twins[start : start + runs.lanes].T))
             for start in range(0, len(twins), runs.lanes)
         )
-
-    def _note_contrast(self) -> None:
-        secrets = np.concatenate([tally.secrets[:2] for [tally] in self._buckets])
-        if len(secrets) > 1:
-            self._case.contrast = self._assignment(secrets[:1]), self._assignment(secrets[1:])
 
     def _assignment(self, secret: Array) -> Assignment:
         return self._runs.assignment(self._runs.numbered(secret))

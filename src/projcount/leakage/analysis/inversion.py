@@ -108,11 +108,7 @@ class Inversion:
         secrets: list[Assignment] = []
         while len(secrets) < min(most, case.upper) and (reply := listing.next(most_work)).is_found:
             secrets.append(self._assignment(reply.models[0]))
-        if secrets:
-            case.admit(secrets[0])
-        if secrets[1:]:
-            case.contrast = case.contrast or (secrets[0], secrets[1])
-        case.at_least(len(secrets))
+        case.note_outputs(secrets)
         if case.is_open and reply.is_found is False:
             case.settle(len(secrets), LISTED)
         return secrets, listing.work

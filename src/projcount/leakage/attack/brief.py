@@ -27,7 +27,7 @@ from projcount.leakage.attack.budget import (
     cost_of_gates,
 )
 from projcount.leakage.attack.loosening import loosened
-from projcount.leakage.attack.stairs import outputs_on_the_stairs
+from projcount.leakage.attack.stairs import run_the_stairs
 from projcount.leakage.circuits.circuit import TooLargeError
 from projcount.leakage.terms.graph import Value
 
@@ -97,7 +97,7 @@ def _run(case: Case, budget: Budget) -> None:
     ):
         deque(run_every_secret(case, map), 0)
         return
-    case.at_least(outputs_on_the_stairs(runs, budget))
+    run_the_stairs(case, budget)
     draws = Draws(case, "brief", 0)
     work = budget.left * ADDITIONS_PER_UNIT // 2
     deque(draws.go_on(_MOST_DRAWS, work, wants_no_repeat=False), 0)

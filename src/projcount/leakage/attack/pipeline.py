@@ -15,9 +15,10 @@ from projcount.leakage.analysis.findings import BOUNDS_MET, UNREACHED, Facts, Fi
 from projcount.leakage.analysis.pipeline import Analysis
 from projcount.leakage.attack.bounds import Bounds
 from projcount.leakage.attack.budget import SECOND, Budget
+from projcount.leakage.attack.public_search import with_public
 from projcount.leakage.attack.sites import Finding, Survey
 from projcount.leakage.attack.witness import plain_witness
-from projcount.leakage.attack.worst_case import WorstCase, with_public
+from projcount.leakage.attack.worst_case import WorstCase
 from projcount.leakage.channel import Channel, Site, by_name, has_secret
 from projcount.leakage.terms.graph import Term
 from projcount.result import LeakSite

@@ -9,24 +9,38 @@ from itertools import accumulate
 
 import numpy as np
 
-from projcount.leakage.analysis.runs import Runs
+from projcount.integers import divide_up
+from projcount.leakage.analysis.case import Case
+from projcount.leakage.analysis.dials import Dial
+from projcount.leakage.analysis.runs import Positions
 from projcount.leakage.attack.budget import ADDITIONS_PER_UNIT, Budget
+from projcount.leakage.terms.arrays import Array
 
 
-def outputs_on_the_stairs(runs: Runs, budget: Budget) -> int:
-    widths = [(dial.size - 1).bit_length() for dial in runs.dials]
-    *starts, height = accumulate(widths, initial=0)
-    if not budget.affords(2 * height * runs.cost // ADDITIONS_PER_UNIT):
-        return 0
-    seen = []
-    for first in range(0, 2 * height + 2, runs.lanes):
-        numbers = np.arange(first, min(2 * height + 2, first + runs.lanes))
-        is_opposite, steps = np.divmod(numbers, height + 1)
-        positions = []
-        for dial, start, width in zip(runs.dials, starts, widths, strict=True):
-            ones = [min(dial.size - 1, (1 << count) - 1) for count in range(width + 1)]
-            both = np.array([ones, [dial.size - 1 - value for value in ones]], np.uint64)
-            positions.append(both[is_opposite, (steps - start).clip(0, width)])
-        keys, passes = runs.keys(positions, len(numbers))
-        seen.append(keys[passes])
-    return len(np.unique(np.concatenate(seen)))
+def run_the_stairs(case: Case, budget: Budget) -> None:
+    runs = case.runs
+    length = 2 * (1 + sum(map(_width, runs.dials)))
+    if not budget.affords(length * runs.cost // ADDITIONS_PER_UNIT):
+        return
+    chunks = np.array_split(np.arange(length), divide_up(length, runs.lanes))
+    results = (runs.keys(_positions(runs.dials, chunk), len(chunk)) for chunk in chunks)
+    keys, passes = map(np.concatenate, zip(*results, strict=True))
+    _, firsts = np.unique(keys[passes], return_index=True)
+    numbers = np.flatnonzero(passes)[firsts[:2]].reshape(-1, 1)
+    case.note_outputs([runs.assignment(_positions(runs.dials, one)) for one in numbers])
+    case.at_least(len(firsts))
+
+
+def _positions(dials: list[Dial], numbers: Array) -> Positions:
+    *starts, height = accumulate(map(_width, dials), initial=0)
+    is_opposite, steps = np.divmod(numbers, height + 1)
+    positions = []
+    for dial, start in zip(dials, starts, strict=True):
+        ones = [min(dial.size - 1, (1 << count) - 1) for count in range(_width(dial) + 1)]
+        both = np.array([ones, [dial.size - 1 - value for value in ones]], np.uint64)
+        positions.append(both[is_opposite, (steps - start).clip(0, _width(dial))])
+    return positions
+
+
+def _width(dial: Dial) -> int:
+    return (dial.size - 1).bit_length()

@@ -1,44 +1,18 @@
-"""The largest count over the public inputs.
-
-Any public input's count is a lower bound, so candidates may come from any heuristic. Each step
-that gives an upper bound says why it holds for all.
-"""
+"""The largest count over the public inputs, part by part. Without any, it is just the count."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Sequence
-from functools import partial
-from itertools import islice
-from random import Random
+from collections.abc import Hashable, Iterable, Sequence
 
-from projcount.leakage.analysis.cuts import at_the_ends
-from projcount.leakage.analysis.dials import Assignment, joined, within
-from projcount.leakage.analysis.findings import BOUNDS_MET
 from projcount.leakage.analysis.parts import Part, split
-from projcount.leakage.attack import copies
 from projcount.leakage.attack.bounds import Bounds, side_by_side
-from projcount.leakage.attack.brief import brief_count, count_part, cut_bound, list_secrets
-from projcount.leakage.attack.budget import PER_TERM, Budget
-from projcount.leakage.attack.every_public import run_every_public
-from projcount.leakage.attack.loosening import with_free
+from projcount.leakage.attack.brief import count_part
+from projcount.leakage.attack.budget import Budget
+from projcount.leakage.attack.public_search import MASKS, PublicSearch, is_masked
 from projcount.leakage.attack.shapes import renamed, shape_of
-from projcount.leakage.channel import PUBLIC, Instance, Secret, has_secret
-from projcount.leakage.terms.comparisons import equal
-from projcount.leakage.terms.graph import Term, Value, terms_under
-from projcount.leakage.terms.logic import and_
-from projcount.leakage.terms.substitution import Substitution, variables_in
+from projcount.leakage.channel import PUBLIC, Secret, has_secret
+from projcount.leakage.terms.graph import Term, Value
 from projcount.leakage.terms.wiring import extract
-
-_MOST_CLASSES = 256
-_MOST_AIMS = 32
-_MOST_COPIES = 40
-_WIDEST_TO_ORDER = 512  # in bits, of all outputs
-_GUESSES = 5
-_MASKS = ("add", "sub", "xor")
-
-
-def with_public(public: Assignment) -> Substitution:
-    return Substitution(PUBLIC, lambda variable: public.get(variable, 0))
 
 
 class WorstCase:
@@ -58,7 +32,7 @@ class WorstCase:
         for done, (shape, part) in enumerate(new.items()):
             share = budget.share(len(new) - done)
             if any(dial.variable.kinds == PUBLIC for dial in part.dials):
-                bounds = _Search(part, self._publics, share).run()
+                bounds = PublicSearch(part, self._publics, share).run()
             else:
                 bounds = count_part(part, share)
             known[shape] = bounds, part
@@ -81,167 +55,8 @@ def _unmasked(outputs: Iterable[Value]) -> list[Term]:
             found.append(term)
         elif term.op in ("concat", "sext"):
             pending += term.args[:2]
-        elif _is_masked(inner) or (inner.op in _MASKS and isinstance(inner.args[1], int)):
+        elif is_masked(inner) or (inner.op in MASKS and isinstance(inner.args[1], int)):
             pending += [extract(operand, 0, term.bits) for operand in inner.args]
         else:
             found.append(term)
     return found
-
-
-def _is_masked(term: Term) -> bool:
-    return term.op in _MASKS and any(
-        isinstance(operand, Term) and operand.kinds == PUBLIC for operand in term.args
-    )
-
-
-class _Search:
-    def __init__(self, part: Part, publics: Sequence[Secret], budget: Budget) -> None:
-        self._part, self._budget = part, budget
-        self._contrasts = copies.Contrasts(part.assumptions, publics)
-        self._public_dials = [dial for dial in part.dials if dial.variable.kinds == PUBLIC]
-        self._secret_dials = [dial for dial in part.dials if dial.variable.kinds != PUBLIC]
-        self._best = Bounds(
-            0, min(part.size, at_the_ends(part, PUBLIC)), {}, is_worst=not part.size
-        )
-        self._tried: dict[frozenset[tuple[Term, int]], Bounds] = {}
-
-    def run(self) -> Bounds:
-        steps: list[Callable[[], None]]
-        steps = [self._cut, partial(self._guess, 1), partial(self._ask_for_more, 4, 2)]
-        steps += [self._count_jointly, self._guess]
-        steps += [self._try_classes, self._run_all, self._free_masked_secrets]
-        steps += [partial(self._ask_for_more, 2), self._aim, partial(self._ask_for_more, 1)]
-        for step in steps:
-            if self._is_done:
-                break
-            step()
-        if self._best.is_exact and self._part.outputs and not self._best.ways:
-            return self._best._replace(ways=(BOUNDS_MET,))
-        return self._best
-
-    @property
-    def _is_done(self) -> bool:
-        return self._best.is_worst or bool(self._tried and not self._budget.left)
-
-    def _try(self, public: Assignment, shares: int = 4) -> Bounds:
-        """The bounds of this public input alone."""
-        public, part = within(self._public_dials, public), self._part
-        if (key := frozenset(public.items())) not in self._tried:
-            self._budget.spend(PER_TERM * len(part.terms))
-            fixed, share = with_public(public), self._budget.share(shares)
-            own = brief_count(map(fixed, part.outputs), list(map(fixed, part.assumptions)), share)
-            self._tried[key] = self._offer(own.lower, public, own.secrets)._replace(upper=own.upper)
-        return self._tried[key]
-
-    def _offer(self, count: int, public: Assignment, secrets: Sequence[Assignment]) -> Bounds:
-        pair = tuple(within(self._secret_dials, secret) for secret in secrets[:2])
-        offer = Bounds(count, self._best.upper, within(self._public_dials, public), pair)
-        self._best = self._best.raised_by(offer)
-        return offer
-
-    def _try_each(self, publics: Iterable[Assignment]) -> None:
-        for public in publics:
-            if self._is_done:
-                return
-            self._try(public)
-
-    def _at_most(self, count: int) -> None:
-        self._best = self._best.lowered_to(count)
-
-    def _cut(self) -> None:
-        self._budget.spend(PER_TERM * len(self._part.terms))
-        self._at_most(cut_bound(self._part, self._budget, PUBLIC))
-
-    def _guess(self, most: int = _GUESSES) -> None:
-        random, dials = Random(0), self._public_dials
-        guesses = [[dial.ranges[0][0] for dial in dials], [d.ranges[-1][1] - 1 for d in dials]]
-        guesses += [
-            [random.randrange(*random.choice(dial.ranges)) for dial in dials]
-            for _ in range(most - 2)
-        ]
-        self._try_each(
-            joined({d.variable: value << d.low} for d, value in zip(dials, values, strict=True))
-            for values in guesses[:most]
-        )
-
-    def _contacts(self) -> list[Term]:
-        """The public values that meet a secret, without the bits that cannot matter."""
-        mixed = (term for term in self._part.terms if has_secret(term))
-        met = (a for term in mixed for a in term.args if type(a) is Term and a.kinds == PUBLIC)
-        needed = (and_(term, self._part.demand[term], term.bits) for term in dict.fromkeys(met))
-        return [term for term in needed if isinstance(term, Term)]
-
-    def _classes(self, terms: list[Term], most: int) -> tuple[list[Assignment], bool]:
-        """Public inputs that give the terms different values, and whether no other values exist."""
-        assumed = [term for term in self._part.assumptions if not has_secret(term)]
-        whole = Part({}, self._part.restrictions, terms, assumed, assumed, self._public_dials)
-        whole.terms = terms_under([*terms, *assumed, *(d.variable for d in self._public_dials)])
-        return list_secrets(whole, most, self._budget.share(4))
-
-    def _try_classes(self) -> None:
-        """Public inputs that agree on the contacts give one function of the secret.
-
-        So if there are few classes, one input of each covers all. A back door makes two.
-        """
-        publics, is_complete = self._classes(self._contacts(), _MOST_CLASSES + 1)
-        if not is_complete:
-            return
-        found: list[Bounds] = []
-        for public in publics:
-            if self._is_done:
-                return
-            found.append(self._try(public, len(publics) - len(found) + 1))
-        *others, worst = sorted(found or [Bounds(0, 0, {})], key=lambda b: (b.upper, b.lower))
-        self._at_most(worst.upper)
-        if all(other.upper <= worst.lower for other in others):
-            self._best = worst.lowered_to(self._best.upper).raised_by(self._best)
-
-    def _run_all(self) -> None:
-        self._best = run_every_public(self._part, self._budget) or self._best
-
-    def _count_jointly(self) -> None:
-        """The outputs under one public input are among those under all."""
-        joint = count_part(self._part, self._budget.share(3))
-        self._at_most(joint.upper)
-        self._try_each(joint.secrets)
-
-    def _free_masked_secrets(self) -> None:
-        """A free variable in the place of s ^ p leaves fewer bits to run than both do."""
-        if masked := [term for term in self._part.terms if has_secret(term) and _is_masked(term)]:
-            outputs = with_free(self._part.outputs, masked)
-            self._at_most(brief_count(outputs, [], self._budget.share(3)).upper)
-
-    def _aim(self) -> None:
-        """Inputs that take other ways through the public conditions, or open all of a mask."""
-        conditions = [t for t in self._part.terms if t.kinds == PUBLIC and t.bits == 1]
-        contacts = self._contacts()
-        groups = [[term for term in contacts if term.bits == 1], *([c] for c in conditions[::-1])]
-        extremes = (equal(t, value, t.bits) for t in contacts for value in (t.mask, 0))
-        groups += [[term] for term in extremes if isinstance(term, Term)]
-        for group in islice(filter(None, groups), _MOST_AIMS):
-            if self._is_done:
-                return
-            moved = set(variables_in(group, PUBLIC))
-            self._try_each(
-                self._best.public | {variable: public.get(variable, 0) for variable in moved}
-                for public in self._classes(group, _MOST_AIMS)[0]
-            )
-
-    def _ask_for_more(self, shares: int, most_copies: int = _MOST_COPIES) -> None:
-        """If no public input has k different outputs, k − 1 is an upper bound."""
-        outputs, assumed = self._part.outputs, self._part.assumptions
-        is_narrow = sum(term.mask.bit_length() for term in outputs) <= _WIDEST_TO_ORDER
-        budget = self._budget.share(shares)
-        while not self._best.is_worst and 0 < (count := self._best.lower) < most_copies:
-            if count == 1:
-                runs = self._contrasts.find([Instance(1, term) for term in outputs], budget)
-            elif is_narrow:
-                runs = copies.with_different_outputs(count + 1, outputs, assumed, budget)
-            else:
-                return
-            if runs is False:
-                self._at_most(count)
-            if not runs:
-                return
-            self._offer(count + 1, *runs)
-            self._try_each([runs.public])

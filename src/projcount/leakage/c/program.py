@@ -73,7 +73,7 @@ class Program:
     def lines_of(self, file: str) -> list[str]:
         """As clang numbers them. A file that only a #line names has none."""
         text = next((unit.texts[file] for unit in self.units if file in unit.texts), b"")
-        return [line.decode(errors="replace") for line in text.splitlines()]
+        return list(map(_decoded, text.splitlines()))
 
     def make_constants_variable(self) -> None:
         """clang puts a constant's value into the code, where no secret could replace it."""
@@ -165,6 +165,13 @@ class Program:
         functions = {request.function, *request.replace, *request.replace.values()}
         text = _opened(module, functions | {symbol.name for symbol in named}, request.function)
         return module.rewritten(optimised(text, source))
+
+
+def _decoded(line: bytes) -> str:
+    try:
+        return line.decode()
+    except UnicodeDecodeError:  # the commonest of the legacy code pages
+        return line.decode("cp1252", "replace")
 
 
 def _opened(module: Module, names: set[str], entry: str) -> str:

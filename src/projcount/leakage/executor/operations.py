@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 
+from projcount.leakage.channel import has_secret
 from projcount.leakage.executor import floats
 from projcount.leakage.executor.machine import Machine
 from projcount.leakage.executor.objects import ADDRESS_BITS
@@ -55,10 +56,11 @@ def lane_by_lane(operation: Operation, types: Sequence[Type], result: Type) -> O
 
 
 def public_floats(machine: Machine, values: Sequence[Value]) -> tuple[int, ...]:
-    settled = (machine.narrowed(value) for value in values)
+    settled = [machine.narrowed(value) for value in values]
     patterns = tuple(value for value in settled if isinstance(value, int))
     if len(patterns) < len(values):
-        machine.refuse("floating point that a secret reaches is not supported")
+        cause = "a secret" if any(map(has_secret, settled)) else "an input in --public"
+        machine.refuse(f"floating point that {cause} reaches is not supported")
     return patterns
 
 
