@@ -27,8 +27,10 @@ from projcount.leakage.attack.samples import Sample
 from projcount.leakage.attack.witness import plain_witness
 from projcount.leakage.channel import PUBLIC, Channel, Instance, Secret, Site, has_secret
 from projcount.leakage.terms import exhaustive
+from projcount.leakage.terms.arithmetic import BINARY, mul
+from projcount.leakage.terms.comparisons import equal
 from projcount.leakage.terms.graph import terms_under, variable
-from projcount.leakage.terms.logic import all_of, and_
+from projcount.leakage.terms.logic import all_of, and_, choose, lookup
 from projcount.leakage.terms.substitution import ALL_KINDS, Substitution, variables_in
 from projcount.simplify.compact import scope_first
 from projcount.solvers.registry import solver_named
@@ -108,6 +110,35 @@ def test_free_variables_lose_no_output(seed, depth):
         variables = variables_in(outputs, ALL_KINDS)
         if 0 < sum(term.bits for term in variables) <= 12:
             assert Truth(variables, [], outputs).worst >= Truth.of(channel).worst
+
+
+@pytest.mark.parametrize("op", BINARY)
+def test_only_a_mask_that_can_be_undone_is_dropped(op):
+    graph = {}
+    secret, public = variable(graph, 4, 1), variable(graph, 4, PUBLIC)
+    inputs = [Secret("s", secret, False)], [Secret("p", public, False)]
+    for operands in ((secret, public), (public, secret)):
+        outputs = [BINARY[op](*operands, 4)]
+        channel = Channel(inputs[0], equal(public, 6, 4), outputs, inputs[1])
+        bounds = worst_case.WorstCase(channel.assumed, inputs[1]).of(outputs, Budget(PLENTY))
+        assert bounds.is_exact and bounds.lower == Truth.of(channel).worst
+
+
+def test_a_class_with_a_loose_bound_is_not_taken_for_the_worst():
+    """Neither side is counted, and the one with the higher upper bound has fewer outputs."""
+    graph = {}
+    secret, public = variable(graph, 9, 1), variable(graph, 1, PUBLIC)
+    many, squares = lookup(secret, tuple(n % 200 for n in range(512)), 9), mul(secret, secret, 9)
+    channel = Channel([Secret("s", secret, False)], 1, [choose(public, many, squares, 9)])
+    channel = channel._replace(publics=[Secret("p", public, False)])
+    idle = {name: lambda *_: None for name in STEPS if name != "_try_classes"}
+    with (
+        as_if_large(),
+        patch.multiple(public_search.PublicSearch, **idle),
+        patch.multiple(brief, _solve=lambda *_: None, _run=lambda *_: None),
+    ):
+        search = worst_case.WorstCase(1, channel.publics)
+        check(search.of(channel.outputs, Budget(PLENTY)), Truth.of(channel))
 
 
 @given(SEEDS, SEEDS)

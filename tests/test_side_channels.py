@@ -325,3 +325,27 @@ def test_long_comparisons_and_exponents_are_exact(leak):
     assert leak(compare, public="p", channel="branches").count == 201
     power = "int f(const u8 s[40], u32 p) { u32 r = 1; for (int i = 0; i < 320; i++) { r *= r; if (s[i / 8] >> i % 8 & 1) r *= p; } return r; }"
     assert leak(power, public="p", channel="steps").count == 321
+
+
+def test_steps_end_where_the_run_does(leak):
+    """The rest of the first block would make both sides equally long."""
+    text = """void stop(void) { exit(0); }
+        void f(u8 s, int n) { if (s) { stop(); n++; } else { n++; stop(); } }"""
+    assert leak(text, channel="steps").count == 2
+
+
+def test_parts_that_only_look_alike_are_counted_apart(leak):
+    text = "void f(u8 s[4], u8 p[2], u8 out[4]) { out[0] = s[0] % 3, out[1] = s[1] % 5, out[2] = s[2] % (p[0] | 1), out[3] = p[1] % (s[3] | 1); }"
+    remainders = max(len({p % (s | 1) for s in range(256)}) for p in range(256))
+    assert leak(text, public="p", observe="out").count == 3 * 5 * 255 * remainders
+    text = (
+        "void f(u8 s, u8 p, u8 q, u8 t, u8 out[2]) { out[0] = s / (p | 1), out[1] = q / (t | 1); }"
+    )
+    quotients = max(len({q // (t | 1) for t in range(256)}) for q in range(256))
+    assert leak(text, public=["p", "q"], observe="out").count == 256 * quotients
+
+
+def test_a_source_line_in_a_legacy_code_page(tmp_path):
+    line = "int t[4]; int f(int s) { return t[s & 3]; } /* clé */"
+    (tmp_path / "f.c").write_bytes(line.encode("cp1252"))
+    assert projcount.leak(tmp_path / "f.c", "f", channel="addresses").sites[0].source == line
