@@ -18,12 +18,11 @@ from projcount.leakage.attack import (
     copies,
     pipeline,
     public_search,
-    sites,
+    samples,
     worst_case,
 )
 from projcount.leakage.attack.budget import SECOND, Budget
 from projcount.leakage.attack.loosening import loosened, with_free
-from projcount.leakage.attack.samples import Sample
 from projcount.leakage.attack.witness import plain_witness
 from projcount.leakage.channel import PUBLIC, Channel, Instance, Secret, Site, has_secret
 from projcount.leakage.terms import exhaustive
@@ -203,8 +202,7 @@ def test_all_steps_together(seed, work, is_large):
         )
         if is_large:
             patches.enter_context(as_if_large())
-            blind = patch.object(sites, "sample_sites", lambda s, _: [Sample(0, False)] * len(s))
-            patches.enter_context(blind)
+            patches.enter_context(patch.object(samples, "_runs_of", lambda *_: None))
         attack = pipeline.Attack(channel, Means(seed, 1e-9, map))
         reports = list(attack.findings())
     terms = {name: term for name, term, _ in (*channel.secrets, *channel.publics)}

@@ -77,18 +77,15 @@ class Attack:
                 self._sites, self._outputs = [], [t for t in self._outputs if t is not steps]
                 return
         survey = Survey(self._channel, self._worst_case)
+        is_counted = self._best.is_exact and self._is_all_that_is_seen(self._channel.sites or [])
+        to_count = Budget(0 if is_counted else _TO_COUNT_SITES)
         if self._best.upper > 1:
-            is_counted = self._best.is_exact and self._is_all_that_is_seen(
-                self._channel.sites or []
-            )
-            yield from survey.run(
-                Budget(_TO_DECIDE_SITES), Budget(0 if is_counted else _TO_COUNT_SITES)
-            )
+            yield from survey.run(Budget(_TO_DECIDE_SITES), to_count)
         self._sites = [finding for finding in survey.findings if finding.varies is not False]
         if steps is None:
             self._has_leak = any(finding.varies for finding in self._sites)
-            for finding in self._sites:  # a site's outputs follow from the trace
-                self._best = self._best.raised_by(finding.example or self._best)
+            for example in survey.examples:  # a site's outputs follow from the trace
+                self._best = self._best.raised_by(example)
         quiet = {i.seen for f in survey.findings if f.varies is False for i in f.site.instances}
         quiet -= {instance.seen for f in self._sites for instance in f.site.instances}
         if steps is not None and not self._sites:

@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from projcount.leakage.analysis.parts import Part, Restrictions, split
 from projcount.leakage.analysis.runs import Runs, fingerprints
+from projcount.leakage.attack.bounds import Bounds
 from projcount.leakage.channel import PUBLIC, Site
 from projcount.leakage.terms.arrays import Array
 from projcount.leakage.terms.graph import Term, Value, terms_under
@@ -24,7 +25,8 @@ class Sample(NamedTuple):
     varies: bool  # two of its runs reached one instance, and showed different values
 
 
-def sample_sites(sites: Sequence[Site], assumed: Value) -> list[Sample]:
+def sample_sites(sites: Sequence[Site], assumed: Value) -> tuple[list[Sample], Bounds | None]:
+    """Also the inputs that gave a site the most outputs."""
     most = max(_LEAST_OF_A_SITE, _MOST_INSTANCES // len(sites))
     watched = [
         [(at, extract(shown, 0, min(shown.bits, 64))) for at, shown in site.instances[:most]]
@@ -32,33 +34,53 @@ def sample_sites(sites: Sequence[Site], assumed: Value) -> list[Sample]:
     ]
     values = dict.fromkeys(value for pairs in watched for pair in pairs for value in pair)
     roots = [value for value in values if isinstance(value, Term)]
-    samples = [Sample(0, False)] * len(sites)
-    for columns, lanes in _admissible_runs(roots, assumed):
-        for index, pairs in enumerate(watched):
-            words, varies = [], samples[index].varies
-            for pair in pairs:
-                at, shown = (columns[v] if isinstance(v, Term) else np.full(lanes, v) for v in pair)
-                shown = shown.astype(np.uint64)
-                there = shown[at == 1]
-                varies = varies or bool((there != there[:1]).any())
-                words += [at.astype(np.uint64), shown * (at == 1)]
-            outputs = len(np.unique(fingerprints(words, lanes)))
-            samples[index] = Sample(max(outputs, samples[index].outputs), varies)
-    return samples
+    samples, example = [Sample(0, False)] * len(sites), None
+    if (runs := _runs_of(roots, assumed)) is None:
+        return samples, example
+    is_public = [dial.variable.kinds == PUBLIC for dial in runs.dials]
+    for number in range(_PUBLIC_INPUTS if any(is_public) else 1):
+        drawn = zip(runs.drawn(f"sites {number}"), is_public, strict=True)
+        positions = [np.full_like(at, at[0]) if is_shared else at for at, is_shared in drawn]
+        outputs, passes = runs.outputs(positions, runs.lanes)
+        lanes = np.flatnonzero(passes)
+        columns = {
+            root: np.broadcast_to(output, runs.lanes)[lanes]
+            for root, output in zip(roots, outputs, strict=True)
+        }
+        found = [_distinct(pairs, columns, len(lanes)) for pairs in watched]
+        samples = [
+            Sample(max(old.outputs, len(firsts)), old.varies or varies)
+            for old, (firsts, varies) in zip(samples, found, strict=True)
+        ]
+        best = lanes[max((firsts for firsts, _ in found), key=len)]
+        if len(best) > (example.lower if example else 0):
+            inputs = [runs.assignment([at[lane:] for at in positions]) for lane in best[:2]]
+            public = {term: value for term, value in inputs[0].items() if term.kinds == PUBLIC}
+            secrets = ({t: v for t, v in one.items() if t not in public} for one in inputs)
+            example = Bounds(len(best), len(best), public, tuple(secrets))
+    return samples, example
 
 
-def _admissible_runs(roots: list[Term], assumed: Value) -> Iterator[tuple[dict[Term, Array], int]]:
-    """For each of a few public inputs: the roots' values, and the number of runs."""
+def _distinct(
+    instances: list[tuple[Value, Value]], columns: dict[Term, Array], lanes: int
+) -> tuple[Array, bool]:
+    """A run for each of a site's outputs, and whether it varies."""
+    words, varies = [], False
+    for pair in instances:
+        at, shown = (columns[v] if isinstance(v, Term) else np.full(lanes, v) for v in pair)
+        shown = shown.astype(np.uint64)
+        there = shown[at == 1]
+        varies = varies or bool((there != there[:1]).any())
+        words += [at.astype(np.uint64), shown * (at == 1)]
+    return np.unique(fingerprints(words, lanes), return_index=True)[1], varies
+
+
+def _runs_of(roots: list[Term], assumed: Value) -> Runs | None:
+    """Of all parts at once. None if no input is admissible."""
     parts = split(roots, [assumed])
     if assumed == 0 or not all(part.size for part in parts):
-        return
+        return None
     filters = [term for part in parts for term in part.filters]
     dials = [dial for part in parts for dial in part.dials]
     terms = terms_under([*roots, *filters])
-    runs = Runs(Part({}, Restrictions({}, set()), roots, filters, filters, dials, terms))
-    is_public = [dial.variable.kinds == PUBLIC for dial in dials]
-    for number in range(_PUBLIC_INPUTS if any(is_public) else 1):
-        drawn = zip(runs.drawn(f"sites {number}"), is_public, strict=True)
-        outputs, passes = runs.outputs([at[:1] if one else at for at, one in drawn], runs.lanes)
-        columns = (np.broadcast_to(output, runs.lanes)[passes] for output in outputs)
-        yield dict(zip(roots, columns, strict=True)), int(passes.sum())
+    return Runs(Part({}, Restrictions({}, set()), roots, filters, filters, dials, terms))

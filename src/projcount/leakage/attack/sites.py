@@ -30,7 +30,6 @@ class Finding:
     lower: int
     upper: int
     varies: bool | None
-    example: Bounds | None = None  # with the inputs that reach `lower`, or else two outputs
 
 
 class Survey:
@@ -38,12 +37,15 @@ class Survey:
         self._channel, self._worst_case = channel, worst_case
         self._contrasts = Contrasts([channel.assumed], channel.publics)
         self.findings: list[Finding] = []
+        self.examples: list[Bounds] = []  # inputs that give some site so many outputs
 
     def run(self, to_decide: Budget, to_count: Budget) -> Iterator[str]:
         if not (sites := self._channel.sites):
             return
         yield "running random secrets past the sites"
-        for site, sample in zip(sites, sample_sites(sites, self._channel.assumed), strict=True):
+        samples, example = sample_sites(sites, self._channel.assumed)
+        self.examples += filter(None, [example])
+        for site, sample in zip(sites, samples, strict=True):
             values = [instance.seen for instance in site.instances]
             if sites[1:]:  # or else its own earlier branches say which are reached
                 values += [instance.reached for instance in site.instances]
@@ -70,7 +72,8 @@ class Survey:
         if runs is not None:
             finding.varies = bool(runs)
         if runs:
-            finding.lower, finding.example = max(finding.lower, 2), Bounds(2, 2, *runs)
+            finding.lower = max(finding.lower, 2)
+            self.examples.append(Bounds(2, 2, *runs))
 
     def _count(self, finding: Finding, budget: Budget, shares: int) -> None:
         terms = len(terms_under([*finding.outputs, self._channel.assumed]))
@@ -78,9 +81,8 @@ class Survey:
         if _PASSES_TO_COUNT * PER_TERM * terms > budget.left // min(shares, 4):
             return
         own = self._worst_case.of(finding.outputs, budget.share(shares))
-        if own.lower >= finding.lower:
-            finding.lower, finding.example = own.lower, own
-        finding.upper = min(finding.upper, own.upper)
+        self.examples.append(own)
+        finding.lower, finding.upper = max(finding.lower, own.lower), min(finding.upper, own.upper)
         if finding.upper <= 1:
             finding.varies = False
         elif finding.lower > 1 and not any(has_secret(i.reached) for i in finding.site.instances):
