@@ -53,8 +53,7 @@ def prepare(
             raise InputError("the lower bound is above the number of assignments to the scope")
         yield Reading(loaded.warnings, identity, not isinstance(cnf.scope, range))
     else:
-        secrets = loaded.channel.secrets
-        bits = None if secrets is None else sum(term.bits for _, term, _ in secrets)
+        bits = loaded.channel.secret_bits
         yield Reading(loaded.warnings, identity, True, loaded.is_conclusive, bits, loaded.subject)
         findings = saver.findings if saver and stored else None
         if saver and stored and (findings or saver.is_from_earlier_reading(loaded.identity)):

@@ -23,6 +23,11 @@ class Secret(NamedTuple):
     signed: bool
 
 
+def arrays_of(inputs: Sequence[Secret]) -> dict[Term, str]:
+    """For each variable its name without indices, which its array's other elements share."""
+    return {term: name.partition("[")[0] for name, term, _ in inputs}
+
+
 def by_name(inputs: Sequence[Secret], values: Mapping[Term, int]) -> dict[str, int]:
     return {
         name: as_signed(values.get(term, 0), term.bits) if signed else values.get(term, 0)
@@ -61,3 +66,7 @@ class Channel(NamedTuple):
     sites: list[Site] | None = None  # None without a side channel
     steps: Value | None = None  # the side channel's output, if it shows only their number
     most_outputs: int | None = None  # a bound for each public input, if the paths give one
+
+    @property
+    def secret_bits(self) -> int | None:
+        return None if self.secrets is None else sum(term.bits for _, term, _ in self.secrets)

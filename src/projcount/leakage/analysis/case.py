@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from functools import cached_property
-from math import log2
+from math import fsum, log2
 from typing import NamedTuple
 
 from projcount.leakage.analysis.cuts import at_the_ends
@@ -23,6 +23,14 @@ class Entropy(NamedTuple):
     @classmethod
     def of_equal_chances(cls, outputs: int) -> Entropy:
         return cls(log2(outputs), log2(outputs))
+
+    @classmethod
+    def of_parts(cls, parts: Sequence[Entropy | None]) -> Entropy | None:
+        """None unless each is known."""
+        known = [part for part in parts if part]
+        if len(known) < len(parts):
+            return None
+        return cls(fsum(part.shannon for part in known), fsum(part.rarest for part in known))
 
 
 class Case:
@@ -50,6 +58,10 @@ class Case:
     @property
     def is_open(self) -> bool:
         return self.lower < self.upper
+
+    @property
+    def lacks_contrast(self) -> bool:
+        return self.lower > 1 and self.contrast is None
 
     @property
     def is_injective(self) -> bool:

@@ -56,7 +56,7 @@ class Draws:
         lanes = self._runs.lanes
         most_chunks = max(1, min(most, work // self._runs.cost) // lanes)
         # One batch also where the count is known, for two secrets with different outputs.
-        while self._chunks < (most_chunks if self._case.is_open else self._case.lower > 1):
+        while self._chunks < (most_chunks if self._case.is_open else self._case.lacks_contrast):
             if self._chunks and not (self.may_see_all or (wants_no_repeat and self.has_no_repeat)):
                 return
             more = min(self._chunks or 1, _LARGEST_BATCH // lanes, most_chunks - self._chunks)

@@ -16,7 +16,6 @@ import numpy as np
 
 from projcount.integers import divide_up
 from projcount.leakage.analysis.case import Case, Entropy
-from projcount.leakage.analysis.dials import Assignment
 from projcount.leakage.analysis.findings import RAN_EVERY_SECRET, Spread
 from projcount.leakage.analysis.runs import starts_of_runs
 from projcount.leakage.terms.arrays import Array
@@ -88,7 +87,7 @@ class _Sweep:
         elif not self._case.part.filters:
             self._note_unused(flat)
         some = np.concatenate([tally.secrets[:2] for [tally] in self._buckets])[:2]
-        self._case.note_outputs(list(map(self._assignment, some.reshape(-1, 1))))
+        self._case.note_outputs(runs.assignments(some))
         self._case.settle(distinct, RAN_EVERY_SECRET, self._entropy() if distinct else None)
 
     def _run_task(self, numbers: range) -> _Share:
@@ -106,7 +105,7 @@ class _Sweep:
         self._note(share.twins, share.is_sound)
         tally = share.tally
         if self._case.witness is None and len(tally.keys):
-            self._case.admit(self._assignment(tally.secrets))
+            self._case.admit(*self._runs.assignments(tally.secrets[:1]))
         ends = pairwise([0, *tally.keys.searchsorted(self._borders), len(tally.keys)])
         for bucket, (start, stop) in zip(self._buckets, ends, strict=True):
             bucket.append(_Tally(*(column[start:stop].copy() for column in tally)))
@@ -125,8 +124,7 @@ class _Sweep:
     def _note(self, twins: Array, is_sound: bool) -> None:
         self.is_sound &= is_sound
         if is_sound and len(twins) and not self._case.collision:
-            pair = np.sort(twins[0]).reshape(2, 1)
-            self._case.collide(*map(self._assignment, pair))
+            self._case.collide(*self._runs.assignments(np.sort(twins[0])))
 
     def _are_twins(self, twins: Array) -> bool:
         runs = self._runs
@@ -134,9 +132,6 @@ class _Sweep:
             runs.agree(*map(self._runs.numbered, twins[start : start + runs.lanes].T))
             for start in range(0, len(twins), runs.lanes)
         )
-
-    def _assignment(self, secret: Array) -> Assignment:
-        return self._runs.assignment(self._runs.numbered(secret))
 
     def _note_unused(self, flat: int) -> None:
         """While the dials take all values of their bits, a number's bits are the secret's."""

@@ -14,7 +14,7 @@ from projcount.leakage.circuits.lowering import lower
 from projcount.leakage.circuits.queries import Listing, find_run, find_twins
 from projcount.leakage.circuits.rank import linear_map
 from projcount.leakage.terms.graph import Term
-from projcount.leakage.terms.substitution import ALL_KINDS, Substitution
+from projcount.leakage.terms.substitution import with_values
 
 
 class Inversion:
@@ -118,7 +118,7 @@ class Inversion:
         secret = self._case.drawn
         if secret is None:
             return False
-        run, holds = Substitution(ALL_KINDS, lambda variable: secret.get(variable, 0)), []
+        run, holds = with_values(secret), []
         for term in self._part.outputs:
             value = run(term)
             assert isinstance(value, int)

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from math import fsum
 
 from projcount.cnf import Cnf, solved
 from projcount.integers import product, set_bits
-from projcount.leakage.analysis.case import Case
+from projcount.leakage.analysis.case import Case, Entropy
 from projcount.leakage.analysis.dials import Assignment, joined, within
 from projcount.leakage.analysis.findings import (
     BOUNDS_MET,
@@ -94,12 +93,9 @@ class Ledger:
 
     def _facts(self) -> Facts:
         facts = Facts()
-        entropies = [case.entropy for case in self._cases if case.entropy]
-        if len(entropies) == len(self._cases) and not self.is_empty:
-            facts = facts._replace(
-                shannon_bits=fsum(entropy.shannon for entropy in entropies),
-                rarest_output_bits=fsum(entropy.rarest for entropy in entropies),
-            )
+        entropy = Entropy.of_parts([case.entropy for case in self._cases])
+        if entropy and not self.is_empty:
+            facts = Facts(shannon_bits=entropy.shannon, rarest_output_bits=entropy.rarest)
         if self._secrets is None or self.is_empty:
             return facts
         idle = self._idle_bit()

@@ -15,6 +15,7 @@ from math import prod
 from typing import NamedTuple
 
 from projcount.leakage.analysis.dials import WIDEST_DIAL, Dial, free_dials, restricted_dial
+from projcount.leakage.channel import PUBLIC
 from projcount.leakage.terms.demand import Demand, demanded_bits
 from projcount.leakage.terms.graph import Term, Value, terms_under
 from projcount.leakage.terms.logic import all_of, negate
@@ -45,6 +46,14 @@ class Part:
         """The number of secrets, which are all admissible unless there are filters."""
         return prod(dial.size for dial in self.dials)
 
+    @cached_property
+    def public_dials(self) -> list[Dial]:
+        return [dial for dial in self.dials if dial.variable.kinds == PUBLIC]
+
+    @cached_property
+    def secret_dials(self) -> list[Dial]:
+        return [dial for dial in self.dials if dial.variable.kinds != PUBLIC]
+
     @property
     def shows_its_secrets(self) -> bool:
         """Whether every secret bit is itself an output."""
@@ -61,7 +70,7 @@ def split(
     """A constant assumption is ignored. A part that is split again must keep its restrictions,
     as a new one could take in bits of another part.
     """
-    pieces = _taken_apart(list(outputs)[::-1], _pieces_of)
+    pieces = _taken_apart(list(outputs)[::-1], pieces_of)
     assumptions = _taken_apart(list(assumed), _conjuncts_of)
     roots = [*pieces, *assumptions]
     terms = terms_under(roots)
@@ -118,7 +127,7 @@ def _taken_apart(pending: list[Value], inside: Callable[[Term], Sequence[Value]]
     return whole
 
 
-def _pieces_of(output: Term) -> Sequence[Value]:
+def pieces_of(output: Term) -> Sequence[Value]:
     """Values that say the same. Bits packed into one byte come apart again."""
     return output.args[:2] if output.op in ("concat", "sext") else ()
 

@@ -23,7 +23,7 @@ from projcount.leakage.analysis.inversion import Inversion
 from projcount.leakage.analysis.ledger import Ledger
 from projcount.leakage.analysis.parts import Part, split
 from projcount.leakage.analysis.tabulation import tabulated_outputs
-from projcount.leakage.channel import Channel
+from projcount.leakage.channel import Channel, arrays_of
 from projcount.leakage.circuits.circuit import TooLargeError
 from projcount.leakage.terms.graph import Term, Value
 
@@ -46,7 +46,7 @@ class Analysis:
     def __init__(self, channel: Channel, means: Means) -> None:
         self._ledger = Ledger(channel)
         self._means = means
-        self._array_of = {term: name.partition("[")[0] for name, term, _ in channel.secrets or ()}
+        self._array_of = arrays_of(channel.secrets or ())
         self._experiments = count(1)
         self._draws: dict[Case, Draws] = {}
         self._inversions: dict[Case, Inversion | None] = {}

@@ -75,9 +75,14 @@ class Runs:
         pairs = zip(self._values(first), self._values(second), self._widths, strict=False)
         return all(np.array_equal(one, other) for one, other, _ in pairs)
 
-    def assignment(self, positions: Positions) -> Assignment:
-        """Of the first secret."""
-        return {variable: int(values[0]) for variable, values in self._inputs(positions).items()}
+    def assignment(self, positions: Positions, lane: int = 0) -> Assignment:
+        inputs = self._inputs([position[lane : lane + 1] for position in positions])
+        return {variable: int(values[0]) for variable, values in inputs.items()}
+
+    def assignments(self, secrets: Array) -> list[Assignment]:
+        """Of a few secrets, by their numbers."""
+        positions = self.numbered(secrets)
+        return [self.assignment(positions, lane) for lane in range(len(secrets))]
 
     def _values(self, positions: Positions) -> list[Array]:
         return self._evaluate(self._inputs(positions))

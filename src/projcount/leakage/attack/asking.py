@@ -6,7 +6,6 @@ Glucose on our gates is much quicker on a parser's many conditions. Z3 sees thro
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Literal
 
 from projcount.leakage.attack.budget import (
     PER_ENCODED_TERM,
@@ -19,10 +18,9 @@ from projcount.leakage.circuits.circuit import TooLargeError
 from projcount.leakage.circuits.queries import Questions
 from projcount.leakage.terms.graph import Term, Value, operands_first, terms_under
 from projcount.leakage.terms.search import Search
-from projcount.leakage.terms.substitution import Run
+from projcount.leakage.terms.substitution import Found
 
 _FEW_TERMS = 300
-Found = Run | Literal[False] | None  # False: there is none. None: the budget ran out.
 
 
 class Solvers:
@@ -37,7 +35,7 @@ class Solvers:
     def find(self, condition: Value, budget: Budget, shares: int) -> Found:
         """Later questions gain from the encoding, so only the search is held to one share."""
         if isinstance(condition, int):
-            return self._search.find(condition)
+            return self._search.find(condition) if condition else False
         solvers = [self._ask_glucose, self._ask_z3]
         if len(terms_under([condition])) <= _FEW_TERMS:
             solvers.reverse()

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from math import fsum
 from typing import NamedTuple
 
 from projcount.integers import product
@@ -48,8 +47,6 @@ def side_by_side(parts: Sequence[Bounds]) -> Bounds:
         secrets.append(joined(part.secrets[0] for part in parts))
         if varying := next((part for part in parts if part.secrets[1:]), None):
             secrets.append(joined(part.secrets[part is varying] for part in parts))
-    entropies = [part.entropy for part in parts if part.entropy]
-    entropy = Entropy(fsum(e.shannon for e in entropies), fsum(e.rarest for e in entropies))
     return Bounds(
         product([part.lower for part in parts]),
         product([part.upper for part in parts]),
@@ -57,5 +54,5 @@ def side_by_side(parts: Sequence[Bounds]) -> Bounds:
         tuple(secrets),
         all(part.is_worst for part in parts),
         tuple(dict.fromkeys(way for part in parts for way in part.ways)),
-        entropy if len(entropies) == len(parts) else None,
+        Entropy.of_parts([part.entropy for part in parts]),
     )

@@ -87,7 +87,7 @@ def list_secrets(part: Part, most: int, budget: Budget) -> tuple[list[Assignment
 
 
 def _is_wanted(case: Case) -> bool:
-    return case.is_open or (case.lower > 1 and case.contrast is None)
+    return case.is_open or case.lacks_contrast
 
 
 def _run(case: Case, budget: Budget) -> None:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 from random import Random
@@ -12,7 +12,7 @@ from projcount.leakage.analysis.dials import Assignment
 from projcount.leakage.attack.asking import Solvers
 from projcount.leakage.attack.budget import PER_TERM, Budget
 from projcount.leakage.attack.loosening import loosened
-from projcount.leakage.channel import PUBLIC, Instance, Secret
+from projcount.leakage.channel import PUBLIC, Instance
 from projcount.leakage.terms.comparisons import below, equal
 from projcount.leakage.terms.graph import Term, Value, operands_first, terms_under, variable
 from projcount.leakage.terms.logic import all_of, and_, any_of, negate
@@ -25,12 +25,12 @@ _MOST_ARRAYS = 4
 _Copy = Callable[[Value], Value]
 
 
-class Runs(NamedTuple):
+class Inputs(NamedTuple):
     public: Assignment
     secrets: tuple[Assignment, ...]
 
 
-Answer = Runs | Literal[False] | None  # False: there are none. None: the budget ran out.
+Answer = Inputs | Literal[False] | None  # False: there are none. None: the budget ran out.
 
 
 def with_different_outputs(
@@ -51,9 +51,9 @@ def with_different_outputs(
 class Contrasts:
     """Its questions share their copies and solvers, as sites share most of their terms."""
 
-    def __init__(self, assumed: Sequence[Value], publics: Sequence[Secret]) -> None:
+    def __init__(self, assumed: Sequence[Value], array_of: Mapping[Term, str]) -> None:
         self._assumed = assumed
-        self._array_of = {term: name.partition("[")[0] for name, term, _ in publics}
+        self._array_of = array_of  # of the public variables
         self._pairs: dict[str | None, _Copies] = {}  # by the array that is free, or with all free
 
     def find(self, instances: Sequence[Instance], budget: Budget, shares: int = 1) -> Answer:
@@ -139,4 +139,4 @@ class _Copies:
             found = {v: run(copy(v)) for v in variables if (v.kinds == PUBLIC) == is_public}
             return {variable: value for variable, value in found.items() if isinstance(value, int)}
 
-        return Runs(read(copies[0], True), tuple(read(copy, False) for copy in copies))
+        return Inputs(read(copies[0], True), tuple(read(copy, False) for copy in copies))

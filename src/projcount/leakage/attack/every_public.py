@@ -14,7 +14,6 @@ from projcount.leakage.analysis.parts import Part
 from projcount.leakage.analysis.runs import Runs
 from projcount.leakage.attack.bounds import Bounds
 from projcount.leakage.attack.budget import ADDITIONS_PER_UNIT, Budget
-from projcount.leakage.channel import PUBLIC
 from projcount.leakage.terms.arrays import Array
 
 _MOST_RUNS = 1 << 26
@@ -24,8 +23,7 @@ _COST_OF_SORTING_A_WORD = 100  # in additions
 
 def run_every_public(part: Part, budget: Budget) -> Bounds | None:
     """None if that is too much work."""
-    secret_dials = [dial for dial in part.dials if dial.variable.kinds != PUBLIC]
-    public_dials = [dial for dial in part.dials if dial.variable.kinds == PUBLIC]
+    secret_dials, public_dials = part.secret_dials, part.public_dials
     secrets = prod(dial.size for dial in secret_dials)
     words = 1 + divide_up(sum(term.mask.bit_length() for term in part.outputs), 64)
     if part.size > _MOST_RUNS or secrets * words > _MOST_WORDS_AT_ONCE:
@@ -47,7 +45,7 @@ def run_every_public(part: Part, budget: Budget) -> Bounds | None:
         counts = is_new.sum(axis=1)
         if counts[row := int(counts.argmax())] > most:
             most, shown = int(counts[row]), numbers[row * secrets + order[row][is_new[row]][:2]]
-    inputs = [runs.assignment(runs.numbered(shown[i:])) for i in range(len(shown))]
+    inputs = runs.assignments(shown)
     public = within(public_dials, inputs[0]) if inputs else {}
     found = tuple(within(secret_dials, one) for one in inputs)
     return Bounds(most, most, public, found, ways=(RAN_EVERY_SECRET,))

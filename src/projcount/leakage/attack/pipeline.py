@@ -15,12 +15,12 @@ from projcount.leakage.analysis.findings import BOUNDS_MET, UNREACHED, Facts, Fi
 from projcount.leakage.analysis.pipeline import Analysis
 from projcount.leakage.attack.bounds import Bounds
 from projcount.leakage.attack.budget import SECOND, Budget
-from projcount.leakage.attack.public_search import with_public
 from projcount.leakage.attack.sites import Finding, Survey
 from projcount.leakage.attack.witness import plain_witness
 from projcount.leakage.attack.worst_case import WorstCase
-from projcount.leakage.channel import Channel, Site, by_name, has_secret
+from projcount.leakage.channel import PUBLIC, Channel, Site, by_name, has_secret
 from projcount.leakage.terms.graph import Term
+from projcount.leakage.terms.substitution import with_values
 from projcount.result import LeakSite
 
 _FIRST_LOOK = SECOND // 2
@@ -37,7 +37,7 @@ class Attack:
         self._channel, self._means = channel, means
         self._worst_case = WorstCase(channel.assumed, channel.publics)
         self._outputs = list(filter(has_secret, channel.outputs))
-        secrets = 1 << sum(term.bits for _, term, _ in channel.secrets or ())
+        secrets = 1 << (channel.secret_bits or 0)
         self._best = Bounds(0, min(secrets, channel.most_outputs or secrets), {}, is_worst=False)
         self._sites: list[Finding] | None = None  # those that may vary
         self._has_leak = False  # in the side channel alone
@@ -95,7 +95,7 @@ class Attack:
             self._count(_FIRST_LOOK)  # the only site's parts are remembered
 
     def _analyse(self) -> Iterator[Findings]:
-        fixed, channel = with_public(self._best.public), self._channel
+        fixed, channel = with_values(self._best.public, PUBLIC), self._channel
         outputs = [term for term in map(fixed, self._outputs) if isinstance(term, Term)]
         self._analysis = Analysis(
             Channel(channel.secrets, fixed(channel.assumed), outputs), self._means

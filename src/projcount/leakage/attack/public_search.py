@@ -6,8 +6,8 @@ that gives an upper bound says why it holds for all.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable, Sequence
-from functools import partial
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property, partial
 from itertools import islice
 from random import Random
 
@@ -21,11 +21,11 @@ from projcount.leakage.attack.brief import brief_count, count_part, cut_bound, l
 from projcount.leakage.attack.budget import PER_TERM, Budget
 from projcount.leakage.attack.every_public import run_every_public
 from projcount.leakage.attack.loosening import with_free
-from projcount.leakage.channel import PUBLIC, Instance, Secret, has_secret
+from projcount.leakage.channel import PUBLIC, Instance, has_secret
 from projcount.leakage.terms.comparisons import equal
 from projcount.leakage.terms.graph import Term, terms_under
 from projcount.leakage.terms.logic import and_
-from projcount.leakage.terms.substitution import Substitution, variables_in
+from projcount.leakage.terms.substitution import variables_in, with_values
 
 _MOST_CLASSES = 256
 _MOST_AIMS = 32
@@ -35,10 +35,6 @@ _GUESSES = 5
 MASKS = ("add", "sub", "xor")
 
 
-def with_public(public: Assignment) -> Substitution:
-    return Substitution(PUBLIC, lambda variable: public.get(variable, 0))
-
-
 def is_masked(term: Term) -> bool:
     return term.op in MASKS and any(
         isinstance(operand, Term) and operand.kinds == PUBLIC for operand in term.args
@@ -46,11 +42,9 @@ def is_masked(term: Term) -> bool:
 
 
 class PublicSearch:
-    def __init__(self, part: Part, publics: Sequence[Secret], budget: Budget) -> None:
+    def __init__(self, part: Part, array_of: Mapping[Term, str], budget: Budget) -> None:
         self._part, self._budget = part, budget
-        self._contrasts = copies.Contrasts(part.assumptions, publics)
-        self._public_dials = [dial for dial in part.dials if dial.variable.kinds == PUBLIC]
-        self._secret_dials = [dial for dial in part.dials if dial.variable.kinds != PUBLIC]
+        self._contrasts = copies.Contrasts(part.assumptions, array_of)
         self._best = Bounds(
             0, min(part.size, at_the_ends(part, PUBLIC)), {}, is_worst=not part.size
         )
@@ -76,17 +70,17 @@ class PublicSearch:
 
     def _try(self, public: Assignment, shares: int = 4) -> Bounds:
         """The bounds of this public input alone."""
-        public, part = within(self._public_dials, public), self._part
+        public, part = within(self._part.public_dials, public), self._part
         if (key := frozenset(public.items())) not in self._tried:
             self._budget.spend(PER_TERM * len(part.terms))
-            fixed, share = with_public(public), self._budget.share(shares)
+            fixed, share = with_values(public, PUBLIC), self._budget.share(shares)
             own = brief_count(map(fixed, part.outputs), list(map(fixed, part.assumptions)), share)
             self._tried[key] = self._offer(own.lower, public, own.secrets)._replace(upper=own.upper)
         return self._tried[key]
 
     def _offer(self, count: int, public: Assignment, secrets: Sequence[Assignment]) -> Bounds:
-        pair = tuple(within(self._secret_dials, secret) for secret in secrets[:2])
-        offer = Bounds(count, self._best.upper, within(self._public_dials, public), pair)
+        pair = tuple(within(self._part.secret_dials, secret) for secret in secrets[:2])
+        offer = Bounds(count, self._best.upper, within(self._part.public_dials, public), pair)
         self._best = self._best.raised_by(offer)
         return offer
 
@@ -104,7 +98,7 @@ class PublicSearch:
         self._at_most(cut_bound(self._part, self._budget, PUBLIC))
 
     def _guess(self, most: int = _GUESSES) -> None:
-        random, dials = Random(0), self._public_dials
+        random, dials = Random(0), self._part.public_dials
         guesses = [[dial.ranges[0][0] for dial in dials], [d.ranges[-1][1] - 1 for d in dials]]
         guesses += [
             [random.randrange(*random.choice(dial.ranges)) for dial in dials]
@@ -115,6 +109,7 @@ class PublicSearch:
             for values in guesses[:most]
         )
 
+    @cached_property
     def _contacts(self) -> list[Term]:
         """The public values that meet a secret, without the bits that cannot matter."""
         mixed = (term for term in self._part.terms if has_secret(term))
@@ -125,8 +120,10 @@ class PublicSearch:
     def _classes(self, terms: list[Term], most: int) -> tuple[list[Assignment], bool]:
         """Public inputs that give the terms different values, and whether no other values exist."""
         assumed = [term for term in self._part.assumptions if not has_secret(term)]
-        whole = Part({}, self._part.restrictions, terms, assumed, assumed, self._public_dials)
-        whole.terms = terms_under([*terms, *assumed, *(d.variable for d in self._public_dials)])
+        whole = Part({}, self._part.restrictions, terms, assumed, assumed, self._part.public_dials)
+        whole.terms = terms_under(
+            [*terms, *assumed, *(d.variable for d in self._part.public_dials)]
+        )
         return list_secrets(whole, most, self._budget.share(4))
 
     def _try_classes(self) -> None:
@@ -134,7 +131,7 @@ class PublicSearch:
 
         So if there are few classes, one input of each covers all. A back door makes two.
         """
-        publics, is_complete = self._classes(self._contacts(), _MOST_CLASSES + 1)
+        publics, is_complete = self._classes(self._contacts, _MOST_CLASSES + 1)
         if not is_complete:
             return
         found: list[Bounds] = []
@@ -165,7 +162,7 @@ class PublicSearch:
     def _aim(self) -> None:
         """Inputs that take other ways through the public conditions, or open all of a mask."""
         conditions = [t for t in self._part.terms if t.kinds == PUBLIC and t.bits == 1]
-        contacts = self._contacts()
+        contacts = self._contacts
         groups = [[term for term in contacts if term.bits == 1], *([c] for c in conditions[::-1])]
         extremes = (equal(t, value, t.bits) for t in contacts for value in (t.mask, 0))
         groups += [[term] for term in extremes if isinstance(term, Term)]

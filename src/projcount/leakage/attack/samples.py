@@ -54,7 +54,7 @@ def sample_sites(sites: Sequence[Site], assumed: Value) -> tuple[list[Sample], B
         ]
         best = lanes[max((firsts for firsts, _ in found), key=len)]
         if len(best) > (example.lower if example else 0):
-            inputs = [runs.assignment([at[lane:] for at in positions]) for lane in best[:2]]
+            inputs = [runs.assignment(positions, lane) for lane in best[:2]]
             public = {term: value for term, value in inputs[0].items() if term.kinds == PUBLIC}
             secrets = ({t: v for t, v in one.items() if t not in public} for one in inputs)
             example = Bounds(len(best), len(best), public, tuple(secrets))

@@ -16,7 +16,7 @@ from projcount.leakage.attack.budget import PER_TERM, Budget
 from projcount.leakage.attack.copies import Contrasts
 from projcount.leakage.attack.samples import sample_sites
 from projcount.leakage.attack.worst_case import WorstCase
-from projcount.leakage.channel import Channel, Site, has_secret
+from projcount.leakage.channel import Channel, Site, arrays_of, has_secret
 from projcount.leakage.terms.graph import Term, terms_under
 
 _ROUNDS = 2
@@ -35,7 +35,7 @@ class Finding:
 class Survey:
     def __init__(self, channel: Channel, worst_case: WorstCase) -> None:
         self._channel, self._worst_case = channel, worst_case
-        self._contrasts = Contrasts([channel.assumed], channel.publics)
+        self._contrasts = Contrasts([channel.assumed], arrays_of(channel.publics))
         self.findings: list[Finding] = []
         self.examples: list[Bounds] = []  # inputs that give some site so many outputs
 

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
 
-from projcount.leakage.analysis.parts import Part, split
+from projcount.leakage.analysis.parts import Part, pieces_of, split
 from projcount.leakage.attack.bounds import Bounds, side_by_side
 from projcount.leakage.attack.brief import count_part
 from projcount.leakage.attack.budget import Budget
 from projcount.leakage.attack.public_search import MASKS, PublicSearch, is_masked
 from projcount.leakage.attack.shapes import renamed, shape_of
-from projcount.leakage.channel import PUBLIC, Secret, has_secret
+from projcount.leakage.channel import PUBLIC, Secret, arrays_of, has_secret
 from projcount.leakage.terms.graph import Term, Value
 from projcount.leakage.terms.wiring import extract
 
@@ -19,7 +19,7 @@ class WorstCase:
     """It remembers the parts that it has counted exactly, as sites and the whole share them."""
 
     def __init__(self, assumed: Value, publics: Sequence[Secret]) -> None:
-        self._assumed, self._publics = assumed, publics
+        self._assumed, self._array_of = assumed, arrays_of(publics)
         self._exact: dict[Hashable, tuple[Bounds, Part]] = {}
 
     def of(self, outputs: Iterable[Value], budget: Budget) -> Bounds:
@@ -31,8 +31,8 @@ class WorstCase:
         new = {shape: part for shape, part in zip(shapes, parts, strict=True) if shape not in known}
         for done, (shape, part) in enumerate(new.items()):
             share = budget.share(len(new) - done)
-            if any(dial.variable.kinds == PUBLIC for dial in part.dials):
-                bounds = PublicSearch(part, self._publics, share).run()
+            if part.public_dials:
+                bounds = PublicSearch(part, self._array_of, share).run()
             else:
                 bounds = count_part(part, share)
             known[shape] = bounds, part
@@ -53,8 +53,8 @@ def _unmasked(outputs: Iterable[Value]) -> list[Term]:
         inner = term.args[0] if is_low_part else term
         if not term.kinds & PUBLIC:
             found.append(term)
-        elif term.op in ("concat", "sext"):
-            pending += term.args[:2]
+        elif pieces := pieces_of(term):
+            pending += pieces
         elif is_masked(inner) or (inner.op in MASKS and isinstance(inner.args[1], int)):
             pending += [extract(operand, 0, term.bits) for operand in inner.args]
         else:

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 from projcount.leakage.circuits.circuit import INPUT, TABLE, XOR, Circuit, TooLargeError
 from projcount.leakage.circuits.lowering import Word, lower_into
 from projcount.leakage.terms.graph import Term
-from projcount.leakage.terms.substitution import ALL_KINDS, Run, Substitution
+from projcount.leakage.terms.substitution import ALL_KINDS, Found, Substitution
 from projcount.solvers.pysat_native import Glucose
 
 _WORK = 400_000_000  # a query's conflicts times its clauses
@@ -118,7 +118,7 @@ class Questions:
             self._solver.add_clauses(self._query.clauses(gate, 0))
         self._gates = len(self._circuit)
 
-    def find(self, condition: Term, most_work: int) -> Run | Literal[False] | None:
+    def find(self, condition: Term, most_work: int) -> Found:
         """As `Search.find`, for a condition that was added."""
         [literal] = self._words[condition]
         wanted = _sign(literal & 1) * self._query.variable(literal >> 1, 0)
@@ -159,8 +159,7 @@ class _Query:
         solver = Glucose([[-self.variable(0, 0)], *more])
         for copy in range(copies):
             for gate in self._gates:
-                is_new = not copy or not all(map(self._is_shared, (gate, *operands[gate])))
-                if is_new:
+                if not copy or not all(map(self._is_shared, (gate, *operands[gate]))):
                     solver.add_clauses(self.clauses(gate, copy))
             solver.add_clauses([_sign(h & 1) * self.variable(h >> 1, copy)] for h in holds)
         return solver

@@ -77,7 +77,7 @@ class Trace:
         offset, constant = apart(address)
         values = [offset] if kind == ADDRESS else _lines(offset, constant % _LINE, size)
         happens = negate(equal(size, 0, ADDRESS_BITS))
-        values = [v if happens == 1 else _if(happens, v) for v in values]
+        values = [_if(happens, value) for value in values]
         self._show(kind, size if kind == ADDRESS else happens, *values)
 
     def allocation(self, size: Value) -> None:

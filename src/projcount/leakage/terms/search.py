@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from random import Random
-from typing import Literal
 
 import z3
 
@@ -11,7 +10,7 @@ from projcount.errors import SolverError
 from projcount.leakage.terms.encoding import Encoder
 from projcount.leakage.terms.exhaustive import Exhaustive
 from projcount.leakage.terms.graph import Term, Value
-from projcount.leakage.terms.substitution import ALL_KINDS, Run, Substitution
+from projcount.leakage.terms.substitution import ALL_KINDS, Found, Substitution, with_values
 
 
 class Search:
@@ -32,11 +31,8 @@ class Search:
         """So far, in Z3's resource units."""
         return int(dict(iter(self._solver.statistics())).get("rlimit count", 0))
 
-    def find(self, condition: Value, budget: int = 0) -> Run | Literal[False] | None:
-        """False if there is none, and None if the budget ran out.
-
-        That is in the same units, which are the same on every run. 0 is no limit.
-        """
+    def find(self, condition: Value, budget: int = 0) -> Found:
+        """The budget is in those units, which are the same on every run. 0 is no limit."""
         if condition == 0:
             return False
         # Running a few inputs shows at once what a solver would have to invert a hash for.
@@ -44,10 +40,10 @@ class Search:
             return sample
         if isinstance(condition, Term) and self._exhaustive.can_try(condition):
             values = self._exhaustive.first_input_with(condition)
-            return False if values is None else Substitution(ALL_KINDS, lambda v: values.get(v, 0))
+            return False if values is None else with_values(values)
         return self._ask(condition, budget)
 
-    def _ask(self, condition: Value, budget: int) -> Run | Literal[False] | None:
+    def _ask(self, condition: Value, budget: int) -> Found:
         solver, vector = self._solver, self._encoder.vector
         question = z3.FreshBool("question", self._encoder.context)
         solver.add(question == self._encoder.condition(condition))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping
-from typing import Any
+from typing import Any, Literal
 
 from projcount.leakage.terms.arithmetic import BINARY
 from projcount.leakage.terms.comparisons import COMPARISONS
@@ -13,6 +13,7 @@ from projcount.leakage.terms.wiring import concat, extract, sign_extend
 
 ALL_KINDS = -1
 Run = Callable[[Value], Value]  # gives the terms' values for one input
+Found = Run | Literal[False] | None  # False: there is none. None: the budget ran out.
 
 
 class Substitution:
@@ -28,6 +29,11 @@ class Substitution:
         for term in operands_first([value], lambda t: t.kinds & self._kinds and t not in done):
             done[term] = self._replace(term) if term.op == "variable" else rebuilt(term, done)
         return done.get(value, value)
+
+
+def with_values(values: Mapping[Term, int], kinds: int = ALL_KINDS) -> Substitution:
+    """A variable of these kinds that has no value is 0."""
+    return Substitution(kinds, lambda variable: values.get(variable, 0))
 
 
 def rebuilt(term: Term, changed: Mapping[Any, Value]) -> Value:
