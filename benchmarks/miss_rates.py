@@ -15,7 +15,7 @@ from random import Random
 
 import formulas
 from measure import PROJCOUNT, print_row
-from projcount.counting.plan import PLANNERS
+from projcount.counting.registry import ESTIMATORS
 from projcount.guarantee import Guarantee
 
 SETTINGS = [
@@ -64,7 +64,7 @@ def main():
             corpus = [row for row in rows if any(name in row["file"] for name in arguments.files)]
     table, total = {}, 0
     for method, guarantee in SETTINGS:
-        plan = PLANNERS[method](guarantee)
+        plan = ESTIMATORS[method].plan(guarantee)
         with tempfile.TemporaryDirectory() as folder:
             cases = []
             for index, (name, formula, count) in enumerate(hard_sets(Random(1), plan)):

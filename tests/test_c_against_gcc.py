@@ -10,11 +10,11 @@ import pytest
 import projcount
 from c_programs import OTHER, Generator
 from plain_terms import evaluate
-from projcount.api.leak import checked_request
 from projcount.leakage.blast import blast
 from projcount.leakage.c.frontend import translate
 from projcount.leakage.executor.builtins import ENDING_BITS
 from projcount.leakage.terms.encoding import Encoder, bit_names
+from projcount.run.leak_arguments import checked_request
 from projcount.solvers.pysat_native import Glucose
 
 PROGRAMS = int(os.environ.get("PROJCOUNT_C_PROGRAMS", "40"))
@@ -78,8 +78,13 @@ def written(folder, seed):
 
 def channel_of(paths, level):
     request = checked_request(
-        *(paths, "g", (), QUESTION["set"], {}, 64, (), ()),
-        *(QUESTION["secret"], QUESTION["replace"], level, paths[0].parent, (), ()),
+        paths,
+        "g",
+        fixed=QUESTION["set"],
+        secrets=QUESTION["secret"],
+        replace=QUESTION["replace"],
+        optimize=level,
+        compile_commands=paths[0].parent,
     )
     translation = translate([path.read_bytes() for path in paths], request)
     assert translation.channel.assumed == 1

@@ -17,8 +17,6 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import projcount
-from projcount.api import engines
-from projcount.api.options import Options
 from projcount.counting.plan import spare_delta
 from projcount.leakage.analysis import pipeline
 from projcount.leakage.channel import Channel
@@ -26,6 +24,8 @@ from projcount.leakage.smtlib import parse_smtlib
 from projcount.report.gate import judge
 from projcount.report.leak import leak_text
 from projcount.report.secrets import pair_lines, unused_text
+from projcount.run import engines
+from projcount.run.options import Options
 from support import ROOT, command, report, started, wait_until
 from test_real_c import FIXTURES
 

@@ -3,6 +3,7 @@
 import ast
 import subprocess
 import sys
+from graphlib import TopologicalSorter
 
 import pytest
 
@@ -17,7 +18,8 @@ MAY_IMPORT = {
     "__main__": {"cli"},
     "cli": {"api", "report"},
     "compat": {"api"},
-    "api": {"formats", "leakage", "simplify", "counting", "solvers", "execution", "report"},
+    "api": {"run", "leakage", "counting", "solvers", "execution"},
+    "run": {"formats", "leakage", "simplify", "counting", "solvers", "execution", "report"},
     "leakage": {"formats", "solvers"},
     "simplify": {"solvers"},
     "counting": {"solvers"},
@@ -26,7 +28,7 @@ MAY_IMPORT = {
     "execution": set(),
     "report": set(),
 } | dict.fromkeys(SHARED_TYPES, frozenset())
-MAY_IMPORT["cli"] |= MAY_IMPORT["api"] - {"simplify"}  # for the options' names and defaults
+MAY_IMPORT["cli"] |= {"run", *MAY_IMPORT["run"]} - {"simplify"}  # options' names and defaults
 
 
 def imports_of(path):
@@ -68,3 +70,19 @@ def test_a_count_imports_no_heavy_library():
     assert not {b"numpy", b"z3", b"ziglang", b"rich", b"distributed", b"pyganak"} & set(
         loaded.split()
     )
+
+
+def test_no_two_modules_import_each_other_outside_leakage():
+    paths = [path for path in PACKAGE.rglob("*.py") if "leakage" not in path.parts]
+    modules = {path.relative_to(PACKAGE.parent).with_suffix("").parts: path for path in paths}
+    graph = {
+        name: {
+            other
+            for parts in imports_of(path)
+            for other in (tuple(parts), tuple(parts[:-1]))
+            if other in modules
+        }
+        for name, path in modules.items()
+    }
+    assert ("projcount", "cnf") in graph["projcount", "solvers", "protocol"]
+    TopologicalSorter(graph).prepare()

@@ -18,10 +18,10 @@ from hypothesis import strategies as st
 from pysat.formula import CNF, WCNF, CNFPlus
 
 import projcount
-from projcount.api.options import Options
 from projcount.compat import Counter
 from projcount.formula import wrap
 from projcount.integers import from_decimal, rounded, to_decimal
+from projcount.run.options import Options
 from projcount.solvers import ganak
 from support import (
     as_formula,
@@ -156,7 +156,7 @@ def test_the_exact_method_and_its_memory_cap():
 
 @needs_ganak
 def test_the_exact_engine_wins_a_race_against_a_slow_sketch(monkeypatch):
-    monkeypatch.setattr("projcount.api.race._HEAD_START_SECONDS", 0)
+    monkeypatch.setattr("projcount.run.race._HEAD_START_SECONDS", 0)
     formula = as_formula(medium_formula())
     result = projcount.count(formula, method="auto", epsilon=0.002, jobs=1)
     assert (result.method, result.count) == (
@@ -178,7 +178,7 @@ def test_a_race_that_runs_out_of_memory_says_so(tmp_path):
 
 @pytest.mark.parametrize("fault", ["missing", "crashing"])
 def test_auto_is_the_sketch_without_a_working_ganak(monkeypatch, fault):
-    monkeypatch.setattr("projcount.api.race._HEAD_START_SECONDS", 0)
+    monkeypatch.setattr("projcount.run.race._HEAD_START_SECONDS", 0)
     if fault == "missing":
         monkeypatch.setitem(sys.modules, "pyganak", None)
     else:

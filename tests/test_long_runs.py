@@ -65,7 +65,7 @@ def test_a_timeout_reports_bounds_and_no_count(tmp_path):
     assert [line for line in output if not line.startswith("c o")] == ["s UNKNOWN"]
 
 
-@pytest.mark.parametrize("stage", ["api.inputs.Formula", "simplify.pipeline.preprocess"])
+@pytest.mark.parametrize("stage", ["run.inputs.Formula", "simplify.pipeline.preprocess"])
 def test_a_timeout_holds_in_code_that_never_returns(monkeypatch, stage):
     before = psutil.Process().children()
     if stage.endswith("preprocess"):
@@ -238,7 +238,7 @@ def test_an_unwritable_checkpoint_is_refused_before_the_formula_is_read(tmp_path
 
 
 def test_a_checkpoint_passes_between_sketch_and_auto(tmp_path, monkeypatch):
-    monkeypatch.setattr("projcount.api.race._HEAD_START_SECONDS", 600)
+    monkeypatch.setattr("projcount.run.race._HEAD_START_SECONDS", 600)
     formula, checkpoint = FIXTURES / "formula.cnf", tmp_path / "saved"
     stored = shutil.copy(FIXTURES / "sketch-v1.checkpoint", tmp_path)
     assert projcount.count(formula, method="auto", checkpoint=stored).count == COUNTS["sketch"]

@@ -9,8 +9,8 @@ import pytest
 import projcount
 from c_programs import OTHER, Generator
 from native_traces import CHANNELS, REQUESTS, SECRETS, native_traces
-from projcount.api.leak import checked_request
 from projcount.leakage.c.flags import sources_of
+from projcount.run.leak_arguments import checked_request
 
 PROGRAMS = int(os.environ.get("PROJCOUNT_C_PROGRAMS", "16"))
 HARNESS = f"""
@@ -59,7 +59,7 @@ def test_as_many_outputs_as_real_traces(tmp_path, seed):
     paths[0].write_text(program + HARNESS)
     paths[1].write_text(OTHER)
     level, defines = "0012s3"[seed % 6], ["SCALE=2"]
-    request = checked_request(paths, "g", (), {}, {}, 64, defines, (), (), {}, level, None, (), ())
+    request = checked_request(paths, "g", defines=defines, optimize=level)
     sources = sources_of(request, [path.read_bytes() for path in paths], [], [])
     runs = native_traces(tmp_path, sources, request)
 

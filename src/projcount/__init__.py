@@ -10,8 +10,8 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from projcount import compat
     from projcount.api.count import count
-    from projcount.api.inputs import read
     from projcount.api.leak import leak
+    from projcount.api.read import read
     from projcount.errors import CountTimeoutError, InputError, ProjcountError, SolverError
     from projcount.formula import Formula
     from projcount.result import LeakResult, Progress, Result
@@ -20,7 +20,7 @@ else:
     _MODULES = {
         "compat": ["compat"],
         "api.count": ["count"],
-        "api.inputs": ["read"],
+        "api.read": ["read"],
         "api.leak": ["leak"],
         "errors": ["CountTimeoutError", "InputError", "ProjcountError", "SolverError"],
         "formula": ["Formula"],

@@ -7,6 +7,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import repeat
 from typing import NamedTuple
 
+Cube = tuple[int, ...]  # a conjunction of literals
+
 
 class Xor(NamedTuple):
     """The sum of the distinct `variables` is odd, or even."""

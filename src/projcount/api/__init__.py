@@ -1,1 +1,1 @@
-"""The entry points, and the code that joins the stages into a run."""
+"""The entry points, one in each file."""

@@ -8,14 +8,9 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
 from typing import Any
 
-from projcount.api.engines import simplified
-from projcount.api.inputs import Loaded
-from projcount.api.options import Options, draw_seed
-from projcount.api.run import run
-from projcount.api.schedule import run_tasks
 from projcount.calibration import Calibration
 from projcount.cnf import Cnf
-from projcount.counting.plan import PLANNERS
+from projcount.counting.registry import ESTIMATORS
 from projcount.errors import InputError
 from projcount.execution.processes import ProcessRunner
 from projcount.execution.runner import Work
@@ -23,6 +18,11 @@ from projcount.execution.suspend import suspended_together
 from projcount.formula import checked_integer
 from projcount.integers import to_decimal
 from projcount.limits import MAX_CALIBRATION_RUNS
+from projcount.run.driver import run
+from projcount.run.engines import simplified
+from projcount.run.inputs import Loaded
+from projcount.run.options import Options, draw_seed
+from projcount.run.schedule import run_tasks
 from projcount.solvers import ganak
 
 
@@ -37,7 +37,7 @@ class Calibrator:
         self._runs = checked_integer(runs, "runs", 1, MAX_CALIBRATION_RUNS)
         self._on_progress = on_progress
         self._deadline = time.monotonic() + (options.timeout or math.inf)
-        self._plan = PLANNERS[options.method](options.guarantee)
+        self._plan = ESTIMATORS[options.method].plan(options.guarantee)
 
     def calibrate(self, load: Callable[[], Loaded], true_count: int | None) -> Calibration:
         options = self._options

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from projcount.api.inputs import Source, load
-from projcount.api.options import Options
-from projcount.api.run import run
 from projcount.formula import Formula
 from projcount.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON
 from projcount.result import Progress, Result
+from projcount.run.driver import run
+from projcount.run.inputs import Source, load
+from projcount.run.options import Options
 
 
 def count(
@@ -63,6 +63,21 @@ def count(
         checkpoint: a file in which to save finished work, and from which to resume.
         progress: called with a Progress, a few times a second at most.
     """
-    arguments = locals()
-    options = Options(**{name: arguments[name] for name in Options._fields})
+    options = Options(
+        epsilon=epsilon,
+        delta=delta,
+        interval=interval,
+        seed=seed,
+        method=method,
+        simplify=simplify,
+        lower_bound=lower_bound,
+        solver=solver,
+        solver_command=solver_command,
+        jobs=jobs,
+        executor=executor,
+        timeout=timeout,
+        exact_memory=exact_memory,
+        checkpoint=checkpoint,
+        progress=progress,
+    )
     return run(partial(load, formula, scope, assumptions, lenient), options)

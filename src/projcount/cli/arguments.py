@@ -8,7 +8,6 @@ from collections.abc import Sequence
 from decimal import Decimal
 from functools import partial
 
-from projcount.api.options import METHODS, Options
 from projcount.cli.usage import Parser
 from projcount.errors import InputError, quoted
 from projcount.execution.machine import usable_cores
@@ -16,6 +15,7 @@ from projcount.formats.scope import ScopeRanges, parse_scope, read_scope_file
 from projcount.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON, INTERVALS
 from projcount.integers import from_decimal
 from projcount.limits import MAX_VARIABLES
+from projcount.run.options import METHODS, Options
 from projcount.solvers.registry import SOLVERS
 from projcount.version import __version__
 

@@ -9,7 +9,6 @@ from functools import partial
 from importlib.util import find_spec
 
 from projcount.api.calibrate import Calibrator
-from projcount.api.inputs import load
 from projcount.cli.arguments import (
     add_engine_arguments,
     add_formula_arguments,
@@ -21,11 +20,13 @@ from projcount.cli.arguments import (
 from projcount.cli.display import Display, bar
 from projcount.cli.terminal import warn, write_output
 from projcount.cli.watch import TIMED_OUT, wants_display
+from projcount.counting.registry import ESTIMATORS
 from projcount.errors import InputError, missing_extra
 from projcount.formats.source import display_name
 from projcount.formats.writer import check_writable, write_atomically
 from projcount.report.calibration import calibration_fields, calibration_picture, calibration_text
 from projcount.report.machine import json_text
+from projcount.run.inputs import load
 
 _DESCRIPTION = "Check the guarantee: estimate under many seeds, and compare with the true count."
 _EPILOG = """\
@@ -38,7 +39,7 @@ def main(words: Sequence[str]) -> int:
     parser = new_parser("projcount calibrate", _DESCRIPTION, _EPILOG)
     add_formula_arguments(parser)
     group = add_engine_arguments(parser)
-    group.add_argument("--method", choices=("sketch", "paper"), default="sketch")
+    group.add_argument("--method", choices=tuple(ESTIMATORS), default="sketch")
     group.add_argument("--runs", type=int, default=200, metavar="N", help="default: %(default)s")
     group.add_argument("--true-count", type=big_integer, metavar="N", help="default: ask Ganak")
     group.add_argument("--plot", metavar="FILE", help="draw the estimates, as .png or .svg")

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections.abc import Sequence
 from functools import partial
 
-from projcount.api.inputs import load
 from projcount.cli.arguments import (
     add_formula_arguments,
     add_run_arguments,
@@ -15,6 +14,7 @@ from projcount.cli.arguments import (
 )
 from projcount.cli.terminal import write_output
 from projcount.cli.watch import render, watch
+from projcount.run.inputs import load
 
 _DESCRIPTION = """\
 Count the models of a boolean formula under projection, with a proven guarantee.

@@ -5,10 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Sequence
-from functools import partial
 
-from projcount.api.leak import checked_limits, checked_request, leak_loader, page_writer
-from projcount.api.leak_status import LeakStatus
 from projcount.cli.arguments import FORMATS, add_lenient, add_run_arguments, new_parser, parse
 from projcount.cli.terminal import warn, write_output
 from projcount.cli.watch import render, watch
@@ -16,6 +13,8 @@ from projcount.errors import quoted
 from projcount.formats.source import display_name
 from projcount.leakage.request import CHANNELS, DEFAULT_UNWIND, LEVELS, Request
 from projcount.result import LeakResult
+from projcount.run.leak_arguments import checked_limits, checked_request, leak_loader, page_writer
+from projcount.run.leak_goal import LeakGoal
 
 _GATE_NOT_SHOWN = 4
 _DESCRIPTION = "Measure how many bits a program reveals: log2 of the number of its outputs."
@@ -43,18 +42,18 @@ def read_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, Request]:
     return arguments, checked_request(
         arguments.files,
         arguments.function,
-        arguments.observe,
-        dict(arguments.set),
-        lengths,
-        arguments.unwind,
-        arguments.defines,
-        arguments.include_dirs,
-        arguments.secret,
-        dict(arguments.replace),
-        arguments.optimize,
-        arguments.compile_commands,
-        arguments.channel,
-        arguments.public,
+        observe=arguments.observe,
+        fixed=dict(arguments.set),
+        lengths=lengths,
+        unwind=arguments.unwind,
+        defines=arguments.defines,
+        include_dirs=arguments.include_dirs,
+        secrets=arguments.secret,
+        replace=dict(arguments.replace),
+        optimize=arguments.optimize,
+        compile_commands=arguments.compile_commands,
+        channels=arguments.channel,
+        publics=arguments.public,
     )
 
 
@@ -63,7 +62,7 @@ def main(words: Sequence[str]) -> int:
     loader = leak_loader(request, arguments.emit_cnf, arguments.lenient)
     limits = checked_limits(arguments.max_bits, arguments.min_bits, arguments.gate_only, request)
     write_page = page_writer(arguments.html, request)
-    result, status = watch(loader, arguments, partial(LeakStatus, limits))
+    result, status = watch(loader, arguments, LeakGoal(limits))
     assert isinstance(result, LeakResult)
     if arguments.format == "sarif":
         from projcount.report.sarif import leak_sarif

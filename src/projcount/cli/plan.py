@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from projcount.cli.arguments import new_parser
 from projcount.cli.terminal import write_output
-from projcount.counting.plan import PLANNERS
+from projcount.counting.registry import ESTIMATORS
 from projcount.guarantee import Guarantee
 from projcount.report.machine import json_text
 from projcount.report.text import table
@@ -19,14 +19,15 @@ examples:
 
 def main(words: Sequence[str]) -> int:
     parser = new_parser("projcount plan", "Show how much work a guarantee takes.", _EPILOG)
-    parser.add_argument("--method", choices=("sketch", "paper"), default="sketch")
+    parser.add_argument("--method", choices=tuple(ESTIMATORS), default="sketch")
     parser.add_argument("--format", choices=("text", "json"), default="text")
     arguments = parser.parse_args(words)
     guarantee = Guarantee.checked(arguments.epsilon, arguments.delta, arguments.interval)
     is_sketch = arguments.method == "sketch"
-    plan = PLANNERS[arguments.method](guarantee)
+    method = ESTIMATORS[arguments.method]
+    plan = method.plan(guarantee)
     if arguments.format == "json":
-        fields = {"method": arguments.method, "proven": is_sketch}
+        fields = {"method": arguments.method, "proven": method.is_proven}
         write_output(json_text(plan._asdict() | guarantee._asdict() | fields))
         return 0
     rows = [
@@ -35,7 +36,7 @@ def main(words: Sequence[str]) -> int:
         ("Threshold", f"{plan.threshold} ({'k' if is_sketch else 'pivot'})"),
         ("Repetitions", str(plan.repetitions)),
         ("Exact", f"for counts up to {plan.exact_up_to}"),
-        ("Proven", "yes" if is_sketch else "no: the confidence is the paper's claim"),
+        ("Proven", "yes" if method.is_proven else "no: the confidence is the paper's claim"),
     ]
     write_output(table(rows))
     return 0

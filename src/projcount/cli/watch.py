@@ -5,20 +5,18 @@ from __future__ import annotations
 import argparse
 import sys
 import time
-from collections.abc import Callable
 from contextlib import closing
 from typing import TYPE_CHECKING
 
-from projcount.api.inputs import Loader
-from projcount.api.options import Options
-from projcount.api.run import run
-from projcount.api.status import Status
 from projcount.cli.arguments import options_of
 from projcount.cli.terminal import Stopped, warn
 from projcount.errors import CountTimeoutError, ProjcountError, describe
 from projcount.integers import to_decimal
 from projcount.report import machine, text
 from projcount.result import LeakResult, Progress, Result
+from projcount.run.driver import run
+from projcount.run.goal import Goal
+from projcount.run.inputs import Loader
 
 if TYPE_CHECKING:
     from projcount.cli.display import Display
@@ -28,16 +26,14 @@ _DISPLAY_AFTER_SECONDS = 0.5  # a quick run neither flickers nor pays for import
 
 
 def watch(
-    load: Loader, arguments: argparse.Namespace, new_status: Callable[[Options], Status] = Status
+    load: Loader, arguments: argparse.Namespace, goal: Goal | None = None
 ) -> tuple[Result, int]:
     """The result and the exit status."""
     watcher = _Watcher(wants_display(arguments))
     options = options_of(arguments)._replace(progress=watcher.update)
     try:
         with closing(watcher):
-            result = run(
-                load, options, new_status=new_status, isolate=True, scheduler=arguments.scheduler
-            )
+            result = run(load, options, goal, isolate=True, scheduler=arguments.scheduler)
         status = 0
     except CountTimeoutError as timeout:
         result, status = timeout.result, TIMED_OUT

@@ -13,10 +13,10 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from projcount.cnf import Cube
 from projcount.counting.repetition import Repetition
 from projcount.counting.scan import Block, Outcome, Scan
 from projcount.counting.search import block_from, fitting_bits
-from projcount.solvers.protocol import Cube
 
 _PASSES_PER_PRIOR = 16  # the first guess weighs as much as a sixteenth of the cubes
 _LEAST_LIMIT = 8

@@ -67,9 +67,6 @@ def plan_sketch(guarantee: Guarantee) -> Plan:
     return best
 
 
-PLANNERS = {"sketch": plan_sketch, "paper": plan_paper}
-
-
 def spare_delta(plan: Plan, guarantee: Guarantee) -> float:
     """What the sketch's plan leaves of δ, rounded down."""
     log_failure = _log_failure(plan, float(guarantee.lo), float(guarantee.hi))

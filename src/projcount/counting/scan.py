@@ -9,10 +9,11 @@ from functools import lru_cache
 from random import Random
 from typing import NamedTuple, cast
 
+from projcount.cnf import Cube
 from projcount.counting.estimator import Problem
 from projcount.counting.hashing import Permutation
 from projcount.counting.repetition import Span
-from projcount.solvers.protocol import Cube, OutOfTimeError, Solver
+from projcount.solvers.protocol import OutOfTimeError, Solver
 
 _permutation = lru_cache(maxsize=2)(Permutation)
 

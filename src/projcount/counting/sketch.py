@@ -9,6 +9,7 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from projcount.cnf import Cube
 from projcount.counting.cube_search import CubeSearch
 from projcount.counting.early_bounds import early_bounds
 from projcount.counting.estimator import Answer, CountUpTo, SmallCount, Task
@@ -17,7 +18,6 @@ from projcount.counting.repetition import Repetition
 from projcount.counting.scan import FindCubes, Outcome, Scan
 from projcount.counting.search import Search
 from projcount.guarantee import Guarantee
-from projcount.solvers.protocol import Cube
 
 _CUBES_PER_WORKER = 8
 _MOST_WORKERS_ON_CUBES = 64

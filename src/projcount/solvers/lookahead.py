@@ -13,8 +13,7 @@ import numpy
 from numpy.typing import NDArray
 
 from projcount.cancellation import stop_if_unwanted
-from projcount.cnf import Cnf
-from projcount.solvers.protocol import Cube
+from projcount.cnf import Cnf, Cube
 from projcount.solvers.pysat_native import Glucose
 
 _MOST_CUBES = 256

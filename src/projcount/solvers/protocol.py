@@ -14,9 +14,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-from projcount.cnf import Cnf
-
-Cube = tuple[int, ...]
+from projcount.cnf import Cnf, Cube
 
 
 class OutOfTimeError(Exception):

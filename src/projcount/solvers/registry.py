@@ -2,25 +2,36 @@
 
 from __future__ import annotations
 
+from importlib import import_module
+from typing import NamedTuple
+
 from projcount.errors import InputError, missing_extra, quoted
 from projcount.solvers.protocol import Solver
 
-SOLVERS = ("cryptominisat", "cadical", "clasp")
+
+class _Entry(NamedTuple):
+    """The class is in the module that has the solver's name."""
+
+    class_name: str
+    optional_package: str | None = None
+
+
+_ENTRIES = {
+    "cryptominisat": _Entry("CryptoMiniSat"),
+    "cadical": _Entry("CadicalSolver"),
+    "clasp": _Entry("Clasp", "clingo"),
+}
+SOLVERS = tuple(_ENTRIES)
 
 
 def solver_named(name: str) -> Solver:
-    if name == "cryptominisat":
-        from projcount.solvers.cryptominisat import CryptoMiniSat
-
-        return CryptoMiniSat()
-    if name == "cadical":
-        from projcount.solvers.cadical import CadicalSolver
-
-        return CadicalSolver()
-    if name == "clasp":
-        try:
-            from projcount.solvers.clasp import Clasp
-        except ImportError:
-            raise missing_extra("the clasp solver (package clingo)", "all") from None
-        return Clasp()
-    raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {quoted(name)}")
+    if name not in SOLVERS:
+        raise InputError(f"solver must be one of {', '.join(SOLVERS)}, not {quoted(name)}")
+    class_name, package = _ENTRIES[name]
+    try:
+        solver: Solver = getattr(import_module(f"projcount.solvers.{name}"), class_name)()
+    except ImportError:
+        if package is None:
+            raise
+        raise missing_extra(f"the {name} solver (package {package})", "all") from None
+    return solver

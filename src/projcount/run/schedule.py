@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
-from itertools import count
 from typing import TYPE_CHECKING, Any
 
-from projcount.api.race import ExactRace
-from projcount.api.status import TICK_SECONDS, Status
-from projcount.counting.estimator import Answer, Estimator, Task
+from projcount.counting.estimator import Estimator, Task
 from projcount.errors import SolverError
 from projcount.execution.runner import Kind, Runner
+from projcount.run.monitor import TICK_SECONDS
+from projcount.run.state import Counting
 
 if TYPE_CHECKING:
-    from projcount.api.resume import Saver
+    from projcount.run.resume import Saver
 
 _LOSSES_IN_A_ROW = 3  # for each worker; a fault that repeats is not bad luck
 
@@ -36,18 +35,12 @@ def run_tasks(
             finished += kind is Kind.FINISHED
 
 
-def run_estimator(
-    estimator: Estimator, runner: Runner, status: Status, race: ExactRace, saver: Saver | None
-) -> Answer:
+def run_estimator(estimator: Estimator, runner: Runner, saver: Saver | None) -> Iterator[Counting]:
+    """Runs until the estimator has its answer, and says how it stands before each wait."""
     running: dict[int, Task] = {}
     last_reports: dict[int, Any] = {}
-    tickets = count()
-    losses = 0
-    while (answer := estimator.answer() or race.poll()) is None:
-        status.is_racing, status.is_without_workers = race.is_under_way, runner.is_without_workers
-        if runner.is_without_workers:
-            status.warn("the Dask cluster has no workers yet; start one with 'dask worker'")
-        status.tick()
+    tickets = lost = losses = 0
+    while estimator.answer() is None:
         for ticket in [t for t, task in running.items() if not estimator.is_needed(task)]:
             runner.cancel(ticket)
             del running[ticket]
@@ -55,10 +48,11 @@ def run_estimator(
             task = estimator.next_task(list(running.values()), runner.workers)
             if task is None:
                 break
-            running[ticket := next(tickets)] = task
-            runner.submit(ticket, task)
-            status.stats["tasks"] = ticket + 1
+            running[tickets] = task
+            runner.submit(tickets, task)
+            tickets += 1
         assert running, "an unfinished estimator always has a task"
+        yield Counting(estimator, tickets, lost, runner.is_without_workers)
         events = runner.wait(TICK_SECONDS)
         for ticket, kind, value in events:
             if kind is Kind.REPORT:
@@ -70,10 +64,8 @@ def run_estimator(
             else:
                 # Nothing is marked finished, so the estimator hands the work out again.
                 del running[ticket]
-                losses += 1
-                status.stats["lost_tasks"] = status.stats.get("lost_tasks", 0) + 1
+                lost, losses = lost + 1, losses + 1
                 if losses >= _LOSSES_IN_A_ROW * runner.workers:
                     raise SolverError(f"{losses} times in a row, a worker {value}")
         if saver:
             saver.save_if_due(changed=bool(events))
-    return answer

@@ -6,7 +6,6 @@ import os
 from collections.abc import Callable, Iterable
 from typing import IO, TYPE_CHECKING, Any, NamedTuple
 
-from projcount.api.options import checked_path
 from projcount.cnf import Cnf
 from projcount.errors import InputError
 from projcount.foreign import is_pysat_cnf, is_pysat_expression
@@ -14,9 +13,10 @@ from projcount.formats.dimacs import parse_dimacs
 from projcount.formats.kinds import has_dimacs_header, kind_by_suffix
 from projcount.formats.scope import ScopeRanges
 from projcount.formats.source import display_name, name_of_open_file, read_open_file, read_text
-from projcount.formula import Formula, checked_literals, checked_scope, unwrap, wrap
+from projcount.formula import Formula, checked_literals, checked_scope, unwrap
 from projcount.limits import MAX_VARIABLES
 from projcount.result import Subject
+from projcount.run.options import checked_path
 
 if TYPE_CHECKING:
     from projcount.leakage.channel import Channel
@@ -57,14 +57,6 @@ class LoadedProgram(NamedTuple):
 Loader = Callable[[], Loaded | LoadedProgram]
 
 
-def read(path: Source, *, lenient: bool = False) -> Formula:
-    """Reads DIMACS from a path or an open file, compressed or not.
-
-    Its warnings appear in the Result of a count.
-    """
-    return wrap(*_read(path, lenient, scope_is_replaced=False))
-
-
 def load(
     source: Any,
     scope: Iterable[int] | None = None,
@@ -74,7 +66,7 @@ def load(
     declares_variables = True
     warnings: Iterable[str]
     if isinstance(source, str | bytes | os.PathLike) or _is_open_file(source):
-        cnf, warnings = _read(source, lenient, scope is not None)
+        cnf, warnings = read_dimacs(source, lenient, scope is not None)
     elif isinstance(source, Formula):
         cnf, warnings = unwrap(source)
     elif is_pysat_expression(source):
@@ -103,7 +95,7 @@ def _is_open_file(source: object) -> bool:
     return callable(getattr(source, "read", None)) and hasattr(source, "close")
 
 
-def _read(source: Any, lenient: bool, scope_is_replaced: bool) -> tuple[Cnf, list[str]]:
+def read_dimacs(source: Any, lenient: bool, scope_is_replaced: bool) -> tuple[Cnf, list[str]]:
     kind = None
     if isinstance(source, bytes):
         raise InputError("bytes are no file's path: give a str, or io.BytesIO(data) for DIMACS")

@@ -8,8 +8,6 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
-from projcount.api.inputs import Identity
-from projcount.api.options import Options
 from projcount.cnf import Cnf
 from projcount.counting.estimator import Estimator
 from projcount.counting.plan import Plan
@@ -26,6 +24,8 @@ from projcount.formats.source import display_name
 from projcount.formats.writer import check_writable
 from projcount.leakage.analysis.findings import Facts, Findings
 from projcount.result import LeakSite
+from projcount.run.inputs import Identity
+from projcount.run.options import Options
 
 _SECONDS_BETWEEN_SAVES = 0.25
 _MOST_TIME_SPENT_SAVING = 0.05
@@ -33,7 +33,7 @@ _SECONDS_AFTER_A_FAILURE = 2
 
 
 class Saver:
-    """`options` are the caller's, with the stored seed if the caller gave none."""
+    """`options` are the caller's. If they have no seed, it is the stored one, or a new one."""
 
     def __init__(self, options: Options) -> None:
         assert options.checkpoint is not None
@@ -52,7 +52,7 @@ class Saver:
                 # Both run the same sketch, and Ganak's answer is good for either.
                 if stored[name] != value and {stored[name], value} != {"sketch", "auto"}:
                     raise refusal(self._path, f"was made with {name} {stored[name]}, not {value}")
-        self.options = options
+        self.options = options.seeded()
 
     @property
     def exact_count(self) -> int | None:
@@ -111,13 +111,11 @@ class Saver:
         elif identity.earlier.warning:
             self._warn(f"{display_name(self._path)} {identity.earlier.warning}")
 
-    def begin(
-        self, simplified: Cnf, plan: Plan | None, options: Options, findings: Findings | None
-    ) -> Plan | None:
+    def begin(self, simplified: Cnf, plan: Plan | None, findings: Findings | None) -> Plan | None:
         """Starts a new file, or takes up the stored one. Returns the plan to follow."""
         if self._checkpoint is None:
             formula = encode_formula(simplified)
-            parameters, state = _parameters(options), {}
+            parameters, state = _parameters(self.options), {}
             if findings and findings.is_exact:
                 state["findings"] = {"ways": findings.ways, "facts": findings.facts._asdict()}
             self._write(

@@ -5,36 +5,19 @@ from __future__ import annotations
 from collections.abc import Callable, Generator, Iterator, Sequence
 from contextlib import closing
 from functools import partial
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
-from projcount.api import engines
-from projcount.api.inputs import Identity, Loaded, LoadedProgram, Loader
-from projcount.api.options import Options
-from projcount.api.schedule import run_tasks
 from projcount.cnf import Cnf
 from projcount.errors import InputError
-from projcount.result import Subject
+from projcount.run import engines
+from projcount.run.inputs import Identity, Loaded, LoadedProgram, Loader
+from projcount.run.options import Options
+from projcount.run.schedule import run_tasks
+from projcount.run.state import Outline, Reading
 
 if TYPE_CHECKING:
-    from projcount.api.resume import Saver
     from projcount.leakage.analysis.findings import Findings
-
-
-class Reading(NamedTuple):
-    warnings: tuple[str, ...]
-    identity: Identity | None  # if there is a checkpoint
-    is_projected: bool
-    is_conclusive: bool = True
-    secret_bits: int | None = None
-    subject: Subject | None = None
-
-
-class Outline(NamedTuple):
-    """Of the formula before it is simplified. The formula itself stays where it was made."""
-
-    multiplier: int
-    scope_size: int
-    stats: dict[str, float]
+    from projcount.run.resume import Saver
 
 
 def prepare(
@@ -65,7 +48,7 @@ def prepare(
         else:
             return
     del loaded
-    yield _outline(cnf)
+    yield Outline.of(cnf)
     yield stored or engines.simplified(cnf, options)
 
 
@@ -103,13 +86,3 @@ def _spread(jobs: int, function: Callable[[Any], Any], tasks: Sequence[Any]) -> 
     with closing(engines.local_runner(lambda t: iter([function(t)]), False, workers)) as runner:
         for _, result in run_tasks(tasks, runner, lambda: None, lambda: "running every secret"):
             yield result
-
-
-def _outline(cnf: Cnf) -> Outline:
-    stats: dict[str, float] = {
-        "variables": cnf.variables,
-        "clauses": cnf.clause_count,
-        "xors": len(cnf.xors),
-        "scope": len(cnf.scope),
-    }
-    return Outline(cnf.multiplier, len(cnf.scope), stats)

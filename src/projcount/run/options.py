@@ -6,13 +6,14 @@ import os
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from projcount.counting.registry import ESTIMATORS
 from projcount.errors import InputError, quoted
 from projcount.formula import checked_integer
 from projcount.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON, Guarantee, checked_number
 from projcount.limits import MAX_JOBS
 from projcount.result import Progress
 
-METHODS = ("auto", "sketch", "paper", "exact")
+METHODS = ("auto", *ESTIMATORS, "exact")
 _MAX_SEED = 2**256
 
 
@@ -38,6 +39,14 @@ class Options(NamedTuple):
     @property
     def guarantee(self) -> Guarantee:
         return Guarantee(self.epsilon, self.delta, self.interval)
+
+    @property
+    def main_method(self) -> str:
+        """The one that answers unless a racer does."""
+        return "sketch" if self.method == "auto" else self.method
+
+    def seeded(self) -> Options:
+        return self._replace(seed=draw_seed()) if self.seed is None else self
 
     def checked(self) -> Options:
         epsilon, delta, _ = Guarantee.checked(self.epsilon, self.delta, self.interval)

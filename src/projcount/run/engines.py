@@ -7,15 +7,15 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
-from projcount.api.options import Options
 from projcount.cnf import Cnf
 from projcount.counting.estimator import Estimator
-from projcount.counting.plan import PLANNERS, Plan, spare_delta
+from projcount.counting.plan import Plan, spare_delta
+from projcount.counting.registry import ESTIMATORS
 from projcount.errors import InputError, missing_extra
 from projcount.execution.machine import usable_cores
 from projcount.execution.runner import InlineRunner, Runner, Work
-from projcount.guarantee import Guarantee
 from projcount.integers import divide_up
+from projcount.run.options import Options
 from projcount.solvers import ganak
 from projcount.solvers.protocol import BoundedCounter
 from projcount.solvers.registry import solver_named
@@ -24,7 +24,7 @@ from projcount.solvers.registry import solver_named
 def choose_plan(options: Options) -> Plan | None:
     """None for the exact method."""
     if options.method != "exact":
-        return PLANNERS["sketch" if options.method == "auto" else options.method](options.guarantee)
+        return ESTIMATORS[options.main_method].plan(options.guarantee)
     if not ganak.is_installed():
         raise InputError("the exact method needs the package pyganak, which is not installed")
     return None
@@ -34,7 +34,8 @@ def delta_for_bounds(options: Options, plan: Plan | None) -> float:
     """What a program's own bounds may use: half of what the counter's answer leaves of δ."""
     if plan is None:
         return options.delta / 2
-    return 0 if options.method == "paper" else spare_delta(plan, options.guarantee) / 2
+    is_proven = ESTIMATORS[options.main_method].is_proven
+    return spare_delta(plan, options.guarantee) / 2 if is_proven else 0
 
 
 def simplified(cnf: Cnf, options: Options) -> Cnf:
@@ -47,21 +48,11 @@ def simplified(cnf: Cnf, options: Options) -> Cnf:
     return scope_first(cnf)
 
 
-def estimator_type(options: Options) -> Callable[[Plan, Guarantee, int, int], Estimator]:
-    if options.method == "paper":
-        from projcount.counting.paper import Main
-
-        return Main
-    from projcount.counting.sketch import Sketch
-
-    return Sketch
-
-
 def choose_estimator(options: Options, plan: Plan, cnf: Cnf) -> Estimator:
     size, lower_bound = len(cnf.scope), divide_up(options.lower_bound, cnf.multiplier)
     if lower_bound > 1 << size:
         raise InputError("the lower bound is above the number of models")
-    return estimator_type(options)(plan, options.guarantee, size, lower_bound)
+    return ESTIMATORS[options.main_method].load()(plan, options.guarantee, size, lower_bound)
 
 
 def choose_solver(options: Options, resources: ExitStack) -> BoundedCounter:

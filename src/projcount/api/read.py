@@ -1,0 +1,14 @@
+"""projcount.read"""
+
+from __future__ import annotations
+
+from projcount.formula import Formula, wrap
+from projcount.run.inputs import Source, read_dimacs
+
+
+def read(path: Source, *, lenient: bool = False) -> Formula:
+    """Reads DIMACS from a path or an open file, compressed or not.
+
+    Its warnings appear in the Result of a count.
+    """
+    return wrap(*read_dimacs(path, lenient, scope_is_replaced=False))

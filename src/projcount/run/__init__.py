@@ -1,0 +1,1 @@
+"""The machinery of a run. Start at `driver.py`."""

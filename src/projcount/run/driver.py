@@ -1,0 +1,59 @@
+"""Starts a run, and turns each way in which it can end into a Result or an error."""
+
+from __future__ import annotations
+
+from contextlib import ExitStack
+
+from projcount.errors import CountTimeoutError, InputError, ProjcountError
+from projcount.execution.suspend import suspended_together
+from projcount.result import Result
+from projcount.run import engines
+from projcount.run.goal import Goal
+from projcount.run.inputs import Loader
+from projcount.run.monitor import EnoughIsKnownError, Monitor, TimeIsUpError
+from projcount.run.options import Options
+from projcount.run.stages import Stages
+
+
+def run(
+    load: Loader,
+    options: Options,
+    goal: Goal | None = None,
+    *,
+    isolate: bool = False,
+    scheduler: str | None = None,
+) -> Result:
+    """With `isolate`, native code runs in child processes, so signals take effect at once."""
+    options = options.checked()
+    saver = None
+    if options.checkpoint is not None:
+        from projcount.run.resume import Saver
+
+        saver = Saver(options)
+        options = saver.options
+    options = options.seeded()
+    monitor = Monitor(options, goal or Goal())
+    try:
+        with suspended_together(), ExitStack() as resources:
+            monitor.publish()
+            if scheduler is not None:
+                client = engines.connect(scheduler, monitor.seconds_left, resources)
+                options = options._replace(executor=client)
+            isolate = isolate or options.timeout is not None
+            answered = Stages(options, monitor, saver, isolate, resources).answer(load)
+    except KeyboardInterrupt:
+        monitor.publish()
+        raise
+    except EnoughIsKnownError:
+        return monitor.result("bounded")
+    except TimeIsUpError:
+        if (result := monitor.result("timeout")).exact:
+            return result
+        raise CountTimeoutError(result) from None
+    except ProjcountError as error:
+        state = monitor.state
+        if state.counting or (state.findings and not isinstance(error, InputError)):
+            error.result = monitor.result("failed")
+        raise
+    monitor.tell(answered)
+    return monitor.result("complete")

@@ -1,0 +1,107 @@
+"""What is known of a run. Stages tell news, and each piece gives a new State."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+from projcount.cnf import Cnf
+from projcount.counting.estimator import Answer, Estimator
+from projcount.result import Subject
+from projcount.run.inputs import Identity
+
+if TYPE_CHECKING:
+    from projcount.leakage.analysis.findings import Findings
+
+
+class Notice(NamedTuple):
+    warning: str
+
+
+class Reading(NamedTuple):
+    warnings: tuple[str, ...]
+    identity: Identity | None  # if there is a checkpoint
+    is_projected: bool
+    is_conclusive: bool = True
+    secret_bits: int | None = None
+    subject: Subject | None = None
+
+
+class Outline(NamedTuple):
+    """Of a formula: as it was read, and then as it is counted."""
+
+    multiplier: int
+    variables: int
+    clauses: int
+    xors: int
+    scope_size: int
+
+    @classmethod
+    def of(cls, cnf: Cnf) -> Outline:
+        return cls(cnf.multiplier, cnf.variables, cnf.clause_count, len(cnf.xors), len(cnf.scope))
+
+
+class Counting(NamedTuple):
+    estimator: Estimator | None  # None if an exact engine counts alone
+    tasks: int = 0
+    lost_tasks: int = 0
+    is_without_workers: bool = False
+
+
+class Racing(NamedTuple):
+    engines: tuple[str, ...]  # the exact ones that are at work
+
+
+class Answered(NamedTuple):
+    """The answer is that of the last Outline's formula, without its multiplier."""
+
+    answer: Answer
+    method: str
+
+
+if TYPE_CHECKING:
+    News = Notice | Reading | Findings | Outline | Counting | Racing | Answered
+
+
+class State(NamedTuple):
+    warnings: tuple[str, ...] = ()
+    reading: Reading | None = None
+    findings: Findings | None = None
+    original: Outline | None = None
+    simplified: Outline | None = None
+    counting: Counting | None = None
+    racing: tuple[str, ...] = ()
+    answered: Answered | None = None
+
+    @property
+    def stage(self) -> str:
+        if self.counting:
+            return "counting"
+        return "simplifying" if self.findings or self.original else "reading"
+
+    @property
+    def outline(self) -> Outline | None:
+        return self.simplified or self.original
+
+    @property
+    def estimator(self) -> Estimator | None:
+        return self.counting.estimator if self.counting else None
+
+    def after(self, news: News) -> State:
+        match news:
+            case Notice(warning):
+                is_new = warning not in self.warnings
+                return self._replace(warnings=(*self.warnings, warning)) if is_new else self
+            case Reading():
+                return self._replace(reading=news, warnings=self.warnings + news.warnings)
+            case Outline() if self.original:
+                return self._replace(simplified=news)
+            case Outline():
+                return self._replace(original=news)
+            case Counting():
+                return self._replace(counting=news)
+            case Racing(engines):
+                return self._replace(racing=engines)
+            case Answered():
+                return self._replace(answered=news)
+            case _:
+                return self._replace(findings=news)
