@@ -1,6 +1,6 @@
-"""Counts a DIMACS file with pyapproxmc or pyganak, as a process of its own.
+"""Counts a DIMACS file with pyapproxmc, pyganak or tididi-cnf, as a process of its own.
 
-Usage: python peer.py approxmc|ganak FILE SEED. It needs only the peer's package, so that any
+Usage: python peer.py approxmc|ganak|tididi FILE SEED. It needs only the peer's package, so that any
 interpreter can run it, and it imports as little as it can, because its start-up is measured too.
 """
 
@@ -10,14 +10,14 @@ SCOPE_PREFIXES = (b"c ind ", b"c p show ", b"cr ", b"vp ")
 OPENERS = {"xz": "lzma", "gz": "gzip", "bz2": "bz2"}
 
 
-def read(path, counter):
+def read(path, add_clause):
     module = OPENERS.get(path.rpartition(".")[2])
     variables, scope = 0, None
     with (__import__(module).open if module else open)(path, "rb") as file:
         for line in file:
             if line[0] in b"-0123456789 \t":
                 if not line.isspace():
-                    counter.add_clause(list(map(int, line.split()[:-1])))
+                    add_clause(list(map(int, line.split()[:-1])))
             elif line.startswith(SCOPE_PREFIXES):
                 scope = scope or set()
                 scope.update(int(word) for word in line.split() if word.isdigit())
@@ -26,7 +26,7 @@ def read(path, counter):
             elif line.startswith(b"x"):
                 sys.exit("the peers take no XOR lines")
     if variables:
-        counter.add_clause([variables, -variables])
+        add_clause([variables, -variables])
     return list(range(1, variables + 1)) if scope is None else sorted(scope - {0})
 
 
@@ -35,14 +35,24 @@ def main(tool, path, seed):
         import pyapproxmc
 
         counter = pyapproxmc.Counter(seed=int(seed), epsilon=0.8, delta=0.2)
-        cells, hashes = counter.count(read(path, counter))
+        cells, hashes = counter.count(read(path, counter.add_clause))
         count = cells << hashes
+    elif tool == "tididi":
+        import tididi_cnf
+
+        clauses = []
+        scope = read(path, clauses.append)
+        variables = clauses[-1][0]  # the last clause only declares them
+        # It refuses a clause that names a variable twice.
+        proper = [list(c) for c in map(set, clauses) if len(c) == len(set(map(abs, c)))]
+        task = {"mode": "pmc", "show": scope} if len(scope) < variables else {"mode": "mc"}
+        count = tididi_cnf.count(proper, num_vars=variables, **task).count
     else:
         import pyganak
 
         getattr(sys, "set_int_max_str_digits", int)(0)  # its count passes through decimal text
         counter = pyganak.Counter(seed=int(seed))
-        counter.set_sampling_set(read(path, counter))
+        counter.set_sampling_set(read(path, counter.add_clause))
         count = counter.count()
     print(f"\ncount {count:x}", flush=True)
 
