@@ -54,7 +54,7 @@ def drive(problem, plan, workers, random, lower_bound=0, by_cubes=False):
 
     sketch, running, last = new(), [], {}
     if by_cubes:
-        task = FindCubes(random.randint(1, 6))
+        task = FindCubes(random.randint(1, 6), finely=False)
         sketch.record(task, *problem.perform(task))
     for step in count():
         if sketch.answer():
@@ -126,11 +126,11 @@ def test_every_affine_permutation_is_equally_likely():
     assert abs(chi_squared - maps) < 4 * (2 * maps) ** 0.5
 
 
-@given(small_formulas(), st.integers(1, 20))
-@example(as_cnf(formulas.Generated(6, [[3, 5], [1, 2, 6], [4]])), 1)
-def test_cubes_hold_each_assignment_once(cnf, least):
+@given(small_formulas(), st.integers(1, 20), st.booleans())
+@example(as_cnf(formulas.Generated(6, [[3, 5], [1, 2, 6], [4]])), 1, True)
+def test_cubes_hold_each_assignment_once(cnf, least, finely):
     cnf = scope_first(cnf)
-    cubes = lookahead.split_into_cubes(cnf, least)
+    cubes = lookahead.split_into_cubes(cnf, least, finely)
     assert all(len(set(map(abs, cube))) == len(cube) for cube in cubes)
     assignments = list(range(0, 2 << len(cnf.scope), 2))
     assert sorted(model for cube in cubes for model in within(cube, assignments)) == assignments
@@ -143,7 +143,7 @@ def test_cubes_hold_each_assignment_once(cnf, least):
 def test_cubes_recover_from_any_first_guess(formula, guess):
     """The models lie in every cube, or all in one."""
     problem, repetition = Problem(as_cnf(formula), CryptoMiniSat(), 3), Repetition(26, 40)
-    [cubes] = problem.perform(FindCubes(16))
+    [cubes] = problem.perform(FindCubes(16, finely=True))
     cube_search, scans = CubeSearch([repetition], cubes, guess), 0
     while not repetition.is_done:
         scan, scans = cube_search.next_scan([]), scans + 1
@@ -153,7 +153,7 @@ def test_cubes_recover_from_any_first_guess(formula, guess):
         cube_search.learn(scan, outcome)
     whole = Scan(Block(0, 0, 26), (), 1000)
     assert repetition.seen[:26] == sorted(list(problem.perform(whole))[:-1])[:26]
-    assert scans < 25 * len(cubes) and len(repetition.seen) < 500
+    assert scans < 25 * len(cubes.cubes) and len(repetition.seen) < 500
 
 
 def test_estimates_are_rounded_without_floats():

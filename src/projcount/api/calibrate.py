@@ -23,7 +23,7 @@ from projcount.run.engines import simplified
 from projcount.run.inputs import Loaded
 from projcount.run.options import Options, draw_seed
 from projcount.run.schedule import run_tasks
-from projcount.solvers import ganak
+from projcount.solvers.exact import GANAK
 
 
 class Calibrator:
@@ -74,7 +74,7 @@ class Calibrator:
         return Calibration(options.guarantee, options.method, first_seed, true_count, estimates)
 
     def _true_count(self, cnf: Cnf) -> int:
-        if not ganak.is_installed():
+        if not GANAK.is_installed:
             raise InputError("pyganak is not installed, so give the count with --true-count")
         options = Options(
             method="exact", simplify=False, progress=lambda _: self._tick("counting exactly")

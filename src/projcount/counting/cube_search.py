@@ -1,9 +1,13 @@
-"""Which block to scan next, once whole blocks have proved too hard.
+"""Which block to scan next, once whole blocks have proved too hard or workers want to share one.
 
 Each cube advances through the positions by itself, and a position is finished when all cubes have
-passed it. The cubes come in random order, so the first few already tell roughly where the k-th
-model lies, for a small part of the cost of a block. Each scan aims at the latest guess. What a
-cube scanned too far is lost; one that stopped short goes on later.
+passed it. Models tend to crowd into a few cubes, so those in which some are known go first. The
+others come in random order. So the first few scans already tell roughly where the k-th model lies,
+for a small part of the cost of a block, and each scan aims at the latest guess. What a cube scanned
+too far is lost; one that stopped short goes on later.
+
+A few cubes cost about as much as the whole block. Many are cheaper only if it is very hard, as each
+loads a solver. So the search starts on a few, and has them split again once one takes long.
 
 As in `search`, the guesses decide what a count costs, never what it is.
 """
@@ -12,27 +16,52 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from functools import cache, partial
 
 from projcount.cnf import Cube
 from projcount.counting.repetition import Repetition
-from projcount.counting.scan import Block, Outcome, Scan
+from projcount.counting.scan import Block, Cubes, Outcome, Scan
 from projcount.counting.search import block_from, fitting_bits
 
 _PASSES_PER_PRIOR = 16  # the first guess weighs as much as a sixteenth of the cubes
 _LEAST_LIMIT = 8
 _FEW_CUBES = 16  # with more, a further pass costs more, so more overshoot is worth it
+_CROWDING = 4  # an unfinished scan is taken to have found this part of its models
+_GIVING_UP = 3  # times the patience
 
 
 class CubeSearch:
-    def __init__(self, repetitions: list[Repetition], cubes: list[Cube], guess: int) -> None:
-        self.cubes = cubes
+    def __init__(
+        self, repetitions: list[Repetition], cubes: Cubes, guess: int, patience: float = math.inf
+    ) -> None:
+        """A scan that takes `patience` seconds shows that the cubes are too few."""
+        self.cubes, self._inhabited = cubes
         self.tallies: dict[int, tuple[int, int]] = {}  # of a cube: models, in so many positions
-        self._crowded: dict[int, tuple[int, int]] = {}  # the same, where the scan hit its limit
+        self.is_too_hard = False
+        self._crowded: dict[int, tuple[int, int]] = {}  # the same, where the scan did not finish
+        self._parts_of = cache(partial(_parts, self.cubes))
         self._repetitions = repetitions
         self._size = repetitions[0].size
         self._first_guess = guess
+        self._patience = patience
         for repetition in repetitions:
-            repetition.cube_prefixes = repetition.cube_prefixes or [0] * len(cubes)
+            repetition.cube_prefixes = repetition.cube_prefixes or [0] * len(self.cubes)
+
+    def refined(self, cubes: Cubes) -> CubeSearch:
+        """What is finished in a cube is finished in each part of it."""
+        finished = [repetition.cube_prefixes for repetition in self._repetitions]
+        for repetition in self._repetitions:
+            repetition.cube_prefixes = []
+        search = CubeSearch(self._repetitions, cubes, self._guess_count())
+        for old, cube in enumerate(self.cubes):
+            parts = search._parts_of(cube)
+            for repetition, ends in zip(self._repetitions, finished, strict=True):
+                for part in parts:
+                    repetition.cube_prefixes[part] = ends[old]
+            if old in self.tallies:
+                models, length = self.tallies[old]
+                search.tallies.update(dict.fromkeys(parts, (models, length * len(parts))))
+        return search
 
     def next_scan(self, running: Sequence[Scan]) -> Scan | None:
         count = self._guess_count()
@@ -41,7 +70,8 @@ class CubeSearch:
             for index, repetition in enumerate(self._repetitions):
                 if repetition.is_done:
                     continue
-                taken = {scan.cube_index for scan in running if scan.block.repetition == index}
+                busy = (scan.cube for scan in running if scan.block.repetition == index)
+                taken = {part for cube in busy if cube is not None for part in self._parts_of(cube)}
                 free = (cube for cube in range(len(self.cubes)) if cube not in taken)
                 cube = min(free, key=repetition.cube_prefixes.__getitem__, default=None)
                 if cube is None:
@@ -50,37 +80,42 @@ class CubeSearch:
                 goal = reach * (repetition.prefix + (models << self._size) // count + 1)
                 start, goal = repetition.prefix_in(cube), min(goal, repetition.cutoff)
                 if start < goal:
-                    bits = fitting_bits(
-                        goal - start, min(models, _FEW_CUBES * models // len(self.cubes))
-                    )
+                    share = min(models, _FEW_CUBES * models // len(self.cubes))
+                    # A short rest is rounded up, as cutting it to fit would take a pass per bit.
+                    is_short = 2 * (goal - start) < start
+                    bits = fitting_bits(goal - start, share, is_short)
                     return self._scan(block_from(index, start, bits, [(0, start)]), cube)
         return None
 
     def is_needed(self, scan: Scan) -> bool:
-        assert scan.cube_index is not None
         repetition = self._repetitions[scan.block.repetition]
-        return repetition.prefix_in(scan.cube_index) < repetition.cutoff
+        parts = self._parts_of(scan.cube or ())
+        return any(repetition.prefix_in(part) < repetition.cutoff for part in parts)
 
     def learn(self, scan: Scan, outcome: Outcome) -> None:
-        cube, length = scan.cube_index, 1 << scan.block.bits
-        assert cube is not None
-        if outcome.exhausted:
-            self._repetitions[scan.block.repetition].add_finished_in(cube, scan.block.span)
-            self._crowded.pop(cube, None)
-            models, searched = self.tallies.get(cube, (0, 0))
-            self.tallies[cube] = models + outcome.models, searched + length
-        else:
-            self._crowded[cube] = 2 * outcome.models, length
+        """The scan may be of a cube that has been split since."""
+        parts = self._parts_of(scan.cube or ())
+        length = len(parts) << scan.block.bits
+        if self._patience < math.inf:
+            self.is_too_hard |= outcome.gave_up or outcome.seconds > self._patience
+        for part in parts:
+            if outcome.exhausted:
+                self._repetitions[scan.block.repetition].add_finished_in(part, scan.block.span)
+                self._crowded.pop(part, None)
+                models, searched = self.tallies.get(part, (0, 0))
+                self.tallies[part] = models + outcome.models, searched + length
+            elif outcome.models:
+                self._crowded[part] = _CROWDING * outcome.models, length
 
     def _scan(self, block: Block, cube: int) -> Scan:
         repetition = self._repetitions[block.repetition]
         # Low, to leave a crowded block soon; it grows for a cube that has more than its share.
         limit = _LEAST_LIMIT + 8 * repetition.k // len(self.cubes)
-        limit += max(tally.get(cube, (0, 0))[0] for tally in (self.tallies, self._crowded))
+        limit += self.tallies.get(cube, (0, 0))[0]
         repetition.horizon = max(repetition.horizon, block.span[1])
         known = tuple(repetition.seen_in(block.span))
         limit = min(limit, _LEAST_LIMIT + 2 * repetition.k)
-        return Scan(block, known, limit, cube_index=cube, cube=self.cubes[cube])
+        return Scan(block, known, limit, _GIVING_UP * self._patience, cube=self.cubes[cube])
 
     def _models_wanted(self, repetition: Repetition) -> int:
         """A first block is rounded up anyway. Later ones get a margin, so as to be the last."""
@@ -89,10 +124,23 @@ class CubeSearch:
         return lacking + (math.isqrt(lacking) + 1 if 2 * found >= repetition.k else 0)
 
     def _guess_count(self) -> int:
-        tallies = (self.tallies | self._crowded).values()
-        sampled = sum((models << self._size) // length for models, length in tallies)
-        cubes, weight = len(self.cubes), len(self.cubes) // _PASSES_PER_PRIOR + 1
-        typical = (sampled + weight * self._first_guess // cubes) // (len(tallies) + weight)
+        tallies = self.tallies | self._crowded
+        counts = {
+            cube: (models << self._size) // length for cube, (models, length) in tallies.items()
+        }
+        cubes = len(self.cubes)
+        guess = sum(counts.values())
+        prior = max(guess, self._first_guess)
+        for stratum in (range(self._inhabited), range(self._inhabited, cubes)):
+            sample = [counts[cube] for cube in stratum if cube in counts]
+            weight = len(stratum) // _PASSES_PER_PRIOR + 1
+            typical = (sum(sample) + weight * prior // cubes) // (len(sample) + weight)
+            guess += (len(stratum) - len(sample)) * typical
         # Half a model more, so that finding none widens the search by steps.
-        unseen = (1 << self._size) // (2 * max(length for _, length in tallies)) if tallies else 0
-        return max(1, sampled + (cubes - len(tallies)) * typical + unseen)
+        widest = max((length for _, length in tallies.values()), default=0)
+        return max(1, guess + ((1 << self._size) // (2 * widest) if widest else 0))
+
+
+def _parts(cubes: Sequence[Cube], whole: Cube) -> list[int]:
+    """The indices of the cubes that lie within `whole`."""
+    return [index for index, cube in enumerate(cubes) if set(whole).issubset(cube)]

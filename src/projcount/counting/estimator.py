@@ -65,6 +65,9 @@ class Estimator(Protocol):
     def progress(self) -> tuple[int, int]:
         """Finished repetitions, and models found in the first unfinished one."""
 
+    def share_done(self) -> float:
+        """A guess at the part of its work that is behind it."""
+
     def activity(self) -> str:
         """What it is waiting for, in a few plain words."""
 

@@ -95,6 +95,9 @@ class Main:
     def progress(self) -> tuple[int, int]:
         return sum(sample is not None for sample in self._samples), 0
 
+    def share_done(self) -> float:
+        return self.progress()[0] / self.plan.repetitions
+
     def activity(self) -> str:
         waiting = [m for m, sample in zip(self._m, self._samples, strict=True) if sample is None]
         if self._first.found is None or not waiting:

@@ -2,7 +2,8 @@
 
 Probes start at the dense end, gallop upwards and bisect. Proving a block empty can cost more than
 the whole final enumeration, so a probe has little time, and one that gives up counts as "probably
-empty". That is only ever a guess for the search; it marks nothing as finished.
+empty". That is only ever a guess for the search; it marks nothing as finished. It
+can be far off, so the first time, the solver is asked to guess the count by other means.
 """
 
 from __future__ import annotations
@@ -23,8 +24,9 @@ NARROW_BITS = 18
 
 class Prober:
     def __init__(self, first: Repetition, lower_bound: int) -> None:
-        self.seconds = _LEAST_SECONDS
+        self.seconds = self.least_seconds = _LEAST_SECONDS  # the latter ignores what gave up
         self._first = first
+        self.guess: int | None = None  # of the count; 0 if the solver had none
         self._gave_up_at = -1
         self._dense_bits = min(first.size, (first.k - 1).bit_length())
         self._promising_bits = first.size + 3 - lower_bound.bit_length()
@@ -33,7 +35,11 @@ class Prober:
     def is_done(self) -> bool:
         empty, crowded = self._bracket()
         has_model = self._first.count_in((0, self._first.prefix)) > 0
-        return has_model or crowded - max(empty, 0) <= 1 + (self._gave_up_at == empty >= 0)
+        return (
+            bool(self.guess)
+            or has_model
+            or crowded - max(empty, 0) <= 1 + (self._gave_up_at == empty >= 0)
+        )
 
     @property
     def spacing(self) -> int:
@@ -41,7 +47,15 @@ class Prober:
         empty, crowded = self._bracket()
         if self._first.count_in((0, self._first.prefix)):
             return self._first.prefix // 2
+        if self.guess:
+            return min(1 << crowded, (1 << self._first.size) // self.guess) // 2
+        if not self.is_done:  # too wide a guess is soon put right, as its models come easily
+            return (1 << crowded) // 2
         return (1 << crowded) // (5 if self._gave_up_at == empty else 2)
+
+    @property
+    def wants_a_guess(self) -> bool:
+        return self.guess is None and self._gave_up_at >= 0 and not self.is_done
 
     def next_scan(self, running: Sequence[Scan]) -> Scan | None:
         first = self._first
@@ -73,7 +87,8 @@ class Prober:
             self._gave_up_at = max(self._gave_up_at, scan.block.bits)
             self.seconds *= _PATIENCE_GROWTH
         elif scan.limit > _MODELS:  # the first scan: mostly the time to load the formula
-            self.seconds = max(self.seconds, 3 * outcome.seconds)
+            self.least_seconds = max(self.least_seconds, 3 * outcome.seconds)
+            self.seconds = max(self.seconds, self.least_seconds)
         elif not outcome.exhausted:
             self.seconds = max(self.seconds, 1.5 * outcome.seconds)
 

@@ -69,6 +69,12 @@ class Repetition:
         return 100 * sum(min(end, self.cutoff) for end in ends) // (len(ends) * self.cutoff)
 
     @property
+    def share_done(self) -> float:
+        """Of the work, roughly: a first pass over the cubes is most of it."""
+        passed = sum(map(bool, self.cube_prefixes)) / max(1, len(self.cube_prefixes))
+        return 1 if self.is_done else max(passed, self.count_in((0, self.prefix)) / self.k)
+
+    @property
     def is_done(self) -> bool:
         """Then, if there are k models, `cutoff` is R: the k-th one's position, counted from 1."""
         return self.prefix >= self.cutoff

@@ -50,16 +50,16 @@ class Scan(NamedTuple):
     limit: int
     seconds: float = math.inf
     is_probe: bool = False
-    cube_index: int | None = None
-    cube: Cube = ()  # only the models that have these literals
+    cube: Cube | None = None  # only the models that have these literals
 
     def run(self, problem: Problem) -> Iterator[int | Outcome]:
         started = time.monotonic()
         key = len(problem.cnf.scope), problem.seed, self.block.repetition
         order = _permutation(*key)
+        cube = self.cube or ()
         rows = order.block_rows(self.block.start, self.block.bits)
-        rows += [1 << abs(literal) | (literal > 0) for literal in self.cube]
-        known = within(self.cube, (_model_at(*key, position) for position in self.known))
+        rows += [1 << abs(literal) | (literal > 0) for literal in cube]
+        known = within(cube, (_model_at(*key, position) for position in self.known))
         models = cast(Solver, problem.solver).models(problem.cnf, rows, known, self.seconds)
         found, gave_up = 0, False
         try:
@@ -72,17 +72,38 @@ class Scan(NamedTuple):
         yield Outcome(exhausted, gave_up, time.monotonic() - started, len(known) + found)
 
 
+class GuessCount(NamedTuple):
+    """Reports the guess, or 0 for none."""
+
+    seconds: float
+
+    def run(self, problem: Problem) -> Iterator[int]:
+        yield cast(Solver, problem.solver).guess_count(problem.cnf, self.seconds) or 0
+
+
+class Cubes(NamedTuple):
+    """The first `inhabited` have a known model. The others are shuffled, to be a fair sample."""
+
+    cubes: list[Cube]
+    inhabited: int = 0
+
+
 class FindCubes(NamedTuple):
-    """Reports the cubes, shuffled, so that the first ones are a fair sample."""
-
     least: int
+    finely: bool
+    known: tuple[int, ...] = ()  # positions in the first repetition
 
-    def run(self, problem: Problem) -> Iterator[list[Cube]]:
-        hardest, *others = cast(Solver, problem.solver).cubes(problem.cnf, self.least)
+    def run(self, problem: Problem) -> Iterator[Cubes]:
+        cubes = cast(Solver, problem.solver).cubes(problem.cnf, self.least, self.finely)
+        models = [_model_at(len(problem.cnf.scope), problem.seed, 0, p) for p in self.known]
+        inhabitants = {cube: len(within(cube, models)) for cube in cubes}
+        first = sorted(filter(inhabitants.get, cubes), key=lambda cube: -inhabitants[cube])
+        others = [cube for cube in cubes if not inhabitants[cube]]
+        hardest, others = others[:1], others[1:]
         Random(0).shuffle(others)
         # Late enough to be aimed well, and early enough not to keep the other workers waiting.
-        others.insert(len(others) // 4, hardest)
-        yield others
+        place = len(others) // 4
+        yield Cubes(first + others[:place] + hardest + others[place:], len(first))
 
 
 def within(cube: Cube, models: Iterable[int]) -> list[int]:

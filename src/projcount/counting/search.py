@@ -24,7 +24,8 @@ _MANY_MODELS = 200  # from here on, finding the models outweighs proving that th
 # A wide block is too hard after this many probes' time. Only cubes let workers share one.
 _PROBE_TIMES_ALONE = 10
 _PROBE_TIMES_IN_COMPANY = 3
-_LEAST_PATIENCE_SECONDS = 1.0  # about what making and loading the cubes can cost
+_NARROW_PATIENCE_SECONDS = 1.5  # longer, as workers can share narrow blocks without cubes
+_PROBES_IN_VAIN = 6
 
 
 class _Need(NamedTuple):
@@ -44,8 +45,9 @@ class Search:
         self._repetitions = repetitions
         self._k = repetitions[0].k
         self._most_bits = repetitions[0].size
-        self._patience = _LEAST_PATIENCE_SECONDS
+        self._patience = 0.0
         self._seconds_in_vain = 0.0  # on crowded wide blocks, since the last finished one
+        self._seconds_given_up = 0.0  # by probes
 
     def next_scan(self, running: Sequence[Scan], workers: int) -> Scan | None:
         if not self.prober.is_done:
@@ -57,18 +59,19 @@ class Search:
         repetition = self._repetitions[block.repetition]
         repetition.horizon = block.span[1]
         known = tuple(repetition.seen_in(block.span))
-        if block.bits <= NARROW_BITS:
-            return Scan(block, known, 3 * models + 8)
         probe_times = _PROBE_TIMES_ALONE if workers == 1 else _PROBE_TIMES_IN_COMPANY
         self._patience = max(self._patience, probe_times * self.prober.seconds)
-        return Scan(block, known, 2 * models + 8, self._patience)
+        if block.bits > NARROW_BITS:
+            return Scan(block, known, 2 * models + 8, self._patience)
+        # With few XORs it is the formula that is hard, and cubes help a narrow block too.
+        has_few_xors = 2 * block.bits > repetition.size and models < _MANY_MODELS
+        seconds = max(self._patience, _NARROW_PATIENCE_SECONDS) if has_few_xors else math.inf
+        return Scan(block, known, 3 * models + 8, seconds)
 
     def is_needed(self, scan: Scan) -> bool:
         if scan.block.start >= self._repetitions[scan.block.repetition].cutoff:
             return False
-        if scan.is_probe:
-            return self.prober.is_needed(scan)
-        return not self.is_too_hard or scan.block.bits <= NARROW_BITS
+        return not scan.is_probe or self.prober.is_needed(scan)
 
     def learn(self, scan: Scan, outcome: Outcome) -> None:
         repetition = self._repetitions[scan.block.repetition]
@@ -76,6 +79,8 @@ class Search:
             repetition.add_finished(scan.block.span)
         if scan.is_probe:
             self.prober.learn(scan, outcome)
+            self._seconds_given_up += outcome.seconds * outcome.gave_up
+            self.is_too_hard |= self._seconds_given_up > _PROBES_IN_VAIN * self.prober.least_seconds
         elif outcome.gave_up:
             self.is_too_hard = True
         elif outcome.exhausted:
@@ -139,9 +144,14 @@ class Search:
         return min(needs, default=None)
 
 
-def fitting_bits(length: int, models: int) -> int:
+def is_wide_block(scan: Scan) -> bool:
+    return not scan.is_probe and scan.block.bits > NARROW_BITS and scan.limit < 2 * _MANY_MODELS
+
+
+def fitting_bits(length: int, models: int, round_up: bool) -> int:
     """Of the block with which to begin `length` positions."""
-    return (length - 1).bit_length() if _is_wide(length, models) else length.bit_length() - 1
+    covers = round_up or _is_wide(length, models)
+    return (length - 1).bit_length() if covers else length.bit_length() - 1
 
 
 def block_from(

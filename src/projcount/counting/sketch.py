@@ -9,18 +9,19 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
-from projcount.cnf import Cube
 from projcount.counting.cube_search import CubeSearch
 from projcount.counting.early_bounds import early_bounds
 from projcount.counting.estimator import Answer, CountUpTo, SmallCount, Task
 from projcount.counting.plan import Plan, spare_delta
 from projcount.counting.repetition import Repetition
-from projcount.counting.scan import FindCubes, Outcome, Scan
-from projcount.counting.search import Search
+from projcount.counting.scan import Cubes, FindCubes, GuessCount, Outcome, Scan
+from projcount.counting.search import Search, is_wide_block
 from projcount.guarantee import Guarantee
 
 _CUBES_PER_WORKER = 8
 _MOST_WORKERS_ON_CUBES = 64
+_MODELS_FOR_ORDER = 100
+_CUBE_PATIENCE = 4  # in probes' times
 
 
 def estimate(k: int, size: int, rank: int) -> int:
@@ -45,23 +46,37 @@ class Sketch:
             self._enumerating_since = time.monotonic()
             return self._first.task
         scans = [task for task in running if isinstance(task, Scan)]
-        if self._cube_search:
-            return self._cube_search.next_scan(scans)
-        if not self._search.is_too_hard:
-            return self._search.next_scan(scans, workers)
-        if any(isinstance(task, FindCubes) for task in running):
-            return None
-        return FindCubes(_CUBES_PER_WORKER * min(workers, _MOST_WORKERS_ON_CUBES))
+        search, cube_search = self._search, self._cube_search
+        known = tuple(self.repetitions[0].seen[:_MODELS_FOR_ORDER])
+        cubes = _CUBES_PER_WORKER * min(max(workers, 2), _MOST_WORKERS_ON_CUBES)
+        is_splitting = any(isinstance(task, FindCubes) for task in running)
+        if cube_search:
+            if cube_search.is_too_hard and not is_splitting:
+                return FindCubes(cubes, finely=True, known=known)
+            return cube_search.next_scan(scans)
+        if search.prober.wants_a_guess and not any(isinstance(t, GuessCount) for t in running):
+            return GuessCount(search.prober.least_seconds)
+        scan = None if search.is_too_hard else search.next_scan(scans, workers)
+        # Only cubes let an idle worker share a wide block. An easy one ends before they are made.
+        if not (scan or is_splitting) and (search.is_too_hard or any(map(is_wide_block, scans))):
+            return FindCubes(cubes, finely=False, known=known)
+        return scan
 
     def is_needed(self, task: Task) -> bool:
-        return not isinstance(task, Scan) or self._search_of(task).is_needed(task)
+        if not isinstance(task, Scan):
+            return True
+        is_overtaken = self._cube_search and task.cube is None
+        return not is_overtaken and self._search_of(task).is_needed(task)
 
     def record(self, task: Task, report: Any) -> None:
         if isinstance(task, CountUpTo):
             self._first.found = report
             self._search.prober.allow(time.monotonic() - self._enumerating_since)
+        elif isinstance(task, GuessCount):
+            self._search.prober.guess = report
         elif isinstance(task, FindCubes):
-            self._use_cubes(report)
+            search = self._cube_search
+            self._cube_search = search.refined(report) if search else self._search_by(report)
         elif isinstance(task, Scan) and not isinstance(report, Outcome):
             self.repetitions[task.block.repetition].add_position(report)
 
@@ -95,6 +110,9 @@ class Sketch:
             if not repetition.is_done
         ]
         return len(self.repetitions) - len(found), found[0] if found else 0
+
+    def share_done(self) -> float:
+        return sum(r.share_done for r in self.repetitions) / len(self.repetitions)
 
     def activity(self) -> str:
         current = next((r for r in self.repetitions if not r.is_done), None)
@@ -136,16 +154,16 @@ class Sketch:
                 repetition.add_finished((int(start, 16), int(end, 16)))
             repetition.cube_prefixes = [int(end, 16) for end in saved["cube_prefixes"]]
         if state["cubes"]:
-            search = self._use_cubes(list(map(tuple, state["cubes"])))
+            search = self._cube_search = self._search_by(Cubes(list(map(tuple, state["cubes"]))))
             for cube, models, length in state["tallies"]:
                 search.tallies[cube] = models, int(length, 16)
 
-    def _use_cubes(self, cubes: list[Cube]) -> CubeSearch:
-        self._cube_search = CubeSearch(self.repetitions, cubes, self._search.guess_count())
-        return self._cube_search
+    def _search_by(self, cubes: Cubes) -> CubeSearch:
+        patience = _CUBE_PATIENCE * self._search.prober.least_seconds
+        return CubeSearch(self.repetitions, cubes, self._search.guess_count(), patience)
 
     def _search_of(self, scan: Scan) -> Search | CubeSearch:
-        if scan.cube_index is None:
+        if scan.cube is None:
             return self._search
         assert self._cube_search
         return self._cube_search

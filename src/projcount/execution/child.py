@@ -77,6 +77,11 @@ class Child:
             messages.append(message)
         return messages
 
+    def set_paused(self, is_paused: bool) -> None:
+        """Only on Linux, as elsewhere a stopped child would not notice its parent's death."""
+        if sys.platform == "linux" and self._ending is None:
+            _signal_with_its_group(self._pid, signal.SIGSTOP if is_paused else signal.SIGCONT)
+
     def kill(self) -> str:
         """Ends the child and all that it started, and says how it ended."""
         if self._ending is None:

@@ -29,6 +29,9 @@ class ProcessRunner:
         if child := self._busy.pop(ticket, None):
             child.kill()
 
+    def set_paused(self, ticket: int, is_paused: bool) -> None:
+        self._busy[ticket].set_paused(is_paused)
+
     def wait(self, seconds: float) -> list[Event]:
         with selectors.PollSelector() as selector:
             for ticket, child in self._busy.items():

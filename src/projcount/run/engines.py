@@ -16,7 +16,7 @@ from projcount.execution.machine import usable_cores
 from projcount.execution.runner import InlineRunner, Runner, Work
 from projcount.integers import divide_up
 from projcount.run.options import Options
-from projcount.solvers import ganak
+from projcount.solvers.exact import GANAK
 from projcount.solvers.protocol import BoundedCounter
 from projcount.solvers.registry import solver_named
 
@@ -25,7 +25,7 @@ def choose_plan(options: Options) -> Plan | None:
     """None for the exact method."""
     if options.method != "exact":
         return ESTIMATORS[options.main_method].plan(options.guarantee)
-    if not ganak.is_installed():
+    if not GANAK.is_installed:
         raise InputError("the exact method needs the package pyganak, which is not installed")
     return None
 
@@ -75,14 +75,20 @@ def local_runner(work: Work, must_be_killable: bool, workers: int = 1) -> Runner
     return ProcessRunner(work, workers)
 
 
+def cluster_of(options: Options) -> Any:
+    """The Dask client on which the tasks run, or None."""
+    client = getattr(options.executor, "_client", options.executor)  # also client.get_executor()'s
+    is_dask = "distributed" in sys.modules and isinstance(client, sys.modules["distributed"].Client)
+    return client if is_dask else None
+
+
 def task_runner(
     options: Options, work: Work, must_be_killable: bool, tick: Callable[[], object]
 ) -> Runner:
     executor, jobs = options.executor, options.jobs
     if executor is None:
         return local_runner(work, must_be_killable, jobs or 1)
-    client = getattr(executor, "_client", executor)  # also that of client.get_executor()
-    if "distributed" in sys.modules and isinstance(client, sys.modules["distributed"].Client):
+    if (client := cluster_of(options)) is not None:
         from projcount.execution.cluster import ClusterRunner
 
         return ClusterRunner(work, client, jobs, tick)

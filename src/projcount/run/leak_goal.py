@@ -64,8 +64,10 @@ def _how(result: LeakResult, state: State) -> str:
     if state.findings and state.findings.is_exact:
         return ", ".join(ways)
     last = result.method
-    if not state.counting:
-        last = "simplification" if result.exact else "bounds"
+    if not (state.counting or state.answered):
+        last = "bounds"
+    elif result.exact and not (state.counting or state.racing):
+        last = "simplification"
     elif result.exact and result.method != "exact":
         last = LISTED
     return ", ".join([*ways, last])

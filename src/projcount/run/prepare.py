@@ -13,16 +13,18 @@ from projcount.run import engines
 from projcount.run.inputs import Identity, Loaded, LoadedProgram, Loader
 from projcount.run.options import Options
 from projcount.run.schedule import run_tasks
-from projcount.run.state import Outline, Reading
+from projcount.run.state import Original, Outline, Reading
 
 if TYPE_CHECKING:
     from projcount.leakage.analysis.findings import Findings
     from projcount.run.resume import Saver
 
+_MOST_LITERALS_RACED = 3_000_000
+
 
 def prepare(
     load: Loader, options: Options, saver: Saver | None, bounds_delta: float
-) -> Generator[Reading | Findings | Outline | Cnf, None, None]:
+) -> Generator[Reading | Findings | Outline | Original | Cnf, None, None]:
     """Reports these in that order. Only a program has findings, and it has many.
 
     They are the last report if there is no one formula to count.
@@ -49,6 +51,8 @@ def prepare(
             return
     del loaded
     yield Outline.of(cnf)
+    if options.method == "auto" and not cnf.is_solved and len(cnf.literals) <= _MOST_LITERALS_RACED:
+        yield Original(cnf)
     yield stored or engines.simplified(cnf, options)
 
 

@@ -1,4 +1,4 @@
-"""The exact engine in a child of its own: alone, or racing a sketch that takes long.
+"""Exact engines beside the estimator: on the cores that it leaves idle, and on one that it lends.
 
 A race keeps the guarantee. The answer is wrong only if the sketch wins and is wrong, which is no
 likelier than the sketch being wrong.
@@ -6,72 +6,146 @@ likelier than the sketch being wrong.
 
 from __future__ import annotations
 
+import math
 import time
-from collections.abc import Iterator
+from collections.abc import Sequence
+from functools import cached_property
 
 from projcount.cnf import Cnf
-from projcount.counting.estimator import Answer
+from projcount.counting.estimator import Estimator
 from projcount.errors import SolverError
-from projcount.execution.machine import cap_memory, usable_memory
-from projcount.execution.runner import Kind, Runner
-from projcount.run.monitor import TICK_SECONDS, Monitor
+from projcount.execution.machine import usable_cores
+from projcount.run import prospects
+from projcount.run.monitor import Monitor
 from projcount.run.options import Options
-from projcount.run.state import Answered, Racing
-from projcount.solvers import ganak
+from projcount.run.racers import Racer, engine_racer, exact_mebibytes, listing_racer
+from projcount.run.state import Racing
+from projcount.solvers.exact import EXACT_ENGINES
+from projcount.solvers.protocol import BoundedCounter
 
-_HEAD_START_SECONDS = 2.0
+WAIT_FOR_EXACT_SECONDS = 1.0  # from the start of the run
+_STEERING_SECONDS = 0.01
+# Before the formula is simplified. With a projection the engines seldom make anything of it.
+_DELAY_SECONDS = 0.3
+_DELAY_IF_PROJECTED_SECONDS = 3.0
+_FIRST_TURN_SECONDS = 7.0
+_TURN_SECONDS = 1.5
+_THIN_SECONDS = 3.0  # for which all engines run on a thin formula, whatever the estimator does
+_LEAST_LOAN_SECONDS = 1.0
+_MOST_MODELS_LISTED = 50_000
 
 
-class ExactRace:
-    def __init__(self, cnf: Cnf, options: Options, monitor: Monitor) -> None:
-        self.is_possible = options.method == "auto" and ganak.is_installed()
-        self._cnf = cnf
+class Race:
+    """Its counts are whole ones, with the multiplier."""
+
+    def __init__(self, original: Cnf | None, options: Options, monitor: Monitor) -> None:
+        """Without `original` nothing races until the formula is simplified."""
         self._options = options
         self._monitor = monitor
-        self._starts_at = time.monotonic() + _HEAD_START_SECONDS
-        self._runner: Runner | None = None
+        self._engines = [engine for engine in EXACT_ENGINES if engine.is_installed]
+        self._cores = usable_cores()
+        self._racers: list[Racer] = []
+        self._simplified: Cnf | None = None
+        self._since = time.monotonic()
+        self._steered = -math.inf
+        self._is_borrowing = self._has_entered = False
+        self._is_projected = original is None or len(original.scope) < original.variables
+        if original and self._engines:
+            self._racers = [engine_racer(self._engines[0], original, self._mebibytes)]
 
-    def poll(self) -> Answered | None:
-        if not self.is_possible or time.monotonic() < self._starts_at:
+    def borrowed_workers(self) -> int:
+        return int(self._is_borrowing)
+
+    def while_simplifying(self) -> int | None:
+        delay = _DELAY_IF_PROJECTED_SECONDS if self._is_projected else _DELAY_SECONDS
+        has_idle_core = self._cores > 1 and time.monotonic() - self._since > delay
+        return self._steer(int(has_idle_core))
+
+    def take_simplified(self, cnf: Cnf) -> None:
+        self._simplified, self._since = cnf, time.monotonic()
+
+    def while_counting(self, local_workers: int, estimator: Estimator) -> int | None:
+        now = time.monotonic()
+        if now - self._steered < _STEERING_SECONDS:
             return None
-        try:
-            return self._wait(0)
-        except SolverError as error:
-            self._monitor.warn(f"{error}. The sketch goes on alone.")
-            self.is_possible = False
+        self._steered = now
+        self._enter_engines()
+        seconds, idle = now - self._since, self._cores - local_workers
+        if self._is_thin and seconds < _THIN_SECONDS:
+            cores = len(self._racers)
+        elif idle > 0:
+            cores = idle if self._monitor.seconds > _DELAY_SECONDS else 0
+        else:
+            worth = prospects.seconds_worth(estimator, seconds, self._cores)
+            owed = worth - sum(racer.seconds for racer in self._racers)
+            # A loan cancels a task, so loans are few and long.
+            cores = int(owed > (0 if self._is_borrowing else max(_LEAST_LOAN_SECONDS, worth / 4)))
+        count = self._steer(cores)
+        self._is_borrowing = (
+            idle <= 0 and cores == 1 and any(racer.is_running for racer in self._racers)
+        )
+        return count
+
+    def after_the_estimate(self, solver: BoundedCounter, estimate: int) -> int | None:
+        """People prefer the true number, so a quick estimate waits for one that has a chance."""
+        assert self._simplified
+        seconds = min(
+            WAIT_FOR_EXACT_SECONDS - self._monitor.seconds, self._monitor.seconds_left / 2
+        )
+        if seconds <= 0:
+            return None
+        deadline = time.monotonic() + seconds
+        self._enter_engines()
+        if not self._is_thin:
             self.close()
-            self._monitor.tell(Racing(()))
-            return None
-
-    def run_alone(self) -> Answered:
-        while (answer := self._wait(TICK_SECONDS)) is None:
-            self._monitor.tick()
-        return answer
+        if estimate <= _MOST_MODELS_LISTED:
+            self._racers.append(listing_racer(solver, self._simplified, estimate, deadline))
+        while time.monotonic() < deadline and not all(racer.is_out for racer in self._racers):
+            if (count := self._steer(len(self._racers))) is not None:
+                return count
+            time.sleep(_STEERING_SECONDS)
+        return None
 
     def close(self) -> None:
-        if self._runner:
-            self._runner.close()
+        for racer in self._racers:
+            racer.close()
 
-    def _wait(self, seconds: float) -> Answered | None:
-        if self._runner is None:
-            from projcount.execution.processes import ProcessRunner
-
-            self._runner = ProcessRunner(self._count)
-            self._runner.submit(0, None)
-            self._monitor.tell(Racing(("Ganak",)))
-        for _, kind, value in self._runner.wait(seconds):
-            if kind is Kind.LOST:
-                raise SolverError(
-                    f"the exact engine {value}; --exact-memory allows it {self._mebibytes} MiB"
-                )
-            return Answered(Answer(value, exact=True), "exact")
-        return None
+    @cached_property
+    def _is_thin(self) -> bool:
+        return bool(self._engines and self._simplified and prospects.is_thin(self._simplified))
 
     @property
     def _mebibytes(self) -> int:
-        return self._options.exact_memory or usable_memory() >> 21
+        return max(1, exact_mebibytes(self._options) // len(self._engines))
 
-    def _count(self, _: object) -> Iterator[int]:
-        ganak.load()
-        cap_memory(self._mebibytes << 20)
-        yield ganak.count_exactly(self._cnf)
+    def _enter_engines(self) -> None:
+        """Without a projection the first engine stays on the original, which it counts better."""
+        if self._has_entered or self._simplified is None:
+            return
+        self._has_entered = True
+        if self._is_projected or self._is_thin:
+            self.close()
+        self._racers = [racer for racer in self._racers if not racer.is_out]
+        for engine in self._engines[len(self._racers) :]:
+            self._racers.append(engine_racer(engine, self._simplified, self._mebibytes))
+
+    def _steer(self, cores: int) -> int | None:
+        """Lets so many racers run, in turns, and takes a count if one has it."""
+        racers = [racer for racer in self._racers if not racer.is_out]
+        turns = dict.fromkeys(racers, _TURN_SECONDS) | dict.fromkeys(
+            racers[:1], _FIRST_TURN_SECONDS
+        )
+        self._let_run(sorted(racers, key=lambda racer: racer.seconds // turns[racer])[:cores])
+        for racer in racers:
+            try:
+                if (count := racer.wait(0)) is not None:
+                    return count
+            except SolverError as error:
+                self._monitor.warn(f"{error}. The count goes on without it.")
+        return None
+
+    def _let_run(self, chosen: Sequence[Racer]) -> None:
+        for racer in self._racers:
+            if not racer.is_out:
+                racer.let_run(racer in chosen)
+        self._monitor.tell(Racing(tuple(racer.name for racer in chosen)))

@@ -55,6 +55,10 @@ class Saver:
         self.options = options.seeded()
 
     @property
+    def is_resuming(self) -> bool:
+        return self._checkpoint is not None
+
+    @property
     def exact_count(self) -> int | None:
         stored = self._checkpoint and self._checkpoint.exact_count
         return int(stored, 16) if stored else None

@@ -20,10 +20,26 @@ _LOSSES_IN_A_ROW = 3  # for each worker; a fault that repeats is not bad luck
 def run_tasks(
     tasks: Sequence[object], runner: Runner, tick: Callable[[], object], stage: Callable[[], str]
 ) -> Iterator[tuple[int, Any]]:
-    """Each report with its task's index. A lost worker is an error here."""
+    """Each report with its task's index."""
+    for report in _reports(tasks, runner, stage):
+        if report is None:
+            tick()
+        else:
+            yield report
+
+
+def run_stage(runner: Runner, stage: Callable[[], str]) -> Iterator[Any]:
+    """The reports of the runner's one task, and None before each wait."""
+    return (report and report[1] for report in _reports([None], runner, stage))
+
+
+def _reports(
+    tasks: Sequence[object], runner: Runner, stage: Callable[[], str]
+) -> Iterator[tuple[int, Any] | None]:
+    """None before each wait. A lost worker is an error here."""
     submitted = finished = 0
     while finished < len(tasks):
-        tick()
+        yield None
         while submitted < min(len(tasks), finished + runner.workers):
             runner.submit(submitted, tasks[submitted])
             submitted += 1
@@ -35,16 +51,24 @@ def run_tasks(
             finished += kind is Kind.FINISHED
 
 
-def run_estimator(estimator: Estimator, runner: Runner, saver: Saver | None) -> Iterator[Counting]:
-    """Runs until the estimator has its answer, and says how it stands before each wait."""
+def run_estimator(
+    estimator: Estimator, runner: Runner, saver: Saver | None, lent: Callable[[], int]
+) -> Iterator[Counting]:
+    """Runs until the estimator has its answer, and says how it stands before each wait.
+
+    `lent` gives the number of workers to leave idle. One always works.
+    """
     running: dict[int, Task] = {}
     last_reports: dict[int, Any] = {}
     tickets = lost = losses = 0
     while estimator.answer() is None:
-        for ticket in [t for t, task in running.items() if not estimator.is_needed(task)]:
+        workers = max(1, runner.workers - lent())
+        needed = [ticket for ticket, task in running.items() if estimator.is_needed(task)]
+        # The newest tasks have the least to lose.
+        for ticket in running.keys() - needed[: workers if lent() else None]:
             runner.cancel(ticket)
             del running[ticket]
-        while len(running) < runner.workers:
+        while len(running) < workers:
             task = estimator.next_task(list(running.values()), runner.workers)
             if task is None:
                 break

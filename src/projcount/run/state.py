@@ -40,6 +40,12 @@ class Outline(NamedTuple):
         return cls(cnf.multiplier, cnf.variables, cnf.clause_count, len(cnf.xors), len(cnf.scope))
 
 
+class Original(NamedTuple):
+    """The formula before it is simplified, where a race can use it."""
+
+    cnf: Cnf
+
+
 class Counting(NamedTuple):
     estimator: Estimator | None  # None if an exact engine counts alone
     tasks: int = 0

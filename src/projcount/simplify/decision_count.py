@@ -21,6 +21,8 @@ from projcount.simplify.narrowing import Ways
 _MOST_CLAUSES = 20_000  # the masks make each step slower as the formula grows
 STEPS_PER_CLAUSE = 30  # less than this would not pay for setting up
 _LEAST_ORDERING_STEPS = 1_000_000
+_NARROW = 100
+_STEPS_WITHOUT_HOPE = 500_000
 
 _Component = tuple[int, int]  # variables, clauses
 
@@ -31,8 +33,13 @@ def count_by_decisions(
     """Every scope variable must occur in the clauses. With `ways`, each value has its factor."""
     if len(clauses) > min(_MOST_CLAUSES, steps // STEPS_PER_CLAUSE):
         return None
-    order = _elimination_order(clauses, _LEAST_ORDERING_STEPS + steps // 2)
-    return None if order is None else _Search(clauses, order, set(scope), ways or {}).run(steps)
+    elimination = _elimination_order(clauses, _LEAST_ORDERING_STEPS + steps // 2)
+    if elimination is None:
+        return None
+    order, width = elimination
+    if width > max(_NARROW, len(order) // 3):  # it will not fall apart; only few models could help
+        steps = min(steps, _STEPS_WITHOUT_HOPE)
+    return _Search(clauses, order, set(scope), ways or {}).run(steps)
 
 
 class _Search:
@@ -149,8 +156,13 @@ def _union(masks: list[int], chosen: int) -> int:
     return union
 
 
-def _elimination_order(clauses: Sequence[Sequence[int]], steps: int) -> list[int] | None:
-    """Fewest neighbours first. Deciding in the reverse order cuts the formula apart soonest."""
+def _elimination_order(
+    clauses: Sequence[Sequence[int]], steps: int
+) -> tuple[list[int], int] | None:
+    """Fewest neighbours first, and the most that a variable has at its turn: the order's width.
+
+    Deciding in the reverse order cuts the formula apart soonest.
+    """
     names = sorted({abs(literal) for clause in clauses for literal in clause})
     index = {variable: i for i, variable in enumerate(names)}
     neighbours: dict[int, int] = defaultdict(int)
@@ -167,15 +179,16 @@ def _elimination_order(clauses: Sequence[Sequence[int]], steps: int) -> list[int
         return max(3, neighbours[node].bit_count()), height[node], node
 
     queue = sorted(map(key, neighbours))
-    order = []
+    order, width = [], 0
     while queue:
         entry = heapq.heappop(queue)
         node = entry[2]
         if node in neighbours and entry == key(node):
             order.append(names[node])
             clique = neighbours.pop(node) ^ 1 << node
+            width = max(width, clique.bit_count())
             if clique.bit_count() == len(neighbours):  # all that is left is one clique
-                return order + [names[other] for other in sorted(neighbours, key=key)]
+                return order + [names[other] for other in sorted(neighbours, key=key)], width
             steps -= clique.bit_count() * (1 + len(names) // 1000)
             if steps < 0:  # wide clauses that overlap would take cubic time
                 return None
@@ -183,4 +196,4 @@ def _elimination_order(clauses: Sequence[Sequence[int]], steps: int) -> list[int
                 neighbours[other] = (neighbours[other] | clique) ^ 1 << node
                 height[other] = max(height[other], height[node] + 1)
                 heapq.heappush(queue, key(other))
-    return order
+    return order, width

@@ -11,6 +11,7 @@ from projcount.simplify.components import count_easy_components
 from projcount.simplify.gates import drop_gate_outputs
 from projcount.simplify.linear import eliminate_xors
 from projcount.simplify.peeling import peel_gates
+from projcount.simplify.pilot import is_quicker_to_count
 from projcount.simplify.preprocess import preprocess
 from projcount.simplify.sampling import Sampler
 from projcount.simplify.support import shrink_scope
@@ -23,6 +24,8 @@ def simplify(cnf: Cnf) -> Cnf:
     """A formula with the same count, whose scope is 1..n."""
     if cnf.variables > 20 * cnf.clause_count:  # solvers keep room for unused variables too
         cnf = compact(cnf)
+    if is_quicker_to_count(cnf):
+        return compact(cnf)
     cnf = eliminate_xors(cnf)
     cnf = _without_gates(cnf)
     cnf = count_easy_components(compact(preprocess(cnf, probe=False)))

@@ -13,9 +13,11 @@ from projcount.simplify.queries import as_clauses, propagation_budget
 from projcount.solvers.pysat_native import Glucose
 
 _CONFLICTS = 200
-# Undecided tests are the expensive ones. They are paid for by the tests that succeed.
-_STARTING_CREDIT = 8
+# Undecided tests are the expensive ones. They are paid for by the tests that succeed, each by the
+# share of the scope that it removes.
+_STARTING_CREDIT = 5
 _CREDIT_PER_SUCCESS = 2
+_CREDIT_FOR_THE_WHOLE_SCOPE = 200
 
 
 def shrink_scope(cnf: Cnf) -> Cnf:
@@ -29,13 +31,14 @@ def shrink_scope(cnf: Cnf) -> Cnf:
         solver.add_clauses([[-same, variable, -twin(variable)], [-same, -variable, twin(variable)]])
 
     untested, kept = list(cnf.scope), []
-    credit, budget = _STARTING_CREDIT, propagation_budget(cnf)
-    while untested and credit and solver.propagations < budget:
+    credit, budget = float(_STARTING_CREDIT), propagation_budget(cnf)
+    reward = min(_CREDIT_PER_SUCCESS, _CREDIT_FOR_THE_WHOLE_SCOPE / max(1, len(untested)))
+    while untested and credit > 0 and solver.propagations < budget:
         variable, same = untested.pop(), agree.pop()
         can_differ = solver.solve([*agree, variable, -twin(variable)], _CONFLICTS)
         budget -= len(agree)
         if can_differ is False:
-            credit += _CREDIT_PER_SUCCESS
+            credit += reward
         else:
             credit -= can_differ is None
             kept.append(variable)

@@ -17,6 +17,7 @@ from __future__ import annotations
 
 import heapq
 from collections import defaultdict, deque
+from collections.abc import Iterable
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any
@@ -33,7 +34,7 @@ _Table = tuple[tuple[int, ...], _Entries]
 
 def count_by_tables(clauses: list[list[int]], ways: Ways) -> int | None:
     """The scope is the keys of `ways`. No clause may be empty."""
-    order = _thin_order(clauses)
+    order = thin_order(clauses, _MOST_NEIGHBOURS)
     if order is None:
         return None
     position = {variable: index for index, (variable, _) in enumerate(order)}
@@ -65,8 +66,11 @@ def count_by_tables(clauses: list[list[int]], ways: Ways) -> int | None:
     return product(factors)
 
 
-def _thin_order(clauses: list[list[int]]) -> list[tuple[int, set[int]]] | None:
-    """Each variable with its neighbours at its turn. The one with the fewest goes first."""
+def thin_order(clauses: Iterable[list[int]], most: int) -> list[tuple[int, set[int]]] | None:
+    """Each variable with its neighbours at its turn. The one with the fewest goes first.
+
+    None if all that are left have more than `most`.
+    """
     neighbours: dict[int, set[int]] = defaultdict(set)
     for clause in clauses:
         members = set(map(abs, clause))
@@ -78,7 +82,7 @@ def _thin_order(clauses: list[list[int]]) -> list[tuple[int, set[int]]] | None:
         # Halving a chain, and not eating it from its end, keeps most of the numbers short.
         return max(2, len(neighbours[variable]) - 1), height[variable], variable
 
-    queue = sorted(entry for entry in map(key, neighbours) if entry[0] <= _MOST_NEIGHBOURS)
+    queue = sorted(entry for entry in map(key, neighbours) if entry[0] <= most)
     order = []
     while queue:
         entry = heapq.heappop(queue)
@@ -91,7 +95,7 @@ def _thin_order(clauses: list[list[int]]) -> list[tuple[int, set[int]]] | None:
                 neighbours[other] |= clique
                 neighbours[other].remove(variable)
                 height[other] = max(height[other], entry[1] + 1)
-                if (changed := key(other))[0] <= _MOST_NEIGHBOURS:
+                if (changed := key(other))[0] <= most:
                     heapq.heappush(queue, changed)
     return None if neighbours else order
 

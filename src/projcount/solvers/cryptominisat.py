@@ -27,6 +27,10 @@ OPTIONS = {
     "schedsimp": "0",
     "sls": "0",
     "lucky": "0",
+    "distill": "0",
+    # Most of the time goes into proving that a cell has no further model, which these do not help.
+    "stabilize": "0",
+    "rephase": "0",
     "branchstr": "vsids",
 }
 _SLICE_SECONDS = 1.0

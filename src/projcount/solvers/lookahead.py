@@ -23,10 +23,11 @@ _CANDIDATES = 40
 _TINY = 1e-9
 
 
-def split_into_cubes(cnf: Cnf, least: int) -> list[Cube]:
-    """`least` cubes if the scope allows, and more for as long as splitting pays."""
+def split_into_cubes(cnf: Cnf, least: int, finely: bool) -> list[Cube]:
+    """`least` cubes if the scope allows. `finely` splits those for as long as it pays."""
     lookahead = _Lookahead(cnf)
-    most = max(least, min(_MOST_CUBES, _MOST_LITERALS_LOADED // (len(cnf.literals) + 1)))
+    affordable = min(_MOST_CUBES, _MOST_LITERALS_LOADED // (len(cnf.literals) + 1))
+    most = max(least, affordable) if finely else least
     closed: list[tuple[float, Cube]] = []
     leaves: list[tuple[float, Cube]] = [(0.0, ())]  # the least settled one is split next
     while leaves and (count := len(leaves) + len(closed)) < most:

@@ -35,8 +35,14 @@ class Solver(BoundedCounter, Protocol):
     def bounded_count(self, cnf: Cnf, rows: Sequence[int], limit: int) -> int:
         return sum(1 for _ in zip(range(limit), self.models(cnf, rows, ()), strict=False))
 
-    def cubes(self, cnf: Cnf, least: int) -> list[Cube]:
+    def cubes(self, cnf: Cnf, least: int, finely: bool) -> list[Cube]:
         """Cubes to be searched apart, the hardest first. Each assignment lies in exactly one."""
         from projcount.solvers.lookahead import split_into_cubes
 
-        return split_into_cubes(cnf, least)
+        return split_into_cubes(cnf, least, finely)
+
+    def guess_count(self, cnf: Cnf, seconds: float) -> int | None:
+        """Without any guarantee, and more often too low than too high."""
+        from projcount.solvers.walks import count_by_walks
+
+        return count_by_walks(cnf, seconds)

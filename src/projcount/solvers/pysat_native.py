@@ -52,6 +52,10 @@ class Glucose:
     def propagations(self) -> int:
         return int(pysolvers.glucose41_acc_stats(self._handle)["propagations"])
 
+    @property
+    def conflicts(self) -> int:
+        return int(pysolvers.glucose41_acc_stats(self._handle)["conflicts"])
+
     def __del__(self) -> None:
         pysolvers.glucose41_del(self._handle)
 

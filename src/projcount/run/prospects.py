@@ -1,0 +1,42 @@
+"""How much time the exact engines are worth. It decides who answers, never what the answer is."""
+
+from __future__ import annotations
+
+from projcount.cnf import Cnf
+from projcount.counting.estimator import Estimator
+
+_THIN_WIDTH = 25  # up to here, one of the engines mostly answers in a fraction of a second
+_MOST_LITERALS_INSPECTED = 30_000
+_SLOW_SECONDS = 50  # of one core, in the forecast of the estimator's whole work
+_LEAST_SHARE_DONE = 0.05  # so none is slow before it has had 2.5 s
+_FEW_MODELS_BITS = 24
+_FIRST_CHANCE_SECONDS = 30
+_LASTING_SHARE = 0.15
+
+
+def is_thin(cnf: Cnf) -> bool:
+    """Whether it has an elimination order of small width."""
+    from projcount.simplify.tables import thin_order
+
+    if (
+        len(cnf.literals) + sum(len(xor.variables) ** 2 for xor in cnf.xors)
+        > _MOST_LITERALS_INSPECTED
+    ):
+        return False
+    constraints = [*cnf.clauses(), *(list(xor.variables) for xor in cnf.xors)]
+    return thin_order(constraints, _THIN_WIDTH) is not None
+
+
+def seconds_worth(estimator: Estimator, seconds: float, cores: int) -> float:
+    """Of one core, taken from an estimator that has had all `cores` for `seconds`.
+
+    An engine that has not answered in its first half minute seldom does, so it gets that at once
+    where it has a chance, and a small share otherwise. It has little chance against an estimator
+    that will soon be done, as it needs seconds to start. Nor has it much if the models are few:
+    then no parts multiply, and it must refute all the rest, just as the estimator must.
+    """
+    spent = seconds * cores
+    lasting = _LASTING_SHARE * (spent - _FIRST_CHANCE_SECONDS)
+    is_slow = spent > _SLOW_SECONDS * max(estimator.share_done(), _LEAST_SHARE_DONE)
+    has_chance = is_slow and estimator.bounds()[0].bit_length() > _FEW_MODELS_BITS
+    return lasting + _FIRST_CHANCE_SECONDS if has_chance else lasting
