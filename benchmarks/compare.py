@@ -1,68 +1,36 @@
 """Runs projcount and its peers side by side on a folder with a counts.tsv.
 
-Each cell shows the median time, the peak memory, and the worst error: the factor between a count
-and the reference, less 1. The table has the columns file, tier and count.
+The table has the columns file and tier, and count or log10. An error is the factor between a count
+and the reference, less 1. A run without an answer counts as its time limit.
 """
 
 import argparse
 import csv
-import json
 import math
 import statistics
-import sys
+from concurrent.futures import ThreadPoolExecutor
+from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
-from measure import PROJCOUNT, measure, prepare, print_row
+from measure import prepare, print_row
 from projcount.integers import from_decimal
+from tools import OURS, PEERS, RELEASED, run_once
 
-EQUAL_GUARANTEE = ["-e", "0.8", "-d", "0.2", "--interval", "ratio"]
-SKETCH = [*EQUAL_GUARANTEE, "--method", "sketch"]
-OURS = {
-    "sketch": [*SKETCH, "--jobs", "1"],
-    "sketch-2-jobs": [*SKETCH, "--jobs", "2"],
-    "auto-2-jobs": [*EQUAL_GUARANTEE, "--jobs", "2"],
-    "defaults": ["--method", "sketch", "--jobs", "1"],
-    "defaults-2-jobs": ["--method", "sketch", "--jobs", "2"],
-    "paper": [*EQUAL_GUARANTEE, "--method", "paper", "--jobs", "1"],
-    "cadical": [*SKETCH, "--jobs", "1", "--solver", "cadical"],
-    "clasp": [*SKETCH, "--jobs", "1", "--solver", "clasp"],
-}
-PEERS = ("approxmc", "approxmc-old", "ganak")
+_DIGITS_OF_A_LOGARITHM = 10**6  # a published log10 fixes the count to about one part in this many
 
 
 class Cell(NamedTuple):
     seconds: float  # the median; infinite if most runs did not finish
+    limit: float
     megabytes: float
     errors: list[float]
     misses: int
+    is_exact: bool
 
-    def __str__(self):
-        if self.seconds == math.inf:
-            return "no answer"
-        error = f", {max(self.errors):.2g}" if self.errors else ""
-        return f"{self.seconds:.2f} s, {self.megabytes:.0f} MB{error}"
-
-
-def run_once(tool, path, seed, arguments):
-    """Time, memory, count, and the range that it claims."""
-    if tool in OURS:
-        command = [*PROJCOUNT, str(path), *OURS[tool], "--seed", str(seed), "--format", "json"]
-    else:
-        python = arguments.old_python if tool == "approxmc-old" else sys.executable
-        script = str(Path(__file__).with_name("peer.py"))
-        command = [python, script, tool.removesuffix("-old"), str(path), str(seed)]
-    run = measure(command, arguments.timeout)
-    seconds, megabytes, output = run.seconds, run.megabytes, run.output
-    if output is None:
-        return math.inf, megabytes, None, None
-    if tool in OURS:
-        count, lower, upper = (
-            from_decimal(json.loads(output)[k]) for k in ("count", "lower", "upper")
-        )
-        return seconds, megabytes, count, (lower, upper)
-    count = int(output.rpartition("\ncount ")[2].split()[0], 16)
-    return seconds, megabytes, count, (count * 5 // 9, count * 9 // 5)
+    @property
+    def charged(self):
+        return min(self.seconds, self.limit)
 
 
 def error_of(count, reference):
@@ -71,81 +39,142 @@ def error_of(count, reference):
     return math.expm1(min(700, abs(math.log(count) - math.log(reference))))
 
 
-def measure_file(row, arguments):
-    runs = {tool: [] for tool in arguments.tools}
+def reference_of(row):
+    """The count, and by how much it may be off."""
+    if row.get("log10"):
+        count = round(10 ** Decimal(row["log10"]))
+        return count, count // _DIGITS_OF_A_LOGARITHM
+    return from_decimal(row["count"]) if row.get("count") else None, 0
+
+
+def name_of(row):
+    return row["file"].partition(".cnf")[0]
+
+
+def measure_file(row, tools, arguments):
+    is_patient = any(part in row["file"] for part in arguments.patient)
+    limits = {t: 60 if is_patient and t not in PEERS else arguments.timeout for t in tools}
+    runs = {tool: [] for tool in tools}
+    path = arguments.folder / row["file"]
     for seed in range(1, arguments.seeds + 1):
-        for tool in arguments.tools:  # interleaved, so that a slow spell of the machine hits all
+        for tool in tools:  # interleaved, so that a slow spell of the machine hits all
             if seed == 1 or tool not in arguments.once:
-                runs[tool].append(run_once(tool, arguments.folder / row["file"], seed, arguments))
-    reference = from_decimal(row["count"]) if row["count"] else None
+                runs[tool].append(run_once(tool, path, seed, limits[tool], arguments.old_python))
+    reference, slack = reference_of(row)
     cells = {}
     for tool, results in runs.items():
-        answers = [result[2:] for result in results if None not in (result[2], reference)]
+        answers = [run for run in results if None not in (run.count, reference)]
         cells[tool] = Cell(
-            statistics.median(result[0] for result in results),
-            max(result[1] for result in results),
-            [error_of(count, reference) for count, _ in answers],
-            sum(not lower <= reference <= upper for _, (lower, upper) in answers),
+            statistics.median(run.seconds for run in results),
+            limits[tool],
+            max(run.megabytes for run in results),
+            [error_of(run.count, reference) for run in answers],
+            sum(not run.lower - slack <= reference <= run.upper + slack for run in answers),
+            all(run.count is not None and run.lower == run.upper for run in results),
         )
+    print(name_of(row), *(f"{t} {cell.seconds:.2f} s" for t, cell in cells.items()), flush=True)
     return cells
 
 
-def summarise(table, arguments):
+def measure_all(rows, arguments):
+    apart = [tool for tool in arguments.tools if tool in PEERS and arguments.peers_at_once]
+    tools = [tool for tool in arguments.tools if tool not in apart]
+    table = {name_of(row): measure_file(row, tools, arguments) for row in rows}
+    with ThreadPoolExecutor(arguments.peers_at_once or 1) as pool:
+        jobs = [
+            (row, pool.submit(measure_file, row, [t], arguments)) for row in rows for t in apart
+        ]
+    for row, job in jobs:
+        table[name_of(row)] |= job.result()
+    return table
+
+
+def summarise(table, rows, arguments):
+    """Errors are only against references that are no estimates."""
+    certain = [name_of(row) for row in rows if not row.get("reference", "").startswith("estimate")]
     print()
-    print_row(["tool", "finished", "median error", "mean error", "outside its range"], True)
+    print_row(["tool", "finished", "exact", "mean error", "outside its range"], True)
     for tool in arguments.tools:
-        cells = [row[tool] for row in table.values()]
-        errors = [error for cell in cells for error in cell.errors] or [math.nan]
-        finished = sum(cell.seconds < math.inf for cell in cells)
-        misses = f"{sum(cell.misses for cell in cells)} of {sum(len(c.errors) for c in cells)}"
-        middles = [f"{middle(errors):.3g}" for middle in (statistics.median, statistics.fmean)]
-        print_row([tool, f"{finished} of {len(cells)}", *middles, misses])
-    print(f"\nA run without an answer counts as {arguments.timeout:g} s below.")
+        finished = [row[tool] for row in table.values() if row[tool].seconds <= arguments.timeout]
+        cells = [table[name][tool] for name in certain]
+        errors = [error for cell in cells for error in cell.errors]
+        mean = f"{statistics.fmean(errors or [math.nan]):.3g}"
+        misses = f"{sum(cell.misses for cell in cells)} of {len(errors)}"
+        exact = sum(cell.is_exact for cell in finished)
+        print_row([tool, f"{len(finished)} of {len(table)}", exact, mean, misses])
+    print()
     for ours in (tool for tool in arguments.tools if tool in OURS):
-        for peer in (tool for tool in arguments.tools if tool in PEERS):
-            times = {
-                name: [min(row[tool].seconds, arguments.timeout) for tool in (ours, peer)]
-                for name, row in table.items()
-            }
-            speed_up = statistics.geometric_mean(theirs / mine for mine, theirs in times.values())
-            losses = {
-                name: mine - theirs for name, (mine, theirs) in times.items() if mine > theirs
-            }
-            listed = ", ".join(f"{name} (+{behind:.2f} s)" for name, behind in losses.items())
-            print(f"- {ours} is {speed_up:.1f} times {peer}; slower on: {listed or 'none'}")
+        for other in (tool for tool in arguments.tools if tool not in OURS):
+            print(f"- {ours} is", comparison(table.items(), ours, other))
+            if other in RELEASED and (
+                slow := [i for i in table.items() if 1 <= i[1][other].seconds <= 60]
+            ):
+                print(
+                    f"  - on the {len(slow)} that take it 1 to 60 s:", comparison(slow, ours, other)
+                )
 
 
-def draw_cactus(table, tools, path):
+def comparison(named_rows, ours, other):
+    ratios = {name: row[other].charged / row[ours].charged for name, row in named_rows}
+    losses = ", ".join(
+        f"{name} ({row[ours].charged:.2f} s for {row[other].seconds:.2f} s)"
+        for name, row in named_rows
+        if row[other].seconds < row[ours].seconds
+    )
+    speed_up = statistics.geometric_mean(ratios.values())
+    return f"{speed_up:.2f} times as fast as {other}; slower on: {losses or 'none'}"
+
+
+def write_figures(table, arguments):
+    """Replaces the rows of this --name in the file, and keeps the others."""
+    path, name = arguments.figures, arguments.name
+    old = path.read_text().splitlines()[1:] if path.exists() else []
+    lines = ["run\tfile\ttool\tseconds\tlimit\tmegabytes\tmean error\texact"]
+    lines += [line for line in old if line.partition("\t")[0] != name]
+    for file, row in table.items():
+        for tool, cell in row.items():
+            seconds = f"{cell.seconds:.2f}" if cell.seconds < math.inf else ""
+            error = f"{statistics.fmean(cell.errors):.2g}" if cell.errors else ""
+            figures = [seconds, f"{cell.limit:g}", f"{cell.megabytes:.0f}", error]
+            lines.append("\t".join([name, file, tool, *figures, "yes" if cell.is_exact else "no"]))
+    path.write_text("\n".join(lines) + "\n")
+
+
+def draw_cactus(table, arguments):
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(7, 4), layout="constrained")
     axes = figure.subplots()
-    for tool, marker in zip(tools, "os^Dvx+*<>p", strict=False):
-        times = sorted(row[tool].seconds for row in table.values() if row[tool].seconds < math.inf)
+    for tool, marker in zip(arguments.tools, "os^Dvx+*<>p", strict=False):
+        times = sorted(row[tool].seconds for row in table.values())
+        times = [seconds for seconds in times if seconds <= arguments.timeout]
         axes.plot(range(1, len(times) + 1), times, marker=marker, markersize=4, label=tool)
     axes.set(yscale="log", xlabel=f"files finished, of {len(table)}", ylabel="seconds for one file")
     axes.yaxis.set_major_formatter("{x:g}")
     axes.grid(alpha=0.3)
     axes.legend()
-    figure.savefig(path, dpi=110)
+    figure.savefig(arguments.cactus, dpi=110)
 
 
 def main(words=None):
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("folder", type=Path)
-    parser.add_argument("--tiers", nargs="+", default=["quick", "timed"])
-    parser.add_argument("--only", nargs="+", default=[""], help="parts of file names")
-    parser.add_argument(
-        "--tools", nargs="+", choices=[*OURS, *PEERS], default=["sketch", "approxmc"]
-    )
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--once", nargs="+", default=[], help="tools to run with one seed only")
-    parser.add_argument("--timeout", type=float, default=60)
-    parser.add_argument("--old-python", help="an interpreter that has pyapproxmc 4.1.24")
-    parser.add_argument("--cactus", help="draw a cactus plot to this file")
+    add = parser.add_argument
+    add("folder", type=Path)
+    add("--tiers", nargs="+", default=["quick", "timed"])
+    add("--only", nargs="+", default=[""], help="parts of file names")
+    add("--tools", nargs="+", choices=[*OURS, *RELEASED, *PEERS], default=["sketch", "approxmc"])
+    add("--seeds", type=int, default=3)
+    add("--once", nargs="+", default=[], help="tools to run with one seed only")
+    add("--timeout", type=float, default=60)
+    add("--patient", nargs="+", default=[], help="files on which projcount has 60 s in any case")
+    add("--peers-at-once", type=int, help="run the peers last, so many at a time")
+    add("--old-python", help="an interpreter with pyapproxmc 4.1.24 and an earlier projcount")
+    add("--cactus", help="draw a cactus plot to this file")
+    add("--figures", type=Path, help="keep each file's figures in this table")
+    add("--name", default="run", help="of this run in that table")
     arguments = parser.parse_args(words)
-    if "approxmc-old" in arguments.tools and not arguments.old_python:
-        parser.error("approxmc-old needs --old-python")
+    if any(tool.endswith("-old") for tool in arguments.tools) and not arguments.old_python:
+        parser.error("the tools that end in -old need --old-python")
     with open(arguments.folder / "counts.tsv") as file:
         rows = [
             row
@@ -156,15 +185,12 @@ def main(words=None):
     if not rows:
         parser.error("no file matches")
     prepare()
-    print_row(["file", *arguments.tools], is_header=True)
-    table = {}
-    for row in rows:
-        name = row["file"].partition(".cnf")[0]
-        table[name] = measure_file(row, arguments)
-        print_row([name, *table[name].values()])
-    summarise(table, arguments)
+    table = measure_all(rows, arguments)
+    if arguments.figures:
+        write_figures(table, arguments)
+    summarise(table, rows, arguments)
     if arguments.cactus:
-        draw_cactus(table, arguments.tools, arguments.cactus)
+        draw_cactus(table, arguments)
 
 
 if __name__ == "__main__":

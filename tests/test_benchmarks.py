@@ -57,7 +57,20 @@ def test_the_comparison_reports_errors_against_the_reference(tmp_path, capsys):
     (tmp_path / "counts.tsv").write_text("file\ttier\tcount\nset.cnf\tquick\t154\n")
     compare.main([str(tmp_path), "--tools", "sketch", "ganak", "--seeds", "1"])
     output = capsys.readouterr().out
-    assert "| sketch | 1 of 1 | 1 | 1 | 1 of 1 |" in output and "| ganak | 1 of 1 | 1 |" in output
+    assert (
+        "| sketch | 1 of 1 | 1 | 1 | 1 of 1 |" in output and "| ganak | 1 of 1 | 1 | 1 |" in output
+    )
+
+
+def test_the_comparison_reads_logarithms_and_keeps_the_figures_of_other_runs(tmp_path, capsys):
+    written(tmp_path, formulas.below(8, 77), "set.cnf")
+    (tmp_path / "counts.tsv").write_text("file\ttier\tlog10\nset.cnf\tquick\t1.88649073\n")
+    words = [str(tmp_path), "--tools", "auto", "ganak", "--seeds", "1", "--peers-at-once", "2"]
+    for name in ("first", "second", "first"):
+        compare.main([*words, "--figures", str(tmp_path / "figures"), "--name", name])
+    assert "| auto | 1 of 1 | 1 | 0 | 0 of 1 |" in capsys.readouterr().out
+    rows = [line.split("\t")[:3] for line in (tmp_path / "figures").read_text().splitlines()[1:]]
+    assert rows == [[run, "set", tool] for run in ("second", "first") for tool in ("auto", "ganak")]
 
 
 def test_the_tables_of_leaks_tell_right_from_wrong(tmp_path, capsys):

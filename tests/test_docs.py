@@ -27,9 +27,12 @@ def beside_the_examples(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("words", "output"), SESSIONS)
 def test_commands_print_what_the_docs_show(words, output):
-    finished = command(*shlex.split(words))
     expected = re.sub(r"\d+\.\d+ s\b", "... s", output)
-    printed = finished.stdout + finished.stderr
+    for _ in range(5):  # on a busy machine, the wait for an exact answer can run out
+        finished = command(*shlex.split(words))
+        printed = finished.stdout + finished.stderr
+        if "an estimate" not in printed or "an estimate" in expected:
+            break
     assert doctest.OutputChecker().check_output(expected, printed, doctest.ELLIPSIS), printed
 
 

@@ -114,7 +114,7 @@ def test_what_is_left_goes_to_the_counter(leak):
     assert estimate.method == "ran every secret, sketch" and not estimate.exact
     assert estimate.lower <= 3 * 2**23 <= estimate.upper and estimate.shannon_bits is None
     assert exact.count == 3 * 192
-    assert "Method      a, Ganak\n" in leak_text(exact._replace(method="a, exact"))
+    assert "Method      a, exact engine\n" in leak_text(exact._replace(method="a, exact"))
 
 
 def test_entropy_where_every_secret_was_run(leak):

@@ -67,9 +67,8 @@ def test_a_count_imports_no_heavy_library():
     loaded = subprocess.check_output(
         [sys.executable, "-c", script, EXAMPLES / "grid-colouring.cnf"]
     )
-    assert not {b"numpy", b"z3", b"ziglang", b"rich", b"distributed", b"pyganak"} & set(
-        loaded.split()
-    )
+    heavy = {b"numpy", b"z3", b"ziglang", b"rich", b"distributed", b"pyganak", b"tididi_cnf"}
+    assert not heavy & set(loaded.split())
 
 
 def test_no_two_modules_import_each_other_outside_leakage():

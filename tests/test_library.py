@@ -3,7 +3,6 @@ import decimal
 import inspect
 import os
 import pickle
-import re
 import signal
 import sys
 from array import array
@@ -22,18 +21,15 @@ from projcount.compat import Counter
 from projcount.formula import wrap
 from projcount.integers import from_decimal, rounded, to_decimal
 from projcount.run.options import Options
-from projcount.solvers import ganak
+from projcount.solvers.exact import GANAK
 from support import (
     as_formula,
     brute_count,
-    endless_formula,
     medium_formula,
     small_formulas,
-    started,
-    written,
 )
 
-needs_ganak = pytest.mark.skipif(not ganak.is_installed(), reason="pyganak is not installed")
+needs_ganak = pytest.mark.skipif(not GANAK.is_installed, reason="pyganak is not installed")
 
 
 @given(small_formulas(), st.booleans(), st.sampled_from(["sketch", "paper"]))
@@ -152,42 +148,6 @@ def test_the_exact_method_and_its_memory_cap():
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     stderr = run([sys.executable, "-c", words], env=environment, capture_output=True).stderr
     assert b"SolverError" in stderr and b"out of memory" in stderr
-
-
-@needs_ganak
-def test_the_exact_engine_wins_a_race_against_a_slow_sketch(monkeypatch):
-    monkeypatch.setattr("projcount.run.race._HEAD_START_SECONDS", 0)
-    formula = as_formula(medium_formula())
-    result = projcount.count(formula, method="auto", epsilon=0.002, jobs=1)
-    assert (result.method, result.count) == (
-        "exact",
-        projcount.count(formula, method="exact").count,
-    )
-
-
-@needs_ganak
-def test_a_race_that_runs_out_of_memory_says_so(tmp_path):
-    path = written(tmp_path, endless_formula())
-    process = started(path, "--exact-memory", 1)
-    try:
-        assert re.match("projcount: warning: .*out of memory.*alone", process.stderr.readline())
-    finally:
-        process.kill()
-        process.communicate()
-
-
-@pytest.mark.parametrize("fault", ["missing", "crashing"])
-def test_auto_is_the_sketch_without_a_working_ganak(monkeypatch, fault):
-    monkeypatch.setattr("projcount.run.race._HEAD_START_SECONDS", 0)
-    if fault == "missing":
-        monkeypatch.setitem(sys.modules, "pyganak", None)
-    else:
-        monkeypatch.setattr(ganak, "count_exactly", lambda _: os._exit(9))
-    formula = as_formula(medium_formula())
-    result = projcount.count(formula, method="auto", seed=2)
-    assert (result.method, result.count) == ("sketch", projcount.count(formula, seed=2).count)
-    with pytest.raises(projcount.ProjcountError, match=r"pyganak|crashed"):
-        projcount.count(formula, method="exact")
 
 
 def test_progress_names_each_stage():

@@ -227,9 +227,11 @@ def test_the_command_warns_of_a_full_disk_and_counts_on(tmp_path):
         resource.setrlimit(resource.RLIMIT_FSIZE, (2000, 2000))  # enough for the first save only
 
     path, checkpoint = written(tmp_path, medium_formula()), tmp_path / "saved"
-    finished = command(path, "--checkpoint", checkpoint, preexec_fn=cap)
+    finished = command(path, "--checkpoint", checkpoint, "--method", "sketch", preexec_fn=cap)
     assert finished.returncode == 0 and finished.stderr.count("warning: cannot write") == 1
-    assert report(path, "--checkpoint", checkpoint)["count"] in finished.stdout
+    assert (
+        report(path, "--checkpoint", checkpoint, "--method", "sketch")["count"] in finished.stdout
+    )
 
 
 def test_an_unwritable_checkpoint_is_refused_before_the_formula_is_read(tmp_path):
@@ -238,7 +240,7 @@ def test_an_unwritable_checkpoint_is_refused_before_the_formula_is_read(tmp_path
 
 
 def test_a_checkpoint_passes_between_sketch_and_auto(tmp_path, monkeypatch):
-    monkeypatch.setattr("projcount.run.race._HEAD_START_SECONDS", 600)
+    monkeypatch.setattr("projcount.run.race.Race._steer", lambda *_: None)
     formula, checkpoint = FIXTURES / "formula.cnf", tmp_path / "saved"
     stored = shutil.copy(FIXTURES / "sketch-v1.checkpoint", tmp_path)
     assert projcount.count(formula, method="auto", checkpoint=stored).count == COUNTS["sketch"]

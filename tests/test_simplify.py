@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 import families
 import formulas
 import projcount
-from projcount.simplify import components, narrowing, tables
+from projcount.simplify import components, narrowing, pilot, tables
 from projcount.simplify.compact import compact, scope_first
 from projcount.simplify.decision_count import count_by_decisions
 from projcount.simplify.gates import drop_gate_outputs
@@ -129,6 +129,23 @@ def test_a_wide_clause_beside_a_small_core():
     simplified = simplify(as_cnf(formulas.Generated(5018, [*core.clauses, shared + private])))
     assert simplified.is_solved
     assert simplified.multiplier == len(models) * (2**5000 - 1) + satisfied
+
+
+@given(small_formulas())
+def test_the_count_is_kept_when_the_pilot_skips_the_steps(cnf):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(pilot, "_CLAUSES", range(1000))
+        simplified = simplify(cnf)
+    assert brute_count(simplified) == brute_count(cnf)
+    assert list(simplified.scope) == list(range(1, len(simplified.scope) + 1))
+
+
+def test_the_pilot_wants_few_models_and_few_conflicts(monkeypatch):
+    monkeypatch.setattr(pilot, "_CLAUSES", range(1000))
+    few, many = formulas.below(60, 2**10), formulas.below(60, 2**50)
+    hard = formulas.random_cnf(Random(1), 125, 500)
+    verdicts = [pilot.is_quicker_to_count(as_cnf(formula)) for formula in (few, many, hard)]
+    assert verdicts == [True, False, False]
 
 
 def test_a_spent_budget_removes_and_counts_nothing(monkeypatch):

@@ -3,7 +3,7 @@ import math
 import re
 from collections import Counter
 from fractions import Fraction
-from itertools import count
+from itertools import count, product
 from random import Random
 
 import pytest
@@ -19,7 +19,7 @@ from projcount.counting.estimator import Problem
 from projcount.counting.hashing import Permutation
 from projcount.counting.plan import Plan, plan_sketch
 from projcount.counting.repetition import Repetition
-from projcount.counting.scan import Block, FindCubes, Scan, within
+from projcount.counting.scan import Block, Cubes, FindCubes, Scan, within
 from projcount.counting.sketch import Sketch, estimate
 from projcount.guarantee import Guarantee
 from projcount.simplify.compact import scope_first
@@ -44,6 +44,9 @@ class Impatient(CryptoMiniSat):
                 raise OutOfTimeError
             if model is not None:
                 yield model
+
+    def guess_count(self, cnf, seconds):
+        return self.random.choice([None, 1 << self.random.randint(0, len(cnf.scope))])
 
 
 def drive(problem, plan, workers, random, lower_bound=0, by_cubes=False):
@@ -93,7 +96,9 @@ def test_the_position_is_the_one_that_sorting_gives(cnf, seed, k, workers, data)
         patch.setattr(probing, "NARROW_BITS", narrow_bits)
         patch.setattr(search, "NARROW_BITS", narrow_bits)
         hint = data.draw(st.integers(0, 1 << size))  # need not even be true
-        patch.setattr(lookahead, "_MOST_CUBES", 6)
+        patch.setattr(lookahead, "_MOST_CUBES", 24)
+        patch.setattr(lookahead, "_LEAST_GAIN", 0)
+        patch.setattr("projcount.counting.sketch._CUBES_PER_WORKER", 1)
         by_cubes = data.draw(st.booleans())
         sketch = drive(Problem(cnf, solver, seed), Plan(k, 3, k), workers, random, hint, by_cubes)
     if len(models) <= k:
@@ -154,6 +159,36 @@ def test_cubes_recover_from_any_first_guess(formula, guess):
     whole = Scan(Block(0, 0, 26), (), 1000)
     assert repetition.seen[:26] == sorted(list(problem.perform(whole))[:-1])[:26]
     assert scans < 25 * len(cubes.cubes) and len(repetition.seen) < 500
+
+
+@given(small_formulas(), st.integers(0, 999))
+def test_finer_cubes_take_over_only_what_was_finished(cnf, seed):
+    """Also from scans of the old cubes that end later, and if the new ones are no refinement."""
+    cnf, random = scope_first(cnf), Random(seed)
+    size, problem = len(cnf.scope), Problem(cnf, CryptoMiniSat(), seed)
+    order, repetition = Permutation(size, seed, 0), Repetition(1 << size, size)
+
+    def random_cubes(depth):
+        chosen = random.sample(cnf.scope, min(depth, size))
+        return list(product(*((variable, -variable) for variable in chosen)))
+
+    def scan_a_part_of(cube, search):
+        scan = Scan(Block(0, 0, random.randint(0, size)), (), 1 << size + 1, cube=cube)
+        *positions, outcome = problem.perform(scan)
+        for position in positions:
+            repetition.add_position(position)
+        search.learn(scan, outcome)
+
+    old, new = random_cubes(2), random_cubes(4)
+    search = CubeSearch([repetition], Cubes(old), 1)
+    for cube in old[::2]:
+        scan_a_part_of(cube, search)
+    search = search.refined(Cubes(new))
+    for cube in old[1::2]:
+        scan_a_part_of(cube, search)
+    for index, cube in enumerate(new):
+        positions = map(order.position, within(cube, brute_models(cnf)))
+        assert {p for p in positions if p < repetition.prefix_in(index)} <= set(repetition.seen)
 
 
 def test_estimates_are_rounded_without_floats():

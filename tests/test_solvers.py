@@ -1,5 +1,6 @@
 """One suite for every solver."""
 
+import itertools
 import os
 import shutil
 import signal
@@ -7,6 +8,7 @@ import sys
 from importlib.metadata import version
 from itertools import islice
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given, settings
@@ -16,8 +18,9 @@ import formulas
 import projcount
 from projcount.integers import from_decimal
 from projcount.simplify.compact import scope_first
-from projcount.solvers import cryptominisat, ganak
+from projcount.solvers import cryptominisat, walks
 from projcount.solvers.command import CommandCounter
+from projcount.solvers.exact import EXACT_ENGINES, GANAK
 from projcount.solvers.export import exported
 from projcount.solvers.protocol import OutOfTimeError
 from projcount.solvers.registry import SOLVERS, solver_named
@@ -264,7 +267,7 @@ def test_formulas_without_variables_or_clauses(options, simplify):
         assert (result.count, result.exact) == (count, True)
 
 
-@pytest.mark.skipif(not ganak.is_installed(), reason="pyganak is not installed")
+@pytest.mark.skipif(not GANAK.is_installed, reason="pyganak is not installed")
 def test_ganak_gives_counts_past_pythons_limit_on_digits(tmp_path):
     """Under the lowest limit that Python allows, as Ganak takes a minute to reach 4,300 digits."""
     clauses = [list(range(first, first + 10)) for first in range(1, 2500, 10)]
@@ -284,7 +287,23 @@ def test_the_command_meets_no_shell(tmp_path):
     assert not (tmp_path / "ran").exists()
 
 
-@pytest.mark.skipif(not ganak.is_installed(), reason="pyganak is not installed")
+@pytest.mark.parametrize("engine", EXACT_ENGINES, ids=lambda engine: engine.name)
 @given(small_formulas())
-def test_ganak_counts_exactly(cnf):
-    assert ganak.count_exactly(scope_first(cnf)) == len(brute_models(cnf))
+def test_exact_engines_count_exactly(engine, cnf):
+    pytest.importorskip(engine.package)
+    assert engine.count(scope_first(cnf)) == len(brute_models(cnf))
+
+
+def test_tididi_gives_counts_past_pythons_limit_on_digits():
+    pytest.importorskip("tididi_cnf")
+    clauses = [list(range(first, first + 20)) for first in range(1, 16_000, 20)]
+    assert EXACT_ENGINES[0].count(as_cnf(formulas.Generated(16_000, clauses))) == (2**20 - 1) ** 800
+
+
+@given(st.integers(0, 12), st.integers(0, 99))
+def test_walks_find_the_size_of_a_subspace(dimension, seed):
+    cnf = scope_first(as_cnf(formulas.subspace(Random(seed), 12, dimension)))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(walks, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+        assert walks.count_by_walks(cnf, 60) == 2**dimension
+        assert walks.count_by_walks(cnf, 20) is None

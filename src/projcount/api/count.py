@@ -51,7 +51,7 @@ def count(
         epsilon, delta, interval: with probability 1 − delta the count is within a factor of
             1 ± epsilon ("linear"), or of 1 + epsilon either way ("ratio").
         seed: makes the run repeatable. By default the operating system draws one.
-        method: "sketch", "paper", "exact" (Ganak), or "auto" (the sketch, raced by Ganak).
+        method: "sketch", "paper", "exact" (Ganak), or "auto" (the sketch, raced by exact engines).
         simplify: whether to simplify the formula first.
         lower_bound: a count that the formula is known to reach. The paper's method relies on it.
         solver: "cryptominisat", "cadical" or "clasp".
@@ -59,7 +59,7 @@ def count(
         jobs: the number of tasks at a time. By default 1, or what the executor has.
         executor: a concurrent.futures executor or a Dask client for the tasks.
         timeout: seconds of wall-clock time, after which CountTimeoutError is raised.
-        exact_memory: MiB that Ganak may use. By default half of the machine's.
+        exact_memory: MiB that the exact engines may use together. By default half of the machine's.
         checkpoint: a file in which to save finished work, and from which to resume.
         progress: called with a Progress, a few times a second at most.
     """

@@ -104,7 +104,7 @@ def add_run_arguments(parser: argparse.ArgumentParser, formats: Sequence[str] = 
     group.add_argument(
         "--method",
         choices=METHODS,
-        help="auto (default): the sketch, raced after 2 s by the exact engine, Ganak",
+        help="auto (default): the sketch, raced by exact engines where they have a chance",
     )
     group.add_argument(
         "--lower-bound",
@@ -119,7 +119,10 @@ def add_run_arguments(parser: argparse.ArgumentParser, formats: Sequence[str] = 
         help="for --method paper: 'PROGRAM {file} {scope} {maxcount}', run without a shell",
     )
     group.add_argument(
-        "--exact-memory", type=int, metavar="MIB", help="Ganak's cap (default: half the memory)"
+        "--exact-memory",
+        type=int,
+        metavar="MIB",
+        help="the exact engines' cap (default: half the memory)",
     )
     group.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster you trust")
     group.add_argument("--checkpoint", metavar="FILE", help="save work here, and resume from here")

@@ -27,7 +27,7 @@ _PASSES_PER_PRIOR = 16  # the first guess weighs as much as a sixteenth of the c
 _LEAST_LIMIT = 8
 _FEW_CUBES = 16  # with more, a further pass costs more, so more overshoot is worth it
 _CROWDING = 4  # an unfinished scan is taken to have found this part of its models
-_GIVING_UP = 3  # times the patience
+_GIVING_UP = 1.6  # times the patience
 
 
 class CubeSearch:
@@ -118,10 +118,9 @@ class CubeSearch:
         return Scan(block, known, limit, _GIVING_UP * self._patience, cube=self.cubes[cube])
 
     def _models_wanted(self, repetition: Repetition) -> int:
-        """A first block is rounded up anyway. Later ones get a margin, so as to be the last."""
-        found = repetition.count_in((0, repetition.prefix))
-        lacking = repetition.k - found
-        return lacking + (math.isqrt(lacking) + 1 if 2 * found >= repetition.k else 0)
+        """With a margin, as a further pass costs more than a wider one."""
+        lacking = repetition.k - repetition.count_in((0, repetition.prefix))
+        return lacking + math.isqrt(lacking) + 1
 
     def _guess_count(self) -> int:
         tallies = self.tallies | self._crowded

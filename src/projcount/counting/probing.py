@@ -35,11 +35,7 @@ class Prober:
     def is_done(self) -> bool:
         empty, crowded = self._bracket()
         has_model = self._first.count_in((0, self._first.prefix)) > 0
-        return (
-            bool(self.guess)
-            or has_model
-            or crowded - max(empty, 0) <= 1 + (self._gave_up_at == empty >= 0)
-        )
+        return has_model or crowded - max(empty, 0) <= 1 + (self._gave_up_at >= empty >= 0)
 
     @property
     def spacing(self) -> int:
@@ -47,11 +43,9 @@ class Prober:
         empty, crowded = self._bracket()
         if self._first.count_in((0, self._first.prefix)):
             return self._first.prefix // 2
-        if self.guess:
-            return min(1 << crowded, (1 << self._first.size) // self.guess) // 2
         if not self.is_done:  # too wide a guess is soon put right, as its models come easily
             return (1 << crowded) // 2
-        return (1 << crowded) // (5 if self._gave_up_at == empty else 2)
+        return (1 << crowded) // (5 if self._gave_up_at >= empty else 2)
 
     @property
     def wants_a_guess(self) -> bool:
@@ -102,4 +96,7 @@ class Prober:
         """The bits of the widest first block that seems empty, and of the narrowest crowded one."""
         first = self._first
         crowded = first.seen[_MODELS - 1].bit_length() if len(first.seen) >= _MODELS else first.size
-        return max(first.prefix.bit_length() - 1, self._gave_up_at), crowded
+        empty = first.prefix.bit_length() - 1
+        if self.guess:
+            crowded = min(crowded, max(empty + 1, first.size + 2 - self.guess.bit_length()))
+        return max(empty, min(self._gave_up_at, crowded - 1)), crowded

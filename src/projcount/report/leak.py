@@ -83,7 +83,9 @@ def _site_rows(sites: Sequence[LeakSite]) -> list[Row]:
 
 
 def closing_rows(result: LeakResult) -> list[Row]:
-    method = ", ".join("Ganak" if way == "exact" else way for way in result.method.split(", "))
+    method = ", ".join(
+        "exact engine" if way == "exact" else way for way in result.method.split(", ")
+    )
     return run_rows(result._replace(method=method)) + [("Gate", str(g)) for g in result.gates]
 
 

@@ -66,7 +66,7 @@ def _how(result: LeakResult, state: State) -> str:
     last = result.method
     if not (state.counting or state.answered):
         last = "bounds"
-    elif result.exact and not (state.counting or state.racing):
+    elif result.exact and not (state.counting or (state.racing and result.method == "exact")):
         last = "simplification"
     elif result.exact and result.method != "exact":
         last = LISTED

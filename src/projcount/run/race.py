@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Sequence
 from functools import cached_property
 
 from projcount.cnf import Cnf
@@ -132,20 +131,18 @@ class Race:
     def _steer(self, cores: int) -> int | None:
         """Lets so many racers run, in turns, and takes a count if one has it."""
         racers = [racer for racer in self._racers if not racer.is_out]
-        turns = dict.fromkeys(racers, _TURN_SECONDS) | dict.fromkeys(
-            racers[:1], _FIRST_TURN_SECONDS
-        )
-        self._let_run(sorted(racers, key=lambda racer: racer.seconds // turns[racer])[:cores])
+
+        def turns_taken(racer: Racer) -> float:
+            return racer.seconds // (_FIRST_TURN_SECONDS if racer is racers[0] else _TURN_SECONDS)
+
+        chosen = sorted(racers, key=turns_taken)[:cores]
+        self._monitor.tell(Racing(tuple(racer.name for racer in chosen)))
         for racer in racers:
             try:
+                racer.let_run(racer in chosen)
                 if (count := racer.wait(0)) is not None:
                     return count
             except SolverError as error:
+                racer.close()
                 self._monitor.warn(f"{error}. The count goes on without it.")
         return None
-
-    def _let_run(self, chosen: Sequence[Racer]) -> None:
-        for racer in self._racers:
-            if not racer.is_out:
-                racer.let_run(racer in chosen)
-        self._monitor.tell(Racing(tuple(racer.name for racer in chosen)))

@@ -49,7 +49,7 @@ class Saver:
             if options.seed is None:
                 options = options._replace(seed=stored["seed"])
             for name, value in _parameters(options).items():
-                # Both run the same sketch, and Ganak's answer is good for either.
+                # Both run the same sketch, and an exact answer is good for either.
                 if stored[name] != value and {stored[name], value} != {"sketch", "auto"}:
                     raise refusal(self._path, f"was made with {name} {stored[name]}, not {value}")
         self.options = options.seeded()

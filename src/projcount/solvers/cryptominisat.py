@@ -9,6 +9,8 @@ import time
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import pycryptosat
+
 from projcount.cancellation import can_become_unwanted, stop_if_unwanted
 from projcount.cnf import Cnf
 from projcount.errors import SolverError
@@ -44,8 +46,6 @@ class CryptoMiniSat(Solver):
         self, cnf: Cnf, rows: Sequence[int], known: Sequence[int], seconds: float = math.inf
     ) -> Iterator[int]:
         deadline = time.monotonic() + seconds
-        import pycryptosat
-
         size = len(cnf.scope)
         rows = row_reduce(rows)
         solver = pycryptosat.Solver(options=OPTIONS)
