@@ -10,6 +10,7 @@ import sys
 import tempfile
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
+from operator import attrgetter
 from pathlib import Path
 from random import Random
 from unittest.mock import patch
@@ -19,7 +20,9 @@ import projcount
 from oracle import ganak_count
 from projcount.calibration import binomial_interval
 from projcount.formula import unwrap
+from projcount.simplify.compact import scope_first
 from projcount.simplify.pipeline import simplify
+from projcount.solvers.exact import EXACT_ENGINES, GANAK
 
 DELTA = 0.2
 
@@ -90,6 +93,9 @@ def check(seed):
     if result.exact and result.count != truth:
         return "WRONG exact count"
     cnf = unwrap(read)[0]
+    for engine in filter(attrgetter("is_installed"), set(EXACT_ENGINES) - {GANAK}):
+        if seed % 5 == 0 and cnf.multiplier * engine.count(scope_first(cnf)) != truth:
+            return f"WRONG count by {engine.name}"
     if not result.exact and count_of(simplify(cnf)) != truth:
         return "WRONG simplification"
     if seed % 3 == 0:  # small formulas are mostly counted before they reach the later steps
@@ -102,7 +108,8 @@ def check(seed):
 
 
 def silence():
-    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # Ganak prints
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the exact engines print
+    os.dup2(1, 2)
 
 
 def main():

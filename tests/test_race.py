@@ -6,7 +6,6 @@ import re
 import sys
 import time
 from random import Random
-from types import SimpleNamespace
 
 import psutil
 import pytest
@@ -15,6 +14,7 @@ from hypothesis import strategies as st
 
 import formulas
 import projcount
+from projcount.counting.estimator import Forecast
 from projcount.formula import wrap
 from projcount.run import prospects, race
 from projcount.run.racers import Racer, listing_racer
@@ -170,9 +170,8 @@ def test_a_paused_racer_stands_still_and_is_not_charged():
 
 
 def test_engines_get_time_by_their_prospects():
-    def worth(seconds, share_done, lower):
-        estimator = SimpleNamespace(share_done=lambda: share_done, bounds=lambda: (lower, 0))
-        return prospects.seconds_worth(estimator, seconds, 2)
+    def worth(seconds, share_done, models):
+        return prospects.seconds_worth(Forecast(share_done, models), 2 * seconds)
 
     assert worth(3, 0, 2**80) > 20
     assert max(worth(0.5, 0, 2**80), worth(3, 0.5, 2**80), worth(3, 0, 2**10)) <= 0

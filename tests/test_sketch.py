@@ -191,6 +191,21 @@ def test_finer_cubes_take_over_only_what_was_finished(cnf, seed):
         assert {p for p in positions if p < repetition.prefix_in(index)} <= set(repetition.seen)
 
 
+@given(small_formulas(), st.integers(0, 99), st.integers(1, 12))
+def test_scans_that_overtake_the_opening_give_its_answer(cnf, seed, most):
+    cnf = scope_first(cnf)
+    problem, size = Problem(cnf, CryptoMiniSat(), seed), len(cnf.scope)
+    sketch = Sketch(Plan(most, 1, most), GUARANTEE, size, 0)
+    opening = sketch.next_task([], 2)
+    for bits in (size // 2, size):
+        scan = Scan(Block(0, 0, bits), (), most + 1)
+        for report in problem.perform(scan):
+            sketch.record(scan, report)
+        sketch.finish(scan, report)
+        assert sketch.save()["enumerated"] in (None, min(len(brute_models(cnf)), most + 1))
+    assert not sketch.is_needed(opening)
+
+
 def test_estimates_are_rounded_without_floats():
     assert [estimate(1, 3, rank) for rank in (3, 5, 7)] == [3, 2, 1]
     assert estimate(3, 17000, 9) == (2**17000 - 1) // 3

@@ -52,7 +52,7 @@ class CubeSearch:
         finished = [repetition.cube_prefixes for repetition in self._repetitions]
         for repetition in self._repetitions:
             repetition.cube_prefixes = []
-        search = CubeSearch(self._repetitions, cubes, self._guess_count())
+        search = CubeSearch(self._repetitions, cubes, self.guess_count())
         for old, cube in enumerate(self.cubes):
             parts = search._parts_of(cube)
             for repetition, ends in zip(self._repetitions, finished, strict=True):
@@ -64,7 +64,7 @@ class CubeSearch:
         return search
 
     def next_scan(self, running: Sequence[Scan]) -> Scan | None:
-        count = self._guess_count()
+        count = self.guess_count()
         # Needed work first; then idle workers cover the chance that a repetition falls short.
         for reach in (1, 2):
             for index, repetition in enumerate(self._repetitions):
@@ -122,7 +122,7 @@ class CubeSearch:
         lacking = repetition.k - repetition.count_in((0, repetition.prefix))
         return lacking + math.isqrt(lacking) + 1
 
-    def _guess_count(self) -> int:
+    def guess_count(self) -> int:
         tallies = self.tallies | self._crowded
         counts = {
             cube: (models << self._size) // length for cube, (models, length) in tallies.items()

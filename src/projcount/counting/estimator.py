@@ -43,6 +43,13 @@ class Answer(NamedTuple):
     exact: bool
 
 
+class Forecast(NamedTuple):
+    """Guesses, with no guarantee."""
+
+    share_done: float  # of the estimator's work
+    models: int
+
+
 class Estimator(Protocol):
     plan: Plan
 
@@ -65,8 +72,7 @@ class Estimator(Protocol):
     def progress(self) -> tuple[int, int]:
         """Finished repetitions, and models found in the first unfinished one."""
 
-    def share_done(self) -> float:
-        """A guess at the part of its work that is behind it."""
+    def forecast(self) -> Forecast: ...
 
     def activity(self) -> str:
         """What it is waiting for, in a few plain words."""

@@ -12,7 +12,7 @@ from fractions import Fraction
 from math import ceil
 from typing import Any, NamedTuple
 
-from projcount.counting.estimator import Answer, Problem, SmallCount, Task
+from projcount.counting.estimator import Answer, Forecast, Problem, SmallCount, Task
 from projcount.counting.hashing import random_bits
 from projcount.counting.plan import Plan
 from projcount.guarantee import Guarantee
@@ -95,8 +95,8 @@ class Main:
     def progress(self) -> tuple[int, int]:
         return sum(sample is not None for sample in self._samples), 0
 
-    def share_done(self) -> float:
-        return self.progress()[0] / self.plan.repetitions
+    def forecast(self) -> Forecast:
+        return Forecast(self.progress()[0] / self.plan.repetitions, self._pivot << max(self._m))
 
     def activity(self) -> str:
         waiting = [m for m, sample in zip(self._m, self._samples, strict=True) if sample is None]

@@ -21,9 +21,9 @@ from projcount.counting.scan import Block, Outcome, Scan
 
 _FEWEST_MODELS = 3  # a smaller block does not repay loading a solver
 _MANY_MODELS = 200  # from here on, finding the models outweighs proving that they are all
-# A wide block is too hard after this many probes' time. Only cubes let workers share one.
+# A wide block is too hard after this many probes' time. One worker gains less from cubes.
 _PROBE_TIMES_ALONE = 10
-_PROBE_TIMES_IN_COMPANY = 3
+_PROBE_TIMES = 3
 _NARROW_PATIENCE_SECONDS = 1.5  # longer, as workers can share narrow blocks without cubes
 _PROBES_IN_VAIN = 6
 
@@ -59,8 +59,8 @@ class Search:
         repetition = self._repetitions[block.repetition]
         repetition.horizon = block.span[1]
         known = tuple(repetition.seen_in(block.span))
-        probe_times = _PROBE_TIMES_ALONE if workers == 1 else _PROBE_TIMES_IN_COMPANY
-        self._patience = max(self._patience, probe_times * self.prober.seconds)
+        alone = _PROBE_TIMES_ALONE * self.prober.least_seconds if workers == 1 else 0
+        self._patience = max(self._patience, alone, _PROBE_TIMES * self.prober.seconds)
         if block.bits > NARROW_BITS:
             return Scan(block, known, 2 * models + 8, self._patience)
         # With few XORs it is the formula that is hard, and cubes help a narrow block too.

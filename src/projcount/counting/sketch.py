@@ -11,7 +11,7 @@ from typing import Any
 
 from projcount.counting.cube_search import CubeSearch
 from projcount.counting.early_bounds import early_bounds
-from projcount.counting.estimator import Answer, CountUpTo, SmallCount, Task
+from projcount.counting.estimator import Answer, CountUpTo, Forecast, SmallCount, Task
 from projcount.counting.plan import Plan, spare_delta
 from projcount.counting.repetition import Repetition
 from projcount.counting.scan import Cubes, FindCubes, GuessCount, Outcome, Scan
@@ -64,7 +64,7 @@ class Sketch:
 
     def is_needed(self, task: Task) -> bool:
         if not isinstance(task, Scan):
-            return True
+            return not isinstance(task, CountUpTo) or self._first.found is None
         is_overtaken = self._cube_search and task.cube is None
         return not is_overtaken and self._search_of(task).is_needed(task)
 
@@ -83,6 +83,7 @@ class Sketch:
     def finish(self, task: Task, last_report: Any) -> None:
         if isinstance(task, Scan):
             self._search_of(task).learn(task, last_report)
+            self._settle_the_opening(self.repetitions[task.block.repetition])
 
     def answer(self) -> Answer | None:
         found = self._first.found
@@ -111,8 +112,10 @@ class Sketch:
         ]
         return len(self.repetitions) - len(found), found[0] if found else 0
 
-    def share_done(self) -> float:
-        return sum(r.share_done for r in self.repetitions) / len(self.repetitions)
+    def forecast(self) -> Forecast:
+        share_done = sum(r.share_done for r in self.repetitions) / len(self.repetitions)
+        by_cubes = self._cube_search.guess_count() if self._cube_search else 0
+        return Forecast(share_done, max(by_cubes, self._search.guess_count()))
 
     def activity(self) -> str:
         current = next((r for r in self.repetitions if not r.is_done), None)
@@ -157,6 +160,12 @@ class Sketch:
             search = self._cube_search = self._search_by(Cubes(list(map(tuple, state["cubes"]))))
             for cube, models, length in state["tallies"]:
                 search.tallies[cube] = models, int(length, 16)
+
+    def _settle_the_opening(self, repetition: Repetition) -> None:
+        """Scans can overtake it: distinct positions are distinct models, and may be all of them."""
+        limit = self._first.task.limit
+        if len(repetition.seen) >= limit or repetition.prefix >= 1 << self._size:
+            self._first.found = min(len(repetition.seen), limit)
 
     def _search_by(self, cubes: Cubes) -> CubeSearch:
         patience = _CUBE_PATIENCE * self._search.prober.least_seconds

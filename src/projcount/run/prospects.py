@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from projcount.cnf import Cnf
-from projcount.counting.estimator import Estimator
+from projcount.counting.estimator import Forecast
 
 _THIN_WIDTH = 25  # up to here, one of the engines mostly answers in a fraction of a second
 _MOST_LITERALS_INSPECTED = 30_000
 _SLOW_SECONDS = 50  # of one core, in the forecast of the estimator's whole work
-_LEAST_SHARE_DONE = 0.05  # so none is slow before it has had 2.5 s
-_FEW_MODELS_BITS = 24
+_LEAST_SHARE_DONE = 0.07  # so none is slow before it has had 3.5 s
+_FEW_MODELS_BITS = 32
 _FIRST_CHANCE_SECONDS = 30
 _LASTING_SHARE = 0.15
 
@@ -27,16 +27,15 @@ def is_thin(cnf: Cnf) -> bool:
     return thin_order(constraints, _THIN_WIDTH) is not None
 
 
-def seconds_worth(estimator: Estimator, seconds: float, cores: int) -> float:
-    """Of one core, taken from an estimator that has had all `cores` for `seconds`.
+def seconds_worth(forecast: Forecast, spent: float) -> float:
+    """Of one core, taken from an estimator that has `spent` so many.
 
     An engine that has not answered in its first half minute seldom does, so it gets that at once
     where it has a chance, and a small share otherwise. It has little chance against an estimator
     that will soon be done, as it needs seconds to start. Nor has it much if the models are few:
     then no parts multiply, and it must refute all the rest, just as the estimator must.
     """
-    spent = seconds * cores
     lasting = _LASTING_SHARE * (spent - _FIRST_CHANCE_SECONDS)
-    is_slow = spent > _SLOW_SECONDS * max(estimator.share_done(), _LEAST_SHARE_DONE)
-    has_chance = is_slow and estimator.bounds()[0].bit_length() > _FEW_MODELS_BITS
+    is_slow = spent > _SLOW_SECONDS * max(forecast.share_done, _LEAST_SHARE_DONE)
+    has_chance = is_slow and forecast.models.bit_length() > _FEW_MODELS_BITS
     return lasting + _FIRST_CHANCE_SECONDS if has_chance else lasting

@@ -30,6 +30,7 @@ _DELAY_IF_PROJECTED_SECONDS = 3.0
 _FIRST_TURN_SECONDS = 7.0
 _TURN_SECONDS = 1.5
 _THIN_SECONDS = 3.0  # for which all engines run on a thin formula, whatever the estimator does
+_YOUNG_SECONDS = 1.5  # tididi plans by the clock at first, so it is restarted rather than paused
 _LEAST_LOAN_SECONDS = 1.0
 _MOST_MODELS_LISTED = 50_000
 
@@ -43,14 +44,14 @@ class Race:
         self._monitor = monitor
         self._engines = [engine for engine in EXACT_ENGINES if engine.is_installed]
         self._cores = usable_cores()
-        self._racers: list[Racer] = []
+        self._original = original
         self._simplified: Cnf | None = None
         self._since = time.monotonic()
         self._steered = -math.inf
+        self._seconds_before_counting = 0.0
         self._is_borrowing = self._has_entered = False
         self._is_projected = original is None or len(original.scope) < original.variables
-        if original and self._engines:
-            self._racers = [engine_racer(self._engines[0], original, self._mebibytes)]
+        self._racers = self._racers_on_the_original()
 
     def borrowed_workers(self) -> int:
         return int(self._is_borrowing)
@@ -75,8 +76,9 @@ class Race:
         elif idle > 0:
             cores = idle if self._monitor.seconds > _DELAY_SECONDS else 0
         else:
-            worth = prospects.seconds_worth(estimator, seconds, self._cores)
-            owed = worth - sum(racer.seconds for racer in self._racers)
+            taken = sum(racer.seconds for racer in self._racers) - self._seconds_before_counting
+            worth = prospects.seconds_worth(estimator.forecast(), seconds * self._cores - taken)
+            owed = worth - taken
             # A loan cancels a task, so loans are few and long.
             cores = int(owed > (0 if self._is_borrowing else max(_LEAST_LOAN_SECONDS, worth / 4)))
         count = self._steer(cores)
@@ -117,14 +119,21 @@ class Race:
     def _mebibytes(self) -> int:
         return max(1, exact_mebibytes(self._options) // len(self._engines))
 
+    def _racers_on_the_original(self) -> list[Racer]:
+        cnf = self._original
+        return [engine_racer(e, cnf, self._mebibytes) for e in self._engines[:1]] if cnf else []
+
     def _enter_engines(self) -> None:
         """Without a projection the first engine stays on the original, which it counts better."""
         if self._has_entered or self._simplified is None:
             return
         self._has_entered = True
-        if self._is_projected or self._is_thin:
-            self.close()
-        self._racers = [racer for racer in self._racers if not racer.is_out]
+        stays = [r for r in self._racers if not (r.is_out or self._is_projected or self._is_thin)]
+        if stays and stays[0].seconds < _YOUNG_SECONDS:
+            stays = self._racers_on_the_original()
+        for racer in set(self._racers).difference(stays):
+            racer.close()
+        self._racers, self._seconds_before_counting = stays, sum(r.seconds for r in stays)
         for engine in self._engines[len(self._racers) :]:
             self._racers.append(engine_racer(engine, self._simplified, self._mebibytes))
 
