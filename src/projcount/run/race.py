@@ -30,7 +30,7 @@ _DELAY_IF_PROJECTED_SECONDS = 3.0
 _FIRST_TURN_SECONDS = 7.0
 _TURN_SECONDS = 1.5
 _THIN_SECONDS = 3.0  # for which all engines run on a thin formula, whatever the estimator does
-_YOUNG_SECONDS = 1.5  # tididi plans by the clock at first, so it is restarted rather than paused
+_YOUNG_SECONDS = 1.5  # tididi has budgets of wall-clock time, so a restart beats an early pause
 _LEAST_LOAN_SECONDS = 1.0
 _MOST_MODELS_LISTED = 50_000
 
