@@ -2,8 +2,8 @@
 
 Probes start at the dense end, gallop upwards and bisect. Proving a block empty can cost more than
 the whole final enumeration, so a probe has little time, and one that gives up counts as "probably
-empty". That is only ever a guess for the search; it marks nothing as finished. It
-can be far off, so the first time, the solver is asked to guess the count by other means.
+empty". That is only ever a guess for the search; it marks nothing as finished. It can be far off,
+so after the first such probe the solver is asked to guess the count by other means.
 """
 
 from __future__ import annotations

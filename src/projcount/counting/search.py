@@ -25,7 +25,7 @@ _MANY_MODELS = 200  # from here on, finding the models outweighs proving that th
 _PROBE_TIMES_ALONE = 10
 _PROBE_TIMES = 3
 _NARROW_PATIENCE_SECONDS = 1.5  # longer, as workers can share narrow blocks without cubes
-_PROBES_IN_VAIN = 6
+_PROBES_IN_VAIN = 6  # then cubes find the scale, each for a part of a probe's cost
 
 
 class _Need(NamedTuple):

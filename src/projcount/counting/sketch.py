@@ -20,7 +20,7 @@ from projcount.guarantee import Guarantee
 
 _CUBES_PER_WORKER = 8
 _MOST_WORKERS_ON_CUBES = 64
-_MODELS_FOR_ORDER = 100
+_MODELS_FOR_ORDER = 100  # known ones, which show the cubes to begin with
 _CUBE_PATIENCE = 4  # in probes' times
 
 

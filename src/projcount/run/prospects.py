@@ -18,10 +18,8 @@ def is_thin(cnf: Cnf) -> bool:
     """Whether it has an elimination order of small width."""
     from projcount.simplify.tables import thin_order
 
-    if (
-        len(cnf.literals) + sum(len(xor.variables) ** 2 for xor in cnf.xors)
-        > _MOST_LITERALS_INSPECTED
-    ):
+    size = len(cnf.literals) + sum(len(xor.variables) ** 2 for xor in cnf.xors)
+    if size > _MOST_LITERALS_INSPECTED:
         return False
     constraints = [*cnf.clauses(), *(list(xor.variables) for xor in cnf.xors)]
     return thin_order(constraints, _THIN_WIDTH) is not None
@@ -30,10 +28,10 @@ def is_thin(cnf: Cnf) -> bool:
 def seconds_worth(forecast: Forecast, spent: float) -> float:
     """Of one core, taken from an estimator that has `spent` so many.
 
-    An engine that has not answered in its first half minute seldom does, so it gets that at once
-    where it has a chance, and a small share otherwise. It has little chance against an estimator
-    that will soon be done, as it needs seconds to start. Nor has it much if the models are few:
-    then no parts multiply, and it must refute all the rest, just as the estimator must.
+    Where the engines have a chance they get half a minute at once, and in any case a small lasting
+    share. They have little chance against an estimator that will soon be done, as they need seconds
+    to start. Nor have they much if the models are few: then no parts multiply, and they must refute
+    all the rest, just as the estimator must.
     """
     lasting = _LASTING_SHARE * (spent - _FIRST_CHANCE_SECONDS)
     is_slow = spent > _SLOW_SECONDS * max(forecast.share_done, _LEAST_SHARE_DONE)

@@ -15,7 +15,7 @@ _UNSATISFIABLE = 20
 
 
 class Glucose:
-    """For simplification and lookahead. Budgets count work, never time."""
+    """For simplification, lookahead and walks. Budgets count work, never time."""
 
     def __init__(self, clauses: Iterable[Iterable[int]]) -> None:
         self._handle = pysolvers.glucose41_new()
