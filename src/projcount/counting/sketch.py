@@ -47,19 +47,17 @@ class Sketch:
             return self._first.task
         scans = [task for task in running if isinstance(task, Scan)]
         search, cube_search = self._search, self._cube_search
-        known = tuple(self.repetitions[0].seen[:_MODELS_FOR_ORDER])
-        cubes = _CUBES_PER_WORKER * min(max(workers, 2), _MOST_WORKERS_ON_CUBES)
         is_splitting = any(isinstance(task, FindCubes) for task in running)
         if cube_search:
             if cube_search.is_too_hard and not is_splitting:
-                return FindCubes(cubes, finely=True, known=known)
+                return self._splitting(workers, finely=True)
             return cube_search.next_scan(scans)
         if search.prober.wants_a_guess and not any(isinstance(t, GuessCount) for t in running):
             return GuessCount(search.prober.least_seconds)
         scan = None if search.is_too_hard else search.next_scan(scans, workers)
         # Only cubes let an idle worker share a wide block. An easy one ends before they are made.
         if not (scan or is_splitting) and (search.is_too_hard or any(map(is_wide_block, scans))):
-            return FindCubes(cubes, finely=False, known=known)
+            return self._splitting(workers, finely=False)
         return scan
 
     def is_needed(self, task: Task) -> bool:
@@ -160,6 +158,10 @@ class Sketch:
             search = self._cube_search = self._search_by(Cubes(list(map(tuple, state["cubes"]))))
             for cube, models, length in state["tallies"]:
                 search.tallies[cube] = models, int(length, 16)
+
+    def _splitting(self, workers: int, finely: bool) -> FindCubes:
+        least = _CUBES_PER_WORKER * min(max(workers, 2), _MOST_WORKERS_ON_CUBES)
+        return FindCubes(least, finely, tuple(self.repetitions[0].seen[:_MODELS_FOR_ORDER]))
 
     def _settle_the_opening(self, repetition: Repetition) -> None:
         """Scans can overtake it: distinct positions are distinct models, and may be all of them."""

@@ -133,12 +133,13 @@ class Stages:
         must_be_killable = self._isolate or race is not None
         runner = engines.task_runner(options, problem.perform, must_be_killable, monitor.tick)
         lent = race.borrowed_workers if race else lambda: 0
+        is_local = engines.cluster_of(options) is None
         with closing(runner):
             for counting in run_estimator(estimator, runner, self._saver, lent):
                 monitor.tell(counting)
                 if counting.is_without_workers:
                     monitor.warn(_NO_WORKERS)
-                local_workers = 0 if engines.cluster_of(options) else runner.workers
+                local_workers = runner.workers if is_local else 0
                 if race and (count := race.while_counting(local_workers, estimator)) is not None:
                     return count
                 monitor.tick()

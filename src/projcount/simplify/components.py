@@ -18,10 +18,9 @@ from projcount.simplify.compact import compact
 from projcount.simplify.decision_count import STEPS_PER_CLAUSE, count_by_decisions
 from projcount.simplify.linear import count_by_rank
 from projcount.simplify.narrowing import narrowed
-from projcount.simplify.queries import as_clauses
 from projcount.simplify.tables import count_by_tables
 from projcount.solvers.pysat_native import Glucose
-from projcount.solvers.xors import xors_as_clauses
+from projcount.solvers.xors import as_clauses, xors_as_clauses
 
 _ENUMERATED_MODELS = 256
 _CONFLICTS = 200

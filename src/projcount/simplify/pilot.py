@@ -11,8 +11,8 @@ from __future__ import annotations
 import random
 
 from projcount.cnf import Cnf
-from projcount.simplify.queries import as_clauses
 from projcount.solvers.pysat_native import Glucose
+from projcount.solvers.xors import as_clauses
 
 _CLAUSES = range(150_000, 1_000_000)  # fewer are soon simplified; on more, the pilot is costly too
 _LARGEST_SCOPE = 128

@@ -10,8 +10,9 @@ from __future__ import annotations
 import random
 
 from projcount.cnf import Cnf, solved
-from projcount.simplify.queries import as_clauses, propagation_budget
+from projcount.simplify.queries import propagation_budget
 from projcount.solvers.pysat_native import Glucose
+from projcount.solvers.xors import as_clauses
 
 _POINTS = 32
 _OPEN_VARIABLES = 6

@@ -9,8 +9,9 @@ runs out, the variable stays.
 from __future__ import annotations
 
 from projcount.cnf import Cnf
-from projcount.simplify.queries import as_clauses, propagation_budget
+from projcount.simplify.queries import propagation_budget
 from projcount.solvers.pysat_native import Glucose
+from projcount.solvers.xors import as_clauses
 
 _CONFLICTS = 200
 # Undecided tests are the expensive ones. They are paid for by the tests that succeed, each by the

@@ -9,11 +9,10 @@ from __future__ import annotations
 
 import random
 import time
-from itertools import chain
 
 from projcount.cnf import Cnf
 from projcount.solvers.pysat_native import Glucose
-from projcount.solvers.xors import xors_as_clauses
+from projcount.solvers.xors import as_clauses
 
 _CONFLICTS_FOR_A_MODEL = 1000
 _CONFLICTS = 50
@@ -23,8 +22,7 @@ _FEWEST_WALKS = 3
 def count_by_walks(cnf: Cnf, seconds: float) -> int | None:
     """None if too few walks ended in time."""
     deadline = time.monotonic() + seconds
-    xor_clauses, variables = xors_as_clauses(cnf.xors, cnf.variables)
-    solver = Glucose(chain(cnf.clause_streams(), xor_clauses, [[variables + 1]]))
+    solver = Glucose(as_clauses(cnf)[0])
     if not solver.solve([], _CONFLICTS_FOR_A_MODEL):
         return None
     generator, model = random.Random(0), solver.model()

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
-from itertools import product
+from itertools import chain, product
 
 from projcount.cnf import Cnf, Xor
 from projcount.integers import set_bits
@@ -92,6 +92,15 @@ def xors_as_clauses(xors: Iterable[Xor], variables: int) -> tuple[list[list[int]
             pending.append(variables)
         clauses += _direct_clauses(pending, xor.odd)
     return clauses, variables
+
+
+def as_clauses(cnf: Cnf) -> tuple[Iterator[Iterable[int]], int]:
+    """The formula with its XORs encoded, and the highest variable, which is a unit of its own.
+
+    That unit makes a solver's models list every variable.
+    """
+    xor_clauses, variables = xors_as_clauses(cnf.xors, cnf.variables)
+    return chain(cnf.clause_streams(), xor_clauses, [[variables + 1]]), variables + 1
 
 
 def reduced_xor_clauses(cnf: Cnf, rows: Sequence[int]) -> tuple[list[list[int]], int]:
