@@ -1,7 +1,8 @@
-"""Counts a DIMACS file with pyapproxmc, pyganak or tididi-cnf, as a process of its own.
+"""Counts or samples a DIMACS file with a peer, as a process of its own.
 
-Usage: python peer.py approxmc|ganak|tididi FILE SEED. It needs only the peer's package, so that any
-interpreter can run it, and it imports as little as it can, because its start-up is measured too.
+Usage: python peer.py approxmc|ganak|tididi FILE SEED, or unigen FILE SEED SAMPLES. It needs only
+the peer's package, so that any interpreter can run it, and it imports as little as it can, because
+its start-up is measured too.
 """
 
 import sys
@@ -30,7 +31,16 @@ def read(path, add_clause):
     return list(range(1, variables + 1)) if scope is None else sorted(scope - {0})
 
 
-def main(tool, path, seed):
+def sample(path, seed, samples):
+    import pyunigen
+
+    sampler = pyunigen.Sampler(seed=int(seed))
+    scope = read(path, sampler.add_clause)
+    for literals in sampler.sample(num=int(samples), sampling_set=scope)[2]:
+        print(*literals, 0)
+
+
+def count(tool, path, seed):
     if tool == "approxmc":
         import pyapproxmc
 
@@ -58,4 +68,4 @@ def main(tool, path, seed):
 
 
 if __name__ == "__main__":
-    main(*sys.argv[1:])
+    sample(*sys.argv[2:]) if sys.argv[1] == "unigen" else count(*sys.argv[1:])

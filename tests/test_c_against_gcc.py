@@ -10,11 +10,11 @@ import pytest
 import projcount
 from c_programs import OTHER, Generator
 from plain_terms import evaluate
-from projcount.leakage.blast import blast
 from projcount.leakage.c.frontend import translate
 from projcount.leakage.executor.builtins import ENDING_BITS
 from projcount.leakage.terms.encoding import Encoder, bit_names
 from projcount.run.leak_arguments import checked_request
+from projcount.smt.blast import blast
 from projcount.solvers.pysat_native import Glucose
 
 PROGRAMS = int(os.environ.get("PROJCOUNT_C_PROGRAMS", "40"))

@@ -121,7 +121,7 @@ def test_the_time_includes_finding_the_digits(monkeypatch, capsys):
         (["parity.cnf", "projection.cnf"], "once for each"),
         (["password.c"], "projcount leak password.c --function"),
         (["password.c", "--function", "check"], "run 'projcount leak"),
-        (["square.smt2"], "projcount leak square.smt2 --observe"),
+        (["square.smt2", "--observe", "square"], "run 'projcount leak"),
         ([GRID.read_text()], "pipe it to 'projcount -'"),
         (["parity.cnf", "--format", "x\n" * 5000], "see 'projcount --help'"),
         (["parity.cnf", "--lower-bound", "x" * 5000], "whole number"),

@@ -12,7 +12,7 @@ from support import EXAMPLES, ROOT
 
 PACKAGE = ROOT / "src" / "projcount"
 SHARED_TYPES = {"calibration", "cnf", "errors", "formula", "guarantee", "integers", "limits"}
-SHARED_TYPES |= {"cancellation", "foreign", "result", "version"}
+SHARED_TYPES |= {"cancellation", "foreign", "result", "version", "vocabulary"}
 MAY_IMPORT = {
     "__init__": {"api", "compat"},
     "__main__": {"cli"},
@@ -20,7 +20,9 @@ MAY_IMPORT = {
     "compat": {"api"},
     "api": {"run", "leakage", "counting", "solvers", "execution"},
     "run": {"formats", "leakage", "simplify", "counting", "solvers", "execution", "report"},
-    "leakage": {"formats", "solvers"},
+    "leakage": {"formats", "smt", "solvers"},
+    "smt": {"formats"},
+    "sampling": {"simplify", "counting", "solvers"},
     "simplify": {"solvers"},
     "counting": {"solvers"},
     "formats": set(),
@@ -28,6 +30,7 @@ MAY_IMPORT = {
     "execution": set(),
     "report": set(),
 } | dict.fromkeys(SHARED_TYPES, frozenset())
+MAY_IMPORT["run"] |= {"smt", "sampling"}
 MAY_IMPORT["cli"] |= {"run", *MAY_IMPORT["run"]} - {"simplify"}  # options' names and defaults
 
 
@@ -56,8 +59,8 @@ def test_imports_point_one_way(layer):
 
 def test_the_public_names_are_a_promise():
     assert set(projcount.__all__) == {
-        *("count", "leak", "read", "compat", "__version__"),
-        *("Formula", "Result", "LeakResult", "Progress"),
+        *("count", "sample", "models", "leak", "read", "compat", "__version__"),
+        *("Formula", "Result", "LeakResult", "SampleResult", "Progress"),
         *("ProjcountError", "InputError", "SolverError", "CountTimeoutError"),
     }
 

@@ -8,6 +8,7 @@ import families
 import formulas
 import projcount
 from projcount.simplify import components, narrowing, pilot, tables
+from projcount.simplify.backbone import Survey
 from projcount.simplify.compact import compact, scope_first
 from projcount.simplify.decision_count import count_by_decisions
 from projcount.simplify.gates import drop_gate_outputs
@@ -16,10 +17,14 @@ from projcount.simplify.narrowing import narrowed
 from projcount.simplify.peeling import peel_gates
 from projcount.simplify.pipeline import simplify
 from projcount.simplify.preprocess import preprocess
-from projcount.simplify.sampling import Sampler
 from projcount.simplify.support import shrink_scope
 from projcount.simplify.tables import count_by_tables
 from support import as_cnf, as_formula, brute_count, brute_models, small_formulas
+
+
+def plain(scope):
+    return dict.fromkeys(scope, (1, 1))
+
 
 STEPS = {
     "free variables": compact,
@@ -30,7 +35,7 @@ STEPS = {
     "peeling": peel_gates,
     "preprocess": lambda cnf: preprocess(cnf, probe=False),
     "preprocess with probing": lambda cnf: preprocess(cnf, probe=True),
-    "backbone": lambda cnf: Sampler(compact(cnf)).with_backbone(),
+    "backbone": lambda cnf: Survey(compact(cnf)).with_backbone(),
     "support": lambda cnf: shrink_scope(compact(cnf)),
     "components": lambda cnf: components.count_easy_components(compact(cnf)),
     "all": simplify,
@@ -50,7 +55,7 @@ def test_the_count_is_kept_when_decisions_give_up(cnf):
     """Small formulas otherwise never reach enumeration or the later steps."""
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(components, "count_by_decisions", lambda *_: None)
-        patch.setattr(Sampler, "is_dense", lambda _: False)
+        patch.setattr(Survey, "is_dense", lambda _: False)
         patch.setattr("projcount.simplify.pipeline._GATES_FROM_SCOPE", 0)
         assert brute_count(simplify(cnf)) == brute_count(cnf)
 
@@ -58,7 +63,9 @@ def test_the_count_is_kept_when_decisions_give_up(cnf):
 @given(small_formulas())
 def test_decisions_count_exactly(cnf):
     cnf = compact(cnf._replace(xors=()))
-    assert count_by_decisions(list(cnf.clauses()), cnf.scope, 10**6) == len(brute_models(cnf))
+    assert count_by_decisions(list(cnf.clauses()), 10**6, plain(cnf.scope)) == len(
+        brute_models(cnf)
+    )
 
 
 @st.composite
@@ -81,9 +88,9 @@ def test_narrowed_formulas_are_counted_exactly(cnf, widest):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(narrowing, "_WIDEST", widest)
         patch.setattr(tables, "_STEPS_PER_VARIABLE", 20_000)
-        clauses, ways = narrowed(list(cnf.clauses()), cnf.xors, cnf.scope, cnf.variables)
+        clauses, ways = narrowed(list(cnf.clauses()), cnf.xors, plain(cnf.scope), cnf.variables)
         by_tables = count_by_tables(clauses, ways)
-    assert count_by_decisions(clauses, list(ways), 10**7, ways) == len(brute_models(cnf))
+    assert count_by_decisions(clauses, 10**7, ways) == len(brute_models(cnf))
     assume(by_tables is not None)
     assert by_tables == len(brute_models(cnf))
 
@@ -109,9 +116,9 @@ def test_sparse_xors_are_counted_exactly(seed):
 
 def test_tables_give_up_on_what_is_not_thin(monkeypatch):
     dense = formulas.random_cnf(Random(1), 60, 150)
-    assert count_by_tables(dense.clauses, dict.fromkeys(range(1, 61), (1, 1))) is None
+    assert count_by_tables(dense.clauses, plain(range(1, 61))) is None
     monkeypatch.setattr(tables, "_STEPS_PER_VARIABLE", 0)
-    assert count_by_tables([[1, 2], [2, 3]], dict.fromkeys(range(1, 4), (1, 1))) is None
+    assert count_by_tables([[1, 2], [2, 3]], plain(range(1, 4))) is None
 
 
 @pytest.mark.parametrize("family", families.FAMILIES)
@@ -150,10 +157,10 @@ def test_the_pilot_wants_few_models_and_few_conflicts(monkeypatch):
 
 def test_a_spent_budget_removes_and_counts_nothing(monkeypatch):
     cnf = compact(as_cnf(formulas.random_cnf(Random(1), 60, 150)))
-    assert count_by_decisions(list(cnf.clauses()), cnf.scope, 10_000) is None
+    assert count_by_decisions(list(cnf.clauses()), 10_000, plain(cnf.scope)) is None
     monkeypatch.setattr("projcount.solvers.pysat_native.Glucose.solve", lambda *_: None)
     assert list(shrink_scope(cnf).scope) == list(cnf.scope)
-    assert Sampler(cnf).with_backbone() == cnf
+    assert Survey(cnf).with_backbone() == cnf
 
 
 @pytest.mark.parametrize("step", [drop_gate_outputs, shrink_scope])
@@ -205,7 +212,7 @@ def test_wide_gates_and_backbones_are_found():
     assert drop_gate_outputs(as_cnf(formulas.Generated(31, wide_or))).scope == inputs
     assert drop_gate_outputs(as_cnf(formulas.Generated(31, wide_or[:-1]))).scope == [*inputs, 31]
     forced = as_cnf(formulas.Generated(2, [[1, 2], [1, -2]]))
-    assert [1] in Sampler(forced).with_backbone().clauses()
+    assert [1] in Survey(forced).with_backbone().clauses()
 
 
 @pytest.mark.parametrize(

@@ -11,20 +11,24 @@ if TYPE_CHECKING:
     from projcount import compat
     from projcount.api.count import count
     from projcount.api.leak import leak
+    from projcount.api.models import models
     from projcount.api.read import read
+    from projcount.api.sample import sample
     from projcount.errors import CountTimeoutError, InputError, ProjcountError, SolverError
     from projcount.formula import Formula
-    from projcount.result import LeakResult, Progress, Result
+    from projcount.result import LeakResult, Progress, Result, SampleResult
     from projcount.version import __version__
 else:
     _MODULES = {
         "compat": ["compat"],
         "api.count": ["count"],
         "api.read": ["read"],
+        "api.sample": ["sample"],
+        "api.models": ["models"],
         "api.leak": ["leak"],
         "errors": ["CountTimeoutError", "InputError", "ProjcountError", "SolverError"],
         "formula": ["Formula"],
-        "result": ["LeakResult", "Progress", "Result"],
+        "result": ["LeakResult", "Progress", "Result", "SampleResult"],
         "version": ["__version__"],
     }
 
@@ -50,10 +54,13 @@ __all__ = [
     "Progress",
     "ProjcountError",
     "Result",
+    "SampleResult",
     "SolverError",
     "__version__",
     "compat",
     "count",
     "leak",
+    "models",
     "read",
+    "sample",
 ]

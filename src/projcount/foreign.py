@@ -29,11 +29,19 @@ def is_pysat_expression(source: object) -> bool:
     return _is_a(source, "pysat.formula", "Formula") and not is_pysat_cnf(source)
 
 
-def clauses_in(source: Any) -> tuple[Iterable[object], int]:
+def is_z3_formula(source: object) -> bool:
+    if isinstance(source, list | tuple | set | frozenset):
+        return "z3" in sys.modules and any(_is_a(item, "z3", "AstRef") for item in source)
+    return any(_is_a(source, "z3", name) for name in ("AstRef", "AstVector", "Solver"))
+
+
+def clauses_in(source: Any, with_cardinalities: bool = False) -> tuple[Iterable[Any], int]:
     """An object's clauses, and the number of variables that it has at least."""
     if is_pysat_cnf(source):
-        if getattr(source, "atmosts", None):
-            raise _refusal(source, "has cardinality constraints, which are not supported")
+        if getattr(source, "atmosts", None) and not with_cardinalities:
+            raise InputError(
+                "a CNFPlus has cardinality constraints too; pass it to projcount.count"
+            )
         if type(source).__module__ != "pysat.formula":
             _refuse_further_state(source, vars(source).keys() - _PYSAT_FIELDS)
         # Once it is encoded as a part of an expression, `nv` holds the name of its gate.
@@ -46,6 +54,8 @@ def clauses_in(source: Any) -> tuple[Iterable[object], int]:
         return source, 0
     if is_pysat_expression(source):
         raise InputError("a PySAT expression is no list of clauses; pass it to projcount.count")
+    if is_z3_formula(source):
+        raise InputError("a Z3 formula is no list of clauses; pass it to projcount.count")
     if _is_a(source, "pysat.formula", "WCNF"):
         raise _refusal(source, "has weights, which are not supported")
     if not isinstance(source, Iterable):

@@ -50,7 +50,7 @@ class Formula:
         ]
         shown = None if scope is None else checked_scope(scope, limit)
         if variables is None:
-            declared = checked_integer(declared, "the number of variables", 0, MAX_VARIABLES)
+            declared = checked_variables(declared)
             groups = [literals, [declared], shown or (), *xor_literals]
             limit = max(max(map(abs, group), default=0) for group in groups)
         cnf = Cnf(
@@ -93,13 +93,19 @@ def unwrap(formula: Formula) -> tuple[Cnf, tuple[str, ...]]:
     return formula._cnf, formula._warnings
 
 
-def checked_integer(value: object, what: str, least: int, most: int | None = None) -> int:
+def checked_integer(
+    value: object, what: str, least: int | None = None, most: int | None = None
+) -> int:
     number = _integer(value, what)
-    if number < least:
+    if least is not None and number < least:
         raise InputError(f"{what} must be at least {least}")
     if most is not None and number > most:
         raise InputError(f"{what} must be at most {most}")
     return number
+
+
+def checked_variables(declared: object) -> int:
+    return checked_integer(declared, "the number of variables", 0, MAX_VARIABLES)
 
 
 def checked_literals(literals: object, what: str, variables: int) -> list[int]:

@@ -5,11 +5,13 @@ from __future__ import annotations
 import decimal
 import math
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from functools import cache, lru_cache, partial
 
 _SHORT_BITS = 2000  # str() of this many bits is allowed under every interpreter setting
+_TO_BITS = bytes.maketrans(b"01", b"\0\1")
+_TO_DIGITS = bytes.maketrans(b"\0\1", b"01")
 
 
 def to_decimal(number: int) -> str:
@@ -92,6 +94,16 @@ def set_bits(mask: int) -> list[int]:
         indices.append(index)
         mask ^= 1 << index
     return indices[::-1]
+
+
+def bits_of(number: int, count: int) -> bytes:
+    """A 0 or 1 for each of its `count` bits, the lowest first: (6, 4) gives 0, 1, 1, 0."""
+    return bin(number | 1 << count)[:2:-1].encode().translate(_TO_BITS)
+
+
+def from_bits(bits: Iterable[int]) -> int:
+    """Undoes `bits_of`."""
+    return int(bytes(bits)[::-1].translate(_TO_DIGITS) or b"0", 2)
 
 
 def split_power_of_two(number: int) -> tuple[int, int]:

@@ -3,9 +3,14 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterator, Sequence
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
 from projcount.integers import log2, to_decimal
+
+if TYPE_CHECKING:
+    from projcount.vocabulary import Model, Vocabulary
 
 _SomeResult = TypeVar("_SomeResult", bound="Result")
 
@@ -138,10 +143,45 @@ class LeakResult(Result):
         return math.inf if self.upper is None else log2(max(self.upper, 1))
 
 
+class SampleResult(Result):
+    """Independent random models. It is also a sequence of them.
+
+    Each of `samples` is a list of the scope's literals, or for SMT a dict of values by name. There
+    are `wanted` of them, unless the run was cut short or the formula has no model.
+
+    They are exactly uniform if `exact`. Otherwise, with confidence 1 − delta, each model's
+    probability is within a factor 1 + epsilon of that. `lower` and `upper` bound the number of
+    models, and `count` is None unless that is known exactly.
+    """
+
+    wanted: int
+    _bits: Sequence[bytes]
+    _vocabulary: Vocabulary
+
+    @cached_property
+    def samples(self) -> list[Model]:
+        return [self._vocabulary.model(bits) for bits in self._bits]
+
+    def __len__(self) -> int:
+        return len(self._bits)
+
+    def __iter__(self) -> Iterator[Model]:
+        return iter(self.samples)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self.samples[index]
+
+    def __repr__(self) -> str:
+        return (
+            f"SampleResult({len(self)} samples, exact={self.exact}, "
+            f"method={self.method!r}, seed={self.seed})"
+        )
+
+
 class Progress(NamedTuple):
     """A snapshot of a run. Read its fields by name."""
 
-    stage: str  # reading, simplifying or counting
+    stage: str  # reading, simplifying, counting or sampling
     result: Result  # what the run would report if it were stopped now
     repetitions_done: int = 0
     repetitions: int = 0

@@ -20,7 +20,7 @@ from projcount.integers import to_decimal
 from projcount.limits import MAX_CALIBRATION_RUNS
 from projcount.run.driver import run
 from projcount.run.engines import simplified
-from projcount.run.inputs import Loaded
+from projcount.run.loaded import Loaded
 from projcount.run.options import Options, draw_seed
 from projcount.run.schedule import run_tasks
 from projcount.solvers.exact import GANAK

@@ -3,23 +3,22 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from projcount.formula import Formula
 from projcount.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON
 from projcount.result import Progress, Result
 from projcount.run.driver import run
-from projcount.run.inputs import Source, load
+from projcount.run.inputs import load
 from projcount.run.options import Options
 
 
 def count(
-    formula: Formula | Source | Iterable[Iterable[int]],
-    scope: Iterable[int] | None = None,
+    formula: Any,
+    scope: Any = None,
     *,
-    assumptions: Iterable[int] = (),
+    assumptions: Any = (),
     lenient: bool = False,
     epsilon: float = DEFAULT_EPSILON,
     delta: float = DEFAULT_DELTA,
@@ -43,10 +42,11 @@ def count(
     1
 
     Args:
-        formula: a DIMACS file (its path, or open), a Formula, clauses as lists of literals, a CNF
-            of PySAT or CNFgen, or a PySAT expression.
-        scope: the variables to count; it replaces the formula's own. An expression takes Atoms.
-        assumptions: literals that must be true.
+        formula: a DIMACS or SMT-LIB file (its path, or open), a Formula, clauses as lists of
+            literals, a CNF of PySAT or CNFgen, a PySAT expression, or Z3's expressions or Solver.
+        scope: the variables to count; it replaces the formula's own. A PySAT expression takes
+            Atoms, and SMT takes names or Z3 constants.
+        assumptions: literals that must be true. SMT takes Z3 conditions, or text such as "x=3".
         lenient: count a file that contradicts its own header.
         epsilon, delta, interval: with probability 1 − delta the count is within a factor of
             1 ± epsilon ("linear"), or of 1 + epsilon either way ("ratio").

@@ -11,4 +11,4 @@ def read(path: Source, *, lenient: bool = False) -> Formula:
 
     Its warnings appear in the Result of a count.
     """
-    return wrap(*read_dimacs(path, lenient, scope_is_replaced=False))
+    return wrap(*read_dimacs(path, lenient))

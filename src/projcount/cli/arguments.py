@@ -3,18 +3,22 @@
 from __future__ import annotations
 
 import argparse
+import os
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from decimal import Decimal
 from functools import partial
 
 from projcount.cli.usage import Parser
-from projcount.errors import InputError, quoted
+from projcount.errors import quoted
 from projcount.execution.machine import usable_cores
-from projcount.formats.scope import ScopeRanges, parse_scope, read_scope_file
+from projcount.formats.scope import WrittenAssumptions, WrittenScope
+from projcount.formats.source import display_name, read_text
 from projcount.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON, INTERVALS
 from projcount.integers import from_decimal
 from projcount.limits import MAX_VARIABLES
+from projcount.run.inputs import load
+from projcount.run.loaded import Loaded
 from projcount.run.options import METHODS, Options
 from projcount.solvers.registry import SOLVERS
 from projcount.version import __version__
@@ -23,7 +27,7 @@ FORMATS = ("text", "json", "competition", "approxmc", "approxmc-p")
 _HELP_WIDTH = 88  # fixed, because finding the terminal's slows every start
 
 
-def new_parser(program: str, description: str, epilog: str) -> argparse.ArgumentParser:
+def bare_parser(program: str, description: str, epilog: str) -> argparse.ArgumentParser:
     files = {"projcount plan": "", "projcount leak": "FILE... "}.get(program, "FILE ")
     parser = Parser(
         prog=program,
@@ -34,13 +38,30 @@ def new_parser(program: str, description: str, epilog: str) -> argparse.Argument
         allow_abbrev=False,  # an abbreviation would break when an option is added
     )
     parser.add_argument("--version", action="version", version=f"projcount {__version__}")
+    return parser
+
+
+def new_parser(program: str, description: str, epilog: str) -> argparse.ArgumentParser:
+    """For a command that counts."""
+    parser = bare_parser(program, description, epilog)
+    add_tolerance(parser, "the tolerated error").add_argument(
+        "--interval",
+        choices=INTERVALS,
+        default="linear",
+        help="linear: [1-EPS, 1+EPS] times the count (default); "
+        "ratio: [1/(1+EPS), 1+EPS], as in ApproxMC",
+    )
+    return parser
+
+
+def add_tolerance(parser: argparse.ArgumentParser, meaning: str) -> argparse._ArgumentGroup:
     group = parser.add_argument_group("guarantee")
     group.add_argument(
         *("-e", "--epsilon", "--tolerance"),
         type=float,
         default=DEFAULT_EPSILON,
         metavar="EPS",
-        help="the tolerated error (default %(default)s)",
+        help=f"{meaning} (default %(default)s)",
     )
     failure = group.add_mutually_exclusive_group()
     failure.add_argument(
@@ -57,44 +78,62 @@ def new_parser(program: str, description: str, epilog: str) -> argparse.Argument
         metavar="C",
         help="the same as --delta 1-C",
     )
-    group.add_argument(
-        "--interval",
-        choices=INTERVALS,
-        default="linear",
-        help="linear: [1-EPS, 1+EPS] times the count (default); "
-        "ratio: [1/(1+EPS), 1+EPS], as in ApproxMC",
-    )
-    return parser
+    return group
 
 
 def add_formula_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "file", metavar="FILE", help="DIMACS, compressed or not; - is standard input"
+        "file", metavar="FILE", help="DIMACS or SMT-LIB, compressed or not; - is standard input"
     )
     group = parser.add_argument_group("input")
     scope = group.add_mutually_exclusive_group()
-    scope.add_argument("--scope", metavar="1,4,7-12", help="count these variables, not the file's")
+    scope.add_argument(
+        "--scope",
+        metavar="1,4,7-12",
+        help="these variables, not the file's; for SMT-LIB, NAME,NAME",
+    )
     scope.add_argument("--scope-file", metavar="FILE", help="the same, one variable or a..b a line")
+    group.add_argument(
+        "--assume",
+        action="append",
+        default=[],
+        metavar="1,-3",
+        help="literals that must be true; for SMT-LIB, NAME, -NAME or NAME=VALUE",
+    )
     add_lenient(group)
 
 
 def add_lenient(group: argparse._ArgumentGroup) -> None:
     group.add_argument(
-        "--lenient", action="store_true", help="count a DIMACS file that contradicts its header"
+        "--lenient", action="store_true", help="take a DIMACS file that contradicts its header"
     )
 
 
-def add_engine_arguments(parser: argparse.ArgumentParser) -> argparse._ArgumentGroup:
-    group = parser.add_argument_group("counting")
-    group.add_argument("-s", "--seed", type=int, metavar="N", help="default: drawn, and reported")
+def add_no_simplify(group: argparse._ArgumentGroup) -> None:
     group.add_argument(
-        "--no-simplify", dest="simplify", action="store_false", help="count the formula as it is"
+        "--no-simplify", dest="simplify", action="store_false", help="take the formula as it is"
     )
+
+
+def add_timeout(group: argparse._ArgumentGroup) -> None:
+    group.add_argument("--timeout", type=float, metavar="SECONDS", help="wall-clock limit")
+
+
+def add_scheduler(group: argparse._ArgumentGroup) -> None:
+    group.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster you trust")
+
+
+def add_engine_arguments(
+    parser: argparse.ArgumentParser, title: str = "counting"
+) -> argparse._ArgumentGroup:
+    group = parser.add_argument_group(title)
+    group.add_argument("-s", "--seed", type=int, metavar="N", help="default: drawn, and reported")
+    add_no_simplify(group)
     group.add_argument("--solver", choices=SOLVERS, default=SOLVERS[0])
     group.add_argument(
         "-j", "--jobs", type=int, metavar="N", help="tasks at a time (default: the usable cores)"
     )
-    group.add_argument("--timeout", type=float, metavar="SECONDS", help="wall-clock limit")
+    add_timeout(group)
     group.add_argument("-q", "--quiet", action="store_true", help="no live display")
     return group
 
@@ -124,7 +163,7 @@ def add_run_arguments(parser: argparse.ArgumentParser, formats: Sequence[str] = 
         metavar="MIB",
         help="the exact engines' cap (default: half the memory)",
     )
-    group.add_argument("--scheduler", metavar="ADDRESS", help="run on a Dask cluster you trust")
+    add_scheduler(group)
     group.add_argument("--checkpoint", metavar="FILE", help="save work here, and resume from here")
     group.add_argument("--format", choices=formats, default="text")
     group.add_argument(
@@ -148,22 +187,21 @@ def parse(parser: argparse.ArgumentParser, words: Sequence[str]) -> argparse.Nam
 def options_of(arguments: argparse.Namespace) -> Options:
     given = {name: value for name, value in vars(arguments).items() if name in Options._fields}
     options = Options(**given)
-    if given["method"] is None:
+    if "method" in given and given["method"] is None:
         options = options._replace(method="auto" if options.solver_command is None else "paper")
     if options.jobs is None and getattr(arguments, "scheduler", None) is None:
         options = options._replace(jobs=usable_cores())
     return options
 
 
-def scope_of(arguments: argparse.Namespace) -> ScopeRanges | None:
+def loader_of(arguments: argparse.Namespace) -> Callable[[], Loaded]:
+    scope = None
     if arguments.scope_file is not None:
-        return read_scope_file(arguments.scope_file)
-    if arguments.scope is None:
-        return None
-    if not arguments.scope.strip(", "):
-        # Most likely an unset shell variable, and the count would be a plausible 1.
-        raise InputError("--scope is empty; write --scope 0 to ask only for satisfiability")
-    return parse_scope("" if arguments.scope == "0" else arguments.scope)
+        scope = WrittenScope(read_text(arguments.scope_file), display_name(arguments.scope_file))
+    elif arguments.scope is not None:
+        scope = WrittenScope(os.fsencode(arguments.scope))
+    assumptions = WrittenAssumptions(arguments.assume)
+    return partial(load, arguments.file, scope, assumptions, arguments.lenient)
 
 
 def big_integer(text: str) -> int:

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from contextlib import closing
-from functools import partial
 from importlib.util import find_spec
 
 from projcount.api.calibrate import Calibrator
@@ -13,9 +12,9 @@ from projcount.cli.arguments import (
     add_engine_arguments,
     add_formula_arguments,
     big_integer,
+    loader_of,
     new_parser,
     options_of,
-    scope_of,
 )
 from projcount.cli.display import Display, bar
 from projcount.cli.terminal import warn, write_output
@@ -26,7 +25,6 @@ from projcount.formats.source import display_name
 from projcount.formats.writer import check_writable, write_atomically
 from projcount.report.calibration import calibration_fields, calibration_picture, calibration_text
 from projcount.report.machine import json_text
-from projcount.run.inputs import load
 
 _DESCRIPTION = "Check the guarantee: estimate under many seeds, and compare with the true count."
 _EPILOG = """\
@@ -46,7 +44,7 @@ def main(words: Sequence[str]) -> int:
     group.add_argument("--format", choices=("text", "json"), default="text")
     arguments = parser.parse_args(words)
     picture_format = None if arguments.plot is None else _picture_format(arguments.plot)
-    loader = partial(load, arguments.file, scope_of(arguments), (), arguments.lenient)
+    loader = loader_of(arguments)
 
     with closing(Display()) as display:
 

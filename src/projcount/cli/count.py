@@ -3,24 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import partial
 
 from projcount.cli.arguments import (
     add_formula_arguments,
     add_run_arguments,
+    loader_of,
     new_parser,
     parse,
-    scope_of,
 )
 from projcount.cli.terminal import write_output
 from projcount.cli.watch import render, watch
-from projcount.run.inputs import load
 
 _DESCRIPTION = """\
 Count the models of a boolean formula under projection, with a proven guarantee.
 
 commands (each has its own --help):
-  projcount [count] FILE     count a DIMACS formula
+  projcount [count] FILE     count a DIMACS or SMT-LIB formula
+  projcount sample FILE      draw random models, almost uniformly
+  projcount models FILE      list the models
   projcount leak FILE        measure how many bits a program reveals
   projcount plan             show how much work a guarantee takes
   projcount calibrate FILE   check the guarantee against the true count"""
@@ -38,7 +38,6 @@ def main(words: Sequence[str]) -> int:
     add_formula_arguments(parser)
     add_run_arguments(parser)
     arguments = parse(parser, words)
-    loader = partial(load, arguments.file, scope_of(arguments), (), arguments.lenient)
-    result, status = watch(loader, arguments)
+    result, status = watch(loader_of(arguments), arguments)
     write_output(render(result, arguments.format))
     return status

@@ -16,7 +16,7 @@ from rich.text import Text
 
 from projcount.report.leak import bit_range
 from projcount.report.text import count_range
-from projcount.result import LeakResult, Progress
+from projcount.result import LeakResult, Progress, SampleResult
 
 Row = tuple[str, RenderableType]
 _SECONDS_BETWEEN_FRAMES = 0.09
@@ -90,7 +90,9 @@ def progress_rows(progress: Progress) -> list[Row]:
         rows.append(("Repetitions", bar(progress.repetitions_done, progress.repetitions)))
         if result.method.endswith("sketch"):
             rows.append(("Models", bar(progress.models_found, progress.threshold)))
-    if result.upper is not None:
+    if isinstance(result, SampleResult):
+        rows.append(("Samples", bar(len(result), result.wanted)))
+    elif result.upper is not None:
         bounds = bit_range(result) if isinstance(result, LeakResult) else count_range(result)
         rows.append(("Bounds", Text(bounds)))
     return rows

@@ -10,11 +10,12 @@ from typing import Any, NoReturn
 from projcount.errors import InputError, printable, quoted
 from projcount.formats.kinds import kind_by_suffix
 
-COMMANDS = ("count", "leak", "plan", "calibrate")
+COMMANDS = ("count", "leak", "sample", "models", "plan", "calibrate")
 
 
 class Parser(argparse.ArgumentParser):
     def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
+        args = _with_assumptions_attached(args)
         # First, as the value of an unknown option would be taken for the file.
         self._check_options(args)
         arguments, extra = self.parse_known_args(args, namespace)
@@ -53,10 +54,23 @@ class Parser(argparse.ArgumentParser):
                 raise InputError(f"there is no option {quoted(name)}{self._advice(name, words)}")
 
     def _advice(self, option: str, words: Sequence[str]) -> str:
-        if self.prog == "projcount" and {"C", "SMT-LIB"} & set(map(kind_by_suffix, words)):
+        if self.prog == "projcount" and (
+            option == "--observe" or "C" in map(kind_by_suffix, words)
+        ):
             return " for counting; to measure a program, run 'projcount leak FILE ...'"
         guess = _nearest(option.lstrip("-"), (known[2:] for known in self._option_string_actions))
         return f": did you mean --{guess}?" if guess else f"; see '{self.prog} --help'"
+
+
+def _with_assumptions_attached(words: Sequence[str]) -> list[str]:
+    """argparse would take the -1,3 of `--assume -1,3` for an option."""
+    joined: list[str] = []
+    for word in words:
+        if joined[-1:] == ["--assume"] and not word.startswith("--"):
+            joined[-1] += f"={word}"
+        else:
+            joined.append(word)
+    return joined
 
 
 def _check_not_a_command(file: str, has_more: bool) -> None:

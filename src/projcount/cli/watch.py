@@ -5,18 +5,20 @@ from __future__ import annotations
 import argparse
 import sys
 import time
+from collections.abc import Callable
 from contextlib import closing
+from functools import partial
 from typing import TYPE_CHECKING
 
 from projcount.cli.arguments import options_of
-from projcount.cli.terminal import Stopped, warn
+from projcount.cli.terminal import OutputError, Stopped, warn
 from projcount.errors import CountTimeoutError, ProjcountError, describe
 from projcount.integers import to_decimal
 from projcount.report import machine, text
 from projcount.result import LeakResult, Progress, Result
 from projcount.run.driver import run
 from projcount.run.goal import Goal
-from projcount.run.inputs import Loader
+from projcount.run.loaded import Loader
 
 if TYPE_CHECKING:
     from projcount.cli.display import Display
@@ -29,12 +31,25 @@ def watch(
     load: Loader, arguments: argparse.Namespace, goal: Goal | None = None
 ) -> tuple[Result, int]:
     """The result and the exit status."""
-    watcher = _Watcher(wants_display(arguments))
+    result, status = follow(partial(run, load, goal=goal), arguments, Watcher(arguments))
+    if arguments.format != "text":
+        result = _with_time_for_digits(result)
+    if arguments.verb > 0:
+        for name, value in result.stats.items():
+            warn(f"{name}: {value}")
+    return result, status
+
+
+def follow(
+    start: Callable[..., Result], arguments: argparse.Namespace, watcher: Watcher
+) -> tuple[Result, int]:
     options = options_of(arguments)._replace(progress=watcher.update)
     try:
         with closing(watcher):
-            result = run(load, options, goal, isolate=True, scheduler=arguments.scheduler)
+            result = start(options, isolate=True, scheduler=arguments.scheduler)
         status = 0
+    except OutputError:
+        raise
     except CountTimeoutError as timeout:
         result, status = timeout.result, TIMED_OUT
     except Stopped as stop:
@@ -43,18 +58,13 @@ def watch(
         result, status = watcher.latest.result, 128 + stop.signal
     except Exception as error:
         bounds = error.result if isinstance(error, ProjcountError) else None
-        if bounds is None and watcher.latest and watcher.latest.stage == "counting":
+        if bounds is None and watcher.latest and watcher.latest.stage in ("counting", "sampling"):
             bounds = watcher.latest.result._replace(status="failed")
         if bounds is None:
             raise
         warn(f"error: {describe(error)}")
         result, status = bounds, 1
     watcher.show_warnings(result)
-    if arguments.format != "text":
-        result = _with_time_for_digits(result)
-    if arguments.verb > 0:
-        for name, value in result.stats.items():
-            warn(f"{name}: {value}")
     return result, status
 
 
@@ -88,10 +98,10 @@ def render(result: Result, format_name: str) -> str:
     return renderers[format_name](result)
 
 
-class _Watcher:
-    def __init__(self, live: bool) -> None:
+class Watcher:
+    def __init__(self, arguments: argparse.Namespace) -> None:
         self.latest: Progress | None = None
-        self._live = live
+        self._live = wants_display(arguments)
         self._display: Display | None = None
         self._warnings_shown = 0
 

@@ -50,19 +50,24 @@ class Forecast(NamedTuple):
     models: int
 
 
-class Estimator(Protocol):
-    plan: Plan
-
-    def next_task(self, running: Sequence[Task], workers: int) -> Task | None:
+class TaskSource(Protocol):
+    def next_task(self, running: Sequence[Any], workers: int) -> object:
         """None if nothing is worth starting before a running task reports."""
 
-    def is_needed(self, task: Task) -> bool:
+    def is_needed(self, task: Any) -> bool:
         """Whether a running task is still worth its worker."""
 
-    def record(self, task: Task, report: Any) -> None: ...
+    def record(self, task: Any, report: Any) -> None: ...
 
-    def finish(self, task: Task, last_report: Any) -> None:
+    def finish(self, task: Any, last_report: Any) -> None:
         """The task ran to its end."""
+
+    def answer(self) -> object:
+        """None until no more tasks are needed."""
+
+
+class Estimator(TaskSource, Protocol):
+    plan: Plan
 
     def answer(self) -> Answer | None: ...
 

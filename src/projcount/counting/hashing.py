@@ -17,6 +17,14 @@ def random_bits(count: int, *label: object) -> int:
     return int.from_bytes(stream.digest(count // 8 + 1), "little") & ((1 << count) - 1)
 
 
+def random_below(bound: int, *label: object) -> int:
+    """Exactly uniform from 0 to bound − 1."""
+    attempt = 0
+    while (number := random_bits((bound - 1).bit_length(), *label, attempt)) >= bound:
+        attempt += 1
+    return number
+
+
 class Permutation:
     """A uniformly random invertible affine map from models to positions 0 .. 2^size − 1.
 

@@ -13,7 +13,7 @@ from projcount.cnf import Cube
 from projcount.counting.estimator import Problem
 from projcount.counting.hashing import Permutation
 from projcount.counting.repetition import Span
-from projcount.solvers.protocol import OutOfTimeError, Solver
+from projcount.solvers.protocol import OutOfTimeError, Solver, rows_of_cube
 
 _permutation = lru_cache(maxsize=2)(Permutation)
 
@@ -58,7 +58,7 @@ class Scan(NamedTuple):
         order = _permutation(*key)
         cube = self.cube or ()
         rows = order.block_rows(self.block.start, self.block.bits)
-        rows += [1 << abs(literal) | (literal > 0) for literal in cube]
+        rows += rows_of_cube(cube)
         known = within(cube, (_model_at(*key, position) for position in self.known))
         models = cast(Solver, problem.solver).models(problem.cnf, rows, known, self.seconds)
         found, gave_up = 0, False

@@ -7,7 +7,7 @@ used: it changes the expression, and numbers its gates among the atoms.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from typing import Any
 
 from pysat.formula import CNF, ITE, And, Atom, Equals, Implies, Neg, Or, XOr
@@ -17,6 +17,7 @@ from projcount.errors import InputError
 from projcount.foreign import clauses_in
 from projcount.formula import Formula, checked_literals, iterate, unwrap
 from projcount.limits import MAX_VARIABLES
+from projcount.vocabulary import Constant, Constants, UnorderedLiterals, Vocabulary
 
 _TRUE = 1  # a variable that a unit clause sets
 _OPERANDS = {Neg: ("subformula",), Implies: ("left", "right"), ITE: ("cond", "cons1", "cons2")}
@@ -24,7 +25,7 @@ _OPERANDS = {Neg: ("subformula",), Implies: ("left", "right"), ITE: ("cond", "co
 
 def encode_expression(
     expression: object, scope: Iterable[object] | None, assumptions: Iterable[object]
-) -> Cnf:
+) -> tuple[Cnf, Vocabulary]:
     """The scope and the assumptions name atoms, as objects or by their numbers."""
     encoder = _Encoder()
     encoder.require(expression)
@@ -36,7 +37,8 @@ def encode_expression(
         shown = [encoder.literal_named(item, "the scope") for item in iterate(scope, "the scope")]
         if min(shown, default=0) < 0:
             raise InputError("the scope takes atoms, not their negations")
-    return unwrap(Formula(encoder.clauses, scope=shown, xors=encoder.xors))[0]
+    cnf, _ = unwrap(Formula(encoder.clauses, scope=shown, xors=encoder.xors))
+    return cnf, encoder.vocabulary(cnf.scope)
 
 
 class _Encoder:
@@ -89,6 +91,14 @@ class _Encoder:
             raise InputError(f"{what} names {number}, which is no atom's number; give Atom objects")
         variable = variable or self._variable_of(number)
         return variable if literal > 0 else -variable
+
+    def vocabulary(self, scope: Sequence[int]) -> Vocabulary:
+        """Literals if all atoms are numbers, and otherwise values by the atoms' labels."""
+        keys: dict[int, Any] = {variable: key for key, variable in self.atoms.items()}
+        if not self._has_named_atoms:
+            return UnorderedLiterals([keys[variable] for variable in scope])
+        labels = [keys[v] if type(keys[v]) is int else keys[v][1] for v in scope]
+        return Constants([Constant(label, [i], is_boolean=True) for i, label in enumerate(labels)])
 
     def _literal(self, root: Any) -> int:
         """With a stack of its own, as an expression can be very deep."""

@@ -15,7 +15,12 @@ def kind_by_suffix(path: str) -> str | None:
 def kind_by_content(text: bytes) -> str:
     if has_dimacs_header(text):
         return "DIMACS"
-    return "SMT-LIB" if re.match(rb"(?:\s|;[^\n]*\n)*\(", text) else "C"
+    return "SMT-LIB" if is_smtlib(text) else "C"
+
+
+def is_smtlib(text: bytes, kind_of_suffix: str | None = None) -> bool:
+    opens_a_command = re.match(rb"(?:\s|;[^\n]*\n)*\(", text)
+    return bool(kind_of_suffix == "SMT-LIB" or opens_a_command) and not has_dimacs_header(text)
 
 
 def has_dimacs_header(text: bytes) -> bool:

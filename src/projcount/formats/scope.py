@@ -1,63 +1,104 @@
-"""Scopes given apart from the formula: "1,4,7-12", and sharpCDCL's projection files."""
+"""Scopes and assumptions given apart from the formula: "1,4,7-12", and sharpCDCL's scope files.
+
+They stay text until the formula is read, as that decides whether they are numbers or names.
+"""
 
 from __future__ import annotations
 
 import re
 from collections.abc import Iterator
 from itertools import chain
+from typing import NamedTuple
 
 from projcount.errors import InputError, located, quoted
-from projcount.formats.source import display_name, read_text, words_of
+from projcount.formats.source import words_of
 
 _ITEM = re.compile(r"\+?([0-9]{1,18})(?:(?:-|\.\.)([0-9]{1,18}))?")
+_LITERAL = re.compile(r"[-+]?0*[1-9][0-9]{0,17}")
 _AROUND_RANGE_MARK = re.compile(r" ?\.\. ?| - ")
+_WORD_OR_COMMENT = re.compile(r"(?:^|(?<=\s))[;#].*|((?:\|[^|]*\||[^\s,])+)")
 
 
-class ScopeRanges:
-    """Kept as ranges until the formula is known, so that a wrong one costs no memory."""
+class WrittenScope(NamedTuple):
+    """The text 0 is the empty scope."""
 
-    def __init__(self) -> None:
-        self._ranges: list[tuple[range, str]] = []
+    text: bytes
+    file: str | None = None  # None for --scope
 
-    def add(self, text: str, place: str) -> None:
-        for item in _AROUND_RANGE_MARK.sub("..", " ".join(text.split())).replace(",", " ").split():
-            match = _ITEM.fullmatch(item)
-            first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
-            if not 0 < first <= last:
+    def variables(self, highest: int) -> Iterator[int]:
+        """Lazily, and after checking all ranges, so that a wrong one costs no memory."""
+        lines = [(text, place) for text, place in self._lines() if text]
+        if not lines:
+            raise self._emptiness()
+        ranges = []
+        for text, place in lines:
+            is_ended = self.file is not None or text == "0"
+            for numbers in _ranges(re.sub(r"(?:^| )0$", "", text) if is_ended else text, place):
+                if numbers[-1] > highest:
+                    raise InputError(
+                        f"{place}: the scope names variable {numbers[-1]}, "
+                        f"but the formula has only {highest}"
+                    )
+                ranges.append(numbers)
+        return chain.from_iterable(ranges)
+
+    def words(self) -> list[str]:
+        names = _words(self.text.decode(errors="replace"))
+        if not names:
+            raise self._emptiness()
+        return [] if names == ["0"] else names
+
+    def _lines(self) -> Iterator[tuple[str, str]]:
+        """Without their comments, each with its place."""
+        if self.file is None:
+            yield self.text.decode(errors="replace").strip(", "), "--scope"
+            return
+        for number, line in enumerate(self.text.split(b"\n"), 1):
+            text = " ".join(words_of(line))
+            if re.match(r"(?i)(c ind|c p show|cr) [0-9]", text):
+                cause = "a DIMACS scope line; write one variable or range a line"
+                raise located(self.file, number, cause)
+            yield re.sub(r"(?:^| )[cC#].*", "", text), f"{self.file}: line {number}"
+
+    def _emptiness(self) -> InputError:
+        # Most likely an unset shell variable, and the count would be a plausible 1.
+        if self.file is None:
+            return InputError("--scope is empty; write --scope 0 to ask only for satisfiability")
+        return InputError(f"{self.file}: the scope file is empty; write 0 for an empty scope")
+
+
+class WrittenAssumptions(NamedTuple):
+    texts: list[str]  # of each --assume
+
+    def words(self) -> list[str]:
+        if not all(map(_words, self.texts)):
+            raise InputError("--assume is empty")
+        return [word for text in self.texts for word in _words(text)]
+
+    def literals(self, highest: int) -> list[int]:
+        for word in (words := self.words()):
+            if not _LITERAL.fullmatch(word):
                 raise InputError(
-                    f"{place}: expected a variable or an ascending range, found {quoted(item)}"
+                    f"--assume: expected a literal such as 3 or -3, found {quoted(word)}"
                 )
-            self._ranges.append((range(first, last + 1), place))
-
-    def check_within(self, variables: int) -> None:
-        for numbers, place in self._ranges:
-            if numbers[-1] > variables:
+            if abs(int(word)) > highest:
                 raise InputError(
-                    f"{place}: the scope names variable {numbers[-1]}, "
-                    f"but the formula has only {variables}"
+                    f"--assume names variable {abs(int(word))}, but the formula has only {highest}"
                 )
-
-    def __iter__(self) -> Iterator[int]:
-        return chain.from_iterable(numbers for numbers, _ in self._ranges)
+        return list(map(int, words))
 
 
-def parse_scope(text: str) -> ScopeRanges:
-    scope = ScopeRanges()
-    scope.add(text, "--scope")
-    return scope
+def _ranges(text: str, place: str) -> Iterator[range]:
+    for item in _AROUND_RANGE_MARK.sub("..", " ".join(text.split())).replace(",", " ").split():
+        match = _ITEM.fullmatch(item)
+        first, last = (int(match[1]), int(match[2] or match[1])) if match else (0, 0)
+        if not 0 < first <= last:
+            raise InputError(
+                f"{place}: expected a variable or an ascending range, found {quoted(item)}"
+            )
+        yield range(first, last + 1)
 
 
-def read_scope_file(path: str) -> ScopeRanges:
-    name = display_name(path)
-    scope = ScopeRanges()
-    has_entries = False
-    for number, line in enumerate(read_text(path).split(b"\n"), 1):
-        text = " ".join(words_of(line))
-        if re.match(r"(?i)(c ind|c p show|cr) [0-9]", text):
-            raise located(name, number, "a DIMACS scope line; write one variable or range a line")
-        text = re.sub(r"(?:^| )[cC#].*", "", text)
-        has_entries |= bool(text)
-        scope.add(re.sub(r"(?:^| )0$", "", text), f"{name}: line {number}")
-    if not has_entries:
-        raise InputError(f"{name}: the scope file is empty; write 0 for an empty scope")
-    return scope
+def _words(text: str) -> list[str]:
+    """Between commas and white space, which |bars| may enclose."""
+    return list(filter(None, _WORD_OR_COMMENT.findall(text)))

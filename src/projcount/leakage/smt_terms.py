@@ -19,6 +19,7 @@ from projcount.leakage.terms.comparisons import COMPARISONS, equal
 from projcount.leakage.terms.graph import Graph, Term, Value, variable
 from projcount.leakage.terms.logic import all_of, and_, any_of, choose, negate, or_, xor
 from projcount.leakage.terms.wiring import extract, join, resize, sign_extend
+from projcount.smt.terms import conjuncts, is_constant
 
 _WIDEST = 4096
 _KIND = 1
@@ -49,23 +50,13 @@ def channel_of(assertions: Sequence[Any], outputs: Sequence[Any]) -> Channel | N
     return Channel(None, assumed, [value for value in values if isinstance(value, Term)])
 
 
-def _is_constant(term: Any) -> bool:
-    return bool(z3.is_const(term) and term.decl().kind() == z3.Z3_OP_UNINTERPRETED)
-
-
 def _definitions(assertions: Sequence[Any]) -> dict[int, Any]:
     definitions: dict[int, Any] = {}
-    pending, seen = list(reversed(assertions)), set()
-    while pending:
-        if (term := pending.pop()).get_id() in seen:
-            continue
-        seen.add(term.get_id())
-        if z3.is_and(term):
-            pending += reversed(term.children())
-        elif z3.is_eq(term) and term.num_args() == 2:
+    for term in conjuncts(assertions):
+        if z3.is_eq(term) and term.num_args() == 2:
             sides = term.children()
             for name, meaning in (sides, sides[::-1]):
-                if _is_constant(name) and name.get_id() not in definitions:
+                if is_constant(name) and name.get_id() not in definitions:
                     definitions[name.get_id()] = meaning
                     break
     return definitions
@@ -110,7 +101,7 @@ class _Reader:
 
     def _new(self, term: Any, pieces: list[_Piece]) -> _Piece:
         bits = _width(term)
-        if not pieces and _is_constant(term):
+        if not pieces and is_constant(term):
             return variable(self._graph, bits, _KIND), bits
         if not pieces and z3.is_bv_value(term):
             return int(term.as_long()), bits

@@ -69,10 +69,14 @@ def exactness(result: Result) -> str:
     return "yes" if result.exact else "no, an estimate"
 
 
+def confidence_level(delta: float) -> str:
+    return (
+        f"{((1 - Decimal(repr(delta))) * 100).normalize():f}%" if delta >= 1e-8 else f"1 - {delta}"
+    )
+
+
 def confidence(result: Result) -> str:
-    level = f"1 - {result.delta}"
-    if result.delta >= 1e-8:
-        level = f"{((1 - Decimal(repr(result.delta))) * 100).normalize():f}%"
+    level = confidence_level(result.delta)
     basis = "proven" if result.proven else "the paper's claim, not proven"
     if result.count is None:
         return f"{level}, {basis}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from contextlib import ExitStack
 
 from projcount.errors import CountTimeoutError, InputError, ProjcountError
@@ -9,10 +10,12 @@ from projcount.execution.suspend import suspended_together
 from projcount.result import Result
 from projcount.run import engines
 from projcount.run.goal import Goal
-from projcount.run.inputs import Loader
+from projcount.run.loaded import Loader
 from projcount.run.monitor import EnoughIsKnownError, Monitor, TimeIsUpError
 from projcount.run.options import Options
 from projcount.run.stages import Stages
+
+NewStages = Callable[..., Stages]
 
 
 def run(
@@ -20,6 +23,7 @@ def run(
     options: Options,
     goal: Goal | None = None,
     *,
+    stages: NewStages = Stages,
     isolate: bool = False,
     scheduler: str | None = None,
 ) -> Result:
@@ -40,20 +44,23 @@ def run(
                 client = engines.connect(scheduler, monitor.seconds_left, resources)
                 options = options._replace(executor=client)
             isolate = isolate or options.timeout is not None
-            answered = Stages(options, monitor, saver, isolate, resources).answer(load)
+            stages(options, monitor, saver, isolate, resources).run(load)
     except KeyboardInterrupt:
         monitor.publish()
         raise
     except EnoughIsKnownError:
         return monitor.result("bounded")
     except TimeIsUpError:
-        if (result := monitor.result("timeout")).exact:
+        if (result := monitor.result("timeout")).status == "complete":
             return result
         raise CountTimeoutError(result) from None
     except ProjcountError as error:
         state = monitor.state
-        if state.counting or (state.findings and not isinstance(error, InputError)):
+        if (
+            state.counting
+            or state.sampling
+            or (state.findings and not isinstance(error, InputError))
+        ):
             error.result = monitor.result("failed")
         raise
-    monitor.tell(answered)
     return monitor.result("complete")

@@ -16,6 +16,8 @@ from projcount.execution.machine import usable_cores
 from projcount.execution.runner import InlineRunner, Runner, Work
 from projcount.integers import divide_up
 from projcount.run.options import Options
+from projcount.simplify.compact import scope_first
+from projcount.simplify.trail import UNRECORDED, Trail
 from projcount.solvers.exact import GANAK
 from projcount.solvers.protocol import BoundedCounter
 from projcount.solvers.registry import solver_named
@@ -38,14 +40,14 @@ def delta_for_bounds(options: Options, plan: Plan | None) -> float:
     return spare_delta(plan, options.guarantee) / 2 if is_proven else 0
 
 
-def simplified(cnf: Cnf, options: Options) -> Cnf:
+def simplified(
+    cnf: Cnf, options: Options, trail: Trail = UNRECORDED, for_listing: bool = False
+) -> Cnf:
     if options.simplify and not cnf.is_solved:
-        from projcount.simplify.pipeline import simplify
+        from projcount.simplify.pipeline import simplify, simplify_for_listing
 
-        return simplify(cnf)
-    from projcount.simplify.compact import scope_first
-
-    return scope_first(cnf)
+        return (simplify_for_listing if for_listing else simplify)(cnf, trail)
+    return scope_first(cnf, trail)
 
 
 def choose_estimator(options: Options, plan: Plan, cnf: Cnf) -> Estimator:

@@ -41,20 +41,23 @@ class Goal:
 
 def progress_of(state: State, snapshot: Result) -> Progress:
     done = found = threshold = repetitions = 0
-    if state.estimator:
+    if state.estimator and not state.answered:
         done, found = state.estimator.progress()
         threshold, repetitions, _ = state.estimator.plan
     return Progress(state.stage, snapshot, done, repetitions, found, threshold, _activity(state))
 
 
 def _activity(state: State) -> str:
-    if state.counting is None:
-        return state.findings.activity if state.findings and not state.outline else ""
-    if state.estimator is None:
-        return "Ganak is counting exactly"
-    is_waiting = state.counting.is_without_workers
-    activity = "waiting for a worker" if is_waiting else state.estimator.activity()
-    return activity + "".join(f"; {engine} is racing" for engine in state.racing)
+    if state.workload.is_without_workers:
+        activity = "waiting for a worker"
+    elif state.sampling:
+        activity = ""
+    elif state.counting is None:
+        activity = state.findings.activity if state.findings and not state.outline else ""
+    else:
+        activity = state.estimator.activity() if state.estimator else "Ganak is counting exactly"
+    racing = state.racing if state.counting else ()
+    return activity + "".join(f"; {engine} is racing" for engine in racing)
 
 
 def _range(state: State, options: Options) -> tuple[int, int | None]:
@@ -83,9 +86,9 @@ def _sizes(state: State) -> dict[str, float]:
         sizes.update(scope=read.scope_size)
     if left := state.simplified:
         sizes.update(simplified_clauses=left.clauses, simplified_scope=left.scope_size)
-    if state.counting and state.estimator:
+    if state.estimator:
         plan = state.estimator.plan
         sizes.update(threshold=plan.threshold, repetitions=plan.repetitions)
-        counted = {"tasks": state.counting.tasks, "lost_tasks": state.counting.lost_tasks}
-        sizes.update({name: number for name, number in counted.items() if number})
+    counted = {"tasks": state.workload.tasks, "lost_tasks": state.workload.lost_tasks}
+    sizes.update({name: number for name, number in counted.items() if number})
     return sizes

@@ -16,7 +16,7 @@ from projcount.guarantee import checked_number
 from projcount.leakage.request import CHANNELS, DEFAULT_UNWIND, LEVELS, Request
 from projcount.report.gate import Limits
 from projcount.result import LeakResult, Result
-from projcount.run.inputs import Loader
+from projcount.run.loaded import Loader
 from projcount.run.options import checked_path
 
 Path = str | os.PathLike[str]

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from projcount.cnf import Cnf
 from projcount.errors import InputError
 from projcount.run import engines
-from projcount.run.inputs import Identity, Loaded, LoadedProgram, Loader
+from projcount.run.loaded import Identity, Loaded, LoadedProgram, Loader
 from projcount.run.options import Options
 from projcount.run.schedule import run_tasks
 from projcount.run.state import Original, Outline, Reading

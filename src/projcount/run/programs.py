@@ -13,7 +13,7 @@ from projcount.formats.source import display_name, read_text
 from projcount.formats.writer import check_writable, dimacs_lines, write_atomically
 from projcount.leakage.request import Request
 from projcount.result import Subject
-from projcount.run.inputs import EarlierReading, Identity, Loaded, LoadedProgram
+from projcount.run.loaded import EarlierReading, Identity, Loaded, LoadedProgram
 
 
 def load_program(request: Request, emit_cnf: str | None, lenient: bool) -> Loaded | LoadedProgram:

@@ -24,7 +24,7 @@ from projcount.formats.source import display_name
 from projcount.formats.writer import check_writable
 from projcount.leakage.analysis.findings import Facts, Findings
 from projcount.result import LeakSite
-from projcount.run.inputs import Identity
+from projcount.run.loaded import Identity
 from projcount.run.options import Options
 
 _SECONDS_BETWEEN_SAVES = 0.25

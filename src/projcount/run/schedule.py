@@ -1,15 +1,15 @@
-"""Hands tasks to a runner, and their reports back: a fixed list, or an estimator's."""
+"""Hands tasks to a runner, and their reports back: a fixed list, or those of a TaskSource."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from projcount.counting.estimator import Estimator, Task
+from projcount.counting.estimator import TaskSource
 from projcount.errors import SolverError
 from projcount.execution.runner import Kind, Runner
 from projcount.run.monitor import TICK_SECONDS
-from projcount.run.state import Counting
+from projcount.run.state import Workload
 
 if TYPE_CHECKING:
     from projcount.run.resume import Saver
@@ -51,42 +51,42 @@ def _reports(
             finished += kind is Kind.FINISHED
 
 
-def run_estimator(
-    estimator: Estimator, runner: Runner, saver: Saver | None, lent: Callable[[], int]
-) -> Iterator[Counting]:
-    """Runs until the estimator has its answer, and says how it stands before each wait.
+def run_source(
+    source: TaskSource, runner: Runner, saver: Saver | None, lent: Callable[[], int]
+) -> Iterator[Workload]:
+    """Runs until the source has its answer, and says how it stands before each wait.
 
     `lent` gives the number of workers to leave idle. One always works.
     """
-    running: dict[int, Task] = {}
+    running: dict[int, object] = {}
     last_reports: dict[int, Any] = {}
     tickets = lost = losses = 0
-    while estimator.answer() is None:
+    while source.answer() is None:
         workers = max(1, runner.workers - lent())
-        needed = [ticket for ticket, task in running.items() if estimator.is_needed(task)]
+        needed = [ticket for ticket, task in running.items() if source.is_needed(task)]
         # The newest tasks have the least to lose.
         for ticket in running.keys() - needed[: workers if lent() else None]:
             runner.cancel(ticket)
             del running[ticket]
         while len(running) < workers:
-            task = estimator.next_task(list(running.values()), runner.workers)
+            task = source.next_task(list(running.values()), runner.workers)
             if task is None:
                 break
             running[tickets] = task
             runner.submit(tickets, task)
             tickets += 1
-        assert running, "an unfinished estimator always has a task"
-        yield Counting(estimator, tickets, lost, runner.is_without_workers)
+        assert running, "an unfinished source always has a task"
+        yield Workload(tickets, lost, runner.is_without_workers)
         events = runner.wait(TICK_SECONDS)
         for ticket, kind, value in events:
             if kind is Kind.REPORT:
                 last_reports[ticket] = value
-                estimator.record(running[ticket], value)
+                source.record(running[ticket], value)
             elif kind is Kind.FINISHED:
-                estimator.finish(running.pop(ticket), last_reports.pop(ticket))
+                source.finish(running.pop(ticket), last_reports.pop(ticket))
                 losses = 0
             else:
-                # Nothing is marked finished, so the estimator hands the work out again.
+                # Nothing is marked finished, so the source hands the work out again.
                 del running[ticket]
                 lost, losses = lost + 1, losses + 1
                 if losses >= _LOSSES_IN_A_ROW * runner.workers:

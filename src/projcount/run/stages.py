@@ -10,12 +10,12 @@ from projcount.counting.estimator import Answer, Estimator, Problem
 from projcount.counting.plan import Plan
 from projcount.counting.registry import ESTIMATORS
 from projcount.run import engines
-from projcount.run.inputs import Loader
+from projcount.run.loaded import Loader
 from projcount.run.monitor import TICK_SECONDS, EnoughIsKnownError, Monitor
 from projcount.run.options import Options
 from projcount.run.prepare import prepare
-from projcount.run.schedule import run_estimator, run_stage
-from projcount.run.state import Answered, Counting, Original, Outline, Reading
+from projcount.run.schedule import run_source, run_stage
+from projcount.run.state import Answered, Counting, Original, Outline, Reading, Workload
 from projcount.solvers.exact import GANAK
 
 if TYPE_CHECKING:
@@ -48,7 +48,10 @@ class Stages:
         if saver:
             saver.check_writable(monitor.warn)
 
-    def answer(self, load: Loader) -> Answered:
+    def run(self, load: Loader) -> None:
+        self._monitor.tell(self._answer(load))
+
+    def _answer(self, load: Loader) -> Answered:
         monitor, saver = self._monitor, self._saver
         cnf, method = self._prepare(load)
         monitor.tell(Outline.of(cnf))
@@ -135,15 +138,18 @@ class Stages:
         lent = race.borrowed_workers if race else lambda: 0
         is_local = engines.cluster_of(options) is None
         with closing(runner):
-            for counting in run_estimator(estimator, runner, self._saver, lent):
-                monitor.tell(counting)
-                if counting.is_without_workers:
-                    monitor.warn(_NO_WORKERS)
+            for workload in run_source(estimator, runner, self._saver, lent):
+                self._note(workload)
                 local_workers = runner.workers if is_local else 0
                 if race and (count := race.while_counting(local_workers, estimator)) is not None:
                     return count
                 monitor.tick()
         return None
+
+    def _note(self, workload: Workload) -> None:
+        self._monitor.tell(workload)
+        if workload.is_without_workers:
+            self._monitor.warn(_NO_WORKERS)
 
 
 def _exactly(whole_count: int, cnf: Cnf) -> Answered:

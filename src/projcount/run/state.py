@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, NamedTuple
 from projcount.cnf import Cnf
 from projcount.counting.estimator import Answer, Estimator
 from projcount.result import Subject
-from projcount.run.inputs import Identity
+from projcount.run.loaded import Identity
 
 if TYPE_CHECKING:
     from projcount.leakage.analysis.findings import Findings
+    from projcount.vocabulary import Vocabulary
 
 
 class Notice(NamedTuple):
@@ -46,11 +47,22 @@ class Original(NamedTuple):
     cnf: Cnf
 
 
-class Counting(NamedTuple):
-    estimator: Estimator | None  # None if an exact engine counts alone
+class Workload(NamedTuple):
     tasks: int = 0
     lost_tasks: int = 0
     is_without_workers: bool = False
+
+
+class Counting(NamedTuple):
+    estimator: Estimator | None  # None if an exact engine counts alone
+
+
+class Sampling(NamedTuple):
+    """`samples` grows as they come."""
+
+    method: str
+    samples: list[bytes]
+    vocabulary: Vocabulary
 
 
 class Racing(NamedTuple):
@@ -65,7 +77,9 @@ class Answered(NamedTuple):
 
 
 if TYPE_CHECKING:
-    News = Notice | Reading | Findings | Outline | Counting | Racing | Answered
+    News = (
+        Notice | Reading | Findings | Outline | Workload | Counting | Racing | Answered | Sampling
+    )
 
 
 class State(NamedTuple):
@@ -74,12 +88,16 @@ class State(NamedTuple):
     findings: Findings | None = None
     original: Outline | None = None
     simplified: Outline | None = None
+    workload: Workload = Workload()
     counting: Counting | None = None
     racing: tuple[str, ...] = ()
     answered: Answered | None = None
+    sampling: Sampling | None = None
 
     @property
     def stage(self) -> str:
+        if self.sampling:
+            return "sampling"
         if self.counting:
             return "counting"
         return "simplifying" if self.findings or self.original else "reading"
@@ -103,6 +121,10 @@ class State(NamedTuple):
                 return self._replace(simplified=news)
             case Outline():
                 return self._replace(original=news)
+            case Workload():
+                return self._replace(workload=news)
+            case Sampling():
+                return self._replace(sampling=news)
             case Counting():
                 return self._replace(counting=news)
             case Racing(engines):

@@ -7,18 +7,21 @@ changes no count.
 from __future__ import annotations
 
 from projcount.cnf import Cnf, renamed
+from projcount.simplify.trail import UNRECORDED, Trail
 
 
-def compact(cnf: Cnf) -> Cnf:
+def compact(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
     constrained = cnf.constrained_variables()
     whole_scope = cnf.scope if isinstance(cnf.scope, range) else set(cnf.scope)
     shown = sorted(variable for variable in constrained if variable in whole_scope)
+    trail.renamed(cnf.scope, shown)
     factored = cnf._replace(scope=shown, multiplier=cnf.multiplier << len(cnf.scope) - len(shown))
     return renamed(factored, constrained)
 
 
-def scope_first(cnf: Cnf) -> Cnf:
+def scope_first(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
     """Renaming alone: the least that the solvers need."""
     if not cnf.scope or cnf.scope[-1] == len(cnf.scope):
         return cnf._replace(scope=range(1, len(cnf.scope) + 1))
+    trail.renamed(cnf.scope, cnf.scope)
     return renamed(cnf, cnf.constrained_variables())

@@ -17,8 +17,10 @@ from projcount.integers import product
 from projcount.simplify.compact import compact
 from projcount.simplify.decision_count import STEPS_PER_CLAUSE, count_by_decisions
 from projcount.simplify.linear import count_by_rank
+from projcount.simplify.model_sets import Tally, Ways
 from projcount.simplify.narrowing import narrowed
 from projcount.simplify.tables import count_by_tables
+from projcount.simplify.trail import UNRECORDED, Trail
 from projcount.solvers.pysat_native import Glucose
 from projcount.solvers.xors import as_clauses, xors_as_clauses
 
@@ -38,7 +40,9 @@ class _Part(NamedTuple):
     xors: list[Xor]
 
 
-def count_easy_components(cnf: Cnf, most_steps: int = _GLANCE_STEPS) -> Cnf:
+def count_easy_components(
+    cnf: Cnf, trail: Trail = UNRECORDED, most_steps: int = _GLANCE_STEPS
+) -> Cnf:
     """Takes and gives a compact formula."""
     label = _labels(cnf.variables, chain(cnf.clauses(), (xor.variables for xor in cnf.xors)))
     whole_budget = _steps(len(cnf.scope), cnf.clause_count, most_steps)
@@ -55,15 +59,15 @@ def count_easy_components(cnf: Cnf, most_steps: int = _GLANCE_STEPS) -> Cnf:
         shown = [variable for variable in variables if variable <= len(cnf.scope)]
         # Parts are hashed together, so each is worth its share of what that would cost.
         steps = max(whole_budget * len(shown) // max(1, len(cnf.scope)), _GLANCE_STEPS)
-        by_cases = partial(_count_by_cases, part, shown, cnf.variables, steps)
-        if_thin = partial(_count_if_thin, part, shown, cnf.variables, thickest)
+        by_cases = partial(_count_by_cases, part, shown, cnf.variables, steps, trail)
+        if_thin = partial(_count_if_thin, part, shown, cnf.variables, thickest, trail)
         is_long = len(shown) + len(part.xors) >= _LONG_PART
         first, second = (if_thin, by_cases) if is_long else (by_cases, if_thin)
         if (count := first()) is None:
             count = second()
         # The largest part is left to the estimator, which begins by enumerating.
         if count is None and index < len(parts) - 1:
-            count = _count_by_enumeration(part, shown)
+            count = _count_by_enumeration(part, shown, trail)
         if count == 0:
             return solved(0)
         if count is None:
@@ -77,23 +81,33 @@ def count_easy_components(cnf: Cnf, most_steps: int = _GLANCE_STEPS) -> Cnf:
         scope=sorted(variable for _, shown in hard for variable in shown),
         multiplier=product(factors),
     )
-    return compact(rest)
+    return compact(rest, trail)
 
 
-def _count_by_cases(part: _Part, shown: list[int], variables: int, steps: int) -> int | None:
-    return count_by_decisions(part.clauses + xors_as_clauses(part.xors, variables)[0], shown, steps)
+def _count_by_cases(
+    part: _Part, shown: list[int], variables: int, steps: int, trail: Trail
+) -> int | None:
+    clauses = part.clauses + xors_as_clauses(part.xors, variables)[0]
+    return trail.counted(shown, partial(count_by_decisions, clauses, steps))
 
 
-def _count_if_thin(part: _Part, shown: list[int], variables: int, thickest: int) -> int | None:
+def _count_if_thin(
+    part: _Part, shown: list[int], variables: int, thickest: int, trail: Trail
+) -> int | None:
     """Hashing and case splits both take more than linear time in the scope. This does not."""
     literals = sum(map(len, part.clauses)) + sum(len(xor.variables) for xor in part.xors)
     count = None
     if 0 < literals <= thickest * (len(shown) + len(part.xors)):
-        clauses, ways = narrowed(part.clauses, part.xors, shown, variables)
-        count = count_by_tables(clauses, ways)
-        if count is None and 2 * len(ways) < len(shown):  # wide clauses around a small core
-            count = count_by_decisions(clauses, list(ways), _STEPS_PER_TWIN * len(shown), ways)
-    return count_by_rank(part.xors, shown) if count is None and not part.clauses else count
+        count = trail.counted(shown, partial(_count_narrowed, part, variables))
+    return count_by_rank(part.xors, shown, trail) if count is None and not part.clauses else count
+
+
+def _count_narrowed(part: _Part, variables: int, ways: Ways) -> Tally:
+    clauses, fewer = narrowed(part.clauses, part.xors, ways, variables)
+    count = count_by_tables(clauses, fewer)
+    if count is None and 2 * len(fewer) < len(ways):  # wide clauses around a small core
+        return count_by_decisions(clauses, _STEPS_PER_TWIN * len(ways), fewer)
+    return count
 
 
 def _thickest(cnf: Cnf) -> int:
@@ -145,12 +159,17 @@ def _labels(variables: int, constraints: Iterable[Sequence[int]]) -> list[int]:
     return label
 
 
-def _count_by_enumeration(part: _Part, shown: list[int]) -> int | None:
+def _count_by_enumeration(part: _Part, shown: list[int], trail: Trail) -> int | None:
     alone = solved(1).with_clauses(part.clauses)._replace(scope=shown, xors=tuple(part.xors))
     solver = Glucose(as_clauses(compact(alone))[0])
-    for count in range(_ENUMERATED_MODELS + 1):
-        answer = solver.solve([], _CONFLICTS)
-        if not answer:
-            return None if answer is None else count
-        solver.add_clauses([[-literal for literal in solver.model()[: len(shown)]]])
-    return None
+    models: list[list[int]] = []
+    while answer := solver.solve([], _CONFLICTS):
+        if len(models) == _ENUMERATED_MODELS:
+            return None
+        models.append(solver.model()[: len(shown)])
+        solver.add_clauses([[-literal for literal in models[-1]]])
+
+    def sum_over_models(ways: Ways) -> Tally:
+        return sum(product([ways[shown[abs(v) - 1]][v > 0] for v in model]) for model in models)
+
+    return None if answer is None else trail.counted(shown, sum_over_models)

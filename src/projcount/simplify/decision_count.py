@@ -16,7 +16,7 @@ from collections import defaultdict
 from collections.abc import Generator, Sequence
 
 from projcount.integers import set_bits
-from projcount.simplify.narrowing import Ways
+from projcount.simplify.model_sets import Tally, Ways
 
 _MOST_CLAUSES = 20_000  # the masks make each step slower as the formula grows
 STEPS_PER_CLAUSE = 30  # less than this would not pay for setting up
@@ -25,12 +25,11 @@ _NARROW = 100
 _STEPS_WITHOUT_HOPE = 500_000
 
 _Component = tuple[int, int]  # variables, clauses
+_Counting = Generator[_Component, Tally, Tally]  # it asks for the counts of components
 
 
-def count_by_decisions(
-    clauses: Sequence[Sequence[int]], scope: Sequence[int], steps: int, ways: Ways | None = None
-) -> int | None:
-    """Every scope variable must occur in the clauses. With `ways`, each value has its factor."""
+def count_by_decisions(clauses: Sequence[Sequence[int]], steps: int, ways: Ways) -> Tally:
+    """The scope is the keys of `ways`, which must all occur in the clauses. None if it gives up."""
     if len(clauses) > min(_MOST_CLAUSES, steps // STEPS_PER_CLAUSE):
         return None
     elimination = _elimination_order(clauses, _LEAST_ORDERING_STEPS + steps // 2)
@@ -39,15 +38,13 @@ def count_by_decisions(
     order, width = elimination
     if width > max(_NARROW, len(order) // 3):  # it will not fall apart; only few models could help
         steps = min(steps, _STEPS_WITHOUT_HOPE)
-    return _Search(clauses, order, set(scope), ways or {}).run(steps)
+    return _Search(clauses, order, ways).run(steps)
 
 
 class _Search:
-    def __init__(
-        self, clauses: Sequence[Sequence[int]], order: list[int], scope: set[int], ways: Ways
-    ) -> None:
+    def __init__(self, clauses: Sequence[Sequence[int]], order: list[int], ways: Ways) -> None:
         index = {variable: i for i, variable in enumerate(order)}
-        self.scope = sum(1 << index[variable] for variable in scope)
+        self.scope = sum(1 << index[variable] for variable in ways)
         self.ways = {1 << index[v]: pair for v, pair in ways.items() if pair != (1, 1)}
         self.weighted = sum(self.ways)
         self.satisfied_by = [[0, 0] for _ in index]  # by variable and value
@@ -65,17 +62,17 @@ class _Search:
         self.steps = 0
         self.steps_per_level = 1 + len(clauses) // 1000  # longer masks take longer
 
-    def run(self, budget: int) -> int | None:
+    def run(self, budget: int) -> Tally:
         """Drives the generators from a stack of its own, as the search can be very deep."""
         clauses = (1 << len(self.variables_of)) - 1 & ~self.tautologies
         stack = [((0, 0), self._count_rest((1 << len(self.clauses_of)) - 1, clauses, clauses))]
-        cache: dict[_Component, int] = {}
-        count: int | None = None
+        cache: dict[_Component, Tally] = {}
+        count: Tally = None
         while stack:
             if self.steps > budget:
                 return None
             try:
-                component = stack[-1][1].send(count)  # type: ignore[arg-type]
+                component = stack[-1][1].send(count)
             except StopIteration as finished:
                 count = cache[stack.pop()[0]] = finished.value
                 continue
@@ -84,7 +81,7 @@ class _Search:
                 stack.append((component, self._count_component(*component)))
         return count
 
-    def _count_component(self, variables: int, clauses: int) -> Generator[_Component, int, int]:
+    def _count_component(self, variables: int, clauses: int) -> _Counting:
         shown = variables & self.scope
         variable = (shown or variables).bit_length() - 1
         total = 0
@@ -99,9 +96,7 @@ class _Search:
                 break
         return total
 
-    def _count_rest(
-        self, variables: int, clauses: int, touched: int
-    ) -> Generator[_Component, int, int]:
+    def _count_rest(self, variables: int, clauses: int, touched: int) -> _Counting:
         self.steps += 10
         product = 1
         while touched:
@@ -127,7 +122,7 @@ class _Search:
         for free in set_bits(variables & self.weighted):
             product *= sum(self.ways[1 << free])
             variables ^= 1 << free
-        product <<= (variables & self.scope).bit_count()
+        product *= 1 << (variables & self.scope).bit_count()
         for component in components:
             product *= yield component
             if not product:

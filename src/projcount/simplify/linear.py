@@ -12,25 +12,27 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from projcount.cnf import CONTRADICTION, Cnf, Xor, solved
+from projcount.simplify.trail import UNRECORDED, Trail
 from projcount.solvers.xors import (
     can_reduce,
     echelon_form,
     reduce_xors,
     rows_of_xors,
+    xor_in_order,
     xors_as_clauses,
 )
 
 _LARGEST_FOR_RANK = 500_000_000  # rows × columns; a rank needs no back-substitution
 
 
-def eliminate_xors(cnf: Cnf) -> Cnf:
+def eliminate_xors(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
     if not cnf.xors:
         return cnf
     if CONTRADICTION in cnf.xors:
         return solved(0)
     columns = {variable for xor in cnf.xors for variable in xor.variables}
     if not can_reduce(cnf.xors, len(columns)):
-        cnf = peel_xors(cnf)
+        cnf = peel_xors(cnf, trail)
         columns = {variable for xor in cnf.xors for variable in xor.variables}
         if not can_reduce(cnf.xors, len(columns)):
             return cnf
@@ -39,6 +41,7 @@ def eliminate_xors(cnf: Cnf) -> Cnf:
     reduced = reduce_xors(cnf.xors, order)
     if CONTRADICTION in reduced:
         return solved(0)
+    trail.defined_by_xors(xor for xor in reduced if xor.variables[-1] in scope)
     scope.difference_update(xor.variables[-1] for xor in reduced)
     kept = [xor for xor in reduced if xor.variables[-1] in in_clauses]
     # As clauses, units and equivalences are visible to the preprocessor.
@@ -48,7 +51,7 @@ def eliminate_xors(cnf: Cnf) -> Cnf:
     )
 
 
-def peel_xors(cnf: Cnf) -> Cnf:
+def peel_xors(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
     """Takes the pivots that need no row operation, in linear time: those in one constraint."""
     scope, in_clauses = set(cnf.scope), set(map(abs, cnf.literals))
     rows = dict(enumerate(cnf.xors))
@@ -59,23 +62,33 @@ def peel_xors(cnf: Cnf) -> Cnf:
                 rows_of[variable].add(index)
     # A variable leaves the scope only with its last row, so this set stays right.
     all_shown = {index for index, xor in rows.items() if scope.issuperset(xor.variables)}
-    pending = list(rows_of)
+    pending, defining = list(rows_of), []
     while pending:
         pivot = pending.pop()
         if len(rows_of[pivot]) == 1 and (pivot not in scope or rows_of[pivot] <= all_shown):
             [index] = rows_of[pivot]
-            scope.discard(pivot)
+            if pivot in scope:
+                scope.remove(pivot)
+                defining.append((pivot, rows[index]))
             for variable in rows.pop(index).variables:
                 if variable not in in_clauses:
                     rows_of[variable].remove(index)
                     pending.append(variable)
+    trail.defined_by_xors(
+        Xor((*(v for v in xor.variables if v != pivot), pivot), xor.odd) for pivot, xor in defining
+    )
     return cnf._replace(scope=sorted(scope), xors=tuple(rows.values()))
 
 
-def count_by_rank(xors: Sequence[Xor], shown: list[int]) -> int | None:
+def count_by_rank(xors: Sequence[Xor], shown: list[int], trail: Trail = UNRECORDED) -> int | None:
     """The count of XORs alone: each pivot in the scope halves it. None if they are too many."""
     hidden = {variable for xor in xors for variable in xor.variables}.difference(shown)
     if len(xors) * (len(shown) + len(hidden)) > _LARGEST_FOR_RANK:
         return None
     pivots = echelon_form(rows_of_xors(xors, [*shown, *sorted(hidden)]))
-    return 0 if pivots is None else 1 << len(shown) - sum(p <= len(shown) for p in pivots)
+    if pivots is None:
+        return 0
+    defined = sorted((pivot for pivot in pivots if pivot <= len(shown)), reverse=True)
+    trail.defined_by_xors(xor_in_order(pivots[pivot], shown) for pivot in defined)
+    trail.free(variable for column, variable in enumerate(shown, 1) if column not in pivots)
+    return 1 << len(shown) - len(defined)

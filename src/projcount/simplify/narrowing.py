@@ -9,20 +9,20 @@ exactly when the whole constraint holds, so the projected models stay the same.
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from itertools import chain
 
 from projcount.cnf import Xor
+from projcount.simplify.model_sets import Tally, Ways
 from projcount.solvers.xors import xors_as_clauses
 
 _WIDEST = 6
-Ways = dict[int, tuple[int, int]]  # for each scope variable: to be false, and to be true
 
 
 def narrowed(
-    clauses: list[list[int]], xors: Sequence[Xor], shown: Iterable[int], variables: int
+    clauses: list[list[int]], xors: Sequence[Xor], ways: Ways, variables: int
 ) -> tuple[list[list[int]], Ways]:
-    ways = dict.fromkeys(shown, (1, 1))
+    ways = dict(ways)
     if any(len(clause) > _WIDEST for clause in clauses):
         clauses = _without_twins(clauses, {v for xor in xors for v in xor.variables}, ways)
     short = [clause for clause in clauses if len(clause) <= _WIDEST]
@@ -53,11 +53,19 @@ def _without_twins(clauses: list[list[int]], in_xors: set[int], ways: Ways) -> l
     for (is_shown, *_), (kept, *others) in twins.items():
         dropped.update(others)
         if is_shown:
-            true = (2 << len(others)) - 1
-            ways[abs(kept)] = (1, true) if kept > 0 else (true, 1)
-            for other in others:
-                del ways[abs(other)]
+            pairs = [ways.pop(abs(v))[:: 1 if v > 0 else -1] for v in (kept, *others)]
+            none, some = _none_and_some(pairs)
+            ways[abs(kept)] = (none, some) if kept > 0 else (some, none)
     return [[literal for literal in clause if literal not in dropped] for clause in clauses]
+
+
+def _none_and_some(pairs: list[tuple[Tally, Tally]]) -> tuple[Tally, Tally]:
+    """The ways for no literal to be true, and for at least one, from each literal's own."""
+    if len(pairs) == 1:
+        return pairs[0]
+    half = len(pairs) // 2
+    (none, some), (no_other, some_other) = map(_none_and_some, (pairs[:half], pairs[half:]))
+    return none * no_other, some * (no_other + some_other) + none * some_other
 
 
 def _places(constraints: list[Sequence[int]]) -> dict[int, int]:

@@ -6,6 +6,7 @@ All budgets count work and not time, so one formula always simplifies to the sam
 from __future__ import annotations
 
 from projcount.cnf import Cnf
+from projcount.simplify.backbone import Survey
 from projcount.simplify.compact import compact
 from projcount.simplify.components import count_easy_components
 from projcount.simplify.gates import drop_gate_outputs
@@ -13,35 +14,46 @@ from projcount.simplify.linear import eliminate_xors
 from projcount.simplify.peeling import peel_gates
 from projcount.simplify.pilot import is_quicker_to_count
 from projcount.simplify.preprocess import preprocess
-from projcount.simplify.sampling import Sampler
 from projcount.simplify.support import shrink_scope
+from projcount.simplify.trail import UNRECORDED, Trail
 
 _GATES_FROM_SCOPE = 300  # below this, Padoa's test finds the same variables as quickly
 _EXACT_STEPS = 20_000_000
 
 
-def simplify(cnf: Cnf) -> Cnf:
-    """A formula with the same count, whose scope is 1..n."""
+def simplify(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
+    """A formula with the same count, whose scope is 1..n. `trail` learns the way back."""
     if cnf.variables > 20 * cnf.clause_count:  # solvers keep room for unused variables too
-        cnf = compact(cnf)
+        cnf = compact(cnf, trail)
     if is_quicker_to_count(cnf):
-        return compact(cnf)
-    cnf = eliminate_xors(cnf)
-    cnf = _without_gates(cnf)
-    cnf = count_easy_components(compact(preprocess(cnf, probe=False)))
+        return compact(cnf, trail)
+    cnf = _quick_steps(cnf, trail)
     if cnf.is_solved or not cnf.scope:
         return cnf
-    sampler = Sampler(cnf)
-    if sampler.is_dense():  # hashing is at its cheapest, and there is little left to remove
+    survey = Survey(cnf)
+    if survey.is_dense():  # hashing is at its cheapest, and there is little left to remove
         return cnf
-    fixed = sampler.with_backbone()
-    del sampler
+    fixed = survey.with_backbone()
+    del survey
     if fixed.is_solved:
         return fixed
     shrunk = shrink_scope(fixed)
     if len(shrunk.scope) < len(cnf.scope):
-        cnf = compact(preprocess(eliminate_xors(shrunk), probe=True))
-    return count_easy_components(cnf, _EXACT_STEPS)
+        trail.defined(fixed, shrunk.scope, by_gates=False)
+        cnf = compact(preprocess(eliminate_xors(shrunk, trail), probe=True), trail)
+    return count_easy_components(cnf, trail, _EXACT_STEPS)
+
+
+def simplify_for_listing(cnf: Cnf, trail: Trail) -> Cnf:
+    """The first model should come at once, and none should need a solver's call to be restored."""
+    return _quick_steps(compact(cnf, trail), trail)
+
+
+def _quick_steps(cnf: Cnf, trail: Trail) -> Cnf:
+    cnf = eliminate_xors(cnf, trail)
+    ungated = _without_gates(cnf)
+    trail.defined(cnf, ungated.scope, by_gates=True)
+    return count_easy_components(compact(preprocess(ungated, probe=False), trail), trail)
 
 
 def _without_gates(cnf: Cnf) -> Cnf:

@@ -24,16 +24,16 @@ from typing import Any
 
 from projcount.integers import product
 from projcount.simplify.gates import truth_table
-from projcount.simplify.narrowing import Ways
+from projcount.simplify.model_sets import Tally, Ways
 
 _MOST_NEIGHBOURS = 10
 _STEPS_PER_VARIABLE = 300
-_Entries = dict[int, int]
+_Entries = dict[int, Tally]
 _Table = tuple[tuple[int, ...], _Entries]
 
 
-def count_by_tables(clauses: list[list[int]], ways: Ways) -> int | None:
-    """The scope is the keys of `ways`. No clause may be empty."""
+def count_by_tables(clauses: list[list[int]], ways: Ways) -> Tally:
+    """The scope is the keys of `ways`. No clause may be empty. None if it gives up."""
     order = thin_order(clauses, _MOST_NEIGHBOURS)
     if order is None:
         return None
@@ -134,7 +134,7 @@ def _joined(first: _Entries, second: _Entries) -> _Entries:
     return entries
 
 
-def _eliminated(entries: _Entries, remaining: int, ways: tuple[int, int] | None) -> _Entries:
+def _eliminated(entries: _Entries, remaining: int, ways: tuple[Tally, Tally] | None) -> _Entries:
     half = 1 << remaining
     result: _Entries = defaultdict(int)
     for condition, number in entries.items():

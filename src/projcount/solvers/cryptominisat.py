@@ -14,6 +14,7 @@ import pycryptosat
 from projcount.cancellation import can_become_unwanted, stop_if_unwanted
 from projcount.cnf import Cnf
 from projcount.errors import SolverError
+from projcount.integers import from_bits
 from projcount.solvers.blocking import enumerate_models
 from projcount.solvers.interrupts import handler_preserved
 from projcount.solvers.protocol import OutOfTimeError, Solver
@@ -38,7 +39,6 @@ OPTIONS = {
 _SLICE_SECONDS = 1.0
 _NO_LIMIT_SECONDS = 1e9
 _CLOCK_TOLERANCE_SECONDS = 0.05
-_DIGITS = bytes.maketrans(b"\0\1", b"01")
 
 
 class CryptoMiniSat(Solver):
@@ -56,11 +56,7 @@ class CryptoMiniSat(Solver):
 
         def find_model() -> int | None:
             values = _solve(solver, deadline)
-            return (
-                None
-                if values is None
-                else int(bytes(values[size:0:-1]).translate(_DIGITS) + b"0", 2)
-            )
+            return None if values is None else from_bits(values[1 : size + 1]) << 1
 
         return enumerate_models(find_model, solver.add_clause, cnf.scope, rows, known)
 

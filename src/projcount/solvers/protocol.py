@@ -21,6 +21,10 @@ class OutOfTimeError(Exception):
     """The seconds given to `models` are up. There may be more models."""
 
 
+def rows_of_cube(cube: Cube) -> list[int]:
+    return [1 << abs(literal) | (literal > 0) for literal in cube]
+
+
 class BoundedCounter(Protocol):
     def bounded_count(self, cnf: Cnf, rows: Sequence[int], limit: int) -> int:
         """The paper's Bounded#SAT: the size of the cell, or `limit` if that is less."""

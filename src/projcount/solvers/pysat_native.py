@@ -10,12 +10,15 @@ from collections.abc import Iterable, Sequence
 
 import pysolvers
 
+from projcount.cancellation import stop_if_unwanted
+
 _LEAVE_SIGNALS_ALONE = 0
 _UNSATISFIABLE = 20
+_CONFLICTS_BETWEEN_SIGNAL_CHECKS = 10_000
 
 
 class Glucose:
-    """For simplification, lookahead and walks. Budgets count work, never time."""
+    """For many small queries. Budgets count work, never time."""
 
     def __init__(self, clauses: Iterable[Iterable[int]]) -> None:
         self._handle = pysolvers.glucose41_new()
@@ -26,12 +29,21 @@ class Glucose:
         for clause in clauses:
             add(handle, clause)
 
+    def add_clause(self, clause: Iterable[int]) -> None:
+        pysolvers.glucose41_add_cl(self._handle, clause)
+
     def solve(self, assumptions: Sequence[int], conflicts: int) -> bool | None:
         """None if the budget ran out."""
         pysolvers.glucose41_cbudget(self._handle, conflicts)
         answer: bool | None = pysolvers.glucose41_solve_lim(
             self._handle, assumptions, _LEAVE_SIGNALS_ALONE, 0
         )
+        return answer
+
+    def decide(self, assumptions: Sequence[int] = ()) -> bool:
+        """However long it takes."""
+        while (answer := self.solve(assumptions, _CONFLICTS_BETWEEN_SIGNAL_CHECKS)) is None:
+            stop_if_unwanted()
         return answer
 
     def model(self) -> list[int]:

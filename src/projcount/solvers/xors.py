@@ -68,16 +68,18 @@ def rows_of_xors(xors: Iterable[Xor], order: Sequence[int]) -> Iterator[int]:
     return (sum(1 << column[variable] for variable in xor.variables) | xor.odd for xor in xors)
 
 
+def xor_in_order(row: int, order: Sequence[int]) -> Xor:
+    """Undoes `rows_of_xors`."""
+    return Xor(tuple(order[column - 1] for column in set_bits(row & ~1)), bool(row & 1))
+
+
 def can_reduce(xors: Sequence[Xor], columns: int) -> bool:
     return len(xors) * columns <= _LARGEST_MATRIX and columns <= _MOST_COLUMNS
 
 
 def reduce_xors(xors: Sequence[Xor], order: Sequence[int]) -> list[Xor]:
     """Row-reduces. Each result lists its variables in `order`, so its pivot comes last."""
-    return [
-        Xor(tuple(order[index - 1] for index in xor.variables), xor.odd)
-        for xor in map(xor_of_row, row_reduce(rows_of_xors(xors, order)))
-    ]
+    return [xor_in_order(row, order) for row in row_reduce(rows_of_xors(xors, order))]
 
 
 def xors_as_clauses(xors: Iterable[Xor], variables: int) -> tuple[list[list[int]], int]:

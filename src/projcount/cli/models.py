@@ -1,0 +1,47 @@
+"""projcount models"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import closing
+
+from projcount.cli.arguments import (
+    add_formula_arguments,
+    add_no_simplify,
+    add_timeout,
+    bare_parser,
+    big_integer,
+    loader_of,
+    options_of,
+)
+from projcount.cli.terminal import warn, write_output
+from projcount.cli.watch import TIMED_OUT
+from projcount.run.listing import listed_text
+
+_DESCRIPTION = "List each model on the scope once, one on a line, as they are found."
+_EPILOG = """\
+examples:
+  projcount models examples/grid-colouring.cnf | head
+  projcount models examples/change.smt2 --scope quarters,dimes --assume cents=0"""
+
+
+def main(words: Sequence[str]) -> int:
+    parser = bare_parser("projcount models", _DESCRIPTION, _EPILOG)
+    add_formula_arguments(parser)
+    group = parser.add_argument_group("listing")
+    group.add_argument("--limit", type=big_integer, metavar="N", help="stop after so many")
+    add_no_simplify(group)
+    add_timeout(group)
+    arguments = parser.parse_args(words)
+    pieces = listed_text(loader_of(arguments), options_of(arguments), arguments.limit)
+    try:
+        with closing(pieces):
+            for piece in pieces:
+                if isinstance(piece, str):
+                    write_output(piece)
+                else:
+                    warn(f"warning: {piece.warning}")
+    except TimeoutError as error:
+        warn(str(error))
+        return TIMED_OUT
+    return 0

@@ -1,0 +1,46 @@
+"""What reading an input gives."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, NamedTuple
+
+from projcount.cnf import Cnf
+from projcount.result import Subject
+
+if TYPE_CHECKING:
+    from projcount.leakage.channel import Channel
+    from projcount.vocabulary import Vocabulary
+
+
+class EarlierReading(NamedTuple):
+    """How releases that did not analyse terms identified this program in their checkpoints."""
+
+    digest: str
+    is_known_to_differ: bool
+    warning: str | None = None  # for a run that goes on with such a checkpoint
+
+
+class Identity(NamedTuple):
+    """Of an input, for checkpoints."""
+
+    digest: str
+    earlier: EarlierReading | None = None
+
+
+class Loaded(NamedTuple):
+    cnf: Cnf
+    warnings: tuple[str, ...] = ()
+    identity: Identity | None = None  # where the formula is only derived from the input
+    vocabulary: Vocabulary | None = None  # if its variables' numbers are not the user's
+
+
+class LoadedProgram(NamedTuple):
+    channel: Channel
+    warnings: tuple[str, ...]
+    identity: Identity
+    is_conclusive: bool = True
+    subject: Subject | None = None
+
+
+Loader = Callable[[], Loaded | LoadedProgram]

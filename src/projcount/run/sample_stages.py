@@ -1,0 +1,90 @@
+"""The stages of `sample`: read, simplify, choose an urn, draw."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+from contextlib import closing
+from functools import partial
+from typing import Any, cast
+
+from projcount.cnf import Cnf
+from projcount.counting.estimator import Answer, Problem
+from projcount.run import engines
+from projcount.run.loaded import Loaded, Loader
+from projcount.run.options import Options
+from projcount.run.reversible import NO_MODELS, Reversible, reading_of, reversible
+from projcount.run.schedule import run_source, run_tasks
+from projcount.run.stages import Stages
+from projcount.run.state import Answered, Outline, Reading, Sampling
+from projcount.sampling.drawing import Drawing, Sampler
+from projcount.sampling.listing import each_model
+from projcount.sampling.urns import Listed, Points, Urn, is_dense, plan_blocks
+
+# Listing so many costs about as much as a hundred samples by hashing. The choice must not depend on
+# the number of samples, or a short run would not be the start of a long one.
+_MOST_LISTED = 1 << 14
+
+
+class SampleStages(Stages):
+    """The options are those of the count that sizes the blocks."""
+
+    def __init__(self, wanted: int, epsilon: float, *arguments: Any) -> None:
+        super().__init__(*arguments)
+        self._wanted = wanted
+        self._epsilon = epsilon
+
+    def run(self, load: Loader) -> None:
+        options, monitor = self._options, self._monitor
+        assert options.seed is not None
+        for report in self._reports(partial(_prepare, load, options)):
+            if not isinstance(report, Reversible):
+                monitor.tell(report)
+        cnf, trail, vocabulary = report
+        monitor.tell(Outline.of(cnf))
+        urn, drawing = self._urn(cnf, options.seed), Drawing(self._wanted)
+        monitor.tell(Sampling(urn.method, drawing.samples, vocabulary))
+        if isinstance(urn, Listed) and not urn.models:
+            monitor.warn(NO_MODELS)
+            return
+        sampler = Sampler(Problem(cnf, self._solver, options.seed), urn, trail)
+        runner = engines.task_runner(options, sampler.perform, self._isolate, monitor.tick)
+        with closing(runner):
+            for workload in run_source(drawing, runner, None, lambda: 0):
+                self._note(workload)
+                monitor.tick()
+
+    def _urn(self, cnf: Cnf, seed: int) -> Urn:
+        if cnf.is_solved:
+            return self._listed([b""] if cnf.multiplier else [])
+        size = len(cnf.scope)
+        if 1 << size > _MOST_LISTED:
+            [dense] = self._reports(lambda: iter([is_dense(cnf, seed)]))
+            if dense:
+                return Points()
+            assert self._plan
+            answered = self._estimate(cnf, self._plan)
+            self._monitor.tell(answered)
+            if answered.answer.value > _MOST_LISTED and not answered.answer.exact:
+                _, upper = self._options.guarantee.range_around(answered.answer.value, 1 << size)
+                return plan_blocks(size, upper, self._epsilon)
+        [models] = self._reports(
+            lambda: iter([sorted(m for m in each_model(cnf) if m is not None)])
+        )
+        return self._listed(models)
+
+    def _listed(self, models: list[bytes]) -> Listed:
+        self._monitor.tell(Answered(Answer(len(models), exact=True), "exact"))
+        return Listed(models)
+
+    def _reports(self, work: Callable[[], Iterator[Any]]) -> Iterator[Any]:
+        monitor = self._monitor
+        with closing(engines.local_runner(lambda _: work(), self._isolate)) as runner:
+            for _, report in run_tasks([None], runner, monitor.tick, lambda: monitor.state.stage):
+                yield report
+
+
+def _prepare(load: Loader, options: Options) -> Iterator[Reading | Outline | Reversible]:
+    loaded = cast(Loaded, load())
+    yield reading_of(loaded)
+    yield Outline.of(loaded.cnf._replace(multiplier=1))
+    yield reversible(loaded, options)

@@ -1,0 +1,59 @@
+"""The run behind `sample`, and the SampleResult of its State."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import Any, cast
+
+from projcount.formula import checked_integer
+from projcount.guarantee import Guarantee
+from projcount.limits import MAX_SAMPLES
+from projcount.result import Result, SampleResult
+from projcount.run.driver import run
+from projcount.run.goal import Goal
+from projcount.run.loaded import Loader
+from projcount.run.options import Options
+from projcount.run.sample_stages import SampleStages
+from projcount.run.state import State
+
+# The count only sizes the blocks: a looser one would cost more trials, and never any uniformity.
+_COUNT_EPSILON = 0.5
+
+
+def run_sampling(
+    load: Loader,
+    wanted: int,
+    options: Options,
+    *,
+    isolate: bool = False,
+    scheduler: str | None = None,
+) -> SampleResult:
+    wanted = checked_integer(wanted, "the number of samples", 0, MAX_SAMPLES)
+    epsilon = Guarantee.checked(options.epsilon, options.delta, "ratio").epsilon
+    counting = options._replace(epsilon=_COUNT_EPSILON, interval="ratio", method="sketch")
+    goal, stages = _SampleGoal(wanted, epsilon), partial(SampleStages, wanted, epsilon)
+    result = run(load, counting, goal, stages=stages, isolate=isolate, scheduler=scheduler)
+    return cast(SampleResult, result)
+
+
+class _SampleGoal(Goal):
+    def __init__(self, wanted: int, epsilon: float) -> None:
+        self._wanted = wanted
+        self._epsilon = epsilon
+
+    def result(
+        self, state: State, options: Options, status: str, seconds: dict[str, float]
+    ) -> Result:
+        counted, sampling = super().result(state, options, status, seconds), state.sampling
+        fields: dict[str, Any] = {
+            "count": counted.count if counted.exact else None,
+            "exact": sampling is not None and sampling.method != "hashing",
+            "epsilon": self._epsilon,
+            "method": sampling.method if sampling else "none",
+            "wanted": self._wanted,
+            "_bits": tuple(sampling.samples) if sampling else (),
+            "_vocabulary": sampling and sampling.vocabulary,
+        }
+        if sampling and sampling.method == "rejection" and state.outline:
+            fields["lower"] = state.outline.multiplier  # it has hit a model
+        return SampleResult(**vars(counted) | fields)

@@ -1,0 +1,1 @@
+"""Random models and lists of models, on the user's own scope."""

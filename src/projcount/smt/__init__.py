@@ -1,0 +1,1 @@
+"""SMT-LIB and Z3's terms, down to a Cnf. All of it needs Z3."""

@@ -1,0 +1,89 @@
+"""Walks over Z3's terms, and Z3's errors."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import z3
+
+from projcount.errors import InputError, printable
+from projcount.integers import from_decimal
+from projcount.limits import MAX_VARIABLES, MAX_VECTOR_BITS
+
+TOO_WIDE = f"a bit-vector is wider than the limit of {MAX_VECTOR_BITS} bits"
+_QUADRATIC = {"bvmul", "bvudiv", "bvsdiv", "bvurem", "bvsrem", "bvsmod"}
+
+
+def is_constant(term: Any) -> bool:
+    return bool(z3.is_const(term) and term.decl().kind() == z3.Z3_OP_UNINTERPRETED)
+
+
+def name_of(term: Any) -> str:
+    return str(term.decl().name())
+
+
+def integer_value(numeral: Any) -> int:
+    digits = numeral.as_string()
+    return -from_decimal(digits[1:]) if digits[0] == "-" else from_decimal(digits)
+
+
+def subterms(terms: Sequence[Any]) -> Iterator[tuple[Any, list[Any]]]:
+    """Each distinct one once, with its operands."""
+    seen, pending = set(), list(terms)
+    while pending:
+        term = pending.pop()
+        if term.get_id() not in seen:
+            seen.add(term.get_id())
+            operands = term.children()
+            pending += operands
+            yield term, operands
+
+
+def conjuncts(assertions: Sequence[Any]) -> Iterator[Any]:
+    """Each distinct one once, in their order."""
+    seen, pending = set(), list(reversed(assertions))
+    while pending:
+        term = pending.pop()
+        if term.get_id() not in seen:
+            seen.add(term.get_id())
+            if z3.is_and(term):
+                pending += reversed(term.children())
+            else:
+                yield term
+
+
+def substituted(terms: Sequence[Any], replacements: Sequence[tuple[Any, Any]]) -> list[Any]:
+    """One application holds all the terms, so that one pass does for all of them."""
+    bundle = z3.Function("bundle|", *(term.sort() for term in terms), terms[0].sort())(*terms)
+    return list(z3.substitute(bundle, *replacements).children())
+
+
+def check_size(terms: Sequence[Any]) -> None:
+    """Short text can stand for huge terms, by concatenating or multiplying."""
+    for term, operands in subterms(terms):
+        width = term.size() if z3.is_bv(term) else 1
+        if width > MAX_VECTOR_BITS:
+            raise InputError(TOO_WIDE)
+        is_large = width * width > 2 * MAX_VARIABLES and name_of(term) in _QUADRATIC
+        if is_large and not any(map(z3.is_bv_value, operands)):
+            raise InputError(
+                f"{name_of(term)} on {width} bits is past the limit of {MAX_VARIABLES} variables"
+            )
+
+
+@contextmanager
+def errors_about(source: str) -> Iterator[None]:
+    """Z3's errors and ours, as InputErrors that name the source."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{source}: {error}") from None
+    except z3.Z3Exception as error:
+        cause = (
+            error.value.decode(errors="replace") if isinstance(error.value, bytes) else error.value
+        )
+        cause = re.sub(r'^\(error "|"\)$| column \d+', "", str(cause).strip().splitlines()[0])
+        raise InputError(f"{source}: {printable(cause)}") from None

@@ -1,0 +1,100 @@
+"""A model in the user's own terms.
+
+Inside, a model is bytes: a 0 or 1 for each variable of the scope, in ascending order.
+"""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Hashable, Iterable, Sequence
+from functools import cached_property
+from itertools import accumulate
+from operator import getitem
+from typing import Any, NamedTuple
+
+from projcount.integers import from_bits, to_decimal
+
+Model = list[int] | dict[Any, Any]  # literals, or values by name
+_SIGNS = bytes.maketrans(b"\0\1", b"-+")
+_PLAIN_SYMBOL = re.compile(r"[A-Za-z_][\w.!$@]*", re.ASCII)
+
+
+class Literals:
+    """The variables go by these numbers."""
+
+    def __init__(self, numbers: Sequence[int]) -> None:
+        self._numbers = numbers
+
+    def model(self, bits: Iterable[int]) -> list[int]:
+        return list(map(getitem, self._pairs, bits))
+
+    def lines(self, models: Sequence[bytes]) -> str:
+        """Copies of one line with a gap for each sign, filled a column at a time."""
+        line, gaps = self._line
+        text, signs = bytearray(line * len(models)), b"".join(models).translate(_SIGNS)
+        for place, gap in enumerate(gaps):
+            text[gap :: len(line)] = signs[place :: len(gaps)]
+        return text.translate(None, b"+").decode()
+
+    @cached_property
+    def _pairs(self) -> list[tuple[int, int]]:
+        return [(-number, number) for number in self._numbers]
+
+    @cached_property
+    def _line(self) -> tuple[bytes, list[int]]:
+        words = [b"+%d " % number for number in self._numbers]
+        return b"".join(words) + b"0\n", list(accumulate(map(len, words), initial=0))[:-1]
+
+
+class UnorderedLiterals(Literals):
+    """For a formula that was renumbered, as a PySAT expression is."""
+
+    def model(self, bits: Iterable[int]) -> list[int]:
+        return sorted(super().model(bits), key=abs)
+
+
+class Constant(NamedTuple):
+    name: Hashable
+    places: Sequence[int]  # of its bits, the lowest first
+    is_boolean: bool = False
+    is_signed: bool = False
+
+    def value(self, bits: bytes) -> int:
+        if self.is_boolean:
+            return bool(bits[self.places[0]])
+        number = from_bits(map(bits.__getitem__, self.places))
+        is_negative = self.is_signed and bits[self.places[-1]]
+        return number - (1 << len(self.places)) if is_negative else number
+
+
+class Constants:
+    def __init__(self, constants: Sequence[Constant]) -> None:
+        self._constants = constants
+
+    def model(self, bits: bytes) -> dict[Any, Any]:
+        return {constant.name: constant.value(bits) for constant in self._constants}
+
+    def lines(self, models: Sequence[bytes]) -> str:
+        return "".join(map(self._line, models))
+
+    def _line(self, bits: bytes) -> str:
+        """Such as `x=-3 ok=true |a b|=0`."""
+        words = [
+            prefix
+            + (("false", "true")[c.value(bits)] if c.is_boolean else to_decimal(c.value(bits)))
+            for prefix, c in zip(self._prefixes, self._constants, strict=True)
+        ]
+        return " ".join(words) + "\n"
+
+    @cached_property
+    def _prefixes(self) -> list[str]:
+        names = (str(constant.name) for constant in self._constants)
+        return [
+            f"{name}="
+            if _PLAIN_SYMBOL.fullmatch(name)
+            else f"|{name if name.isprintable() else ascii(name)}|="
+            for name in names
+        ]
+
+
+Vocabulary = Literals | Constants
