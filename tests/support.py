@@ -8,6 +8,7 @@ import time
 from pathlib import Path
 from random import Random
 
+import pycryptosat
 import pytest
 from hypothesis import strategies as st
 
@@ -47,6 +48,20 @@ def brute_models(cnf):
     }
 
 
+def brute_literals(cnf):
+    """The same as sorted lists of the scope's literals."""
+    return sorted([v if model >> v & 1 else -v for v in cnf.scope] for model in brute_models(cnf))
+
+
+def satisfies(cnf, literals):
+    """Whether they are an assignment to the scope that extends to a model."""
+    solver = pycryptosat.Solver()
+    solver.add_clauses([*cnf.clauses(), *([literal] for literal in literals)])
+    for xor in cnf.xors:
+        solver.add_xor_clause(xor.variables, xor.odd)
+    return list(map(abs, literals)) == list(cnf.scope) and solver.solve()[0]
+
+
 def brute_count(cnf):
     return cnf.multiplier * len(brute_models(cnf))
 
@@ -82,6 +97,18 @@ def small_formulas(draw):
     ]
     scope = random.choice([None, formula.scope, random.sample(pool, random.randint(0, len(pool)))])
     return as_cnf(formula._replace(scope=scope, xors=xors))
+
+
+@st.composite
+def wide_formulas(draw):
+    """Few and long clauses, mostly of one sign, so that literals have twins."""
+    random, pool = Random(draw(st.integers(0, 2**32))), range(1, 11)
+    signs = formulas.signed(random, pool)
+    clauses = [random.choices(signs, k=random.randint(1, 14)) for _ in range(random.randint(1, 4))]
+    clauses += formulas.random_cnf(random, 5, random.randint(0, 6), (1, 2, 3, 3)).clauses
+    xors = [random.sample(signs, random.randint(1, 9)) for _ in range(random.choice([0, 0, 2]))]
+    scope = random.choice([None, random.sample(pool, random.randint(0, 10))])
+    return as_cnf(formulas.Generated(10, clauses, scope, xors))
 
 
 def medium_formula():

@@ -7,6 +7,7 @@ import pytest
 
 import families
 import formulas
+import sampling
 from support import as_cnf, brute_count, written
 
 pytest.importorskip("pyganak")
@@ -106,3 +107,12 @@ def test_a_verdict_on_constant_time_is_compared_with_the_known_one(tmp_path, cap
         ("yes", "yes"),
         ("no", "NO"),
     ]
+
+
+def test_the_samplers_benchmark_counts_only_whole_answers(tmp_path, capsys):
+    written(tmp_path, formulas.below(8, 77), "set.cnf")
+    written(tmp_path, formulas.pigeonhole(2), "none.cnf")
+    rows = ["file\ttier\tcount", "set.cnf\tquick\t77", "none.cnf\tquick\t5"]
+    (tmp_path / "counts.tsv").write_text("\n".join(rows))
+    sampling.main([str(tmp_path), "--tools", "sample"])
+    assert "| sample | 1 of 2 | 1 |" in capsys.readouterr().out

@@ -167,3 +167,12 @@ def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
         finished = command(written(tmp_path, medium_formula()), "--scheduler", address)
     assert finished.returncode == 1
     assert f"cannot reach the Dask scheduler at '{address}'" in finished.stderr
+
+
+def test_a_cluster_draws_the_same_samples(cluster):
+    client, _ = cluster
+    path = ROOT / "examples" / "grid-colouring.cnf"
+    expected = projcount.sample(path, 10, seed=3).samples
+    assert projcount.sample(path, 10, seed=3, executor=client).samples == expected
+    words = ["-n", 10, "--seed", 3, "--scheduler", client.scheduler.address]
+    assert report("sample", path, *words)["samples"] == expected

@@ -14,7 +14,7 @@ import numpy
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from pysat.formula import CNF, WCNF, CNFPlus
+from pysat.formula import CNF, WCNF
 
 import projcount
 from projcount.compat import Counter
@@ -73,7 +73,6 @@ def test_the_library_is_quiet_forks_nothing_and_changes_nothing(monkeypatch, cap
         *({"formula": value} for value in ([[0]], [1, 2], [["1"]], [[True]], None, [[2**40]], "")),
         {"formula": projcount.Formula([[1]]), "scope": [2]},
         {"formula": WCNF()},
-        {"formula": CNFPlus(from_string="p cnf+ 2 1\n1 2 <= 1\n")},
         {"assumptions": [0]},
         {"interval": "log"},
         {"method": "guess"},

@@ -6,12 +6,13 @@ from collections import UserList, deque
 from functools import reduce
 from itertools import product
 from operator import xor
+from random import Random
 from types import SimpleNamespace
 
 import cnfgen
 import pytest
 from cnfgen.formula.opb import OPB
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from pysat import formula as pysat
 from pysat.formula import CNF, ITE, And, Atom, Equals, Implies, Neg, Or, XOr
@@ -177,7 +178,6 @@ def test_containers_of_nothing_but_clauses(source):
         Annotated(),
         OPB(),
         pysat.WCNF(),
-        pysat.CNFPlus(from_string="p cnf+ 2 1\n1 2 <= 1\n"),
         {(1, 2): 0.5},
         [{1: False}],
         [pysat.PYSAT_TRUE],
@@ -188,6 +188,63 @@ def test_containers_of_nothing_but_clauses(source):
 def test_what_is_not_understood_in_full_is_refused(take, source):
     with pytest.raises(projcount.InputError):
         take(source)
+
+
+@pytest.mark.parametrize("take", [projcount.Formula, Counter().add_clauses])
+def test_at_most_constraints_are_never_dropped(take):
+    with pytest.raises(projcount.InputError, match="cardinality"):
+        take(pysat.CNFPlus(from_string="p cnf+ 2 1\n1 2 <= 1\n"))
+
+
+@settings(max_examples=200)
+@given(st.integers(0, 2**32))
+def test_at_most_constraints_against_brute_force(seed):
+    random, formula = Random(seed), pysat.CNFPlus()
+    literals = [*range(1, 7), *range(-6, 0)]
+    formula.extend([random.sample(literals, 3) for _ in range(random.randint(0, 3))])
+    for _ in range(random.randint(1, 3)):
+        chosen = random.choices(literals, k=random.randint(0, 8))
+        weights = [[random.randint(-3, 6) for _ in chosen]] * random.randint(0, 1)
+        formula.append([chosen, random.randint(-1, 6), *weights], is_atmost=True)
+    scope = random.choice([None, random.sample(range(1, 9), 4)])
+    assumed = random.choice([[], [-7]])
+    shown = scope or range(1, max([formula.nv, *map(abs, assumed)]) + 1)
+
+    def holds(true):
+        loads = [
+            (sum(w for v, w in zip(vs, ws[0] if ws else [1] * 8, strict=False) if v in true), bound)
+            for vs, bound, *ws in formula.atmosts
+        ]
+        is_within = all(load <= bound for load, bound in loads)
+        return (
+            is_within
+            and true.issuperset(assumed)
+            and not any(map(true.isdisjoint, formula.clauses))
+        )
+
+    assignments = filter(holds, map(set, product(*((-v, v) for v in range(1, 9)))))
+    expected = {tuple(v if v in true else -v for v in sorted(shown)) for true in assignments}
+    assert sorted(map(tuple, projcount.models(formula, scope, assumptions=assumed))) == sorted(
+        expected
+    )
+    assert projcount.count(formula, scope, assumptions=assumed).count == len(expected)
+
+
+@pytest.mark.parametrize(
+    "constraint", [[[1]], [[1], 1.5], [[0], 1], [[1, 2], 1, [1]], [[1], 1, [0.5]]]
+)
+def test_a_malformed_at_most_constraint_is_named(constraint):
+    formula = pysat.CNFPlus()
+    formula.atmosts = [[[1], 1], constraint]
+    with pytest.raises(projcount.InputError, match="at-most constraint 2"):
+        projcount.count(formula)
+
+
+def test_models_of_an_expression_are_in_its_own_terms():
+    numbered = pysat.Atom(7) & ~pysat.Atom(3)
+    assert list(projcount.models(numbered)) == projcount.sample(numbered).samples == [[-3, 7]]
+    named = pysat.Atom("rain") & ~pysat.Atom("dry")
+    assert list(projcount.models(named)) == [{"rain": True, "dry": False}]
 
 
 @pytest.mark.parametrize("timeout", [None, 60])

@@ -19,7 +19,7 @@ from projcount.simplify.pipeline import simplify
 from projcount.simplify.preprocess import preprocess
 from projcount.simplify.support import shrink_scope
 from projcount.simplify.tables import count_by_tables
-from support import as_cnf, as_formula, brute_count, brute_models, small_formulas
+from support import as_cnf, as_formula, brute_count, brute_models, small_formulas, wide_formulas
 
 
 def plain(scope):
@@ -66,18 +66,6 @@ def test_decisions_count_exactly(cnf):
     assert count_by_decisions(list(cnf.clauses()), 10**6, plain(cnf.scope)) == len(
         brute_models(cnf)
     )
-
-
-@st.composite
-def wide_formulas(draw):
-    """Few and long clauses, mostly of one sign, so that literals have twins."""
-    random, pool = Random(draw(st.integers(0, 2**32))), range(1, 11)
-    signs = formulas.signed(random, pool)
-    clauses = [random.choices(signs, k=random.randint(1, 14)) for _ in range(random.randint(1, 4))]
-    clauses += formulas.random_cnf(random, 5, random.randint(0, 6), (1, 2, 3, 3)).clauses
-    xors = [random.sample(signs, random.randint(1, 9)) for _ in range(random.choice([0, 0, 2]))]
-    scope = random.choice([None, random.sample(pool, random.randint(0, 10))])
-    return as_cnf(formulas.Generated(10, clauses, scope, xors))
 
 
 @settings(max_examples=600)

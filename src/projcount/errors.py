@@ -41,7 +41,8 @@ class CountTimeoutError(ProjcountError):
         self.upper = result.upper
 
     def __str__(self) -> str:
-        return "the time limit was reached before the count was known"
+        goal = "all samples were drawn" if hasattr(self.result, "wanted") else "the count was known"
+        return f"the time limit was reached before {goal}"
 
 
 def describe(error: Exception) -> str:

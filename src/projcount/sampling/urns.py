@@ -29,7 +29,7 @@ _PILOT_POINTS = 2048
 _PILOT_HITS = 3
 _PILOT_CONFLICTS = 5000
 _MODELS_PER_BLOCK = 2  # loading a solver and exhausting a block cost about as much as so many
-_MOST_HALVINGS = 80
+_FURTHEST_FROM_ONE_MODEL = 40  # in halvings of a block; all beyond costs too much
 
 
 class Listed(NamedTuple):
@@ -101,9 +101,8 @@ def plan_blocks(size: int, upper: int, epsilon: float) -> Blocks:
     """The cheapest blocks for which Theorem 4 gives `epsilon`, if `upper` is at least the count."""
     tolerance = Fraction(repr(epsilon))
     plans = []
-    for halvings in range(
-        max(1, upper.bit_length() - _MOST_HALVINGS), min(size, upper.bit_length() + 8) + 1
-    ):
+    fewest, most = (upper.bit_length() + sign * _FURTHEST_FROM_ONE_MODEL for sign in (-1, 1))
+    for halvings in range(max(1, fewest), min(size, most) + 1):
         mean = Fraction(upper, 1 << halvings)
         # Cantelli's bound is within ε/(1 + ε) once (cap − mean)² ≥ mean/ε.
         cap = math.floor(mean) + math.isqrt(math.floor(mean / tolerance))

@@ -13,6 +13,7 @@ from projcount.formats.scope import WrittenAssumptions, WrittenScope
 from projcount.formula import iterate
 from projcount.integers import from_decimal, to_decimal
 from projcount.smt.script import Script, no_such_constant
+from projcount.smt.solver_contents import asserted_in
 from projcount.smt.terms import is_constant, name_of, subterms
 
 _ASSUMPTION = re.compile(r"(-?)(\|[^|]*\||[^|=]+)(?:=(.*))?", re.DOTALL)
@@ -56,7 +57,7 @@ def question_of_script(script: Script, scope: object, assumptions: object) -> Qu
 def question_of_objects(source: Any, scope: object, assumptions: object) -> Question:
     """The objects are copied to a context of our own, and stay as they are."""
     context = z3.Context()
-    given = _asserted_in(source) if isinstance(source, z3.Solver) else _items(source, "a formula")
+    given = asserted_in(source) if isinstance(source, z3.Solver) else _items(source, "a formula")
     assumed = _items(assumptions, "the list of assumptions")
     assertions = [_copied(given + [item for item in assumed if not isinstance(item, str)], context)]
     shown = None if scope is None else _items(scope, "the scope")
@@ -64,30 +65,6 @@ def question_of_objects(source: Any, scope: object, assumptions: object) -> Ques
     known = _constants_in([*assertions, *extra])
     assertions += [_written(item, known) for item in assumed if isinstance(item, str)]
     return Question(assertions, _named(sorted(known) if shown is None else shown, known), {})
-
-
-def _asserted_in(solver: Any) -> list[Any]:
-    """A tracked assertion is listed as `label => assertion`, and its label is assumed."""
-    options = solver.param_descrs()
-    if "solver2_timeout" not in {options.get_name(index) for index in range(len(options))}:
-        raise InputError(
-            "this kind of Solver may rewrite its assertions, which changes the count; "
-            "give a z3.Solver(), or the expressions themselves"
-        )
-    assertions = list(solver.assertions())
-    labels = [a.arg(0) for a in assertions if z3.is_implies(a) and is_constant(a.arg(0))]
-    copy = solver.translate(z3.Context()) if labels else None
-    distinct = {label.get_id(): label for label in labels}.values()
-    return assertions + [label for label in distinct if _is_taken(label, copy)]
-
-
-def _is_taken(label: Any, solver: Any) -> bool:
-    """Z3 does not list the labels, but it refuses to use one twice."""
-    try:
-        solver.assert_and_track(z3.BoolVal(True, solver.ctx), label.translate(solver.ctx))
-    except z3.Z3Exception:
-        return True
-    return False
 
 
 def _items(given: Any, what: str) -> list[Any]:
