@@ -8,6 +8,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from fractions import Fraction
 from itertools import permutations
 from random import Random
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -15,6 +16,7 @@ from hypothesis import strategies as st
 
 import formulas
 import projcount
+from projcount.counting.estimator import Problem
 from projcount.counting.hashing import random_below
 from projcount.formula import unwrap, wrap
 from projcount.run import sample_stages
@@ -58,11 +60,14 @@ def surprise_of_samples(cnf, each, **options):
     return surprise(Counter(map(tuple, samples)), dict.fromkeys(models, 1))
 
 
-def always_hash(monkeypatch, epsilon=0.5):
+def always_hash(monkeypatch):
+    """Blocks with two to four models, as those that are planned for a small scope are points."""
+
     def urn(stages, cnf, seed, usual=sample_stages.SampleStages._urn):
         if cnf.is_solved:
             return usual(stages, cnf, seed)
-        return plan_blocks(len(cnf.scope), len(brute_literals(cnf)), epsilon)
+        halvings = max(1, len(brute_literals(cnf)).bit_length() - 2)
+        return Blocks(len(cnf.scope) - halvings, cap=10)
 
     monkeypatch.setattr(sample_stages.SampleStages, "_urn", urn)
 
@@ -108,20 +113,33 @@ def test_chi_square(monkeypatch, shape, simplify, urn):
     assert surprise_of_samples(as_cnf(SHAPES[shape]), each, simplify=simplify) < UNLIKELY
 
 
-@pytest.mark.parametrize("rejects", [True, False])
-def test_chi_square_fails_without_the_rejection_step(monkeypatch, rejects):
-    """The members of a subspace come in crowds, and the outliers more often alone."""
-    cnf = as_cnf(set_of(6, [*range(16), 21, 38, 43]))
+@pytest.mark.parametrize("shape", ["a cube and outliers", "a subspace"])
+def test_chi_square_fails_without_the_rejection_step(monkeypatch, shape):
+    def never_again(blocks, models, *label):
+        return models[: random_below(blocks.cap, *label) + 1][-1] if models else None
+
     always_hash(monkeypatch)
+    monkeypatch.setattr(Blocks, "chosen", never_again)
+    assert surprise_of_samples(as_cnf(SHAPES[shape]), 12, simplify=False) > UNLIKELY
+
+
+@pytest.mark.parametrize("rejects", [True, False])
+def test_a_fair_choice_within_the_block_is_no_substitute(monkeypatch, rejects):
+    """A subspace's members come in crowds, so it would favour the outliers by about a tenth."""
+    members = [model << 1 for model in [*range(16), 80, 291, 598, 883]]
+
+    def cell(_, rows, known):
+        return (m for m in members if not any(((m | 1) & row).bit_count() & 1 for row in rows))
+
+    def any_of_the_block(_, models, *label):
+        return models[random_below(len(models), *label)] if models else None
+
     if not rejects:
-
-        def any_of_the_block(_, models, *label):
-            return models[random_below(len(models), *label)] if models else None
-
         monkeypatch.setattr(Blocks, "chosen", any_of_the_block)
-    samples = projcount.sample(wrap(cnf), 4000, seed=1, solver="cadical")
-    is_outlier = Counter(max(model[4:]) > 0 for model in samples)
-    assert (surprise(is_outlier, {False: 16, True: 3}) < UNLIKELY) == rejects
+    problem = Problem(as_cnf(formulas.Generated(10, [])), SimpleNamespace(models=cell), 1)
+    draw = Blocks(bits=8, cap=16).opened(problem)
+    is_outlier = Counter(any(draw(index)[4:]) for index in range(10_000))
+    assert (surprise(is_outlier, {False: 16, True: 4}) < UNLIKELY) == rejects
 
 
 def test_chi_square_of_a_whole_run_by_hashing():

@@ -91,7 +91,7 @@ def euclid(a, b):
 
 
 @pytest.mark.parametrize(
-    "kinds", itertools.product([arithmetic.signed, arithmetic.unsigned], repeat=2)
+    "kinds", list(itertools.product([arithmetic.signed, arithmetic.unsigned], repeat=2))
 )
 def test_no_operation_wraps_at_the_ends_of_its_range(kinds):
     def value(number):
