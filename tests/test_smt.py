@@ -130,6 +130,26 @@ def test_z3_formulas(formula, expected):
     assert (result.count, result.exact) == (expected, True)
 
 
+@pytest.mark.parametrize("end", [1, 2, 3, 4, 8])
+def test_plain_bounds_leave_room_for_their_ends(end):
+    # As text, since Python would turn 0 <= x round.
+    above = [f"(<= x {end})", f"(>= {end} x)", f"(< x {end + 1})", f"(> {end + 1} x)"]
+    below = [
+        f"(>= x (- {end}))",
+        f"(<= (- {end}) x)",
+        f"(> x (- {end + 1}))",
+        f"(< (- {end + 1}) x)",
+    ]
+    for bounds in [*((a, "(>= x 0)") for a in above), *((b, "(<= x 0)") for b in below)]:
+        assert count(f"(declare-const x Int)(assert (and {' '.join(bounds)}))") == end + 1
+
+
+def test_a_divisor_that_is_never_zero_gains_no_model_at_zero():
+    same_remainder = X % Y == (X + Z - Z) % (Y + Z - Z)
+    bounds = [X >= 0, X < 8, Y >= 0, Y < 2, Z == 100]
+    assert projcount.count([*bounds, z3.Or(Y != 0, z3.Not(same_remainder))]).count == 8
+
+
 def test_scopes_and_assumptions_of_z3_formulas():
     formula = z3.And(X >= -1, X < 1, z3.Or(A, B))
     assert projcount.count(formula, [A, "x"]).count == 4

@@ -42,7 +42,7 @@ class SampleStages(Stages):
         cnf, trail, vocabulary = report
         monitor.tell(Outline.of(cnf))
         urn, drawing = self._urn(cnf, options.seed), Drawing(self._wanted)
-        monitor.tell(Sampling(urn.method, drawing.samples, vocabulary))
+        monitor.tell(Sampling(urn, drawing.samples, vocabulary))
         if isinstance(urn, Listed) and not urn.models:
             monitor.warn(NO_MODELS)
             return

@@ -15,9 +15,11 @@ from projcount.run.loaded import Loader
 from projcount.run.options import Options
 from projcount.run.sample_stages import SampleStages
 from projcount.run.state import State
+from projcount.sampling.urns import Blocks, Listed, Points
 
 # The count only sizes the blocks: a looser one would cost more trials, and never any uniformity.
 _COUNT_EPSILON = 0.5
+_METHODS = {Listed: "enumeration", Points: "rejection", Blocks: "hashing"}
 
 
 def run_sampling(
@@ -44,16 +46,17 @@ class _SampleGoal(Goal):
     def result(
         self, state: State, options: Options, status: str, seconds: dict[str, float]
     ) -> Result:
-        counted, sampling = super().result(state, options, status, seconds), state.sampling
+        counted = super().result(state, options, status, seconds)
+        urn, samples, vocabulary = state.sampling or (None, [], None)
         fields: dict[str, Any] = {
             "count": counted.count if counted.exact else None,
-            "exact": sampling is not None and sampling.method != "hashing",
+            "exact": isinstance(urn, Listed | Points),
             "epsilon": self._epsilon,
-            "method": sampling.method if sampling else "none",
+            "method": "none" if urn is None else _METHODS[type(urn)],
             "wanted": self._wanted,
-            "_bits": tuple(sampling.samples) if sampling else (),
-            "_vocabulary": sampling and sampling.vocabulary,
+            "_bits": tuple(samples),
+            "_vocabulary": vocabulary,
         }
-        if sampling and sampling.method == "rejection" and state.outline:
-            fields["lower"] = state.outline.multiplier  # it has hit a model
+        if isinstance(urn, Points) and state.outline:
+            fields["lower"] = state.outline.multiplier  # the pilot has hit a model
         return SampleResult(**vars(counted) | fields)

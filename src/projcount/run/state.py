@@ -11,6 +11,7 @@ from projcount.run.loaded import Identity
 
 if TYPE_CHECKING:
     from projcount.leakage.analysis.findings import Findings
+    from projcount.sampling.urns import Urn
     from projcount.vocabulary import Vocabulary
 
 
@@ -60,7 +61,7 @@ class Counting(NamedTuple):
 class Sampling(NamedTuple):
     """`samples` grows as they come."""
 
-    method: str
+    urn: Urn
     samples: list[bytes]
     vocabulary: Vocabulary
 

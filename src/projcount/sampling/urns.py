@@ -37,21 +37,13 @@ class Listed(NamedTuple):
 
     models: list[bytes]
 
-    @property
-    def method(self) -> str:
-        return "enumeration"
-
     def opened(self, problem: Problem) -> Draw:
         size = len(self.models)
         return lambda index: self.models[random_below(size, "listed", problem.seed, index)]
 
 
-class Points(NamedTuple):
+class Points:
     """The first of some uniform assignments that is a model. Exactly uniform, with no count."""
-
-    @property
-    def method(self) -> str:
-        return "rejection"
 
     def opened(self, problem: Problem) -> Draw:
         solver, literals = Glucose(as_clauses(problem.cnf)[0]), Literals(problem.cnf.scope)
@@ -68,10 +60,6 @@ class Blocks(NamedTuple):
 
     bits: int
     cap: int
-
-    @property
-    def method(self) -> str:
-        return "hashing"
 
     def opened(self, problem: Problem) -> Draw:
         return partial(self._draw, problem)

@@ -167,7 +167,7 @@ def _count_by_enumeration(part: _Part, shown: list[int], trail: Trail) -> int | 
         if len(models) == _ENUMERATED_MODELS:
             return None
         models.append(solver.model()[: len(shown)])
-        solver.add_clauses([[-literal for literal in models[-1]]])
+        solver.add_clause([-literal for literal in models[-1]])
 
     def sum_over_models(ways: Ways) -> Tally:
         return sum(product([ways[shown[abs(v) - 1]][v > 0] for v in model]) for model in models)
