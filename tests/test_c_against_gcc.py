@@ -116,7 +116,7 @@ def test_the_same_value_for_each_input(tmp_path, seed):
 def outputs_of_the_formula(channel):
     """The CNF's outputs under each input."""
     encoder = Encoder()
-    cnf, variable_of = blast([], [encoder.vector(term) for term in channel.outputs])
+    cnf, variable_of, _ = blast([], [encoder.vector(term) for term in channel.outputs])
     solver, columns = Glucose(cnf.clauses()), [[] for _ in channel.outputs]
     for row in range(len(INPUTS)):
         assumptions = [
