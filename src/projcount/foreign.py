@@ -31,7 +31,8 @@ def is_pysat_expression(source: object) -> bool:
 
 def is_z3_formula(source: object) -> bool:
     if isinstance(source, list | tuple | set | frozenset):
-        return "z3" in sys.modules and any(_is_a(item, "z3", "AstRef") for item in source)
+        term = getattr(sys.modules.get("z3"), "AstRef", None)
+        return term is not None and any(issubclass(kind, term) for kind in set(map(type, source)))
     return any(_is_a(source, "z3", name) for name in ("AstRef", "AstVector", "Solver"))
 
 

@@ -65,7 +65,6 @@ class _Printer(Watcher):
         self._printed = 0
 
     def update(self, progress: Progress) -> None:
-        self.latest = progress
         self.print_new(cast(SampleResult, progress.result))
         super().update(progress)
 

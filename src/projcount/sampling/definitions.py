@@ -46,6 +46,8 @@ class Definer:
 
     def __init__(self, step: Definitions) -> None:
         self._step = step
+        self._solver = Glucose(as_clauses(step.cnf)[0])
+        self._literals = Literals(range(1, len(step.inputs) + 1))
 
     def apply(self, table: Table) -> None:
         if table.rows < _ROWS_FOR_COLUMNS or not self._propagate(table):
@@ -100,11 +102,3 @@ class Definer:
             for literal in clause:
                 clauses_of[abs(literal)].append(index)
         return clauses, clauses_of
-
-    @cached_property
-    def _solver(self) -> Glucose:
-        return Glucose(as_clauses(self._step.cnf)[0])
-
-    @cached_property
-    def _literals(self) -> Literals:
-        return Literals(range(1, len(self._step.inputs) + 1))

@@ -41,7 +41,7 @@ def each_model(cnf: Cnf) -> Iterator[bytes | None]:
         yield None
         cube, known, listed_at_the_split = pending.pop()
         steps = min(_MOST_STEPS, _STEPS_PER_MODEL * (listed - listed_at_the_split))
-        if built := _built(cnf, cube, set(known), steps):
+        if built := _built(cnf, cube, known, steps):
             for bits in built:
                 listed += 1
                 yield bits
@@ -82,9 +82,9 @@ def _search_with_xors(cnf: Cnf, cube: Cube, known: Iterable[bytes]) -> Iterator[
         yield None
 
 
-def _built(cnf: Cnf, cube: Cube, known: set[bytes], steps: int) -> Iterator[bytes] | None:
+def _built(cnf: Cnf, cube: Cube, known: Iterable[bytes], steps: int) -> Iterator[bytes] | None:
     """None if the budget is too small. The cube has a known model, so no clause is left empty."""
-    if not known or steps < STEPS_PER_CLAUSE * cnf.clause_count:
+    if steps < STEPS_PER_CLAUSE * cnf.clause_count:
         return None
     true = set(cube)
     clauses = filter(true.isdisjoint, map(list, as_clauses(cnf)[0]))
@@ -94,8 +94,8 @@ def _built(cnf: Cnf, cube: Cube, known: set[bytes], steps: int) -> Iterator[byte
     models = numbered_models(places, lambda ways: count_by_decisions(rest, steps, ways))
     if models is None:
         return None
-    values = bytearray(len(places))
-    return (bits for _ in models.put_each(values) if (bits := bytes(values)) not in known)
+    values, skipped = bytearray(len(places)), set(known)
+    return (bits for _ in models.put_each(values) if (bits := bytes(values)) not in skipped)
 
 
 def _most_even_split(models: list[bytes]) -> int:

@@ -177,13 +177,13 @@ def _check_supported(term: Any) -> None:
         raise InputError(f"quantifiers (over {quoted(term.var_name(0))}) are not supported")
     if z3.is_var(term):
         raise InputError("quantifiers and their variables are not supported")
-    subject = quoted(name_of(term) if term.num_args() or is_constant(term) else term.sexpr())
     if term.sort().kind() not in _SORTS:
+        subject = quoted(name_of(term) if term.num_args() or is_constant(term) else term.sexpr())
         raise InputError(
             f"the sort {term.sort().name()} of {subject} is not supported, {SUPPORTED}"
         )
     if term.num_args() and term.decl().kind() == z3.Z3_OP_UNINTERPRETED:
-        raise InputError(f"uninterpreted functions ({subject}) are not supported")
+        raise InputError(f"uninterpreted functions ({quoted(name_of(term))}) are not supported")
 
 
 def _unknown(term: Any) -> InputError:

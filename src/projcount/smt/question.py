@@ -38,7 +38,7 @@ def question_of_script(script: Script, scope: object, assumptions: object) -> Qu
     names += [_parts_of(item)[1] for item in assumed if isinstance(item, str)]
     assertions, known = script.parsed([*names, *mentioned])
     # A Z3 constant stands for the file's of its name, which may be a defined one.
-    context = next((term.ctx for term in (*assertions, *known.values())), z3.Context())
+    context = script.context
     meanings = [(mentioned[name].translate(context), known[name]) for name in mentioned]
     for constant, meaning in meanings:
         if constant.sort() != meaning.sort():
@@ -134,7 +134,7 @@ def _written(item: str, known: dict[str, Any]) -> Any:
         )
         number = -number if match[1] else number
         if z3.is_int(constant):
-            return constant == z3.IntVal("-" * (number < 0) + to_decimal(abs(number)), constant.ctx)
+            return constant == z3.IntVal(to_decimal(number), constant.ctx)
         if z3.is_bv(constant) and -(1 << constant.size() - 1) <= number < 1 << constant.size():
             return constant == z3.BitVecVal(
                 to_decimal(number % (1 << constant.size())), constant.sort()

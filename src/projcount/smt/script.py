@@ -29,16 +29,17 @@ class Script(NamedTuple):
     lines: dict[str, int]  # of the constants, declared or defined
     declared: list[str]
     projected: list[str] | None  # by declare-projvar
+    context: Any  # Z3's, for this script alone
 
     def parsed(self, names: Iterable[str]) -> tuple[list[Any], dict[str, Any]]:
-        """The assertions, and the named constants, in a context of their own."""
+        """The assertions, and the named constants."""
         wanted = list(dict.fromkeys(name.strip("|") for name in names))
         for name in wanted:
             if name not in self.lines:
                 raise no_such_constant(name, self.lines)
         # Z3 returns assertions only, so each constant gets a trivial one.
         text = self.text + "".join(f"\n(assert (= |{name}| |{name}|))" for name in wanted)
-        terms = list(z3.parse_smt2_string(text, ctx=z3.Context()))
+        terms = list(z3.parse_smt2_string(text, ctx=self.context))
         split = len(terms) - len(wanted)
         return terms[:split], {n: t.arg(0) for n, t in zip(wanted, terms[split:], strict=True)}
 
@@ -88,7 +89,8 @@ def read_script(data: bytes, name: str, takes_integers: bool) -> Script:
     for constant, line in (projected or {}).items():
         if constant not in lines:
             raise located(name, line, str(no_such_constant(constant, lines)))
-    return Script("".join(pieces), lines, declared, None if projected is None else list(projected))
+    scope = None if projected is None else list(projected)
+    return Script("".join(pieces), lines, declared, scope, z3.Context())
 
 
 def _unsupported(tokens: list[str], sorts: set[str]) -> str | None:

@@ -70,7 +70,8 @@ def rows_of_xors(xors: Iterable[Xor], order: Sequence[int]) -> Iterator[int]:
 
 def xor_in_order(row: int, order: Sequence[int]) -> Xor:
     """Undoes `rows_of_xors`."""
-    return Xor(tuple(order[column - 1] for column in set_bits(row & ~1)), bool(row & 1))
+    columns, odd = xor_of_row(row)
+    return Xor(tuple(order[column - 1] for column in columns), odd)
 
 
 def can_reduce(xors: Sequence[Xor], columns: int) -> bool:
