@@ -94,7 +94,7 @@ def check(seed):
         return "WRONG exact count"
     cnf = unwrap(read)[0]
     for engine in filter(attrgetter("is_installed"), set(EXACT_ENGINES) - {GANAK}):
-        if seed % 5 == 0 and cnf.multiplier * engine.count(scope_first(cnf)) != truth:
+        if seed % 5 == 0 and engine.whole_count(scope_first(cnf)) != truth:
             return f"WRONG count by {engine.name}"
     if not result.exact and count_of(simplify(cnf)) != truth:
         return "WRONG simplification"

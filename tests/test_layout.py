@@ -13,6 +13,7 @@ from support import EXAMPLES, ROOT
 PACKAGE = ROOT / "src" / "projcount"
 SHARED_TYPES = {"calibration", "cnf", "errors", "formula", "guarantee", "integers", "limits"}
 SHARED_TYPES |= {"cancellation", "foreign", "result", "version", "vocabulary"}
+SHARED_TYPES |= {"given_weights", "weights"}
 MAY_IMPORT = {
     "__init__": {"api", "compat"},
     "__main__": {"cli"},
@@ -23,6 +24,7 @@ MAY_IMPORT = {
     "leakage": {"formats", "smt", "solvers"},
     "smt": {"formats"},
     "sampling": {"simplify", "counting", "solvers"},
+    "importance": {"counting", "solvers"},
     "simplify": {"solvers"},
     "counting": {"solvers"},
     "formats": set(),
@@ -30,7 +32,7 @@ MAY_IMPORT = {
     "execution": set(),
     "report": set(),
 } | dict.fromkeys(SHARED_TYPES, frozenset())
-MAY_IMPORT["run"] |= {"smt", "sampling"}
+MAY_IMPORT["run"] |= {"smt", "sampling", "importance"}
 MAY_IMPORT["cli"] |= {"run", *MAY_IMPORT["run"]} - {"simplify"}  # options' names and defaults
 
 

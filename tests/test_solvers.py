@@ -291,13 +291,16 @@ def test_the_command_meets_no_shell(tmp_path):
 @given(small_formulas())
 def test_exact_engines_count_exactly(engine, cnf):
     pytest.importorskip(engine.package)
-    assert engine.count(scope_first(cnf)) == len(brute_models(cnf))
+    assert engine.whole_count(scope_first(cnf)) == len(brute_models(cnf))
 
 
 def test_tididi_gives_counts_past_pythons_limit_on_digits():
     pytest.importorskip("tididi_cnf")
     clauses = [list(range(first, first + 20)) for first in range(1, 16_000, 20)]
-    assert EXACT_ENGINES[0].count(as_cnf(formulas.Generated(16_000, clauses))) == (2**20 - 1) ** 800
+    assert (
+        EXACT_ENGINES[0].whole_count(as_cnf(formulas.Generated(16_000, clauses)))
+        == (2**20 - 1) ** 800
+    )
 
 
 @given(st.integers(0, 12), st.integers(0, 99))

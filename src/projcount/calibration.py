@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
+from decimal import Decimal
+from fractions import Fraction
 from typing import NamedTuple
 
 from projcount.guarantee import Guarantee
@@ -15,8 +17,8 @@ class Calibration(NamedTuple):
     guarantee: Guarantee
     method: str
     first_seed: int
-    true_count: int
-    estimates: tuple[int, ...]  # by seed
+    true_count: int | Decimal
+    estimates: tuple[int | Decimal, ...]  # by seed
     exact_because: str | None = None  # then there is nothing to calibrate, and no estimate
 
     @property
@@ -26,7 +28,11 @@ class Calibration(NamedTuple):
     @property
     def ratios(self) -> list[float]:
         """Capped, as a wrong true count could put one beyond any float."""
-        return [min(count, self.true_count << 1000) / self.true_count for count in self.estimates]
+        true_count = Fraction(self.true_count)
+        return [
+            float(min(Fraction(count) / true_count, Fraction(1 << 1000)))
+            for count in self.estimates
+        ]
 
     @property
     def miss_interval(self) -> tuple[float, float]:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from array import array
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import repeat
 from typing import NamedTuple
 
+from projcount.weights import Amount, Pair, Weights
+
 Cube = tuple[int, ...]  # a conjunction of literals
+Count = int | Amount  # the second if there are weights
 
 
 class Xor(NamedTuple):
@@ -28,7 +31,10 @@ class Xor(NamedTuple):
 
 
 class Cnf(NamedTuple):
-    """Its count is `multiplier` times the number of scope assignments that extend to a model."""
+    """Its count is `multiplier` times the number of scope assignments that extend to a model.
+
+    With `weights`, each of those assignments counts by its weight.
+    """
 
     literals: array[int]  # each clause ends with 0; no clause is empty (see CONTRADICTION)
     clause_count: int
@@ -36,6 +42,7 @@ class Cnf(NamedTuple):
     scope: Sequence[int]  # ascending, distinct
     xors: tuple[Xor, ...] = ()
     multiplier: int = 1
+    weights: Weights | None = None
 
     def clauses(self) -> Iterator[list[int]]:
         return map(list, self.clause_streams())
@@ -63,16 +70,32 @@ class Cnf(NamedTuple):
         return variables
 
     @property
+    def weighted(self) -> Mapping[int, Pair]:
+        """The variables that make one model weigh more than another."""
+        return self.weights.pairs if self.weights else {}
+
+    @property
     def is_solved(self) -> bool:
-        """Whether the count is simply the multiplier."""
+        """Whether the count is simply the multiplier, times the weights' factor."""
         return not self.multiplier or not (self.clause_count or self.xors or self.scope)
 
     @property
     def largest_count(self) -> int:
         return self.multiplier << len(self.scope)
 
+    def whole(self, count: Count) -> Count:
+        """From the count of the constraints and the weighted variables alone."""
+        if not isinstance(count, Amount):
+            count *= self.multiplier
+            return self.weights.factor.times_count(count) if self.weights else count
+        assert self.weights
+        factor = self.weights.factor.times_count(self.multiplier)
+        return factor.times([count.value]).off_by(count.error)
 
-def solved(count: int) -> Cnf:
+
+def solved(count: Count) -> Cnf:
+    if isinstance(count, Amount):
+        return solved(1)._replace(weights=Weights({}, count))
     return Cnf(array("i"), 0, 0, range(0), (), count)
 
 
@@ -106,12 +129,28 @@ def without_empty_clauses(cnf: Cnf) -> Cnf:
     return cnf.with_clauses(filter(None, cnf.clauses()))._replace(xors=(*cnf.xors, CONTRADICTION))
 
 
+def without_zero_weights(cnf: Cnf) -> Cnf:
+    """A model with a literal of weight 0 adds nothing to the count, so a unit rules it out."""
+    units = [
+        literal
+        for variable, pair in cnf.weighted.items()
+        for literal, other_weight in zip((variable, -variable), pair, strict=True)
+        if not other_weight
+    ]
+    if not (cnf.weights and units):
+        return cnf
+    return cnf.and_clauses([unit] for unit in units)._replace(weights=cnf.weights.with_true(units))
+
+
 def renamed(cnf: Cnf, constrained: set[int]) -> Cnf:
     """Numbers the scope from 1, and then the other `constrained` variables."""
     order = [*cnf.scope, *sorted(constrained.difference(cnf.scope))]
     new = {0: 0}
     for number, variable in enumerate(order, 1):
         new[variable], new[-variable] = number, -number
+    if cnf.weights:
+        pairs = {new[variable]: pair for variable, pair in cnf.weighted.items()}
+        cnf = cnf._replace(weights=cnf.weights._replace(pairs=pairs))
     return cnf._replace(
         literals=array("i", map(new.__getitem__, cnf.literals)),
         variables=len(order),

@@ -6,10 +6,15 @@ import operator
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from decimal import Decimal
+from numbers import Rational, Real
+from typing import Any
 
 from projcount.cnf import Cnf, Xor, without_empty_clauses
 from projcount.errors import InputError
 from projcount.foreign import clauses_in, is_more_than_its_items
+from projcount.given_weights import GivenWeights
+from projcount.integers import to_decimal
 from projcount.limits import MAX_VARIABLES
 
 
@@ -17,7 +22,7 @@ class Formula:
     """Clauses, XOR constraints and a scope. Literals are non-zero integers, as in DIMACS.
 
     An XOR holds when an odd number of its literals are true. The scope defaults to all variables,
-    and `variables` to the highest one mentioned.
+    and `variables` to the highest one mentioned. `weights` maps literals to their weights.
 
     >>> formula = Formula([[1, 2], [-2, 3]], scope=[1, 2], xors=[[1, 3]])
     >>> formula.variables, list(formula.scope), list(formula.clauses())
@@ -31,6 +36,7 @@ class Formula:
         scope: Iterable[int] | None = None,
         xors: Iterable[Iterable[int]] = (),
         variables: int | None = None,
+        weights: Mapping[int, Any] | None = None,
     ) -> None:
         limit = MAX_VARIABLES
         if variables is not None:
@@ -49,9 +55,11 @@ class Formula:
             for number, xor in enumerate(iterate(xors, "xors"), 1)
         ]
         shown = None if scope is None else checked_scope(scope, limit)
+        self._weights = checked_weights(weights, limit)
         if variables is None:
             declared = checked_variables(declared)
-            groups = [literals, [declared], shown or (), *xor_literals]
+            weighted = self._weights.highest if self._weights else 0
+            groups = [literals, [declared, weighted], shown or (), *xor_literals]
             limit = max(max(map(abs, group), default=0) for group in groups)
         cnf = Cnf(
             literals,
@@ -83,10 +91,14 @@ class Formula:
         )
 
 
-def wrap(cnf: Cnf, warnings: Iterable[str] = ()) -> Formula:
+def wrap(cnf: Cnf, warnings: Iterable[str] = (), weights: GivenWeights | None = None) -> Formula:
     formula = Formula()
-    formula._cnf, formula._warnings = cnf, tuple(warnings)
+    formula._cnf, formula._warnings, formula._weights = cnf, tuple(warnings), weights
     return formula
+
+
+def weights_in(formula: Formula) -> GivenWeights | None:
+    return formula._weights
 
 
 def unwrap(formula: Formula) -> tuple[Cnf, tuple[str, ...]]:
@@ -127,6 +139,30 @@ def checked_scope(scope: object, variables: int) -> tuple[int, ...]:
     if shown and shown[0] < 0:
         raise InputError(f"the scope takes variables, not the negative literal {shown[0]}")
     return tuple(shown)
+
+
+def checked_weights(weights: object, variables: int) -> GivenWeights | None:
+    if weights is None:
+        return None
+    if not isinstance(weights, Mapping):
+        raise InputError(f"weights must map literals to numbers, not be {type(weights).__name__}")
+    given = GivenWeights()
+    literals = checked_literals(weights.keys(), "the weights' keys", variables)
+    for literal, weight in zip(literals, weights.values(), strict=True):
+        given.add(literal, _spelling(weight, literal))
+    given.check(variables)
+    return given
+
+
+def _spelling(weight: object, literal: int) -> str:
+    """A float stands for its shortest decimal, so 0.1 is a tenth."""
+    if isinstance(weight, bool) or not isinstance(weight, str | Decimal | Real):
+        kind = type(weight).__name__
+        raise InputError(f"the weight of literal {literal} must be a number, not {kind}")
+    if isinstance(weight, Rational):  # str() refuses long integers
+        top, bottom = int(weight.numerator), int(weight.denominator)
+        return "-" * (top < 0) + to_decimal(abs(top)) + f"/{to_decimal(bottom)}" * (bottom != 1)
+    return str(weight).strip()
 
 
 def _integer(value: object, what: str) -> int:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from decimal import Decimal
 from fractions import Fraction
 from typing import NamedTuple
 
@@ -51,8 +52,9 @@ class Guarantee(NamedTuple):
         epsilon = float(exact)
         return epsilon if Fraction(repr(epsilon)) >= exact else math.nextafter(epsilon, math.inf)
 
-    def is_met(self, estimate: int, true_count: int) -> bool:
-        return self.lo * true_count <= estimate <= self.hi * true_count
+    def is_met(self, estimate: int | Decimal, true_count: int | Decimal) -> bool:
+        count = Fraction(true_count)
+        return self.lo * count <= Fraction(estimate) <= self.hi * count
 
     def range_around(self, estimate: int, largest: int) -> tuple[int, int]:
         """The true counts up to `largest` for which `estimate` meets the guarantee."""

@@ -1,4 +1,4 @@
-"""Integers of any size: exact decimal text, logarithms and rounding."""
+"""Counts of any size: exact decimal text, logarithms and rounding."""
 
 from __future__ import annotations
 
@@ -14,8 +14,10 @@ _TO_BITS = bytes.maketrans(b"01", b"\0\1")
 _TO_DIGITS = bytes.maketrans(b"\0\1", b"01")
 
 
-def to_decimal(number: int) -> str:
+def to_decimal(number: int | decimal.Decimal) -> str:
     """Like str(), without its digit limit or its quadratic time."""
+    if isinstance(number, decimal.Decimal):
+        return format(number, "g")
     return str(number) if number.bit_length() <= _SHORT_BITS else _long_decimal(number)
 
 
@@ -70,7 +72,10 @@ def from_decimal(digits: str) -> int:
     return from_decimal(digits[:-half]) * scale + from_decimal(digits[-half:])
 
 
-def log2(number: int) -> float:
+def log2(number: int | decimal.Decimal) -> float:
+    if isinstance(number, decimal.Decimal):  # it may be beyond any float
+        context = decimal.Context(20, Emin=decimal.MIN_EMIN, Emax=decimal.MAX_EMAX, traps=[])
+        return float(context.ln(context.plus(number))) / math.log(2)
     return math.log2(number) if number else -math.inf
 
 

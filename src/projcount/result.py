@@ -22,12 +22,15 @@ class Result:
     least 1 − delta, which is a theorem if `proven` and the paper's claim if not. `count` is None
     unless `status` is "complete", and `upper` is None if the run stopped before it had read the
     input. `method` is the one that answered.
+
+    The count and its bounds are ints, or Decimals if it is `weighted`. An exact weighted count may
+    be rounded. It then has `precision` significant digits, of which the last may be off by one.
     """
 
     # Written out because importing dataclasses adds a fifth to the time of a small count.
-    count: int | None
-    lower: int
-    upper: int | None
+    count: Any
+    lower: Any
+    upper: Any
     exact: bool
     proven: bool
     status: str
@@ -38,6 +41,9 @@ class Result:
     seed: int
     stats: dict[str, float]
     warnings: tuple[str, ...]
+    weighted: bool = False
+    precision: int | None = None
+    _zero_means_no_model: bool | None = True
 
     def __init__(self, **fields: object) -> None:
         vars(self).update(fields)
@@ -116,6 +122,9 @@ class LeakResult(Result):
     that projcount had to make up, a warning says what, and no gate is decided.
     """
 
+    count: int | None
+    lower: int
+    upper: int | None
     secret_bits: int | None = None
     injective: bool | None = None
     collision: tuple[dict[str, int], dict[str, int]] | None = None

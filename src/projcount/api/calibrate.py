@@ -6,6 +6,9 @@ import math
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing
+from decimal import Decimal
+from fractions import Fraction
+from functools import partial
 from typing import Any
 
 from projcount.calibration import Calibration
@@ -18,12 +21,14 @@ from projcount.execution.suspend import suspended_together
 from projcount.formula import checked_integer
 from projcount.integers import to_decimal
 from projcount.limits import MAX_CALIBRATION_RUNS
+from projcount.result import Result
 from projcount.run.driver import run
 from projcount.run.engines import simplified
 from projcount.run.loaded import Loaded
 from projcount.run.options import Options, draw_seed
 from projcount.run.schedule import run_tasks
 from projcount.solvers.exact import GANAK
+from projcount.weights import Weights
 
 
 class Calibrator:
@@ -37,49 +42,59 @@ class Calibrator:
         self._runs = checked_integer(runs, "runs", 1, MAX_CALIBRATION_RUNS)
         self._on_progress = on_progress
         self._deadline = time.monotonic() + (options.timeout or math.inf)
-        self._plan = ESTIMATORS[options.method].plan(options.guarantee)
+        ESTIMATORS[options.method].plan(options.guarantee)  # it may refuse
 
-    def calibrate(self, load: Callable[[], Loaded], true_count: int | None) -> Calibration:
+    def calibrate(
+        self, load: Callable[[], Loaded], true_count: int | Decimal | None
+    ) -> Calibration:
         options = self._options
         first_seed = draw_seed() if options.seed is None else options.seed
 
         def prepare(_: object) -> Iterator[Loaded]:
             loaded = load()
-            yield loaded._replace(cnf=simplified(loaded.cnf, options))
+            cnf = simplified(loaded.cnf, options)
+            if loaded.cnf.weights and not cnf.weights:  # it has no model
+                cnf = cnf._replace(weights=Weights({}))
+            yield loaded._replace(cnf=cnf)
 
         [loaded] = self._map("simplifying", prepare, [None])
         cnf: Cnf = loaded.cnf
         self.warnings = loaded.warnings
+        if cnf.weights and isinstance(true_count, int):
+            true_count = Decimal(to_decimal(true_count))
+        elif isinstance(true_count, Decimal) and not cnf.weights:
+            raise InputError("--true-count must be a whole number, as the formula has no weights")
+        ESTIMATORS[options.method_for(bool(cnf.weighted))].load()  # once, and not in each worker
 
-        def estimate(seed: int) -> Iterator[tuple[int | None, bool]]:
+        def estimate(seed: int) -> Iterator[Result]:
             single = options._replace(seed=seed, simplify=False, jobs=1, timeout=None)
-            result = run(lambda: Loaded(cnf), single)
-            yield result.count, result.exact
+            yield run(lambda: Loaded(cnf), single)
 
-        [(first, is_exact)] = self._map("estimating", estimate, [first_seed])
-        if is_exact:
-            if true_count not in (None, first):
-                raise InputError(f"--true-count differs from the exact count, {to_decimal(first)}")
+        [first] = self._map("estimating", estimate, [first_seed])
+        calibration = partial(Calibration, options.guarantee, first.method, first_seed)
+        if first.exact:
+            if true_count is not None and not _agree(true_count, first.count):
+                count = to_decimal(first.count)
+                raise InputError(f"--true-count differs from the exact count, {count}")
             because = "simplification answers this formula exactly"
             if not cnf.is_solved:
-                because = (
-                    f"at most {self._plan.exact_up_to} models are left, so it is counted exactly"
-                )
-            return Calibration(options.guarantee, options.method, first_seed, first, (), because)
+                most = ESTIMATORS[first.method].plan(options.guarantee).exact_up_to
+                because = f"at most {most} models are left, so it is counted exactly"
+            return calibration(first.count, (), because)
         true_count = self._true_count(cnf) if true_count is None else true_count
         if not true_count:
             raise InputError("--true-count is 0, but the formula has models")
         others = self._map("estimating", estimate, range(first_seed + 1, first_seed + self._runs))
-        estimates = (first, *(count for count, _ in others))
-        return Calibration(options.guarantee, options.method, first_seed, true_count, estimates)
+        return calibration(true_count, tuple(result.count for result in (first, *others)))
 
-    def _true_count(self, cnf: Cnf) -> int:
+    def _true_count(self, cnf: Cnf) -> int | Decimal:
         if not GANAK.is_installed:
             raise InputError("pyganak is not installed, so give the count with --true-count")
         options = Options(
             method="exact", simplify=False, progress=lambda _: self._tick("counting exactly")
         )
-        return run(lambda: Loaded(cnf), options).lower
+        count: int | Decimal = run(lambda: Loaded(cnf), options).count
+        return count
 
     def _tick(self, stage: str, done: int = 0, total: int = 0) -> None:
         if time.monotonic() > self._deadline:
@@ -97,3 +112,10 @@ class Calibrator:
             for index, report in run_tasks(tasks, runner, tick, lambda: stage):
                 reports[index] = report
         return [reports[index] for index in range(len(tasks))]
+
+
+def _agree(given: int | Decimal, count: int | Decimal) -> bool:
+    """A weighted count will have been given with a few digits only."""
+    if isinstance(given, int) or isinstance(count, int):
+        return given == count
+    return abs(Fraction(given) - Fraction(count)) <= Fraction(count) / 10**6

@@ -19,6 +19,7 @@ def count(
     scope: Any = None,
     *,
     assumptions: Any = (),
+    weights: Any = None,
     lenient: bool = False,
     epsilon: float = DEFAULT_EPSILON,
     delta: float = DEFAULT_DELTA,
@@ -47,11 +48,15 @@ def count(
         scope: the variables to count; it replaces the formula's own. A PySAT expression takes
             Atoms, and SMT takes names or Z3 constants.
         assumptions: literals that must be true. SMT takes Z3 conditions, or text such as "x=3".
+        weights: a dict from literals to weights, which replaces the formula's own. The count is
+            then the sum of the models' weights, a Decimal. A literal that is left out weighs
+            1 − w if its negation weighs w, and else 1.
         lenient: count a file that contradicts its own header.
         epsilon, delta, interval: with probability 1 − delta the count is within a factor of
             1 ± epsilon ("linear"), or of 1 + epsilon either way ("ratio").
         seed: makes the run repeatable. By default the operating system draws one.
-        method: "sketch", "paper", "exact" (Ganak), or "auto" (the sketch, raced by exact engines).
+        method: "sketch", "importance", "paper", "exact" (Ganak), or "auto" (an estimator, raced by
+            exact engines). Weights turn "sketch" into "importance".
         simplify: whether to simplify the formula first.
         lower_bound: a count that the formula is known to reach. The paper's method relies on it.
         solver: "cryptominisat", "cadical" or "clasp".
@@ -80,4 +85,4 @@ def count(
         checkpoint=checkpoint,
         progress=progress,
     )
-    return run(partial(load, formula, scope, assumptions, lenient), options)
+    return run(partial(load, formula, scope, assumptions, lenient, weights), options)

@@ -143,7 +143,7 @@ def add_run_arguments(parser: argparse.ArgumentParser, formats: Sequence[str] = 
     group.add_argument(
         "--method",
         choices=METHODS,
-        help="auto (default): the sketch, raced by exact engines where they have a chance",
+        help="auto (default): an estimator, raced by exact engines where they have a chance",
     )
     group.add_argument(
         "--lower-bound",

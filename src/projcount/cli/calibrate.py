@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import argparse
 import os
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
+from decimal import Decimal
 from importlib.util import find_spec
 
 from projcount.api.calibrate import Calibrator
@@ -23,6 +25,7 @@ from projcount.counting.registry import ESTIMATORS
 from projcount.errors import InputError, missing_extra
 from projcount.formats.source import display_name
 from projcount.formats.writer import check_writable, write_atomically
+from projcount.given_weights import read_weight
 from projcount.report.calibration import calibration_fields, calibration_picture, calibration_text
 from projcount.report.machine import json_text
 
@@ -39,7 +42,7 @@ def main(words: Sequence[str]) -> int:
     group = add_engine_arguments(parser)
     group.add_argument("--method", choices=tuple(ESTIMATORS), default="sketch")
     group.add_argument("--runs", type=int, default=200, metavar="N", help="default: %(default)s")
-    group.add_argument("--true-count", type=big_integer, metavar="N", help="default: ask Ganak")
+    group.add_argument("--true-count", type=_count, metavar="N", help="default: ask Ganak")
     group.add_argument("--plot", metavar="FILE", help="draw the estimates, as .png or .svg")
     group.add_argument("--format", choices=("text", "json"), default="text")
     arguments = parser.parse_args(words)
@@ -73,6 +76,16 @@ def main(words: Sequence[str]) -> int:
     elif picture_format:
         warn("no plot was drawn: there are no estimates")
     return 0
+
+
+def _count(text: str) -> int | Decimal:
+    """A weighted one may be written as a weight is."""
+    try:
+        return big_integer(text)
+    except argparse.ArgumentTypeError:
+        with suppress(ValueError):
+            return read_weight(text).value
+        raise
 
 
 def _picture_format(path: str) -> str:

@@ -15,7 +15,8 @@ from projcount.cli.terminal import write_output
 from projcount.cli.watch import render, watch
 
 _DESCRIPTION = """\
-Count the models of a boolean formula under projection, with a proven guarantee.
+Count the models of a boolean formula under projection, weighted or not, with a
+proven guarantee.
 
 commands (each has its own --help):
   projcount [count] FILE     count a DIMACS or SMT-LIB formula

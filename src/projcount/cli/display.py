@@ -86,7 +86,9 @@ def progress_rows(progress: Progress) -> list[Row]:
     rows: list[Row] = [("Stage", Text(f"{progress.stage} ({elapsed})"))]
     if progress.activity:
         rows.append(("Now", Text(progress.activity)))
-    if progress.repetitions:
+    if result.method.endswith("importance") and progress.threshold:
+        rows.append(("Score", bar(progress.models_found, progress.threshold)))
+    elif progress.repetitions:
         rows.append(("Repetitions", bar(progress.repetitions_done, progress.repetitions)))
         if result.method.endswith("sketch"):
             rows.append(("Models", bar(progress.models_found, progress.threshold)))

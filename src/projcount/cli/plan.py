@@ -11,6 +11,7 @@ from projcount.guarantee import Guarantee
 from projcount.report.machine import json_text
 from projcount.report.text import table
 
+_THRESHOLDS = {"sketch": "k", "importance": "total score", "paper": "pivot"}
 _EPILOG = """\
 examples:
   projcount plan -e 0.1 -d 0.01
@@ -23,7 +24,6 @@ def main(words: Sequence[str]) -> int:
     parser.add_argument("--format", choices=("text", "json"), default="text")
     arguments = parser.parse_args(words)
     guarantee = Guarantee.checked(arguments.epsilon, arguments.delta, arguments.interval)
-    is_sketch = arguments.method == "sketch"
     method = ESTIMATORS[arguments.method]
     plan = method.plan(guarantee)
     if arguments.format == "json":
@@ -33,7 +33,7 @@ def main(words: Sequence[str]) -> int:
     rows = [
         ("Method", arguments.method),
         ("Guarantee", "epsilon {}, delta {}, {} interval".format(*guarantee)),
-        ("Threshold", f"{plan.threshold} ({'k' if is_sketch else 'pivot'})"),
+        ("Threshold", f"{plan.threshold} ({_THRESHOLDS[arguments.method]})"),
         ("Repetitions", str(plan.repetitions)),
         ("Exact", f"for counts up to {plan.exact_up_to}"),
         ("Proven", "yes" if method.is_proven else "no: the confidence is the paper's claim"),

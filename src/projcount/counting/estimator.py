@@ -39,8 +39,9 @@ class CountUpTo(NamedTuple):
 
 
 class Answer(NamedTuple):
-    value: int
+    value: Any  # an int, or a Decimal if variables have weights
     exact: bool
+    bounds: tuple[Any, Any] | None = None  # if they are not just those that the tolerance implies
 
 
 class Forecast(NamedTuple):
@@ -82,6 +83,8 @@ class Estimator(TaskSource, Protocol):
     def activity(self) -> str:
         """What it is waiting for, in a few plain words."""
 
+
+class HashingEstimator(Estimator, Protocol):
     def save(self) -> dict[str, Any]:
         """The finished work, as JSON data."""
 
@@ -89,7 +92,7 @@ class Estimator(TaskSource, Protocol):
 
 
 class SmallCount:
-    """The opening of both estimators: enumerate, and be exact if the models run out in time."""
+    """The opening of a count by hashing: enumerate, and be exact if the models run out in time."""
 
     def __init__(self, plan: Plan, size: int) -> None:
         self.task = CountUpTo(plan.exact_up_to + 1)

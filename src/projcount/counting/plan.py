@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from itertools import count
 from typing import NamedTuple
 
@@ -12,12 +13,25 @@ from projcount.limits import MAX_PLANNED_MODELS
 
 _R = 3  # the paper's r: XOR hashes are 3-wise independent
 _FLOAT_MARGIN = 1e-9  # far above the rounding error of the logarithms below
+_LEAST_LISTED = 64
+_WIDEST_SIDE = 4  # a wider one would save few draws, and make the bounds useless
 
 
 class Plan(NamedTuple):
-    threshold: int  # k, or the paper's pivot
+    threshold: int  # k, the paper's pivot, or the total that the scores of draws must reach
     repetitions: int
     exact_up_to: int
+
+
+class Side(NamedTuple):
+    """One of the two bounds of Theorem 5, for an estimate that may be `factor` times the count."""
+
+    factor: float
+    log_failure: float
+
+    def bound(self, total: float) -> float:
+        """On the total that the draws have on average, from the one that they have."""
+        return (math.log(self.factor) * total + self.log_failure) / (self.factor - 1)
 
 
 def paper_epsilon(guarantee: Guarantee) -> float:
@@ -67,6 +81,28 @@ def plan_sketch(guarantee: Guarantee) -> Plan:
     return best
 
 
+def plan_importance(guarantee: Guarantee) -> Plan:
+    """The least threshold at which both bounds together fail with probability δ at most."""
+
+    def suffices(threshold: int) -> bool:
+        logs = [side.log_failure for side in importance_sides(guarantee, threshold)]
+        return _log_sum(logs) <= math.log(guarantee.delta) - _FLOAT_MARGIN
+
+    threshold = bisect_left(range(MAX_PLANNED_MODELS), True, key=suffices)
+    if threshold == MAX_PLANNED_MODELS:
+        raise _too_demanding(guarantee)
+    # With more models than that, rounding a count to a whole number leaves room for an answer.
+    return Plan(threshold, 1, max(_LEAST_LISTED, math.ceil(8 / guarantee.epsilon)))
+
+
+def importance_sides(guarantee: Guarantee, threshold: int) -> tuple[Side, Side]:
+    """For the lower bound and the upper. At the threshold they are mean / hi and mean / lo."""
+    hi = min(float(guarantee.hi), _WIDEST_SIDE)
+    lo = max(float(guarantee.lo), 1 / _WIDEST_SIDE)
+    low, high = (Side(s, -threshold * (math.log(s) + 1 / s - 1)) for s in (hi, lo))
+    return low, high
+
+
 def spare_delta(plan: Plan, guarantee: Guarantee) -> float:
     """What the sketch's plan leaves of δ, rounded down."""
     log_failure = _log_failure(plan, float(guarantee.lo), float(guarantee.hi))
@@ -79,7 +115,10 @@ def _log_failure(plan: Plan, lo: float, hi: float) -> float:
     k, t, exact_up_to = plan
     rounding = 1 / (2 * (exact_up_to + 1))
     sides = [hi - rounding, lo + rounding] if lo else [hi - rounding]
-    logs = [_log_majority(t, _cantelli(k, side)) for side in sides]
+    return _log_sum([_log_majority(t, _cantelli(k, side)) for side in sides])
+
+
+def _log_sum(logs: list[float]) -> float:
     largest = max(logs)
     return largest + math.log(sum(math.exp(value - largest) for value in logs))
 

@@ -4,28 +4,33 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from importlib import import_module
+from types import ModuleType
 from typing import NamedTuple
 
-from projcount.counting.estimator import Estimator
-from projcount.counting.plan import Plan, plan_paper, plan_sketch
+from projcount.counting.estimator import HashingEstimator
+from projcount.counting.plan import Plan, plan_importance, plan_paper, plan_sketch
 from projcount.guarantee import Guarantee
 
 # It takes the size of the scope, and a count that is known to be reached.
-NewEstimator = Callable[[Plan, Guarantee, int, int], Estimator]
+NewEstimator = Callable[[Plan, Guarantee, int, int], HashingEstimator]
 
 
 class Method(NamedTuple):
     module: str
-    class_name: str
     plan: Callable[[Guarantee], Plan]
     is_proven: bool
+    hashing_class: str = ""
 
-    def load(self) -> NewEstimator:
-        new: NewEstimator = getattr(import_module(self.module), self.class_name)
+    def load(self) -> ModuleType:
+        return import_module(self.module)
+
+    def hashing_estimator(self) -> NewEstimator:
+        new: NewEstimator = getattr(self.load(), self.hashing_class)
         return new
 
 
 ESTIMATORS = {
-    "sketch": Method("projcount.counting.sketch", "Sketch", plan_sketch, is_proven=True),
-    "paper": Method("projcount.counting.paper", "Main", plan_paper, is_proven=False),
+    "sketch": Method("projcount.counting.sketch", plan_sketch, True, "Sketch"),
+    "importance": Method("projcount.importance.estimator", plan_importance, True),
+    "paper": Method("projcount.counting.paper", plan_paper, False, "Main"),
 }

@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable
+from typing import NamedTuple
 
 from projcount.cnf import Cnf, Xor, without_empty_clauses
 from projcount.errors import InputError, located, quoted
-from projcount.formats.directives import Directives, LineError, integer_of
+from projcount.formats.directives import COMMENT_STARTS, Directives, LineError, integer_of
 from projcount.formats.literals import LiteralBuffer, split_plain
 from projcount.formats.source import words_of
+from projcount.formats.weight_lines import weights_of
+from projcount.given_weights import GivenWeights
 from projcount.limits import MAX_VARIABLES
 
-_COMMENT_STARTS = ("c", "C", "#", "%", "//", ";")
 # Comments that can be neither directives nor, by ending in a 0, scopes of an unknown spelling.
 # Blanking them at once keeps the runs of clauses long.
 _PROSE = re.compile(
@@ -21,6 +23,21 @@ _PROSE = re.compile(
     re.M,
 )
 _GLUED_COMMENT = re.compile(r"(?<=^0)(?=#|%|//|;)")
+OnComment = Callable[[list[str], int], None]  # it gets a comment's words and line
+
+
+class Parsed(NamedTuple):
+    cnf: Cnf
+    warnings: list[str]
+    weights: GivenWeights | None  # apart, as the scope may yet be replaced
+
+
+def parse_weighted_dimacs(
+    text: bytes, name: str, *, lenient: bool = False, scope_is_replaced: bool = False
+) -> Parsed:
+    reader = _read(text, name, lenient, None)
+    cnf = reader.finish(scope_is_replaced)
+    return Parsed(cnf, reader.warnings, reader.weights(cnf, scope_is_replaced))
 
 
 def parse_dimacs(
@@ -29,24 +46,25 @@ def parse_dimacs(
     *,
     lenient: bool = False,
     scope_is_replaced: bool = False,
-    on_comment: Callable[[list[str], int], None] | None = None,
+    on_comment: OnComment | None = None,
 ) -> tuple[Cnf, list[str]]:
-    """The formula and the warnings. `on_comment` gets each comment's words and line."""
+    """The formula of a program, and the warnings."""
+    reader = _read(text, name, lenient, on_comment)
+    if line := reader.directives.weighted_since:
+        raise located(name, line, "a leak takes no weights: it counts distinct outputs")
+    return reader.finish(scope_is_replaced), reader.warnings
+
+
+def _read(text: bytes, name: str, lenient: bool, on_comment: OnComment | None) -> _Reader:
     if not text or text.isspace():
         raise InputError(f"{name}: the file is empty")
     reader = _Reader(name, len(text), lenient, on_comment)
     reader.read(text if on_comment else _PROSE.sub(b"\n", text))
-    return reader.finish(scope_is_replaced), reader.warnings
+    return reader
 
 
 class _Reader:
-    def __init__(
-        self,
-        name: str,
-        size: int,
-        lenient: bool,
-        on_comment: Callable[[list[str], int], None] | None,
-    ) -> None:
+    def __init__(self, name: str, size: int, lenient: bool, on_comment: OnComment | None) -> None:
         self.name = name
         self.lenient = lenient
         self.on_comment = on_comment
@@ -80,7 +98,7 @@ class _Reader:
         first = words[0].lower()
         if words == ["%"] and self._has_constraints():  # SATLIB's files end with "%" and "0"
             self.ended = True
-        elif first.startswith(_COMMENT_STARTS):
+        elif first.startswith(COMMENT_STARTS):
             self._read_comment(words)
         elif self.ended:
             if words != ["0"]:
@@ -105,7 +123,7 @@ class _Reader:
         words = [part for word in words for part in _GLUED_COMMENT.split(word)]
         literal = None
         for index, word in enumerate(words):
-            if literal == 0 and word.startswith(_COMMENT_STARTS):
+            if literal == 0 and word.startswith(COMMENT_STARTS):
                 self._read_comment(words[index:])
                 return
             literal = integer_of(word)
@@ -138,7 +156,7 @@ class _Reader:
         directives = self.directives
         scope = None
         if not scope_is_replaced:
-            for line, cause in directives.contradictions(variables):
+            for line, cause in directives.scope_contradictions(variables):
                 self._refuse_unless_lenient(line, cause)
             for line, cause in directives.doubts(variables):
                 self._warn(line, cause)
@@ -154,6 +172,20 @@ class _Reader:
             1 if directives.multiplier is None else directives.multiplier,
         )
         return without_empty_clauses(cnf) if self.buffer.has_empty_clause else cnf
+
+    def weights(self, cnf: Cnf, scope_is_replaced: bool) -> GivenWeights | None:
+        directives = self.directives
+        if (first_line := directives.weighted_since) is None:
+            return None
+        for line, cause in directives.weight_contradictions():
+            self._refuse_unless_lenient(line, cause)
+        weights, doubt = weights_of(directives.weight_lines, self.name, cnf.variables)
+        if doubt:
+            self._warn(first_line, doubt)
+        if directives.has_optshow and not scope_is_replaced and (outside := weights.outside(cnf)):
+            # Counters that read this line count such a weight, so leaving it out could be wrong.
+            raise InputError(f"{outside}; if 'c p optshow' is meant to add it, give --scope")
+        return weights
 
     def _declared_variables(self) -> int:
         """Also compares the header with the body."""

@@ -1,4 +1,4 @@
-"""What a DIMACS file says about itself: header, scope, problem type and multiplier."""
+"""What a DIMACS file says about itself: header, scope, problem type, multiplier and weights."""
 
 from __future__ import annotations
 
@@ -8,16 +8,19 @@ from itertools import takewhile
 from typing import NamedTuple
 
 from projcount.errors import located, quoted
+from projcount.formats.weight_lines import WeightLine
 from projcount.integers import from_decimal
 from projcount.limits import MAX_VARIABLES
 
+COMMENT_STARTS = ("c", "C", "#", "%", "//", ";")
 _INTEGER = re.compile(r"([+-]?)0*([0-9]+)")
 _MULTIPLIER = re.compile(r"(?:([0-9]{1,1000000})|(?:([0-9]{1,999})\*)?2(?:\*\*|\^)([0-9]{1,9}))")
-_WEIGHTS = "weights are not supported: projcount counts unweighted models"
 _QUANTIFIERS = "QDIMACS (quantified formulas) is not supported; give a scope to project"
 _WCNF = "wcnf (weighted MaxSAT) is not supported"
-_REFUSED_STATEMENTS = {"w": _WEIGHTS, "h": _WCNF} | dict.fromkeys("aerd", _QUANTIFIERS)
-_REFUSED_FORMATS = {"wcnf": _WCNF, "wpcnf": _WEIGHTS, "pwcnf": _WEIGHTS, "qcnf": _QUANTIFIERS}
+_REFUSED_STATEMENTS = {"h": _WCNF} | dict.fromkeys("aerd", _QUANTIFIERS)
+_REFUSED_FORMATS = {"wcnf": _WCNF, "pwcnf": _WCNF, "qcnf": _QUANTIFIERS}
+_WEIGHTED_CLAIMS = ("c t wmc", "c t pwmc", "c t wpmc", "p wpcnf")
+_PROJECTED_CLAIMS = ("c t pmc", "c t pwmc", "c t wpmc", "p pcnf", "p wpcnf")
 _SCOPE_KEYWORDS = (["cr"], ["c", "ind"], ["c", "p", "show"])
 # A comment mark, one word (after the competition's "p", if any), and variables.
 _LIKE_A_SCOPE = re.compile(r"(?i)((?:c|[#%/;]+) ?(?:p )?[^\W\d]\S*)((?: \+?[0-9]+)+)")
@@ -43,10 +46,17 @@ class Directives:
     def __init__(self) -> None:
         self.header: Header | None = None
         self.multiplier: int | None = None
+        self.weight_lines: list[WeightLine] = []
+        self.has_optshow = False
         self._scope_lines: list[tuple[int, str, list[int]]] = []
         self._claims: list[tuple[int, str]] = []
-        self._has_optshow = False
         self._lookalikes: list[tuple[int, str, int]] = []  # line, keyword, highest variable
+
+    @property
+    def weighted_since(self) -> int | None:
+        """The first line with a weight, or else the one that asks for a weighted count."""
+        claims = (line for line, claim in self._claims if claim in _WEIGHTED_CLAIMS)
+        return self.weight_lines[0].line if self.weight_lines else next(claims, None)
 
     def read_statement(self, words: list[str], line: int) -> None:
         keyword = words[0].lower()
@@ -54,10 +64,12 @@ class Directives:
             self._read_header(words, line)
         elif keyword == "vp":
             self._read_scope("vp", words[1:], line)
-        elif self.header or (len(words) > 1 and _starts_with_number(words[1:])):
-            raise LineError(_REFUSED_STATEMENTS[keyword])
-        else:
+        elif not (self.header or _starts_with_number(words[1:])):
             raise LineError(f"this is not a DIMACS file: it starts with {quoted(words[0])}")
+        elif keyword == "w":
+            self._read_weight("w", words[1:], line)
+        else:
+            raise LineError(_REFUSED_STATEMENTS[keyword])
 
     def read_comment(self, words: list[str], line: int) -> None:
         start = [word.lower().rstrip(":") for word in words[:4]]
@@ -70,18 +82,22 @@ class Directives:
                 return
         if start[:2] == ["c", "project"] and _is_closed_list(words[2:]):
             self._read_scope("c project", words[2:], line)
-        elif start[:3] == ["c", "p", "weight"] or (
+        elif start[:3] == ["c", "p", "weight"]:
+            self._read_weight("c p weight", words[3:], line)
+        elif start[:3] == ["c", "p", "weights"] or (
             start[:2] == ["c", "weights"] and _starts_with_number(words[2:])
         ):
-            raise LineError(_WEIGHTS)
+            raise LineError(
+                "a list of weights is not supported; write lines like 'c p weight 1 0.3 0'"
+            )
         elif start[:2] == ["c", "t"] and len(words) == 3:
-            if start[2] in ("wmc", "pwmc", "wpmc") or start[2].startswith("amc"):
-                raise LineError(f"'c t {start[2][:20]}': {_WEIGHTS}")
+            if start[2].startswith("amc"):
+                raise LineError(f"'c t {start[2][:20]}': algebraic counting is not supported")
             self._claims.append((line, f"c t {start[2]}"))
         elif start == ["c", "must", "multiply", "by"]:
             self._read_multiplier(words[4:])
         else:
-            self._has_optshow |= start[:3] == ["c", "p", "optshow"]
+            self.has_optshow |= start[:3] == ["c", "p", "optshow"]
             self._note_if_like_a_scope(words, line)
 
     def _note_if_like_a_scope(self, words: list[str], line: int) -> None:
@@ -95,7 +111,7 @@ class Directives:
         kind = words[1].lower() if len(words) > 1 else ""
         if kind in _REFUSED_FORMATS:
             raise LineError(f"'p {kind}': {_REFUSED_FORMATS[kind]}")
-        if kind not in ("cnf", "pcnf"):
+        if kind not in ("cnf", "pcnf", "wpcnf"):
             raise LineError(f"the format {quoted(kind)} is not supported, only DIMACS 'p cnf'")
         variables, clauses = (integer_of(word) for word in [*words, "", ""][2:4])
         if variables is None or clauses is None or variables < 0 or clauses < 0:
@@ -105,8 +121,20 @@ class Directives:
         if self.header and self.header[:2] != (variables, clauses):
             raise LineError(f"a second header, which differs from line {self.header.line}")
         self.header = self.header or Header(variables, clauses, line)
-        if kind == "pcnf":
-            self._claims.append((line, "p pcnf"))
+        if kind != "cnf":
+            self._claims.append((line, f"p {kind}"))
+
+    def _read_weight(self, keyword: str, words: list[str], line: int) -> None:
+        words = re.sub(r"(?<=[0-9]) ?/ ?(?=[0-9])", "/", " ".join(words)).split()
+        literal, rest = integer_of(words[0]) if words[1:] else None, words[2:]
+        rest = rest[1:] if rest[:1] == ["0"] else rest
+        if not literal or (rest and not rest[0].startswith(COMMENT_STARTS)):
+            raise LineError(
+                f"a weight is written '{keyword} LITERAL WEIGHT 0', "
+                f"not {quoted(' '.join([keyword, *words]))}"
+            )
+        is_cachet = keyword == "w" and literal > 0 and all(c != "p wpcnf" for _, c in self._claims)
+        self.weight_lines.append(WeightLine(line, literal, words[1], is_cachet))
 
     def _read_scope(self, keyword: str, words: list[str], line: int) -> None:
         variables = []
@@ -147,16 +175,22 @@ class Directives:
                 )
         return tuple(sorted(self._shown())) if self._scope_lines else None
 
-    def contradictions(self, variables: int) -> Iterator[tuple[int, str]]:
+    def scope_contradictions(self, variables: int) -> Iterator[tuple[int, str]]:
         # Arjun keeps the type of its input, and writes a scope that gives the input's count.
-        is_preprocessed = self._has_optshow or self.multiplier is not None
+        is_preprocessed = self.has_optshow or self.multiplier is not None
         has_own_scope = self._scope_lines and not is_preprocessed
         for line, claim in self._claims:
-            if claim == "c t mc" and has_own_scope and len(self._shown()) < variables:
+            if claim in ("c t mc", "c t wmc") and has_own_scope and len(self._shown()) < variables:
                 first = self._scope_lines[0][0]
-                yield line, f"'c t mc' asks for no projection, but line {first} gives a scope"
-            if claim in ("c t pmc", "p pcnf") and not self._scope_lines:
+                yield line, f"'{claim}' asks for no projection, but line {first} gives a scope"
+            if claim in _PROJECTED_CLAIMS and not self._scope_lines:
                 yield line, f"'{claim}' asks for a projection, but the file gives no scope"
+
+    def weight_contradictions(self) -> Iterator[tuple[int, str]]:
+        for line, claim in self._claims:
+            if claim in ("c t mc", "c t pmc") and self.weight_lines:
+                first = self.weight_lines[0].line
+                yield line, f"'{claim}' asks for no weights, but line {first} gives one"
 
     def doubts(self, variables: int) -> Iterator[tuple[int, str]]:
         suspects = [(line, word) for line, word, top in self._lookalikes if 0 < top <= variables]

@@ -7,7 +7,7 @@ used: it changes the expression, and numbers its gates among the atoms.
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Iterable, Iterator, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from pysat.formula import CNF, ITE, And, Atom, Equals, Implies, Neg, Or, XOr
@@ -15,7 +15,7 @@ from pysat.formula import CNF, ITE, And, Atom, Equals, Implies, Neg, Or, XOr
 from projcount.cnf import Cnf
 from projcount.errors import InputError
 from projcount.foreign import clauses_in
-from projcount.formula import Formula, checked_literals, iterate, unwrap
+from projcount.formula import Formula, checked_literals, checked_weights, iterate, unwrap
 from projcount.limits import MAX_VARIABLES
 from projcount.vocabulary import Constant, Constants, UnorderedLiterals, Vocabulary
 
@@ -24,20 +24,32 @@ _OPERANDS = {Neg: ("subformula",), Implies: ("left", "right"), ITE: ("cond", "co
 
 
 def encode_expression(
-    expression: object, scope: Iterable[object] | None, assumptions: Iterable[object]
+    expression: object,
+    scope: Iterable[object] | None,
+    assumptions: Iterable[object],
+    weights: object = None,
 ) -> tuple[Cnf, Vocabulary]:
-    """The scope and the assumptions name atoms, as objects or by their numbers."""
+    """The scope, the assumptions and the weights name atoms, as objects or by their numbers."""
     encoder = _Encoder()
     encoder.require(expression)
     encoder.check_numbering()
     for item in iterate(assumptions, "the list of assumptions"):
         encoder.clauses.append([encoder.literal_named(item, "the list of assumptions")])
+    if isinstance(weights, Mapping):
+        named = {encoder.literal_named(k, "the weights' keys"): w for k, w in weights.items()}
+        if len(named) < len(weights):
+            raise InputError("the weights name one literal twice")
+        weights = named
     shown = list(encoder.atoms.values())
     if scope is not None:
         shown = [encoder.literal_named(item, "the scope") for item in iterate(scope, "the scope")]
         if min(shown, default=0) < 0:
             raise InputError("the scope takes atoms, not their negations")
     cnf, _ = unwrap(Formula(encoder.clauses, scope=shown, xors=encoder.xors))
+    if given := checked_weights(weights, MAX_VARIABLES):
+        if given.outside(cnf):
+            raise InputError("an atom has a weight but is not in the scope")
+        cnf = given.on(cnf)
     return cnf, encoder.vocabulary(cnf.scope)
 
 

@@ -7,11 +7,12 @@ from typing import Any
 
 from projcount.calibration import CONFIDENCE, Calibration
 from projcount.integers import to_decimal
-from projcount.report.text import readable, table
+from projcount.report.text import readable, short_weight, table
 
 
 def calibration_text(calibration: Calibration) -> str:
-    rows = [("True count", readable(calibration.true_count))]
+    count = calibration.true_count
+    rows = [("True count", readable(count) if isinstance(count, int) else short_weight(count))]
     if calibration.exact_because:
         rows.append(("Verdict", f"nothing to calibrate: {calibration.exact_because}"))
         if "simplification" in calibration.exact_because:
@@ -46,6 +47,7 @@ def calibration_fields(calibration: Calibration) -> dict[str, Any]:
         "method": calibration.method,
         "seed": calibration.first_seed,
         "true_count": to_decimal(calibration.true_count),
+        "weighted": not isinstance(calibration.true_count, int),
         "exact": bool(calibration.exact_because),
         "runs": runs,
         "misses": calibration.misses,

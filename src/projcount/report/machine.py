@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import math
+import sys
+from decimal import Decimal
 from typing import Any
 
 from projcount.guarantee import Guarantee
-from projcount.integers import split_power_of_two, to_decimal
+from projcount.integers import log2, split_power_of_two, to_decimal
 from projcount.result import LeakResult, Result
 
 
@@ -24,6 +26,8 @@ def json_fields(result: Result) -> dict[str, Any]:
         "upper": _decimal(result.upper),
         "log2": _finite(result.log2),
         "exact": result.exact,
+        "weighted": result.weighted,
+        "precision": result.precision,
         "proven": result.proven,
         "epsilon": result.epsilon,
         "delta": result.delta,
@@ -57,11 +61,16 @@ def competition(result: Result) -> str:
     lines = _notes(result, "c o")
     if result.count is None:
         return _joined([*lines, "s UNKNOWN"])
+    kind = "p" * bool(result.stats["projected"]) + "w" * result.weighted + "mc"
+    log10 = log2(result.count) / math.log2(10) if result.weighted else math.log10(result.count or 1)
+    value = f"arb {'float' if result.weighted else 'int'} {to_decimal(result.count)}"
+    if result.precision and result.precision <= sys.float_info.dig:
+        value = f"double prec-sci {result.count:e}"
     lines += [
         _satisfiability(result),
-        f"c s type {'pmc' if result.stats['projected'] else 'mc'}",
-        f"c s log10-estimate {math.log10(result.count) if result.count else -math.inf}",
-        f"c s {'exact' if result.exact else 'approx'} arb int {to_decimal(result.count)}",
+        f"c s type {kind}",
+        f"c s log10-estimate {log10 if result.count else -math.inf}",
+        f"c s {'exact' if result.exact else 'approx'} {value}",
     ]
     # Readers take this line's epsilon with the ratio interval, as Ganak prints it.
     epsilon = Guarantee(result.epsilon, result.delta, result.interval).ratio_epsilon
@@ -74,26 +83,32 @@ def approxmc(result: Result) -> str:
     lines = _notes(result, "c [projcount]")
     if result.count is None:
         return _joined([*lines, "s UNKNOWN"])
-    cells, hashes = split_power_of_two(result.count)
-    lines.append(f"c [appmc] Number of solutions is: {to_decimal(cells)}*2**{hashes}")
+    if not result.weighted:
+        cells, hashes = split_power_of_two(result.count)
+        lines.append(f"c [appmc] Number of solutions is: {to_decimal(cells)}*2**{hashes}")
     return _joined([*lines, _satisfiability(result), f"s mc {to_decimal(result.count)}"])
 
 
 def approxmc_p(result: Result) -> str:
     if result.count is None:
         return _joined(_notes(result, "c"))
-    if result.exact and not result.count:
+    if result.exact and not result.count and result._zero_means_no_model:
         return "The input formula is unsatisfiable.\n"
     return f"Model-Count: {to_decimal(result.count)}\n"
 
 
 def _satisfiability(result: Result) -> str:
-    """The paper's method can estimate 0 for a formula that has models."""
-    return "s UNSATISFIABLE" if result.exact and not result.count else "s SATISFIABLE"
+    """The paper's method can estimate 0 for a formula that has models, and they can weigh 0."""
+    if result.count or not result.exact:
+        return "s SATISFIABLE"
+    words = {True: "UNSATISFIABLE", False: "SATISFIABLE", None: "UNKNOWN"}
+    return f"s {words[result._zero_means_no_model]}"
 
 
 def _notes(result: Result, prefix: str) -> list[str]:
     notes = [f"method {result.method}, seed {result.seed}, {result.stats['seconds']:.2f} s"]
+    if result.precision:
+        notes.append(f"the count is exact to {result.precision} significant digits")
     if not result.exact:
         basis = "proven" if result.proven else "claimed by the paper, not proven"
         notes += [
@@ -109,7 +124,7 @@ def _joined(lines: list[str]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _decimal(number: int | None) -> str | None:
+def _decimal(number: int | Decimal | None) -> str | None:
     return None if number is None else to_decimal(number)
 
 

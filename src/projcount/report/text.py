@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 
-from projcount.integers import log2, rounded
+from projcount.integers import log2, rounded, to_decimal
 from projcount.result import Result
+from projcount.weights import ESTIMATED_DIGITS, tidy
 
 _DIGITS_AT_A_GLANCE = 15
 _DIGITS_ON_A_LINE = 66
@@ -28,7 +29,8 @@ def count_text(result: Result) -> str:
     if result.count is None:
         rows = [("Count", f"unknown: {STOPPED[result.status]}")]
     else:
-        rows = [("Count", full_count(result.count)), ("Exact", exactness(result))]
+        count = (weighted_count if result.weighted else full_count)(result.count)
+        rows = [("Count", count), ("Exact", exactness(result))]
     if not result.exact:
         rows += [("Range", count_range(result)), ("Confidence", confidence(result))]
     return table(rows + run_rows(result))
@@ -37,6 +39,8 @@ def count_text(result: Result) -> str:
 def count_range(result: Result) -> str:
     """Both ends in one notation, rounded outwards."""
     lower, upper = result.lower, result.upper
+    if result.weighted:
+        return f"{short_weight(lower, ROUND_FLOOR)} to {short_weight(upper, ROUND_CEILING)}"
     if upper is None:
         return f"at least {readable(lower, ROUND_FLOOR)}"
     if upper < 10**_DIGITS_AT_A_GLANCE:
@@ -65,7 +69,20 @@ def full_count(number: int) -> str:
     return f"{readable(number)} ({power})\n{'':<12}{in_full}"
 
 
+def weighted_count(number: Decimal) -> str:
+    text = to_decimal(number)
+    if len(text) > _DIGITS_ON_A_LINE:
+        return f"{short_weight(number)} (weighted; --format json prints all its digits)"
+    return f"{text} (weighted)"
+
+
+def short_weight(number: Decimal, rounding: str = ROUND_HALF_EVEN) -> str:
+    return to_decimal(tidy(number, ESTIMATED_DIGITS, rounding))
+
+
 def exactness(result: Result) -> str:
+    if result.precision:
+        return f"yes, to {result.precision} significant digits"
     return "yes" if result.exact else "no, an estimate"
 
 

@@ -7,8 +7,8 @@ from collections.abc import Callable
 from contextlib import ExitStack
 from typing import Any
 
-from projcount.cnf import Cnf
-from projcount.counting.estimator import Estimator
+from projcount.cnf import Cnf, without_zero_weights
+from projcount.counting.estimator import HashingEstimator
 from projcount.counting.plan import Plan, spare_delta
 from projcount.counting.registry import ESTIMATORS
 from projcount.errors import InputError, missing_extra
@@ -32,9 +32,9 @@ def choose_plan(options: Options) -> Plan | None:
     return None
 
 
-def delta_for_bounds(options: Options, plan: Plan | None) -> float:
-    """What a program's own bounds may use: half of what the counter's answer leaves of δ."""
-    if plan is None:
+def spared_delta(options: Options, plan: Plan | None) -> float:
+    """For a program's own bounds, or else a second estimator: half of what the first can spare."""
+    if plan is None or options.method == "importance":
         return options.delta / 2
     is_proven = ESTIMATORS[options.main_method].is_proven
     return spare_delta(plan, options.guarantee) / 2 if is_proven else 0
@@ -43,6 +43,11 @@ def delta_for_bounds(options: Options, plan: Plan | None) -> float:
 def simplified(
     cnf: Cnf, options: Options, trail: Trail = UNRECORDED, for_listing: bool = False
 ) -> Cnf:
+    cnf = without_zero_weights(cnf)
+    if options.simplify and cnf.weighted and not cnf.is_solved:
+        from projcount.simplify.weighted import simplify_weighted
+
+        return simplify_weighted(cnf)
     if options.simplify and not cnf.is_solved:
         from projcount.simplify.pipeline import simplify, simplify_for_listing
 
@@ -50,11 +55,12 @@ def simplified(
     return scope_first(cnf, trail)
 
 
-def choose_estimator(options: Options, plan: Plan, cnf: Cnf) -> Estimator:
+def choose_estimator(options: Options, plan: Plan, cnf: Cnf) -> HashingEstimator:
     size, lower_bound = len(cnf.scope), divide_up(options.lower_bound, cnf.multiplier)
     if lower_bound > 1 << size:
         raise InputError("the lower bound is above the number of models")
-    return ESTIMATORS[options.main_method].load()(plan, options.guarantee, size, lower_bound)
+    new = ESTIMATORS[options.main_method].hashing_estimator()
+    return new(plan, options.guarantee, size, lower_bound)
 
 
 def choose_solver(options: Options, resources: ExitStack) -> BoundedCounter:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from decimal import Decimal
+from typing import Any
+
 from projcount.counting.registry import ESTIMATORS
 from projcount.result import Progress, Result
 from projcount.run.options import Options
-from projcount.run.state import State
+from projcount.run.state import Outline, State
+from projcount.weights import ESTIMATED_DIGITS, ROUNDING_ERROR, Amount
 
 
 class Goal:
@@ -19,13 +23,10 @@ class Goal:
         self, state: State, options: Options, status: str, seconds: dict[str, float]
     ) -> Result:
         assert options.seed is not None
-        answer, method = state.answered or (None, options.main_method)
-        multiplier = state.outline.multiplier if state.outline else 1
-        lower, upper = _range(state, options)
+        answer, stage = state.answered and state.answered.answer, state.answered or state.counting
+        method = stage.method if stage else options.method_for(state.is_weighted)
         return Result(
-            count=None if answer is None else answer.value * multiplier,
-            lower=lower * multiplier,
-            upper=None if upper is None else upper * multiplier,
+            **(_weighted_counts if state.is_weighted else _counts)(state, options),
             exact=answer is not None and answer.exact,
             proven=answer is None or answer.exact or ESTIMATORS[method].is_proven,
             status=status,
@@ -36,6 +37,7 @@ class Goal:
             seed=options.seed,
             stats={name: round(value, 4) for name, value in seconds.items()} | _sizes(state),
             warnings=state.warnings,
+            _zero_means_no_model=state.reading is None or state.reading.zero_means_no_model,
         )
 
 
@@ -60,14 +62,51 @@ def _activity(state: State) -> str:
     return activity + "".join(f"; {engine} is racing" for engine in racing)
 
 
-def _range(state: State, options: Options) -> tuple[int, int | None]:
-    """Without the multiplier."""
+def _counts(state: State, options: Options) -> dict[str, Any]:
     if state.outline is None:
-        return 0, None
-    largest = 1 << state.outline.scope_size
+        return {"count": None, "lower": 0, "upper": None}
+    multiplier = state.outline.multiplier
+    lower, upper = (multiplier * bound for bound in _range(state, state.outline, options))
+    count = state.answered and state.answered.answer.value * multiplier
+    return {"count": count, "lower": lower, "upper": upper}
+
+
+def _weighted_counts(state: State, options: Options) -> dict[str, Any]:
+    """The bounds are rounded outwards, so they hold for an exact count that is rounded too."""
+    outline, answered = state.outline, state.answered
+    assert outline
+    factor = outline.factor or Amount()  # a formula without models may have lost it
+
+    def whole(count: int | Decimal) -> Amount:
+        if isinstance(count, int):
+            return factor.times_count(outline.multiplier * count)
+        return factor.times_count(outline.multiplier).times([count]).off_by(ROUNDING_ERROR)
+
+    lower, upper = map(whole, _range(state, outline, options))
+    count = answered and (answered.whole or whole(answered.answer.value))
+    precision = None
+    if count and answered and answered.answer.exact:
+        lower = upper = count
+        digits = precision = count.digits
+    else:
+        digits = upper.digits if outline.total_weight is None else ESTIMATED_DIGITS
+    return {
+        "count": count and count.nearest(digits),
+        "lower": lower.below(digits),
+        "upper": upper.above(digits),
+        "weighted": True,
+        "precision": precision,
+    }
+
+
+def _range(state: State, outline: Outline, options: Options) -> tuple[Any, Any]:
+    """Without the multiplier and the factor."""
+    largest: Any = 1 << outline.scope_size if outline.total_weight is None else outline.total_weight
     if state.answered is None:
         return state.estimator.bounds() if state.estimator else (0, largest)
-    value, is_exact = state.answered.answer
+    value, is_exact, bounds = state.answered.answer
+    if bounds:
+        return bounds
     if is_exact:
         return value, value
     assert state.estimator

@@ -45,6 +45,17 @@ class Options(NamedTuple):
         """The one that answers unless a racer does."""
         return "sketch" if self.method == "auto" else self.method
 
+    def method_for(self, is_weighted: bool) -> str:
+        return "importance" if is_weighted and self.main_method == "sketch" else self.main_method
+
+    def check_for_weights(self) -> None:
+        if self.method == "paper":
+            raise InputError("the paper's method takes no weights; use 'importance' or 'exact'")
+        if self.checkpoint is not None:
+            raise InputError("a weighted count cannot be saved in a checkpoint")
+        if self.lower_bound:
+            raise InputError("a weighted count takes no lower bound")
+
     def seeded(self) -> Options:
         return self._replace(seed=draw_seed()) if self.seed is None else self
 
@@ -59,6 +70,8 @@ class Options(NamedTuple):
                 raise InputError("the solver command must be a string")
             if self.method != "paper":
                 raise InputError("a solver command only counts, so it needs the method 'paper'")
+        if self.method == "importance" and self.checkpoint is not None:
+            raise InputError("the method 'importance' cannot be saved in a checkpoint")
         timeout = None if self.timeout is None else checked_number(self.timeout, "timeout")
         if timeout is not None and timeout <= 0:
             raise InputError(f"timeout must be above 0, not {timeout}")

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from projcount.run.resume import Saver
 
 _MOST_LITERALS_RACED = 3_000_000
+_MOST_CONFLICTS = 20_000
 
 
 def prepare(
@@ -30,13 +31,16 @@ def prepare(
     They are the last report if there is no one formula to count.
     """
     loaded = load()
+    if isinstance(loaded, Loaded) and loaded.cnf.weights:
+        options.check_for_weights()
     identity = _identity(loaded) if saver else None
     stored = saver.stored_formula(identity) if saver and identity else None
     if isinstance(loaded, Loaded):
         cnf = loaded.cnf
         if options.lower_bound > cnf.largest_count:
             raise InputError("the lower bound is above the number of assignments to the scope")
-        yield Reading(loaded.warnings, identity, not isinstance(cnf.scope, range))
+        reading = Reading(loaded.warnings, identity, not isinstance(cnf.scope, range))
+        yield reading._replace(zero_means_no_model=_zero_means_no_model(cnf))
     else:
         bits = loaded.channel.secret_bits
         yield Reading(loaded.warnings, identity, True, loaded.is_conclusive, bits, loaded.subject)
@@ -54,6 +58,16 @@ def prepare(
     if options.method == "auto" and not cnf.is_solved and len(cnf.literals) <= _MOST_LITERALS_RACED:
         yield Original(cnf)
     yield stored or engines.simplified(cnf, options)
+
+
+def _zero_means_no_model(cnf: Cnf) -> bool | None:
+    if all(map(all, cnf.weighted.values())):
+        return True
+    from projcount.solvers.pysat_native import Glucose
+    from projcount.solvers.xors import as_clauses
+
+    has_model = Glucose(as_clauses(cnf)[0]).solve([], _MOST_CONFLICTS)
+    return None if has_model is None else not has_model
 
 
 def _identity(loaded: Loaded | LoadedProgram) -> Identity:

@@ -1,7 +1,7 @@
 """Exact engines beside the estimator: on the cores that it leaves idle, and on one that it lends.
 
-A race keeps the guarantee. The answer is wrong only if the sketch wins and is wrong, which is no
-likelier than the sketch being wrong.
+A race keeps the guarantee. The answer is wrong only if the estimator wins and is wrong, which is no
+likelier than the estimator being wrong.
 """
 
 from __future__ import annotations
@@ -10,7 +10,7 @@ import math
 import time
 from functools import cached_property
 
-from projcount.cnf import Cnf
+from projcount.cnf import Cnf, Count
 from projcount.counting.estimator import Estimator
 from projcount.errors import SolverError
 from projcount.execution.machine import usable_cores
@@ -19,7 +19,7 @@ from projcount.run.monitor import Monitor
 from projcount.run.options import Options
 from projcount.run.racers import Racer, engine_racer, exact_mebibytes, listing_racer
 from projcount.run.state import Racing
-from projcount.solvers.exact import EXACT_ENGINES
+from projcount.solvers.exact import EXACT_ENGINES, GANAK, ExactEngine
 from projcount.solvers.protocol import BoundedCounter
 
 WAIT_FOR_EXACT_SECONDS = 1.0  # from the start of the run
@@ -30,7 +30,6 @@ _DELAY_IF_PROJECTED_SECONDS = 3.0
 _FIRST_TURN_SECONDS = 7.0
 _TURN_SECONDS = 1.5
 _THIN_SECONDS = 3.0  # for which all engines run on a thin formula, whatever the estimator does
-_YOUNG_SECONDS = 1.5  # tididi has budgets of wall-clock time, so a restart beats an early pause
 _LEAST_LOAN_SECONDS = 1.0
 _MOST_MODELS_LISTED = 50_000
 
@@ -38,11 +37,14 @@ _MOST_MODELS_LISTED = 50_000
 class Race:
     """Its counts are whole ones, with the multiplier."""
 
+    _ENGINES: tuple[ExactEngine, ...] = EXACT_ENGINES
+    _YOUNG_SECONDS = 1.5  # tididi has budgets of wall-clock time, so a restart beats an early pause
+
     def __init__(self, original: Cnf | None, options: Options, monitor: Monitor) -> None:
         """Without `original` nothing races until the formula is simplified."""
         self._options = options
         self._monitor = monitor
-        self._engines = [engine for engine in EXACT_ENGINES if engine.is_installed]
+        self._engines = [engine for engine in self._ENGINES if engine.is_installed]
         self._cores = usable_cores()
         self._original = original
         self._simplified: Cnf | None = None
@@ -56,7 +58,7 @@ class Race:
     def borrowed_workers(self) -> int:
         return int(self._is_borrowing)
 
-    def while_simplifying(self) -> int | None:
+    def while_simplifying(self) -> Count | None:
         delay = _DELAY_IF_PROJECTED_SECONDS if self._is_projected else _DELAY_SECONDS
         has_idle_core = self._cores > 1 and time.monotonic() - self._since > delay
         return self._steer(int(has_idle_core))
@@ -64,30 +66,21 @@ class Race:
     def take_simplified(self, cnf: Cnf) -> None:
         self._simplified, self._since = cnf, time.monotonic()
 
-    def while_counting(self, local_workers: int, estimator: Estimator) -> int | None:
+    def while_counting(self, local_workers: int, estimator: Estimator) -> Count | None:
         now = time.monotonic()
         if now - self._steered < _STEERING_SECONDS:
             return None
         self._steered = now
         self._enter_engines()
-        seconds, idle = now - self._since, self._cores - local_workers
-        if self._is_thin and seconds < _THIN_SECONDS:
-            cores = len(self._racers)
-        elif idle > 0:
-            cores = idle if self._monitor.seconds > _DELAY_SECONDS else 0
-        else:
-            taken = sum(racer.seconds for racer in self._racers) - self._seconds_before_counting
-            worth = prospects.seconds_worth(estimator.forecast(), seconds * self._cores - taken)
-            owed = worth - taken
-            # A loan cancels a task, so loans are few and long.
-            cores = int(owed > (0 if self._is_borrowing else max(_LEAST_LOAN_SECONDS, worth / 4)))
+        idle = self._cores - local_workers
+        cores = self._cores_to_take(idle, estimator)
         count = self._steer(cores)
         self._is_borrowing = (
             idle <= 0 and cores == 1 and any(racer.is_running for racer in self._racers)
         )
         return count
 
-    def after_the_estimate(self, solver: BoundedCounter, estimate: int) -> int | None:
+    def after_the_estimate(self, solver: BoundedCounter, estimate: int) -> Count | None:
         """People prefer the true number, so a quick estimate waits for one that has a chance."""
         assert self._simplified
         seconds = min(
@@ -99,7 +92,7 @@ class Race:
         self._enter_engines()
         if not self._is_thin:
             self.close()
-        if estimate <= _MOST_MODELS_LISTED:
+        if not self._simplified.weighted and estimate <= _MOST_MODELS_LISTED:
             self._racers.append(listing_racer(solver, self._simplified, estimate, deadline))
         while time.monotonic() < deadline and not all(racer.is_out for racer in self._racers):
             if (count := self._steer(len(self._racers))) is not None:
@@ -119,6 +112,18 @@ class Race:
     def _mebibytes(self) -> int:
         return max(1, exact_mebibytes(self._options) // len(self._engines))
 
+    def _cores_to_take(self, idle: int, estimator: Estimator) -> int:
+        seconds = time.monotonic() - self._since
+        if self._is_thin and seconds < _THIN_SECONDS:
+            return len(self._racers)
+        if idle > 0:
+            return idle if self._monitor.seconds > _DELAY_SECONDS else 0
+        taken = sum(racer.seconds for racer in self._racers) - self._seconds_before_counting
+        worth = prospects.seconds_worth(estimator.forecast(), seconds * self._cores - taken)
+        # A loan cancels a task, so loans are few and long.
+        least = 0 if self._is_borrowing else max(_LEAST_LOAN_SECONDS, worth / 4)
+        return int(worth - taken > least)
+
     def _racers_on_the_original(self) -> list[Racer]:
         cnf = self._original
         return [engine_racer(e, cnf, self._mebibytes) for e in self._engines[:1]] if cnf else []
@@ -129,7 +134,7 @@ class Race:
             return
         self._has_entered = True
         stays = [r for r in self._racers if not (r.is_out or self._is_projected or self._is_thin)]
-        if stays and stays[0].seconds < _YOUNG_SECONDS:
+        if stays and stays[0].seconds < self._YOUNG_SECONDS:
             stays = self._racers_on_the_original()
         for racer in set(self._racers).difference(stays):
             racer.close()
@@ -137,7 +142,7 @@ class Race:
         for engine in self._engines[len(self._racers) :]:
             self._racers.append(engine_racer(engine, self._simplified, self._mebibytes))
 
-    def _steer(self, cores: int) -> int | None:
+    def _steer(self, cores: int) -> Count | None:
         """Lets so many racers run, in turns, and takes a count if one has it."""
         racers = [racer for racer in self._racers if not racer.is_out]
 
@@ -155,3 +160,13 @@ class Race:
                 racer.close()
                 self._monitor.warn(f"{error}. The count goes on without it.")
         return None
+
+
+class WeightedRace(Race):
+    """Ganak keeps a core throughout: where the estimator is slow, it is mostly hopeless."""
+
+    _ENGINES = (GANAK,)
+    _YOUNG_SECONDS = 0.0
+
+    def _cores_to_take(self, idle: int, estimator: Estimator) -> int:
+        return 1

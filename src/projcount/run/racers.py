@@ -7,7 +7,7 @@ from collections.abc import Callable
 from functools import partial
 from typing import cast
 
-from projcount.cnf import Cnf
+from projcount.cnf import Cnf, Count
 from projcount.errors import SolverError
 from projcount.execution.machine import cap_memory, usable_memory
 from projcount.execution.processes import ProcessRunner
@@ -22,7 +22,7 @@ _MODELS_FOR_A_FORECAST = 64
 class Racer:
     """It starts when it is first let run, and can be paused."""
 
-    def __init__(self, name: str, attempt: Callable[[], int | None], if_lost: str = "") -> None:
+    def __init__(self, name: str, attempt: Callable[[], Count | None], if_lost: str = "") -> None:
         """`attempt` gives the whole count, with the multiplier, or None if it sees no chance."""
         self.name = name
         self.is_out = False
@@ -51,13 +51,13 @@ class Racer:
         self._earlier_seconds = self.seconds
         self._running_since = time.monotonic() if runs else None
 
-    def wait(self, seconds: float) -> int | None:
+    def wait(self, seconds: float) -> Count | None:
         """The count, if it has come. A racer that fails raises a SolverError."""
         for _, kind, value in self._runner.wait(seconds):
             self.close()
             if kind is Kind.LOST:
                 raise SolverError(f"the exact engine {value}{self._if_lost}")
-            return cast("int | None", value)
+            return cast("Count | None", value)
         return None
 
     def close(self) -> None:
@@ -71,12 +71,12 @@ def exact_mebibytes(options: Options) -> int:
 
 
 def engine_racer(engine: ExactEngine, cnf: Cnf, mebibytes: int) -> Racer:
-    def attempt() -> int:
+    def attempt() -> Count:
         from projcount.simplify.compact import scope_first
 
         engine.load()
         cap_memory(mebibytes << 20)
-        return cnf.multiplier * engine.count(scope_first(cnf))
+        return engine.whole_count(scope_first(cnf))
 
     return Racer(engine.name, attempt, f"; --exact-memory allows {engine.name} {mebibytes} MiB")
 
@@ -87,7 +87,7 @@ def listing_racer(solver: BoundedCounter, cnf: Cnf, expected: int, deadline: flo
     )
 
 
-def _count_by_listing(solver: Solver, cnf: Cnf, expected: int, deadline: float) -> int | None:
+def _count_by_listing(solver: Solver, cnf: Cnf, expected: int, deadline: float) -> Count | None:
     """Gives up as soon as the pace so far would not bring the `expected` models in time."""
     found, started = 0, time.monotonic()
     for found, _ in enumerate(solver.models(cnf, (), ()), 1):
@@ -96,4 +96,4 @@ def _count_by_listing(solver: Solver, cnf: Cnf, expected: int, deadline: float) 
         is_too_slow = (time.monotonic() - started) * expected > (deadline - started) * found
         if is_too_slow and found >= _MODELS_FOR_A_FORECAST:
             return None
-    return cnf.multiplier * found
+    return cnf.whole(found)

@@ -9,7 +9,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from projcount.cnf import Cnf
-from projcount.counting.estimator import Estimator
+from projcount.counting.estimator import HashingEstimator
 from projcount.counting.plan import Plan
 from projcount.errors import ProjcountError
 from projcount.formats.checkpoint import (
@@ -40,7 +40,7 @@ class Saver:
         self.input_digest = ""
         self._path = os.fspath(options.checkpoint)
         self._checkpoint = read_checkpoint(self._path)
-        self._estimator: Estimator | None = None
+        self._estimator: HashingEstimator | None = None
         self._unsaved = False
         self._next_save = 0.0
         self._warn: Callable[[str], object] = lambda _: None
@@ -129,7 +129,7 @@ class Saver:
         return Plan(*self._checkpoint.plan) if plan else None
 
     @contextmanager
-    def saving(self, estimator: Estimator) -> Iterator[None]:
+    def saving(self, estimator: HashingEstimator) -> Iterator[None]:
         """Restores the estimator, and saves it once more however the run ends."""
         assert self._checkpoint
         if self._checkpoint.state:

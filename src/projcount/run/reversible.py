@@ -14,6 +14,7 @@ from projcount.vocabulary import Literals, Vocabulary
 
 NO_MODELS = "the formula is unsatisfiable, so it has no models"
 _MULTIPLIED = "the file's multiplier is left out: it stands for variables that are not in the file"
+_WEIGHTED = "the weights play no part in a list, which has the models of weight 0 too"
 
 
 class Reversible(NamedTuple):
@@ -24,11 +25,12 @@ class Reversible(NamedTuple):
 
 def reading_of(loaded: Loaded) -> Reading:
     warnings = loaded.warnings + ((_MULTIPLIED,) if loaded.cnf.multiplier > 1 else ())
+    warnings += (_WEIGHTED,) if loaded.cnf.weights else ()
     return Reading(warnings, None, not isinstance(loaded.cnf.scope, range))
 
 
 def reversible(loaded: Loaded, options: Options, for_listing: bool = False) -> Reversible:
-    cnf = loaded.cnf._replace(multiplier=min(loaded.cnf.multiplier, 1))
+    cnf = loaded.cnf._replace(multiplier=min(loaded.cnf.multiplier, 1), weights=None)
     trail = RecordedTrail(cnf.scope)
     simplified = engines.simplified(cnf, options, trail, for_listing)
     return Reversible(simplified, trail, loaded.vocabulary or Literals(cnf.scope))

@@ -9,6 +9,7 @@ from typing import Any, cast
 
 from projcount.cnf import Cnf
 from projcount.counting.estimator import Answer, Problem
+from projcount.errors import InputError
 from projcount.run import engines
 from projcount.run.loaded import Loaded, Loader
 from projcount.run.options import Options
@@ -85,6 +86,8 @@ class SampleStages(Stages):
 
 def _prepare(load: Loader, options: Options) -> Iterator[Reading | Outline | Reversible]:
     loaded = cast(Loaded, load())
+    if loaded.cnf.weights:
+        raise InputError("sample takes no weights: it draws all models with the same probability")
     yield reading_of(loaded)
     yield Outline.of(loaded.cnf._replace(multiplier=1))
     yield reversible(loaded, options)

@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Generator
 from contextlib import ExitStack, closing
-from typing import TYPE_CHECKING
+from functools import partial
+from typing import TYPE_CHECKING, cast
 
-from projcount.cnf import Cnf, solved
+from projcount.cnf import Cnf, Count, solved
 from projcount.counting.estimator import Answer, Estimator, Problem
 from projcount.counting.plan import Plan
 from projcount.counting.registry import ESTIMATORS
+from projcount.execution.runner import Work
 from projcount.run import engines
 from projcount.run.loaded import Loader
 from projcount.run.monitor import TICK_SECONDS, EnoughIsKnownError, Monitor
@@ -17,8 +20,11 @@ from projcount.run.prepare import prepare
 from projcount.run.schedule import run_source, run_stage
 from projcount.run.state import Answered, Counting, Original, Outline, Reading, Workload
 from projcount.solvers.exact import GANAK
+from projcount.solvers.protocol import Solver
+from projcount.weights import Amount
 
 if TYPE_CHECKING:
+    from projcount.importance.scoring import Drawing
     from projcount.leakage.analysis.findings import Findings
     from projcount.run.race import Race
     from projcount.run.resume import Saver
@@ -44,7 +50,7 @@ class Stages:
         # All that can be refused is refused before the formula is read.
         self._solver = engines.choose_solver(options, resources)
         self._plan = engines.choose_plan(options)
-        self._bounds_delta = engines.delta_for_bounds(options, self._plan)
+        self._spared_delta = engines.spared_delta(options, self._plan)
         if saver:
             saver.check_writable(monitor.warn)
 
@@ -60,7 +66,12 @@ class Stages:
             return Answered(Answer(1, exact=True), method)
         if saver and saver.exact_count is not None:
             return Answered(Answer(saver.exact_count, exact=True), "exact")
-        answered = self._count_exactly(cnf) if plan is None else self._estimate(cnf, plan)
+        if plan is None:
+            answered = self._count_exactly(cnf)
+        elif cnf.weighted or self._options.method == "importance":
+            answered = self._weigh(cnf)
+        else:
+            answered = self._estimate(cnf, plan)
         if saver and answered.method == "exact":
             saver.save_exact(answered.answer.value)
         return answered
@@ -68,11 +79,11 @@ class Stages:
     def _prepare(self, load: Loader) -> tuple[Cnf, str]:
         """The simplified formula, and the method to credit if it is solved."""
         options, monitor, saver = self._options, self._monitor, self._saver
-        work = prepare(load, options, saver, self._bounds_delta)
+        work = prepare(load, options, saver, self._spared_delta)
         with closing(work), closing(engines.local_runner(lambda _: work, self._isolate)) as runner:
             for report in run_stage(runner, lambda: monitor.state.stage):
                 if isinstance(report, Cnf):
-                    return report, options.main_method
+                    return report, options.method_for(monitor.state.is_weighted)
                 if report is not None:
                     self._take(report)
                     continue
@@ -85,23 +96,36 @@ class Stages:
 
     def _take(self, report: Reading | Findings | Outline | Original) -> None:
         if isinstance(report, Original):
-            self._race = self._new_race(report.cnf)
+            self._race = self._new_race(report.cnf, bool(report.cnf.weighted))
             return
         self._monitor.tell(report)
         if isinstance(report, Reading) and self._saver and report.identity:
             self._saver.take_input(report.identity)
         elif isinstance(report, Outline) and self._isolate and self._plan:
-            ESTIMATORS[self._options.main_method].load()  # while the child simplifies
+            method = self._options.method_for(report.total_weight is not None)
+            ESTIMATORS[method].load()  # while the child simplifies
 
-    def _new_race(self, original: Cnf | None) -> Race:
-        from projcount.run.race import Race
+    def _new_race(self, original: Cnf | None, is_weighted: bool) -> Race:
+        from projcount.run.race import Race, WeightedRace
 
-        return self._resources.enter_context(closing(Race(original, self._options, self._monitor)))
+        race = (WeightedRace if is_weighted else Race)(original, self._options, self._monitor)
+        return self._resources.enter_context(closing(race))
+
+    def _race_on(self, simplified: Cnf) -> Race | None:
+        if self._options.method != "auto":
+            return None
+        race, original = self._race, self._monitor.state.original
+        if race and original and original.total_weight is not None and not simplified.weighted:
+            race.close()  # without weights, more engines can race
+            race = None
+        race = race or self._new_race(None, bool(simplified.weighted))
+        race.take_simplified(simplified)
+        return race
 
     def _count_exactly(self, cnf: Cnf) -> Answered:
         from projcount.run.racers import engine_racer, exact_mebibytes
 
-        self._monitor.tell(Counting(None))
+        self._monitor.tell(Counting(None, "exact"))
         with closing(engine_racer(GANAK, cnf, exact_mebibytes(self._options))) as ganak:
             ganak.let_run(True)
             while (count := ganak.wait(TICK_SECONDS)) is None:
@@ -109,42 +133,94 @@ class Stages:
         return _exactly(count, cnf)
 
     def _estimate(self, cnf: Cnf, plan: Plan) -> Answered:
+        """By hashing, unless a pilot finds that draws are quicker."""
         options, monitor, saver = self._options, self._monitor, self._saver
-        delta = options.delta - (self._bounds_delta if monitor.state.findings else 0)
+        assert options.seed is not None
+        pilot = None
+        if (
+            options.method == "auto"
+            and not (saver or monitor.state.findings)
+            and self._spared_delta
+        ):
+            from projcount.run.pilot import Pilot
+
+            guarantee = options.guarantee._replace(delta=self._spared_delta)
+            pilot = self._resources.enter_context(closing(Pilot(cnf, guarantee)))
+        delta = options.delta - (self._spared_delta if pilot or monitor.state.findings else 0)
         estimator = engines.choose_estimator(options._replace(delta=delta), plan, cnf)
         if saver:
             self._resources.enter_context(saver.saving(estimator))
-        monitor.tell(Counting(estimator))
-        race = (self._race or self._new_race(None)) if options.method == "auto" else None
-        if race:
-            race.take_simplified(cnf)
-        count = self._run(estimator, cnf, race)
-        if count is None:
-            answer = estimator.answer()
-            assert answer
-            if race and not answer.exact:
-                count = race.after_the_estimate(self._solver, answer.value)
-            if count is None:
-                return Answered(answer, options.main_method)
-        return _exactly(count, cnf)
+        monitor.tell(Counting(estimator, options.main_method))
+        race, problem = self._race_on(cnf), Problem(cnf, self._solver, options.seed)
+        with closing(self._run(estimator, problem.perform, race)) as steps:
+            for count in steps:
+                if count is not None:
+                    return _exactly(count, cnf)
+                if pilot and pilot.beats(estimator):
+                    break
+        if pilot:
+            pilot.close()
+            if estimator.answer() is None:
+                return self._draw(*pilot.take_over(), cnf, race)
+        return self._concluded(estimator, cnf, race)
 
-    def _run(self, estimator: Estimator, cnf: Cnf, race: Race | None) -> int | None:
-        """Until the estimator has its answer, or a racer has the count."""
+    def _weigh(self, cnf: Cnf) -> Answered:
+        from projcount.importance.estimator import Importance
+        from projcount.importance.preparation import Listed, Prepared, preparation
+
         options, monitor = self._options, self._monitor
-        assert options.seed is not None
-        problem = Problem(cnf, self._solver, options.seed)
+        delta = options.delta - (self._spared_delta if monitor.state.findings else 0)
+        estimator = Importance(options.guarantee._replace(delta=delta), cnf)
+        monitor.tell(Counting(estimator, "importance"))
+        race = self._race_on(cnf)
+        work = preparation(cnf, cast(Solver, self._solver), estimator.plan)
+        with closing(engines.local_runner(lambda _: work, self._isolate or bool(race))) as runner:
+            for news in run_stage(runner, lambda: "preparing the draws"):
+                if isinstance(news, Listed) and news.is_all:
+                    count = news.weight if cnf.weighted else int(news.weight.value)
+                    return _exactly(cnf.whole(count), cnf)._replace(method="importance")
+                if news:
+                    estimator.take(news)
+                if isinstance(news, Prepared):
+                    break
+                monitor.tick()
+                if race and (whole := race.while_counting(1, estimator)) is not None:
+                    return _exactly(whole, cnf)
+        return self._draw(estimator, news.drawing, cnf, race)
+
+    def _draw(
+        self, estimator: Estimator, drawing: Drawing, cnf: Cnf, race: Race | None
+    ) -> Answered:
+        assert self._options.seed is not None
+        self._monitor.tell(Counting(estimator, "importance"))
+        work = partial(drawing.perform, self._options.seed)
+        with closing(self._run(estimator, work, race)) as steps:
+            if (count := next((c for c in steps if c is not None), None)) is not None:
+                return _exactly(count, cnf)
+        return self._concluded(estimator, cnf, race)
+
+    def _run(
+        self, estimator: Estimator, work: Work, race: Race | None
+    ) -> Generator[Count | None, None, None]:
+        """Until the estimator has its answer. Gives a racer's count, or None, at each step."""
+        options, monitor = self._options, self._monitor
         must_be_killable = self._isolate or race is not None
-        runner = engines.task_runner(options, problem.perform, must_be_killable, monitor.tick)
+        runner = engines.task_runner(options, work, must_be_killable, monitor.tick)
         lent = race.borrowed_workers if race else lambda: 0
         is_local = engines.cluster_of(options) is None
         with closing(runner):
             for workload in run_source(estimator, runner, self._saver, lent):
                 self._note(workload)
-                local_workers = runner.workers if is_local else 0
-                if race and (count := race.while_counting(local_workers, estimator)) is not None:
-                    return count
+                yield race.while_counting(runner.workers * is_local, estimator) if race else None
                 monitor.tick()
-        return None
+
+    def _concluded(self, estimator: Estimator, cnf: Cnf, race: Race | None) -> Answered:
+        answer, counting = estimator.answer(), self._monitor.state.counting
+        assert answer and counting
+        count = None
+        if race and not answer.exact:
+            count = race.after_the_estimate(self._solver, answer.value)
+        return Answered(answer, counting.method) if count is None else _exactly(count, cnf)
 
     def _note(self, workload: Workload) -> None:
         self._monitor.tell(workload)
@@ -152,5 +228,7 @@ class Stages:
             self._monitor.warn(_NO_WORKERS)
 
 
-def _exactly(whole_count: int, cnf: Cnf) -> Answered:
-    return Answered(Answer(whole_count // cnf.multiplier, exact=True), "exact")
+def _exactly(whole: Count, cnf: Cnf) -> Answered:
+    if isinstance(whole, Amount):
+        return Answered(Answer(1, exact=True), "exact", whole)
+    return Answered(Answer(whole // cnf.multiplier, exact=True), "exact")

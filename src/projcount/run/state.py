@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
 from projcount.cnf import Cnf
 from projcount.counting.estimator import Answer, Estimator
 from projcount.result import Subject
 from projcount.run.loaded import Identity
+from projcount.weights import Amount
 
 if TYPE_CHECKING:
     from projcount.leakage.analysis.findings import Findings
@@ -26,6 +28,8 @@ class Reading(NamedTuple):
     is_conclusive: bool = True
     secret_bits: int | None = None
     subject: Subject | None = None
+    # False if weights of 0 could make the count 0 though there are models; None if undecided.
+    zero_means_no_model: bool | None = True
 
 
 class Outline(NamedTuple):
@@ -36,10 +40,15 @@ class Outline(NamedTuple):
     clauses: int
     xors: int
     scope_size: int
+    factor: Amount | None  # if there are weights
+    total_weight: Decimal | None  # of all assignments, if variables have weights
 
     @classmethod
     def of(cls, cnf: Cnf) -> Outline:
-        return cls(cnf.multiplier, cnf.variables, cnf.clause_count, len(cnf.xors), len(cnf.scope))
+        size, weights = len(cnf.scope), cnf.weights
+        sizes = cnf.variables, cnf.clause_count, len(cnf.xors), size
+        total = weights.total(size) if weights and weights.pairs else None
+        return cls(cnf.multiplier, *sizes, weights.factor if weights else None, total)
 
 
 class Original(NamedTuple):
@@ -56,6 +65,7 @@ class Workload(NamedTuple):
 
 class Counting(NamedTuple):
     estimator: Estimator | None  # None if an exact engine counts alone
+    method: str
 
 
 class Sampling(NamedTuple):
@@ -75,6 +85,7 @@ class Answered(NamedTuple):
 
     answer: Answer
     method: str
+    whole: Amount | None = None  # an exact weighted count, in place of the answer's value
 
 
 if TYPE_CHECKING:
@@ -106,6 +117,10 @@ class State(NamedTuple):
     @property
     def outline(self) -> Outline | None:
         return self.simplified or self.original
+
+    @property
+    def is_weighted(self) -> bool:
+        return bool(self.original and self.original.factor)
 
     @property
     def estimator(self) -> Estimator | None:

@@ -1,7 +1,7 @@
 """Free variables out, and dense numbers with the scope first.
 
-A scope variable in no constraint doubles the count, so it moves into the multiplier. Renaming
-changes no count.
+A scope variable in no constraint doubles the count, so it moves into the multiplier. With
+weights it multiplies the count by their sum. Renaming changes no count.
 """
 
 from __future__ import annotations
@@ -15,7 +15,12 @@ def compact(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
     whole_scope = cnf.scope if isinstance(cnf.scope, range) else set(cnf.scope)
     shown = sorted(variable for variable in constrained if variable in whole_scope)
     trail.renamed(cnf.scope, shown)
-    factored = cnf._replace(scope=shown, multiplier=cnf.multiplier << len(cnf.scope) - len(shown))
+    free = [variable for variable in cnf.weighted if variable not in constrained]
+    factored = cnf._replace(
+        scope=shown,
+        multiplier=cnf.multiplier << len(cnf.scope) - len(shown) - len(free),
+        weights=cnf.weights and cnf.weights.summed_over(free),
+    )
     return renamed(factored, constrained)
 
 

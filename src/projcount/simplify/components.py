@@ -1,7 +1,8 @@
 """Splits the formula into parts that share no variable, and counts the easy ones exactly.
 
 The count of a conjunction of such parts is the product of their counts. Exact counts move into
-the multiplier. The other parts stay together, as the errors of separate estimates would compound.
+the multiplier, and weighted ones into the weights' factor. The other parts stay together, as the
+errors of separate estimates would compound.
 """
 
 from __future__ import annotations
@@ -17,12 +18,13 @@ from projcount.integers import product
 from projcount.simplify.compact import compact
 from projcount.simplify.decision_count import STEPS_PER_CLAUSE, count_by_decisions
 from projcount.simplify.linear import count_by_rank
-from projcount.simplify.model_sets import Tally, Ways
+from projcount.simplify.model_sets import Counter, Tally, Ways
 from projcount.simplify.narrowing import narrowed
 from projcount.simplify.tables import count_by_tables
 from projcount.simplify.trail import UNRECORDED, Trail
 from projcount.solvers.pysat_native import Glucose
 from projcount.solvers.xors import as_clauses, xors_as_clauses
+from projcount.weights import Weights, precisely
 
 _ENUMERATED_MODELS = 256
 _CONFLICTS = 200
@@ -40,6 +42,24 @@ class _Part(NamedTuple):
     xors: list[Xor]
 
 
+class _Weighing(Trail):
+    """Has the counters add and multiply weights, where they would ones."""
+
+    def __init__(self, weights: Weights) -> None:
+        self.pairs = dict(weights.pairs)  # of the variables that are not yet counted
+        self.factor = weights.factor
+
+    def counted(self, shown: Sequence[int], counter: Counter) -> int | None:
+        with precisely() as arithmetic:
+            count = counter({variable: self.pairs.get(variable, (1, 1)) for variable in shown})
+        if not count or self.pairs.keys().isdisjoint(shown):
+            return None if count is None else int(count)
+        for variable in shown:
+            self.pairs.pop(variable, None)
+        self.factor = self.factor.times([count]).off_by(arithmetic.error)
+        return 1
+
+
 def count_easy_components(
     cnf: Cnf, trail: Trail = UNRECORDED, most_steps: int = _GLANCE_STEPS
 ) -> Cnf:
@@ -52,6 +72,8 @@ def count_easy_components(
     if is_too_large and len(set(label[1:])) == 1:
         return cnf
     parts = _parts(cnf, label)
+    weighing = _Weighing(cnf.weights) if cnf.weights and cnf.weighted else None
+    trail = weighing or trail
     factors = [cnf.multiplier]
     hard = []
     for index, part in enumerate(parts):
@@ -60,7 +82,7 @@ def count_easy_components(
         # Parts are hashed together, so each is worth its share of what that would cost.
         steps = max(whole_budget * len(shown) // max(1, len(cnf.scope)), _GLANCE_STEPS)
         by_cases = partial(_count_by_cases, part, shown, cnf.variables, steps, trail)
-        if_thin = partial(_count_if_thin, part, shown, cnf.variables, thickest, trail)
+        if_thin = partial(_count_if_thin, part, shown, cnf, thickest, trail)
         is_long = len(shown) + len(part.xors) >= _LONG_PART
         first, second = (if_thin, by_cases) if is_long else (by_cases, if_thin)
         if (count := first()) is None:
@@ -80,6 +102,7 @@ def count_easy_components(
         xors=tuple(xor for part, _ in hard for xor in part.xors),
         scope=sorted(variable for _, shown in hard for variable in shown),
         multiplier=product(factors),
+        weights=Weights(weighing.pairs, weighing.factor) if weighing else cnf.weights,
     )
     return compact(rest, trail)
 
@@ -92,14 +115,16 @@ def _count_by_cases(
 
 
 def _count_if_thin(
-    part: _Part, shown: list[int], variables: int, thickest: int, trail: Trail
+    part: _Part, shown: list[int], cnf: Cnf, thickest: int, trail: Trail
 ) -> int | None:
     """Hashing and case splits both take more than linear time in the scope. This does not."""
     literals = sum(map(len, part.clauses)) + sum(len(xor.variables) for xor in part.xors)
     count = None
     if 0 < literals <= thickest * (len(shown) + len(part.xors)):
-        count = trail.counted(shown, partial(_count_narrowed, part, variables))
-    return count_by_rank(part.xors, shown, trail) if count is None and not part.clauses else count
+        count = trail.counted(shown, partial(_count_narrowed, part, cnf.variables))
+    if count is None and not part.clauses and cnf.weighted.keys().isdisjoint(shown):
+        return count_by_rank(part.xors, shown, trail)
+    return count
 
 
 def _count_narrowed(part: _Part, variables: int, ways: Ways) -> Tally:

@@ -5,6 +5,8 @@ variables allows both values of v: v is a function of them. When those are in th
 projected models cannot differ in v alone, so the scope without v has the same count. A pass uses
 only clauses in which v is the highest variable (or only those in which it is the lowest), so its
 definitions cannot form a cycle. Constants and equivalences are gates of 0 and 1 inputs.
+
+A weighted variable must stay in the scope, so it counts as neither highest nor lowest.
 """
 
 from __future__ import annotations
@@ -16,20 +18,29 @@ from functools import cache
 from projcount.cnf import Cnf
 
 _MOST_INPUTS = 10
+_Picker = Callable[[Iterable[int]], int]
 
 
 def drop_gate_outputs(cnf: Cnf) -> Cnf:
     for pick_output in (max, min):
-        outputs = _outputs(cnf, pick_output)
+        outputs = _outputs(cnf, _among_unweighted(pick_output, cnf.weighted))
         cnf = cnf._replace(scope=[variable for variable in cnf.scope if variable not in outputs])
     return cnf
 
 
-def _outputs(cnf: Cnf, pick_output: Callable[[Iterable[int]], int]) -> set[int]:
+def _among_unweighted(pick: Callable[..., int], weighted: Collection[int]) -> _Picker:
+    """It picks 0, which is no variable, if all are weighted."""
+    if not weighted:
+        return pick
+    return lambda variables: pick((v for v in variables if v not in weighted), default=0)
+
+
+def _outputs(cnf: Cnf, pick_output: _Picker) -> set[int]:
     shown = {*cnf.scope, *(-variable for variable in cnf.scope)}
     clauses_of = defaultdict(list)
     for clause in filter(shown.issuperset, cnf.clauses()):
         clauses_of[pick_output(map(abs, clause))].append(clause)
+    clauses_of.pop(0, None)
     outputs = {output for output, clauses in clauses_of.items() if defines(clauses, output)}
     outputs.update(
         pick_output(xor.variables)

@@ -3,7 +3,8 @@
 Row operations keep the solutions. Afterwards each pivot is in one row only, and the columns are
 ordered so that a pivot is in the scope only if its whole row is. Such a pivot is a function of
 other scope variables and leaves the scope. A pivot outside the scope that no clause mentions can
-always be set to satisfy its row, so that row goes.
+always be set to satisfy its row, so that row goes. A weighted pivot stays in the scope, with its
+row.
 """
 
 from __future__ import annotations
@@ -36,14 +37,17 @@ def eliminate_xors(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
         columns = {variable for xor in cnf.xors for variable in xor.variables}
         if not can_reduce(cnf.xors, len(columns)):
             return cnf
-    scope, in_clauses = set(cnf.scope), set(map(abs, cnf.literals))
-    order = sorted(columns, key=lambda v: (v not in scope, v not in in_clauses, v))
+    scope, needed = set(cnf.scope), set(map(abs, cnf.literals))
+    weighted = cnf.weighted
+    needed.update(weighted)
+    order = sorted(columns, key=lambda v: (v not in scope, v not in weighted, v not in needed, v))
     reduced = reduce_xors(cnf.xors, order)
     if CONTRADICTION in reduced:
         return solved(0)
     trail.defined_by_xors(xor for xor in reduced if xor.variables[-1] in scope)
     scope.difference_update(xor.variables[-1] for xor in reduced)
-    kept = [xor for xor in reduced if xor.variables[-1] in in_clauses]
+    scope.update(weighted)
+    kept = [xor for xor in reduced if xor.variables[-1] in needed]
     # As clauses, units and equivalences are visible to the preprocessor.
     short, _ = xors_as_clauses((xor for xor in kept if len(xor.variables) <= 2), cnf.variables)
     return cnf.and_clauses(short)._replace(
@@ -53,12 +57,12 @@ def eliminate_xors(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
 
 def peel_xors(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
     """Takes the pivots that need no row operation, in linear time: those in one constraint."""
-    scope, in_clauses = set(cnf.scope), set(map(abs, cnf.literals))
+    scope, needed = set(cnf.scope), {*map(abs, cnf.literals), *cnf.weighted}
     rows = dict(enumerate(cnf.xors))
     rows_of = defaultdict(set)
     for index, xor in rows.items():
         for variable in xor.variables:
-            if variable not in in_clauses:
+            if variable not in needed:
                 rows_of[variable].add(index)
     # A variable leaves the scope only with its last row, so this set stays right.
     all_shown = {index for index, xor in rows.items() if scope.issuperset(xor.variables)}
@@ -71,7 +75,7 @@ def peel_xors(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
                 scope.remove(pivot)
                 defining.append((pivot, rows[index]))
             for variable in rows.pop(index).variables:
-                if variable not in in_clauses:
+                if variable not in needed:
                     rows_of[variable].remove(index)
                     pending.append(variable)
     trail.defined_by_xors(

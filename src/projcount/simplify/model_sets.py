@@ -11,7 +11,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
-Tally = Any  # an int, or a ModelSet
+Tally = Any  # an int, a Decimal weight, or a ModelSet
 Ways = dict[int, tuple[Tally, Tally]]  # for each scope variable: to be false, and to be true
 Counter = Callable[[Ways], Tally]  # it gives None if it gives up
 _VALUE, _SUM, _PRODUCT = range(3)

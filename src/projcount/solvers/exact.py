@@ -6,7 +6,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import NamedTuple
 
-from projcount.cnf import Cnf
+from projcount.cnf import Cnf, Count, without_zero_weights
 
 
 class ExactEngine(NamedTuple):
@@ -25,15 +25,19 @@ class ExactEngine(NamedTuple):
         """Maps its libraries, which a cap on memory could prevent."""
         import_module(self.package)
 
-    def count(self, cnf: Cnf) -> int:
-        """Without the multiplier. The scope must be 1..n."""
+    def whole_count(self, cnf: Cnf) -> Count:
+        """The scope must be 1..n. Only Ganak takes weighted variables."""
         from projcount.solvers.export import exported
 
-        plain = exported(cnf)
+        plain = exported(without_zero_weights(cnf))
+        plain = plain._replace(multiplier=plain.multiplier * cnf.multiplier)
         if plain.is_solved:
-            return plain.multiplier
-        count: int = import_module(self.module).count_exported(plain)
-        return plain.multiplier * count
+            return plain.whole(1)
+        if plain.weighted:
+            from projcount.solvers.ganak_weighted import weigh_exported
+
+            return weigh_exported(plain)
+        return plain.whole(import_module(self.module).count_exported(plain))
 
 
 GANAK = ExactEngine("Ganak", "pyganak", "projcount.solvers.ganak")

@@ -3,7 +3,8 @@
 sharpCDCL ignores scope variables that are in no clause, Ganak ignores an empty clause if there is
 no variable, and several take an empty scope for "no projection". So the clauses here are never
 empty or tautologies, every variable occurs, and the scope is 1..n with n ≥ 1. A scope variable
-that is left out doubles the count, and a new constant in the scope changes nothing.
+that is left out doubles the count (or gives the sum of its weights), and
+a new constant in the scope changes nothing.
 """
 
 from __future__ import annotations
@@ -26,7 +27,9 @@ def exported(cnf: Cnf, rows: Sequence[int] = ()) -> Cnf:
             clauses.append(list(literals))
     used = set(map(abs, chain.from_iterable(clauses)))
     shown = sorted(variable for variable in used if variable <= len(cnf.scope))
-    plain = solved(1 << len(cnf.scope) - len(shown))
+    free = [variable for variable in cnf.weighted if variable not in used]
+    plain = solved(1 << len(cnf.scope) - len(shown) - len(free))
+    plain = plain._replace(weights=cnf.weights and cnf.weights.summed_over(free))
     if not clauses:
         return plain
     if not shown:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import pyganak
 
 from projcount.cnf import Cnf
@@ -13,9 +15,13 @@ def count_exported(plain: Cnf) -> int:
     counter = pyganak.Counter()
     counter.add_clauses(plain.clauses())
     counter.set_sampling_set(plain.scope)
+    with any_number_of_digits():  # it hands its count over as decimal text
+        return int(count_of(counter))
+
+
+def count_of(counter: Any) -> Any:
     try:
-        with any_number_of_digits():  # it hands its count over as decimal text
-            return int(counter.count())
+        return counter.count()
     except RuntimeError as error:
         if "bad_alloc" in str(error):
             raise MemoryError from None

@@ -92,12 +92,12 @@ class Cadical:
         """The true literal of variable v is at index v − 1."""
         return pysolvers.cadical153_model(self._handle) or []
 
-    def preprocess(self, frozen: list[int], probe: bool) -> list[list[int]] | None:
+    def preprocess(self, frozen: list[int], probe: bool, block: bool) -> list[list[int]] | None:
         """The clauses that remain, or None if they are unsatisfiable."""
-        rounds = block = decompose = eliminate = 1
+        rounds = decompose = eliminate = 1
         probing = hyper_binary = subsume = transitive = int(probe)
         cover = condition = ternary = vivify = 0
-        steps = [block, cover, condition, decompose, eliminate, probing, hyper_binary, subsume]
+        steps = [int(block), cover, condition, decompose, eliminate, probing, hyper_binary, subsume]
         steps += [ternary, transitive, vivify]
         status, clauses = pysolvers.cadical153_process(
             self._handle, rounds, *steps, frozen, _LEAVE_SIGNALS_ALONE

@@ -1,0 +1,1 @@
+"""The estimator for weighted counts. docs/guarantee.md has its proof."""

@@ -1,0 +1,134 @@
+"""The stopping rule: draw until the scores add up to a threshold.
+
+Batches count in the order of their numbers, whichever worker is first, so a seed has one answer.
+docs/guarantee.md has the proof.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from decimal import Decimal
+from typing import Any
+
+from projcount.cnf import Cnf
+from projcount.counting.estimator import Answer, Forecast
+from projcount.counting.plan import importance_sides, plan_importance
+from projcount.errors import InputError
+from projcount.guarantee import Guarantee
+from projcount.importance.preparation import Candidate, Listed, Prepared
+from projcount.weights import ESTIMATED_DIGITS, ROUNDING_ERROR, ZERO, Amount, Weights, precisely
+
+_BATCHES_IN_A_TASK = 8
+_DIGITS_ERROR = 10.0 ** (1 - ESTIMATED_DIGITS)
+
+
+class Importance:
+    """Its counts are without multiplier and factor, and are ints if no variable has weights."""
+
+    def __init__(self, guarantee: Guarantee, cnf: Cnf) -> None:
+        self.plan = plan_importance(guarantee)
+        self._low, self._high = importance_sides(guarantee, self.plan.threshold)
+        self._guarantee = guarantee
+        self._is_weighted = bool(cnf.weighted)
+        self._least = ZERO
+        self._most = (cnf.weights or Weights({})).total(len(cnf.scope))
+        self._activity = f"listing up to {self.plan.exact_up_to + 1} models"
+        self._prepared: Prepared | None = None
+        self._waiting: dict[int, float] = {}  # totals of batches that came before their turn
+        self._batches, self._total = 0, 0.0
+        self._answer: Answer | None = None
+
+    def take(self, news: Listed | Candidate | Prepared) -> None:
+        if isinstance(news, Listed):
+            self._least, self._activity = news.weight.value, "making a first bound"
+        elif isinstance(news, Candidate):
+            self._most = min(self._most, news.upper)
+            self._activity = f"tightening the bound, with tables of over {news.width} variables"
+        else:
+            self.take(news.candidate)
+            self._prepared = news
+            if 10 * self._log_error > -math.log(self._high.factor):
+                raise InputError("floating point is too coarse for this epsilon on this formula")
+
+    def next_task(self, running: Sequence[range], workers: int) -> range:
+        def is_open(batch: int) -> bool:
+            return batch not in self._waiting and not any(batch in task for task in running)
+
+        start = self._batches
+        while not is_open(start):
+            start += 1
+        end = start + 1
+        while end - start < _BATCHES_IN_A_TASK and is_open(end):
+            end += 1
+        return range(start, end)
+
+    def is_needed(self, task: range) -> bool:
+        return True
+
+    def record(self, task: range, report: tuple[int, float]) -> None:
+        assert self._prepared
+        if report[0] >= self._batches:  # a task that is run again repeats its reports
+            self._waiting[report[0]] = report[1]
+        while self._answer is None and self._batches in self._waiting:
+            self._total += self._waiting.pop(self._batches)
+            self._batches += 1
+            if self._total >= max(self.plan.threshold, self._prepared.wanted_total):
+                self._answer = self._answer_if_certain()
+
+    def finish(self, task: range, last_report: object) -> None:
+        """Its reports have said all."""
+
+    def answer(self) -> Answer | None:
+        return self._answer
+
+    def bounds(self) -> tuple[Any, Any]:
+        least, most = self._least, self._most
+        if self._prepared and self._draws:
+            slack = math.exp(self._log_error)
+            lower = self._count_at(self._low.bound(self._total) / slack)
+            upper = self._count_at(self._high.bound(self._total) * slack)
+            if max(least, lower) <= min(most, upper):  # or else they are among the δ that are wrong
+                least, most = max(least, lower), min(most, upper)
+        least, most = (
+            Amount(least, ROUNDING_ERROR).below(None),
+            Amount(most, ROUNDING_ERROR).above(None),
+        )
+        return (least, most) if self._is_weighted else (math.ceil(least), math.floor(most))
+
+    def progress(self) -> tuple[int, int]:
+        return 0, min(int(self._total), self.plan.threshold)
+
+    def forecast(self) -> Forecast:
+        return Forecast(self._total / self.plan.threshold, int(self._most))
+
+    def activity(self) -> str:
+        return f"drawing ({self._draws:,} so far)" if self._prepared else self._activity
+
+    @property
+    def _draws(self) -> int:
+        return self._batches * self._prepared.drawing.batch_size if self._prepared else 0
+
+    @property
+    def _log_error(self) -> float:
+        """That of the scores and their sum, with room for the few steps from there to a bound."""
+        assert self._prepared
+        return self._prepared.drawing.proposal.log_error + self._batches * 2.0**-52 + 1e-9
+
+    def _count_at(self, total: float) -> Decimal:
+        """The count for which the draws so far would have this total on average."""
+        assert self._prepared
+        with precisely():
+            return self._prepared.candidate.upper * Decimal(total) / self._draws
+
+    def _answer_if_certain(self) -> Answer | None:
+        """The mean, if it is within the tolerance of every count between the bounds."""
+        lower, upper = self.bounds()
+        mean = self._count_at(self._total)
+        estimate = min(max(mean if self._is_weighted else round(mean), lower), upper)
+        with precisely():
+            room = Decimal(1 + _DIGITS_ERROR)
+            above, below = float(estimate * room / lower), float(estimate / room / upper)
+        if self._guarantee.lo <= below and above <= self._guarantee.hi:
+            return Answer(estimate, exact=False, bounds=(lower, upper))
+        return None
