@@ -24,7 +24,7 @@ MAY_IMPORT = {
     "leakage": {"formats", "smt", "solvers"},
     "smt": {"formats"},
     "sampling": {"simplify", "counting", "solvers"},
-    "importance": {"counting", "solvers"},
+    "importance": {"simplify", "counting", "solvers"},
     "simplify": {"solvers"},
     "counting": {"solvers"},
     "formats": set(),

@@ -10,20 +10,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 from decimal import Decimal
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 from projcount.cnf import Cnf
 from projcount.counting.plan import Plan
 from projcount.importance.bound import Bound
+from projcount.importance.forms import Form, Forms
 from projcount.importance.hidden import terms_without_hidden
-from projcount.importance.network import Network, network_of, with_clauses_cut
 from projcount.importance.proposal import Proposal
 from projcount.importance.scoring import Drawing, Scorer
 from projcount.solvers.protocol import Solver
 from projcount.weights import ONE, ZERO, Amount, precisely
 
-_WIDTHS = (1, 10, 13, 16, 19, 22)  # the first leaves out all clauses but units
+_TRIAL_WIDTHS = 1, 10  # the first leaves out all clauses but units
+_FURTHER_WIDTHS = 13, 16, 19, 22
 _MOST_ENTRIES = 3 << 23  # they take about 25 bytes each
 _MOST_HIDDEN_ENTRIES = 1 << 30  # if each clause got a table; they take a byte each
 _MOST_PASSES = 15
@@ -33,8 +34,8 @@ _BATCH_SECONDS = 0.05
 _LARGEST_BATCH = 1 << 14
 _MOST_VALUES = 1 << 22  # in a batch
 # Draws beyond those that the guarantee needs make the estimate better, so cheap ones are taken.
-_SPARE_SECONDS = 0.2
-_MOST_SPARE_TOTAL = 4000
+_SPARE_SECONDS = 0.4
+_MOST_SPARE_TOTAL = 2000
 
 
 class Listed(NamedTuple):
@@ -57,9 +58,10 @@ class Prepared(NamedTuple):
 
 
 class _Rung(NamedTuple):
+    form: Form
     proposal: Proposal
     width: int
-    is_final: bool  # no wider one can be better
+    is_final: bool  # no other can be better
     seconds_of_next: float
     seconds_per_draw: float = 0
 
@@ -87,79 +89,69 @@ def _listed(cnf: Cnf, solver: Solver, most: int) -> Listed:
 
 
 def _candidates(cnf: Cnf, plan: Plan) -> Iterator[Candidate | Prepared]:
-    network = network_of(cnf)
-    projected = cnf if network.hidden else None
-    best, pilots = None, _Pilots()
-    for rung in _rungs(network):
-        rung = pilots.tried(rung, projected)
-        best = rung if best is None or rung.log_cost < best.log_cost else best
-        mean = pilots.mean_score(best)
+    pilots = _Pilots()
+    for rung in _rungs(Forms(cnf), pilots):
+        best = pilots.best_after(rung)
+        mean = pilots.mean_score()
         seconds = best.seconds_per_draw * plan.threshold / mean if mean else math.inf
         with precisely():
-            upper = network.scale * Decimal(best.proposal.log_bound).exp()
+            upper = best.form.network.scale * Decimal(best.proposal.log_bound).exp()
         yield (candidate := Candidate(upper, rung.width, seconds))
-        if rung.is_final or seconds < rung.seconds_of_next:
+        spare_seconds = min(_SPARE_SECONDS, seconds * _MOST_SPARE_TOTAL / plan.threshold)
+        if rung.is_final or seconds + min(10 * seconds, _SPARE_SECONDS) < rung.seconds_of_next:
             break
-    assert best
     batch_size = min(_largest_batch(best), math.ceil(_BATCH_SECONDS / best.seconds_per_draw))
-    spare = min(_MOST_SPARE_TOTAL, plan.threshold * _SPARE_SECONDS / seconds)
-    yield Prepared(candidate, Drawing(best.proposal, projected, batch_size), spare)
+    drawing = Drawing(best.proposal, best.form.projected, batch_size)
+    yield Prepared(candidate, drawing, plan.threshold * spare_seconds / seconds)
 
 
-def _rungs(network: Network) -> Iterator[_Rung]:
-    """A clause that is too wide is left out, or else cut. Either can be far better."""
-    widest, done = max(map(len, network.clauses), default=0), 0
-    for width in _WIDTHS:
-        if (rung := _rung(network, width, done)) is None:
+def _rungs(forms: Forms, pilots: _Pilots) -> Iterator[_Rung]:
+    """Narrow tables on every form, and then ever wider ones on the best."""
+    for narrower, width in pairwise((0, *_TRIAL_WIDTHS)):
+        yield from filter(None, (_rung(f, width, narrower) for f in forms.for_tables_of(width)))
+    assert pilots.best
+    form = pilots.best.form
+    for narrower, width in pairwise((_TRIAL_WIDTHS[-1], *_FURTHER_WIDTHS)):
+        if rung := _rung(form, width, narrower):
+            yield rung
+        if not rung or rung.width < width:
             return
-        yield rung
-        if 1 < rung.width < widest and (
-            cut := _rung(with_clauses_cut(network, rung.width), rung.width, rung.width - 1)
-        ):
-            yield cut
-        if rung.width < width:
-            return
-        done = width
 
 
-def _rung(network: Network, width: int, narrower: int) -> _Rung | None:
+def _rung(form: Form, widest: int, narrower: int) -> _Rung | None:
     """As wide as memory allows. None if that is not above `narrower`."""
-    while width > narrower:
-        if (
-            width == 1
-            or not network.hidden
-            or len(network.clauses) << width <= _MOST_HIDDEN_ENTRIES
-        ):
+    network = form.network
+    hidden_tables = len(network.clauses) if network.hidden else 0
+    for width in range(widest, narrower, -1):
+        if width == 1 or hidden_tables << width <= _MOST_HIDDEN_ENTRIES:
             terms = terms_without_hidden(network, width)
             bound = Bound(network, terms, width)
             if width == 1 or bound.size <= _MOST_ENTRIES:
                 break
-        width -= 1
     else:
         return None
-    passes, before = 0, math.inf
-    while not passes or (
-        bound.is_split and passes < _MOST_PASSES and before - bound.log_value > _LEAST_GAIN
-    ):
+    bound.tighten()
+    passes, before = 1, math.inf
+    while bound.is_split and passes < _MOST_PASSES and before - bound.log_value > _LEAST_GAIN:
         passes, before = passes + 1, bound.log_value
         bound.tighten()
-    is_final = not (
-        network.hidden or bound.is_split or any(len(t.variables) > width for t in terms)
-    )
-    hidden_seconds = len(network.clauses) * (50e-6 + (8e-9 * 2**width)) * bool(network.hidden)
+    is_exact = not (hidden_tables or bound.is_split or any(len(t.variables) > width for t in terms))
+    # The next is three variables wider, so its tables are eight times as large.
     pass_seconds = 100e-6 * max(len(terms), len(network.summed)) + 8 * 40e-9 * bound.size
-    seconds = hidden_seconds + max(passes, 3) * pass_seconds
-    return _Rung(Proposal(network, terms, bound), width, is_final, seconds)
+    seconds = hidden_tables * (50e-6 + 8e-9 * 2**width) + max(passes, 3) * pass_seconds
+    return _Rung(form, Proposal(network, terms, bound), width, is_exact, seconds)
 
 
 class _Pilots:
     """All pilots estimate the same count, so their draws are pooled."""
 
     def __init__(self) -> None:
+        self.best: _Rung | None = None
         self._draws: list[tuple[int, float]] = []  # with the logarithm of their bound
         self._total = 0.0
 
-    def tried(self, rung: _Rung, projected: Cnf | None) -> _Rung:
+    def best_after(self, rung: _Rung) -> _Rung:
+        projected = rung.form.projected
         scorer, largest = Scorer(rung.proposal, projected), _largest_batch(rung)
         count = min(8, largest) if projected else min(1024, largest)  # one call may take long
         draws, total, seconds = 0, 0.0, 0.0
@@ -172,10 +164,15 @@ class _Pilots:
             count = min(4 * count, largest)
         self._draws.append((draws, rung.proposal.log_bound))
         self._total += total
-        return rung._replace(seconds_per_draw=score.seconds / count)
+        rung = rung._replace(seconds_per_draw=score.seconds / count)
+        if self.best is None or rung.log_cost < self.best.log_cost:
+            self.best = rung
+        return self.best
 
-    def mean_score(self, rung: _Rung) -> float:
-        own = rung.proposal.log_bound
+    def mean_score(self) -> float:
+        """Of the best."""
+        assert self.best
+        own = self.best.proposal.log_bound
         return self._total / sum(n * math.exp(min(own - log, 700)) for n, log in self._draws)
 
 

@@ -33,11 +33,12 @@ def peel_gates(cnf: Cnf) -> Cnf:
         for variable in gate.variables:
             gates_of[variable].add(index)
     queue = sorted((len(indices), variable) for variable, indices in gates_of.items())
-    dropped = set()
+    dropped, weighted = set(), cnf.weighted
     while queue:
         degree, variable = heapq.heappop(queue)
         indices = gates_of[variable]
-        if degree == len(indices) and any(variable in gates[i].outputs for i in indices):
+        may_leave = degree == len(indices) and variable not in weighted
+        if may_leave and any(variable in gates[i].outputs for i in indices):
             dropped.add(variable)
             for index in list(indices):
                 for other in gates[index].variables:

@@ -51,12 +51,12 @@ def simplify_for_listing(cnf: Cnf, trail: Trail) -> Cnf:
 
 def _quick_steps(cnf: Cnf, trail: Trail) -> Cnf:
     cnf = eliminate_xors(cnf, trail)
-    ungated = _without_gates(cnf)
+    ungated = without_gates(cnf)
     trail.defined(cnf, ungated.scope, by_gates=True)
     return count_easy_components(compact(preprocess(ungated, probe=False), trail), trail)
 
 
-def _without_gates(cnf: Cnf) -> Cnf:
+def without_gates(cnf: Cnf) -> Cnf:
     """The ordered passes are quicker, and find a circuit's real inputs if its numbering allows."""
     looks_like_circuit = max(cnf.variables / 2, cnf.clause_count / 8) <= len(cnf.scope)
     if not looks_like_circuit and len(cnf.scope) < _GATES_FROM_SCOPE:

@@ -10,9 +10,8 @@ from projcount.cnf import Cnf
 from projcount.simplify.backbone import Survey
 from projcount.simplify.compact import compact
 from projcount.simplify.components import count_easy_components
-from projcount.simplify.gates import drop_gate_outputs
 from projcount.simplify.linear import eliminate_xors
-from projcount.simplify.pipeline import simplify
+from projcount.simplify.pipeline import simplify, without_gates
 from projcount.simplify.preprocess import preprocess
 from projcount.simplify.substitution import substitute
 
@@ -37,7 +36,7 @@ def _without_defined(cnf: Cnf) -> Cnf:
     functions that could not be eliminated return to the scope: each has one value in a model.
     """
     is_projected = len(cnf.scope) < cnf.variables
-    left = preprocess(drop_gate_outputs(eliminate_xors(cnf)), probe=True, block=is_projected)
+    left = preprocess(without_gates(eliminate_xors(cnf)), probe=True, block=is_projected)
     if is_projected:
         return left
     return left._replace(scope=sorted(left.constrained_variables().union(left.scope)))
