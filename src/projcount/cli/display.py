@@ -87,7 +87,7 @@ def progress_rows(progress: Progress) -> list[Row]:
     if progress.activity:
         rows.append(("Now", Text(progress.activity)))
     if result.method.endswith("importance") and progress.threshold:
-        rows.append(("Score", bar(progress.models_found, progress.threshold)))
+        rows.append(("Percent", bar(100 * progress.models_found // progress.threshold, 100)))
     elif progress.repetitions:
         rows.append(("Repetitions", bar(progress.repetitions_done, progress.repetitions)))
         if result.method.endswith("sketch"):

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from bisect import bisect_left
 from itertools import count
 from typing import NamedTuple
 
@@ -14,24 +13,18 @@ from projcount.limits import MAX_PLANNED_MODELS
 _R = 3  # the paper's r: XOR hashes are 3-wise independent
 _FLOAT_MARGIN = 1e-9  # far above the rounding error of the logarithms below
 _LEAST_LISTED = 64
-_WIDEST_SIDE = 4  # a wider one would save few draws, and make the bounds useless
+_WIDEST_FACTOR = 4  # a wider one would save few draws, and make the bounds useless
 
 
 class Plan(NamedTuple):
-    threshold: int  # k, the paper's pivot, or the total that the scores of draws must reach
+    threshold: int  # k, the paper's pivot, or about the most that the scores of draws must total
     repetitions: int
     exact_up_to: int
 
 
-class Side(NamedTuple):
-    """One of the two bounds of Theorem 5, for an estimate that may be `factor` times the count."""
-
-    factor: float
-    log_failure: float
-
-    def bound(self, total: float) -> float:
-        """On the total that the draws have on average, from the one that they have."""
-        return (math.log(self.factor) * total + self.log_failure) / (self.factor - 1)
+class Stake(NamedTuple):
+    stake: float  # θ
+    cost: float  # ln(1/δ′)
 
 
 def paper_epsilon(guarantee: Guarantee) -> float:
@@ -82,25 +75,30 @@ def plan_sketch(guarantee: Guarantee) -> Plan:
 
 
 def plan_importance(guarantee: Guarantee) -> Plan:
-    """The least threshold at which both bounds together fail with probability δ at most."""
-
-    def suffices(threshold: int) -> bool:
-        logs = [side.log_failure for side in importance_sides(guarantee, threshold)]
-        return _log_sum(logs) <= math.log(guarantee.delta) - _FLOAT_MARGIN
-
-    threshold = bisect_left(range(MAX_PLANNED_MODELS), True, key=suffices)
-    if threshold == MAX_PLANNED_MODELS:
+    """The threshold is the total score at which the first stakes alone end the draws."""
+    (low, *_), (high, *_) = importance_stakes(guarantee)
+    sides = (low, 1 + low.stake), (high, 1 + high.stake)
+    rates = [(stake.cost, math.log(factor) + 1 / factor - 1) for stake, factor in sides]
+    if any(cost > rate * MAX_PLANNED_MODELS for cost, rate in rates):
         raise _too_demanding(guarantee)
+    threshold = math.ceil(max(cost / rate for cost, rate in rates))
     # With more models than that, rounding a count to a whole number leaves room for an answer.
     return Plan(threshold, 1, max(_LEAST_LISTED, math.ceil(8 / guarantee.epsilon)))
 
 
-def importance_sides(guarantee: Guarantee, threshold: int) -> tuple[Side, Side]:
-    """For the lower bound and the upper. At the threshold they are mean / hi and mean / lo."""
-    hi = min(float(guarantee.hi), _WIDEST_SIDE)
-    lo = max(float(guarantee.lo), 1 / _WIDEST_SIDE)
-    low, high = (Side(s, -threshold * (math.log(s) + 1 / s - 1)) for s in (hi, lo))
-    return low, high
+def importance_stakes(guarantee: Guarantee) -> tuple[list[Stake], list[Stake]]:
+    """For the lower bounds and the upper ones of Theorem 5. The shares of δ add up to less than 1.
+
+    The first of each suit scores that are 0 or 1. The others pay off if scores are small.
+    """
+    above = min(float(guarantee.hi), _WIDEST_FACTOR) - 1
+    below = 1 - max(float(guarantee.lo), 1 / _WIDEST_FACTOR)
+
+    def stake(size: float, share: float) -> Stake:
+        return Stake(size, -math.log(guarantee.delta) - math.log(share))
+
+    lows = [stake(above, 0.4), *(stake(above * 3**power, 0.02) for power in range(1, 10))]
+    return lows, [stake(-below, 0.2), stake(-0.95, 0.2)]
 
 
 def spare_delta(plan: Plan, guarantee: Guarantee) -> float:
@@ -115,10 +113,7 @@ def _log_failure(plan: Plan, lo: float, hi: float) -> float:
     k, t, exact_up_to = plan
     rounding = 1 / (2 * (exact_up_to + 1))
     sides = [hi - rounding, lo + rounding] if lo else [hi - rounding]
-    return _log_sum([_log_majority(t, _cantelli(k, side)) for side in sides])
-
-
-def _log_sum(logs: list[float]) -> float:
+    logs = [_log_majority(t, _cantelli(k, side)) for side in sides]
     largest = max(logs)
     return largest + math.log(sum(math.exp(value - largest) for value in logs))
 

@@ -1,4 +1,4 @@
-"""The stopping rule: draw until the scores add up to a threshold.
+"""The stopping rule: draw until the mean is within the tolerance of all counts that are likely.
 
 Batches count in the order of their numbers, whichever worker is first, so a seed has one answer.
 docs/guarantee.md has the proof.
@@ -13,9 +13,10 @@ from typing import Any
 
 from projcount.cnf import Cnf
 from projcount.counting.estimator import Answer, Forecast
-from projcount.counting.plan import importance_sides, plan_importance
+from projcount.counting.plan import plan_importance
 from projcount.errors import InputError
 from projcount.guarantee import Guarantee
+from projcount.importance.evidence import Evidence, Stakes
 from projcount.importance.preparation import Candidate, Listed, Prepared
 from projcount.weights import ESTIMATED_DIGITS, ROUNDING_ERROR, ZERO, Amount, Weights, precisely
 
@@ -28,15 +29,15 @@ class Importance:
 
     def __init__(self, guarantee: Guarantee, cnf: Cnf) -> None:
         self.plan = plan_importance(guarantee)
-        self._low, self._high = importance_sides(guarantee, self.plan.threshold)
+        self._stakes = Stakes(guarantee)
         self._guarantee = guarantee
         self._is_weighted = bool(cnf.weighted)
         self._least = ZERO
         self._most = (cnf.weights or Weights({})).total(len(cnf.scope))
         self._activity = f"listing up to {self.plan.exact_up_to + 1} models"
         self._prepared: Prepared | None = None
-        self._waiting: dict[int, float] = {}  # totals of batches that came before their turn
-        self._batches, self._total = 0, 0.0
+        self._waiting: dict[int, Evidence] = {}  # of batches that came before their turn
+        self._batches, self._evidence = 0, self._stakes.evidence()
         self._answer: Answer | None = None
 
     def take(self, news: Listed | Candidate | Prepared) -> None:
@@ -48,7 +49,7 @@ class Importance:
         else:
             self.take(news.candidate)
             self._prepared = news
-            if 10 * self._log_error > -math.log(self._high.factor):
+            if 20 * self._log_error > min(self._guarantee.epsilon, 1):
                 raise InputError("floating point is too coarse for this epsilon on this formula")
 
     def next_task(self, running: Sequence[range], workers: int) -> range:
@@ -66,14 +67,14 @@ class Importance:
     def is_needed(self, task: range) -> bool:
         return True
 
-    def record(self, task: range, report: tuple[int, float]) -> None:
+    def record(self, task: range, report: tuple[int, Evidence]) -> None:
         assert self._prepared
         if report[0] >= self._batches:  # a task that is run again repeats its reports
             self._waiting[report[0]] = report[1]
         while self._answer is None and self._batches in self._waiting:
-            self._total += self._waiting.pop(self._batches)
+            self._evidence = self._evidence.plus(self._waiting.pop(self._batches))
             self._batches += 1
-            if self._total >= max(self.plan.threshold, self._prepared.wanted_total):
+            if self._evidence.draws >= self._prepared.spare_draws and self._share_done >= 1:
                 self._answer = self._answer_if_certain()
 
     def finish(self, task: range, last_report: object) -> None:
@@ -84,10 +85,9 @@ class Importance:
 
     def bounds(self) -> tuple[Any, Any]:
         least, most = self._least, self._most
-        if self._prepared and self._draws:
-            slack = math.exp(self._log_error)
-            lower = self._count_at(self._low.bound(self._total) / slack)
-            upper = self._count_at(self._high.bound(self._total) * slack)
+        if self._evidence.draws:
+            (low, high), slack = self._stakes.bounds(self._evidence), math.exp(self._log_error)
+            lower, upper = self._count_at(low / slack), self._count_at(high * slack)
             if max(least, lower) <= min(most, upper):  # or else they are among the δ that are wrong
                 least, most = max(least, lower), min(most, upper)
         least, most = (
@@ -97,17 +97,17 @@ class Importance:
         return (least, most) if self._is_weighted else (math.ceil(least), math.floor(most))
 
     def progress(self) -> tuple[int, int]:
-        return 0, min(int(self._total), self.plan.threshold)
+        return 0, int(min(self._share_done, 1) * self.plan.threshold)
 
     def forecast(self) -> Forecast:
-        return Forecast(self._total / self.plan.threshold, int(self._most))
+        return Forecast(self._share_done, 0 if self._is_weighted else self.bounds()[0])
 
     def activity(self) -> str:
-        return f"drawing ({self._draws:,} so far)" if self._prepared else self._activity
+        return f"drawing ({self._evidence.draws:,} so far)" if self._prepared else self._activity
 
     @property
-    def _draws(self) -> int:
-        return self._batches * self._prepared.drawing.batch_size if self._prepared else 0
+    def _share_done(self) -> float:
+        return self._stakes.share_done(self._evidence)
 
     @property
     def _log_error(self) -> float:
@@ -119,12 +119,12 @@ class Importance:
         """The count for which the draws so far would have this total on average."""
         assert self._prepared
         with precisely():
-            return self._prepared.candidate.upper * Decimal(total) / self._draws
+            return self._prepared.candidate.upper * Decimal(total) / self._evidence.draws
 
     def _answer_if_certain(self) -> Answer | None:
         """The mean, if it is within the tolerance of every count between the bounds."""
         lower, upper = self.bounds()
-        mean = self._count_at(self._total)
+        mean = self._count_at(self._evidence.total)
         estimate = min(max(mean if self._is_weighted else round(mean), lower), upper)
         with precisely():
             room = Decimal(1 + _DIGITS_ERROR)

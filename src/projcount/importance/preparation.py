@@ -14,8 +14,10 @@ from itertools import islice, pairwise
 from typing import NamedTuple
 
 from projcount.cnf import Cnf
-from projcount.counting.plan import Plan
+from projcount.counting.plan import plan_importance
+from projcount.guarantee import Guarantee
 from projcount.importance.bound import Bound
+from projcount.importance.evidence import Stakes
 from projcount.importance.forms import Form, Forms
 from projcount.importance.hidden import terms_without_hidden
 from projcount.importance.proposal import Proposal
@@ -29,13 +31,13 @@ _MOST_ENTRIES = 3 << 23  # they take about 25 bytes each
 _MOST_HIDDEN_ENTRIES = 1 << 30  # if each clause got a table; they take a byte each
 _MOST_PASSES = 15
 _LEAST_GAIN = 0.1  # of a pass, in the logarithm
-_PILOT_TOTAL = 10
+_PILOT_SHARE = 0.3  # of the draws that an estimate needs
 _BATCH_SECONDS = 0.05
 _LARGEST_BATCH = 1 << 14
 _MOST_VALUES = 1 << 22  # in a batch
 # Draws beyond those that the guarantee needs make the estimate better, so cheap ones are taken.
 _SPARE_SECONDS = 0.4
-_MOST_SPARE_TOTAL = 2000
+_MOST_SPARE_FACTOR = 50
 
 
 class Listed(NamedTuple):
@@ -54,7 +56,7 @@ class Candidate(NamedTuple):
 class Prepared(NamedTuple):
     candidate: Candidate
     drawing: Drawing
-    wanted_total: float
+    spare_draws: int  # taken even if the guarantee needs fewer
 
 
 class _Rung(NamedTuple):
@@ -64,6 +66,7 @@ class _Rung(NamedTuple):
     is_final: bool  # no other can be better
     seconds_of_next: float
     seconds_per_draw: float = 0
+    total_needed: float = math.inf  # of the scores, by the pilot's
 
     @property
     def log_cost(self) -> float:
@@ -71,11 +74,13 @@ class _Rung(NamedTuple):
         return self.proposal.log_bound + math.log(self.seconds_per_draw)
 
 
-def preparation(cnf: Cnf, solver: Solver, plan: Plan) -> Iterator[Listed | Candidate | Prepared]:
+def preparation(
+    cnf: Cnf, solver: Solver, guarantee: Guarantee
+) -> Iterator[Listed | Candidate | Prepared]:
     """The last is Prepared, unless the list has all models."""
-    yield (listed := _listed(cnf, solver, plan.exact_up_to))
+    yield (listed := _listed(cnf, solver, plan_importance(guarantee).exact_up_to))
     if not listed.is_all:
-        yield from _candidates(cnf, plan)
+        yield from _candidates(cnf, Stakes(guarantee))
 
 
 def _listed(cnf: Cnf, solver: Solver, most: int) -> Listed:
@@ -88,21 +93,21 @@ def _listed(cnf: Cnf, solver: Solver, most: int) -> Listed:
         return Listed(Amount(sum(weights, ZERO), arithmetic.error), len(models) <= most)
 
 
-def _candidates(cnf: Cnf, plan: Plan) -> Iterator[Candidate | Prepared]:
-    pilots = _Pilots()
+def _candidates(cnf: Cnf, stakes: Stakes) -> Iterator[Candidate | Prepared]:
+    pilots = _Pilots(stakes)
     for rung in _rungs(Forms(cnf), pilots):
         best = pilots.best_after(rung)
         mean = pilots.mean_score()
-        seconds = best.seconds_per_draw * plan.threshold / mean if mean else math.inf
+        seconds = best.seconds_per_draw * best.total_needed / mean if mean else math.inf
         with precisely():
             upper = best.form.network.scale * Decimal(best.proposal.log_bound).exp()
         yield (candidate := Candidate(upper, rung.width, seconds))
-        spare_seconds = min(_SPARE_SECONDS, seconds * _MOST_SPARE_TOTAL / plan.threshold)
         if rung.is_final or seconds + min(10 * seconds, _SPARE_SECONDS) < rung.seconds_of_next:
             break
     batch_size = min(_largest_batch(best), math.ceil(_BATCH_SECONDS / best.seconds_per_draw))
-    drawing = Drawing(best.proposal, best.form.projected, batch_size)
-    yield Prepared(candidate, drawing, plan.threshold * spare_seconds / seconds)
+    drawing = Drawing(best.proposal, best.form.projected, stakes, batch_size)
+    spare_seconds = min(_SPARE_SECONDS, _MOST_SPARE_FACTOR * seconds)
+    yield Prepared(candidate, drawing, int(spare_seconds / best.seconds_per_draw))
 
 
 def _rungs(forms: Forms, pilots: _Pilots) -> Iterator[_Rung]:
@@ -145,7 +150,8 @@ def _rung(form: Form, widest: int, narrower: int) -> _Rung | None:
 class _Pilots:
     """All pilots estimate the same count, so their draws are pooled."""
 
-    def __init__(self) -> None:
+    def __init__(self, stakes: Stakes) -> None:
+        self._stakes = stakes
         self.best: _Rung | None = None
         self._draws: list[tuple[int, float]] = []  # with the logarithm of their bound
         self._total = 0.0
@@ -154,17 +160,22 @@ class _Pilots:
         projected = rung.form.projected
         scorer, largest = Scorer(rung.proposal, projected), _largest_batch(rung)
         count = min(8, largest) if projected else min(1024, largest)  # one call may take long
-        draws, total, seconds = 0, 0.0, 0.0
+        evidence, seconds = self._stakes.evidence(), 0.0
         while True:
-            score = scorer.score(count, "pilot", len(self._draws), draws)
-            draws, total, seconds = draws + count, total + score.total, seconds + score.seconds
-            is_measured = count >= min(1024, largest) or score.seconds > _BATCH_SECONDS
-            if is_measured and (total >= _PILOT_TOTAL or seconds > rung.seconds_of_next / 10):
+            scores, latest = scorer.scores(count, "pilot", len(self._draws), evidence.draws)
+            evidence, seconds = (
+                evidence.plus(self._stakes.evidence(count, scores)),
+                seconds + latest,
+            )
+            share = self._stakes.share_done(evidence)
+            is_measured = count >= min(1024, largest) or latest > _BATCH_SECONDS
+            if is_measured and (share >= _PILOT_SHARE or seconds > rung.seconds_of_next / 10):
                 break
             count = min(4 * count, largest)
-        self._draws.append((draws, rung.proposal.log_bound))
-        self._total += total
-        rung = rung._replace(seconds_per_draw=score.seconds / count)
+        self._draws.append((evidence.draws, rung.proposal.log_bound))
+        self._total += evidence.total
+        needed = evidence.total / share if share > 0 else math.inf
+        rung = rung._replace(seconds_per_draw=latest / count, total_needed=needed)
         if self.best is None or rung.log_cost < self.best.log_cost:
             self.best = rung
         return self.best

@@ -1,12 +1,12 @@
-"""Batches of draws, and the sums of their scores.
+"""Batches of draws, and their scores.
 
 With hidden variables, a draw counts only if a solver extends it to a model. To spare most calls, a
-draw with the score s is kept with probability s, and then scores 1. That keeps the mean.
+draw whose score s is below 1/8 is kept with probability 8s, and then scores 1/8. That keeps the
+mean.
 """
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -15,14 +15,13 @@ import numpy
 from projcount.cancellation import stop_if_unwanted
 from projcount.cnf import Cnf
 from projcount.counting.hashing import random_bits
+from projcount.importance.evidence import Evidence, Stakes
 from projcount.importance.proposal import Proposal
+from projcount.importance.tables import Table
 from projcount.solvers.pysat_native import Glucose
 from projcount.solvers.xors import as_clauses
 
-
-class Score(NamedTuple):
-    total: float
-    seconds: float  # reckoned from the work done, so the same in every run
+_LEAST_CHECKED_SCORE = 1 / 8
 
 
 class Scorer:
@@ -34,20 +33,25 @@ class Scorer:
         self._is_shown = variables <= (len(projected.scope) if projected else 0)
         self._shown = variables[self._is_shown]
 
-    def score(self, count: int, *label: object) -> Score:
-        """Of so many draws, whose random bits depend on the label alone."""
+    def scores(self, count: int, *label: object) -> tuple[Table, float]:
+        """Of so many draws, less some zeros, and the seconds that their work is reckoned to take.
+
+        The random bits depend on the label alone.
+        """
         bits = numpy.random.PCG64DXSM(random_bits(256, "importance", *label))
         values, scores, seconds = self._proposal.draw(count, bits)
         if (solver := self._solver) is None:
-            return Score(math.fsum(scores), seconds)
-        is_kept = bits.random_raw(len(scores)) >> 11 < scores * 2.0**53
+            return scores, seconds
+        is_kept = bits.random_raw(len(scores)) >> 11 < scores * (2.0**53 / _LEAST_CHECKED_SCORE)
         kept = values[self._is_shown][:, is_kept].T
-        distinct, repeats = numpy.unique(kept, axis=0, return_counts=True)
-        total, before = 0, _seconds_of(solver)
-        for row, times in zip(distinct, repeats.tolist(), strict=True):
+        distinct, index = numpy.unique(kept, axis=0, return_inverse=True)
+        seconds += 20e-6 * len(kept) - _seconds_of(solver)
+        is_model = numpy.zeros(len(distinct), bool)
+        for number, row in enumerate(distinct):
             stop_if_unwanted()
-            total += times * solver.decide(numpy.where(row, self._shown, -self._shown).tolist())
-        return Score(total, seconds + 20e-6 * len(kept) + _seconds_of(solver) - before)
+            is_model[number] = solver.decide(numpy.where(row, self._shown, -self._shown).tolist())
+        scores = numpy.maximum(scores[is_kept], _LEAST_CHECKED_SCORE)
+        return scores[is_model[index.ravel()]], seconds + _seconds_of(solver)
 
 
 def _seconds_of(solver: Glucose) -> float:
@@ -59,10 +63,12 @@ class Drawing(NamedTuple):
 
     proposal: Proposal
     projected: Cnf | None
+    stakes: Stakes
     batch_size: int
 
-    def perform(self, seed: int, batches: range) -> Iterator[tuple[int, float]]:
+    def perform(self, seed: int, batches: range) -> Iterator[tuple[int, Evidence]]:
         scorer = Scorer(self.proposal, self.projected)
         for batch in batches:
             stop_if_unwanted()
-            yield batch, scorer.score(self.batch_size, seed, batch).total
+            scores, _ = scorer.scores(self.batch_size, seed, batch)
+            yield batch, self.stakes.evidence(self.batch_size, scores)

@@ -124,7 +124,7 @@ class Race:
         least = 0 if self._is_borrowing else max(_LEAST_LOAN_SECONDS, worth / 4)
         return int(worth - taken > least)
 
-    def _racers_on_the_original(self) -> list[Racer]:
+    def _racers_on_the_original(self) -> list[Racer[Count]]:
         cnf = self._original
         return [engine_racer(e, cnf, self._mebibytes) for e in self._engines[:1]] if cnf else []
 
@@ -146,7 +146,7 @@ class Race:
         """Lets so many racers run, in turns, and takes a count if one has it."""
         racers = [racer for racer in self._racers if not racer.is_out]
 
-        def turns_taken(racer: Racer) -> float:
+        def turns_taken(racer: Racer[Count]) -> float:
             return racer.seconds // (_FIRST_TURN_SECONDS if racer is racers[0] else _TURN_SECONDS)
 
         chosen = sorted(racers, key=turns_taken)[:cores]

@@ -1,11 +1,11 @@
-"""What can race the estimator: an exact count of one formula, in a child of its own."""
+"""What can race the estimator, each in a child of its own: mostly an exact count."""
 
 from __future__ import annotations
 
 import time
 from collections.abc import Callable
 from functools import partial
-from typing import cast
+from typing import Generic, TypeVar, cast
 
 from projcount.cnf import Cnf, Count
 from projcount.errors import SolverError
@@ -17,13 +17,14 @@ from projcount.solvers.exact import ExactEngine
 from projcount.solvers.protocol import BoundedCounter, Solver
 
 _MODELS_FOR_A_FORECAST = 64
+_Prize = TypeVar("_Prize")
 
 
-class Racer:
+class Racer(Generic[_Prize]):
     """It starts when it is first let run, and can be paused."""
 
-    def __init__(self, name: str, attempt: Callable[[], Count | None], if_lost: str = "") -> None:
-        """`attempt` gives the whole count, with the multiplier, or None if it sees no chance."""
+    def __init__(self, name: str, attempt: Callable[[], _Prize | None], if_lost: str = "") -> None:
+        """`attempt` gives None if it sees no chance."""
         self.name = name
         self.is_out = False
         self._if_lost = if_lost
@@ -51,13 +52,13 @@ class Racer:
         self._earlier_seconds = self.seconds
         self._running_since = time.monotonic() if runs else None
 
-    def wait(self, seconds: float) -> Count | None:
-        """The count, if it has come. A racer that fails raises a SolverError."""
+    def wait(self, seconds: float) -> _Prize | None:
+        """The attempt's result, if it has come. A racer that fails raises a SolverError."""
         for _, kind, value in self._runner.wait(seconds):
             self.close()
             if kind is Kind.LOST:
                 raise SolverError(f"the exact engine {value}{self._if_lost}")
-            return cast("Count | None", value)
+            return cast("_Prize | None", value)
         return None
 
     def close(self) -> None:
@@ -70,7 +71,7 @@ def exact_mebibytes(options: Options) -> int:
     return options.exact_memory or usable_memory() >> 21
 
 
-def engine_racer(engine: ExactEngine, cnf: Cnf, mebibytes: int) -> Racer:
+def engine_racer(engine: ExactEngine, cnf: Cnf, mebibytes: int) -> Racer[Count]:
     def attempt() -> Count:
         from projcount.simplify.compact import scope_first
 
@@ -81,7 +82,7 @@ def engine_racer(engine: ExactEngine, cnf: Cnf, mebibytes: int) -> Racer:
     return Racer(engine.name, attempt, f"; --exact-memory allows {engine.name} {mebibytes} MiB")
 
 
-def listing_racer(solver: BoundedCounter, cnf: Cnf, expected: int, deadline: float) -> Racer:
+def listing_racer(solver: BoundedCounter, cnf: Cnf, expected: int, deadline: float) -> Racer[Count]:
     return Racer(
         "a listing", partial(_count_by_listing, cast(Solver, solver), cnf, expected, deadline)
     )

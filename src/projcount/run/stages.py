@@ -145,7 +145,7 @@ class Stages:
             from projcount.run.pilot import Pilot
 
             guarantee = options.guarantee._replace(delta=self._spared_delta)
-            pilot = self._resources.enter_context(closing(Pilot(cnf, guarantee)))
+            pilot = self._resources.enter_context(closing(Pilot(cnf, guarantee, options.jobs or 1)))
         delta = options.delta - (self._spared_delta if pilot or monitor.state.findings else 0)
         estimator = engines.choose_estimator(options._replace(delta=delta), plan, cnf)
         if saver:
@@ -170,10 +170,11 @@ class Stages:
 
         options, monitor = self._options, self._monitor
         delta = options.delta - (self._spared_delta if monitor.state.findings else 0)
-        estimator = Importance(options.guarantee._replace(delta=delta), cnf)
+        guarantee = options.guarantee._replace(delta=delta)
+        estimator = Importance(guarantee, cnf)
         monitor.tell(Counting(estimator, "importance"))
         race = self._race_on(cnf)
-        work = preparation(cnf, cast(Solver, self._solver), estimator.plan)
+        work = preparation(cnf, cast(Solver, self._solver), guarantee)
         with closing(engines.local_runner(lambda _: work, self._isolate or bool(race))) as runner:
             for news in run_stage(runner, lambda: "preparing the draws"):
                 if isinstance(news, Listed) and news.is_all:
