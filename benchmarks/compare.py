@@ -1,7 +1,8 @@
 """Runs projcount and its peers side by side on a folder with a counts.tsv.
 
 The table has the columns file and tier, and count or log10. An error is the factor between a count
-and the reference, less 1. A run without an answer counts as its time limit.
+and the reference, less 1. Where a weighted file has no reference, Ganak's answer is taken. A run
+without an answer counts as its time limit.
 """
 
 import argparse
@@ -14,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from measure import prepare, print_row
-from projcount.integers import from_decimal
+from projcount.integers import from_decimal, log2
 from tools import OURS, PEERS, RELEASED, run_once
 
 _DIGITS_OF_A_LOGARITHM = 10**6  # a published log10 fixes the count to about one part in this many
@@ -36,14 +37,20 @@ class Cell(NamedTuple):
 def error_of(count, reference):
     if not count or not reference:
         return 0 if count == reference else math.inf
-    return math.expm1(min(700, abs(math.log(count) - math.log(reference))))
+    return math.expm1(min(700, abs(log2(count) - log2(reference)) * math.log(2)))
 
 
-def reference_of(row):
+def reference_of(row, runs):
     """The count, and by how much it may be off."""
     if row.get("log10"):
-        count = round(10 ** Decimal(row["log10"]))
+        logarithm = Decimal(row["log10"])
+        if "weighted" in row["tier"]:  # some are published with few digits
+            last_digit = Decimal(3).scaleb(logarithm.as_tuple().exponent)
+            return 10**logarithm, 10**logarithm * (last_digit + Decimal(1) / _DIGITS_OF_A_LOGARITHM)
+        count = round(10**logarithm)
         return count, count // _DIGITS_OF_A_LOGARITHM
+    if "weighted" in row["tier"] and "ganak" in runs and (count := runs["ganak"][0].count):
+        return count, count / _DIGITS_OF_A_LOGARITHM
     return from_decimal(row["count"]) if row.get("count") else None, 0
 
 
@@ -51,28 +58,36 @@ def name_of(row):
     return row["file"].partition(".cnf")[0]
 
 
-def measure_file(row, tools, arguments):
+def limit_of(row, tool, arguments):
     is_patient = any(part in row["file"] for part in arguments.patient)
-    limits = {t: 60 if is_patient and t not in PEERS else arguments.timeout for t in tools}
+    return 60 if is_patient and tool not in PEERS else arguments.timeout
+
+
+def measure_file(row, tools, arguments):
     runs = {tool: [] for tool in tools}
     path = arguments.folder / row["file"]
     for seed in range(1, arguments.seeds + 1):
         for tool in tools:  # interleaved, so that a slow spell of the machine hits all
             if seed == 1 or tool not in arguments.once:
-                runs[tool].append(run_once(tool, path, seed, limits[tool], arguments.old_python))
-    reference, slack = reference_of(row)
+                limit = limit_of(row, tool, arguments)
+                runs[tool].append(run_once(tool, path, seed, limit, arguments.old_python))
+    print(name_of(row), *(f"{t} {runs[t][0].seconds:.2f} s" for t in tools), flush=True)
+    return runs
+
+
+def cells_of(row, runs, arguments):
+    reference, slack = reference_of(row, runs)
     cells = {}
     for tool, results in runs.items():
         answers = [run for run in results if None not in (run.count, reference)]
         cells[tool] = Cell(
             statistics.median(run.seconds for run in results),
-            limits[tool],
+            limit_of(row, tool, arguments),
             max(run.megabytes for run in results),
             [error_of(run.count, reference) for run in answers],
             sum(not run.lower - slack <= reference <= run.upper + slack for run in answers),
-            all(run.count is not None and run.lower == run.upper for run in results),
+            all(run.is_exact for run in results),
         )
-    print(name_of(row), *(f"{t} {cell.seconds:.2f} s" for t, cell in cells.items()), flush=True)
     return cells
 
 
@@ -86,7 +101,7 @@ def measure_all(rows, arguments):
         ]
     for row, job in jobs:
         table[name_of(row)] |= job.result()
-    return table
+    return {name_of(row): cells_of(row, table[name_of(row)], arguments) for row in rows}
 
 
 def summarise(table, rows, arguments):

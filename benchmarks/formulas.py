@@ -9,11 +9,13 @@ class Generated(NamedTuple):
     clauses: list[list[int]]
     scope: list[int] | None = None
     xors: tuple[list[int], ...] = ()
+    weights: dict[int, str] | None = None
 
     def dimacs(self, keyword="c p show"):
         lines = [f"p cnf {self.variables} {len(self.clauses) + len(self.xors)}"]
         if self.scope is not None:
             lines.append(" ".join(map(str, [keyword, *self.scope, 0])))
+        lines += [f"c p weight {v} {weight} 0" for v, weight in (self.weights or {}).items()]
         lines += [" ".join(map(str, [*clause, 0])) for clause in self.clauses]
         lines += [" ".join(map(str, ["x", *xor, 0])) for xor in self.xors]
         return "\n".join(lines) + "\n"
@@ -61,6 +63,15 @@ def random_cnf(random, variables, clauses, widths=(3,)):
     pool = range(1, variables + 1)
     sizes = (min(variables, random.choice(widths)) for _ in range(clauses))
     return Generated(variables, [signed(random, random.sample(pool, size)) for size in sizes])
+
+
+def with_weights(random, formula, choices, share=1.0):
+    """That share of the scope's variables get two of the `choices`."""
+    scope = range(1, formula.variables + 1) if formula.scope is None else formula.scope
+    chosen = [variable for variable in scope if random.random() < share]
+    return formula._replace(
+        weights={s * v: random.choice(choices) for v in chosen for s in (1, -1)}
+    )
 
 
 def random_circuit(random, inputs, gates, outputs, reach=None):

@@ -11,7 +11,7 @@ SCOPE_PREFIXES = (b"c ind ", b"c p show ", b"cr ", b"vp ")
 OPENERS = {"xz": "lzma", "gz": "gzip", "bz2": "bz2"}
 
 
-def read(path, add_clause):
+def read(path, add_clause, weights=None):
     module = OPENERS.get(path.rpartition(".")[2])
     variables, scope = 0, None
     with (__import__(module).open if module else open)(path, "rb") as file:
@@ -22,6 +22,10 @@ def read(path, add_clause):
             elif line.startswith(SCOPE_PREFIXES):
                 scope = scope or set()
                 scope.update(int(word) for word in line.split() if word.isdigit())
+            elif line.startswith(b"c p weight "):
+                if weights is None:
+                    sys.exit("of the peers, only Ganak takes weights")
+                weights[int(line.split()[3])] = float(line.split()[4])
             elif line.startswith(b"p "):
                 variables = int(line.split()[2])
             elif line.startswith(b"x"):
@@ -61,10 +65,15 @@ def count(tool, path, seed):
         import pyganak
 
         getattr(sys, "set_int_max_str_digits", int)(0)  # its count passes through decimal text
-        counter = pyganak.Counter(seed=int(seed))
-        counter.set_sampling_set(read(path, counter.add_clause))
+        clauses, weights = [], {}
+        scope = read(path, clauses.append, weights)
+        counter = (pyganak.WeightedCounter if weights else pyganak.Counter)(seed=int(seed))
+        counter.add_clauses(clauses)
+        counter.set_sampling_set(scope)
+        for literal, weight in weights.items():
+            counter.set_lit_weight(literal, weight)
         count = counter.count()
-    print(f"\ncount {count:x}", flush=True)
+    print(f"\ncount {count if isinstance(count, float) else hex(count)}", flush=True)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from decimal import Decimal
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ SKETCH = [*EQUAL_GUARANTEE, "--method", "sketch", "--jobs", "1"]
 # Later options replace earlier ones.
 OURS = {
     "auto": EQUAL_GUARANTEE,
+    "default-command": [],
+    "importance": ["--method", "importance"],
     "sketch": SKETCH,
     "sketch-2-jobs": [*SKETCH, "--jobs", "2"],
     "equal-error": [*SKETCH, "-e", "0.18"],
@@ -29,9 +32,10 @@ PEERS = ("approxmc", "approxmc-old", "ganak", "tididi")
 class Run(NamedTuple):
     seconds: float  # infinite without an answer
     megabytes: float
-    count: int | None = None
-    lower: int | None = None  # of the range that it claims
-    upper: int | None = None
+    count: int | Decimal | None = None
+    lower: int | Decimal | None = None  # of the range that it claims
+    upper: int | Decimal | None = None
+    is_exact: bool = False
 
 
 def run_once(tool, path, seed, timeout, old_python):
@@ -48,9 +52,11 @@ def run_once(tool, path, seed, timeout, old_python):
         return Run(math.inf, run.megabytes)
     if tool not in PEERS:
         fields = json.loads(run.output)
-        numbers = (from_decimal(fields[key]) for key in ("count", "lower", "upper"))
-        return Run(run.seconds, run.megabytes, *numbers)
-    count = int(run.output.rpartition("\ncount ")[2].split()[0], 16)
+        read = Decimal if fields.get("weighted") else from_decimal
+        numbers = (read(fields[key]) for key in ("count", "lower", "upper"))
+        return Run(run.seconds, run.megabytes, *numbers, fields["exact"])
+    word = run.output.rpartition("\ncount ")[2].split()[0]
+    count = int(word, 16) if word.startswith("0x") else Decimal(word)
     if tool.startswith("approxmc"):
         return Run(run.seconds, run.megabytes, count, count * 5 // 9, count * 9 // 5)
-    return Run(run.seconds, run.megabytes, count, count, count)
+    return Run(run.seconds, run.megabytes, count, count, count, True)

@@ -1,10 +1,13 @@
 """Brute force, small random formulas, and ways to run the command."""
 
 import csv
+import decimal
 import json
+import math
 import subprocess
 import sys
 import time
+from fractions import Fraction
 from pathlib import Path
 from random import Random
 
@@ -14,7 +17,8 @@ from hypothesis import strategies as st
 
 import formulas
 from projcount import Formula
-from projcount.formula import unwrap
+from projcount.given_weights import GivenWeights
+from projcount.run.inputs import load
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
@@ -66,13 +70,21 @@ def brute_count(cnf):
     return cnf.multiplier * len(brute_models(cnf))
 
 
+def brute_weight(cnf):
+    """The weighted count, as a Fraction."""
+    pairs, factor = cnf.weighted.items(), cnf.weights.factor.value if cnf.weights else 1
+    with decimal.localcontext(decimal.Context(decimal.MAX_PREC)):  # exact, and far quicker
+        total = sum(math.prod(p[model >> v & 1] for v, p in pairs) for model in brute_models(cnf))
+        return Fraction(total * cnf.multiplier * factor)
+
+
 def as_formula(generated):
-    variables, clauses, scope, xors = generated
-    return Formula(clauses, scope=scope, xors=xors, variables=variables)
+    variables, clauses, scope, xors, weights = generated
+    return Formula(clauses, scope=scope, xors=xors, variables=variables, weights=weights)
 
 
 def as_cnf(generated):
-    return unwrap(as_formula(generated))[0]
+    return load(as_formula(generated)).cnf
 
 
 @st.composite
@@ -109,6 +121,21 @@ def wide_formulas(draw):
     xors = [random.sample(signs, random.randint(1, 9)) for _ in range(random.choice([0, 0, 2]))]
     scope = random.choice([None, random.sample(pool, random.randint(0, 10))])
     return as_cnf(formulas.Generated(10, clauses, scope, xors))
+
+
+@st.composite
+def weighted_formulas(draw, choices=("0", "1", "1", "0.3", "0.7", "0.7", "2.5", "1e-9", "4e7")):
+    """With some weighted variables or all, and often with units and equivalences."""
+    cnf, random = draw(small_formulas() | wide_formulas()), Random(draw(st.integers(0, 2**32)))
+    for _ in range(random.choice([0, 0, 1, 3])):
+        a, b = formulas.signed(random, random.choices(range(1, cnf.variables + 1), k=2))
+        cnf = cnf.and_clauses([[a, -b], [-a, b]] if random.random() < 0.8 else [[a]])
+    generated = formulas.Generated(cnf.variables, [], cnf.scope)
+    weights = GivenWeights()
+    share = random.choice([0.3, 0.6, 1])
+    for item in formulas.with_weights(random, generated, choices, share).weights.items():
+        weights.add(*item)
+    return weights.on(cnf)
 
 
 def medium_formula():

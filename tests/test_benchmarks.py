@@ -17,6 +17,7 @@ import differential
 import generate
 import leaks
 import scaling
+import weighted_miss_rates
 from oracle import ganak_count
 
 
@@ -116,3 +117,17 @@ def test_the_samplers_benchmark_counts_only_whole_answers(tmp_path, capsys):
     (tmp_path / "counts.tsv").write_text("\n".join(rows))
     sampling.main([str(tmp_path), "--tools", "sample"])
     assert "| sample | 1 of 2 | 1 |" in capsys.readouterr().out
+
+
+def test_a_weighted_file_without_a_reference_is_compared_with_ganak(tmp_path, capsys):
+    written(tmp_path, formulas.with_weights(Random(1), formulas.below(8, 77), ["0.1", "0.4"]))
+    (tmp_path / "counts.tsv").write_text("file\ttier\tlog10\nformula.cnf\tweighted\t\n")
+    words = ["--tiers", "weighted", "--tools", "importance", "ganak", "--seeds", "1"]
+    compare.main([str(tmp_path), *words])
+    assert re.search(r"\| importance \| 1 of 1 \| 1 \| \S+ \| 0 of 1 ", capsys.readouterr().out)
+
+
+def test_the_weighted_miss_rates(capsys, monkeypatch):
+    monkeypatch.setattr(weighted_miss_rates, "SETTINGS", weighted_miss_rates.SETTINGS[2:3])
+    assert weighted_miss_rates.main(["--runs", "2"]) == 0
+    assert "of 14 |" in capsys.readouterr().out

@@ -176,3 +176,11 @@ def test_a_cluster_draws_the_same_samples(cluster):
     assert projcount.sample(path, 10, seed=3, executor=client).samples == expected
     words = ["-n", 10, "--seed", 3, "--scheduler", client.scheduler.address]
     assert report("sample", path, *words)["samples"] == expected
+
+
+def test_a_cluster_gives_the_same_weighted_estimate(cluster):
+    client, _ = cluster
+    weighted = formulas.with_weights(Random(1), medium_formula(), ["0.2", "0.9"])
+    options = {"weights": weighted.weights, "scope": range(1, 33), "seed": 5, "simplify": False}
+    there = projcount.count(weighted.clauses, executor=client, **options)
+    assert not there.exact and there.count == projcount.count(weighted.clauses, **options).count

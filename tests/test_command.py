@@ -30,6 +30,7 @@ def lines(*words):
 def test_json_and_text_agree():
     fields = report("count", *ESTIMATE)
     keys = "status count lower upper log2 exact proven epsilon delta interval method seed stats"
+    keys += " weighted precision"
     assert " ".join(fields) == keys
     assert int(fields["lower"]) <= 580986 <= int(fields["upper"])
     assert fields["log2"] == math.log2(int(fields["count"]))

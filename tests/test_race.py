@@ -85,7 +85,7 @@ def test_a_lent_worker_comes_back_and_the_estimate_is_the_seeds(monkeypatch):
     monkeypatch.setattr(race, "WAIT_FOR_EXACT_SECONDS", 0)
     monkeypatch.setattr(prospects, "is_thin", lambda _: False)
     monkeypatch.setattr(prospects, "seconds_worth", lambda *_: next(loans, 0))
-    monkeypatch.setattr(ExactEngine, "count", forever)
+    monkeypatch.setattr(ExactEngine, "whole_count", forever)
     before = psutil.Process().children()
     result = projcount.count(GRID, method="auto", seed=4, jobs=2)
     assert result.count == projcount.count(GRID, seed=4).count
@@ -139,14 +139,14 @@ def test_auto_is_exact_where_it_says_so(cnf):
 
 
 def test_an_estimate_does_not_wait_without_a_chance(patient, monkeypatch):
-    monkeypatch.setattr(ExactEngine, "count", forever)
+    monkeypatch.setattr(ExactEngine, "whole_count", forever)
     formula = as_formula(formulas.random_cnf(Random(1), 120, 150, (9,)))
     result = projcount.count(formula, method="auto", timeout=600)
     assert not result.exact and result.stats["seconds"] < 90
 
 
 def test_waiting_never_turns_an_estimate_into_a_timeout(patient, monkeypatch):
-    monkeypatch.setattr(ExactEngine, "count", forever)
+    monkeypatch.setattr(ExactEngine, "whole_count", forever)
     result = projcount.count(GRID, method="auto", seed=1, timeout=5)
     assert (result.status, result.count) == ("complete", projcount.count(GRID, seed=1).count)
 
@@ -194,7 +194,7 @@ def test_a_race_that_runs_out_of_memory_says_so(tmp_path):
 def test_auto_is_the_sketch_without_a_working_engine(monkeypatch, patient, fault):
     for engine in EXACT_ENGINES if fault == "missing" else ():
         monkeypatch.setitem(sys.modules, engine.package, None)
-    monkeypatch.setattr(ExactEngine, "count", lambda *_: os._exit(9))
+    monkeypatch.setattr(ExactEngine, "whole_count", lambda *_: os._exit(9))
     result = projcount.count(GRID, method="auto", seed=2)
     assert (result.method, result.count) == ("sketch", projcount.count(GRID, seed=2).count)
     assert any(GANAK.name in warning for warning in result.warnings) == (fault == "crashing")

@@ -39,12 +39,12 @@ NO_DECISIONS = (components, "count_by_decisions", lambda *_: None)
 ROUTES = {
     "as it is": [],
     "gates": [(pipeline, "_GATES_FROM_SCOPE", 0), (definitions, "_ROWS_FOR_COLUMNS", 0)],
-    "peeling": [(pipeline, "_without_gates", pipeline.peel_gates)],
+    "peeling": [(pipeline, "without_gates", pipeline.peel_gates)],
     "enumeration and support": [NO_DECISIONS, (Survey, "is_dense", lambda _: False)],
     "support by columns": [
         NO_DECISIONS,
         (Survey, "is_dense", lambda _: False),
-        (pipeline, "_without_gates", lambda cnf: cnf),
+        (pipeline, "without_gates", lambda cnf: cnf),
         (definitions, "_ROWS_FOR_COLUMNS", 0),
     ],
     "tables and twins": [

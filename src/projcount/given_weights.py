@@ -17,9 +17,8 @@ _WEIGHT = re.compile(f"({_NUMBER})(?:/({_NUMBER}))?")
 
 
 class Weight(NamedTuple):
-    value: Decimal
-    complement: Decimal  # 1 − value, from before the rounding
-    error: Decimal
+    own: Amount
+    complement: Amount  # 1 less the weight, from before it was rounded
     text: str
 
 
@@ -41,10 +40,10 @@ class GivenWeights:
     def add_probability(self, variable: int, text: str, line: int) -> None:
         """Of the variable's being true."""
         weight = self._read(variable, text, line)
-        if weight.complement < 0:
+        if weight.complement.value < 0:
             raise self._error(line, f"the probability {quoted(text)} is above 1")
         self._put(variable, weight, line)
-        self._put(-variable, weight._replace(value=weight.complement), line)
+        self._put(-variable, weight._replace(own=weight.complement), line)
 
     def check(self, variables: int) -> None:
         """Call it when all are there."""
@@ -53,7 +52,7 @@ class GivenWeights:
                 cause = f"variable {abs(literal)} has a weight, but there are only {variables}"
                 raise self._error(line, cause)
             # Alone, 1 could leave its partner 0 or 1, and the competition's format refuses it too.
-            if -literal not in self._weights and weight.complement <= 0:
+            if -literal not in self._weights and weight.complement.value <= 0:
                 raise self._error(
                     line,
                     f"literal {literal} has the weight {quoted(weight.text)} and {-literal} has "
@@ -80,17 +79,17 @@ class GivenWeights:
         """The formula with the weights of its scope."""
         scope = cnf.scope if isinstance(cnf.scope, range) else set(cnf.scope)
         pairs = {v: self._pair(v) for v in sorted({*map(abs, self._weights)}) if v in scope}
-        error = max((weight.error for weight, _ in self._weights.values()), default=ZERO)
+        error = max((self._amount(s * v).error for v in pairs for s in (1, -1)), default=ZERO)
         unlisted = map(pow, [self.unlisted], [len(cnf.scope) - len(pairs)])
         weights = Weights(pairs, Amount(error=error).times(unlisted))
         return cnf._replace(weights=weights.without_equal_pairs())
 
     def _pair(self, variable: int) -> Pair:
-        false, true = (
-            self._weights[v][0].value if v in self._weights else self._weights[-v][0].complement
-            for v in (-variable, variable)
-        )
-        return false, true
+        return self._amount(-variable).value, self._amount(variable).value
+
+    def _amount(self, literal: int) -> Amount:
+        given = self._weights.get(literal)
+        return given[0].own if given else self._weights[-literal][0].complement
 
     def _read(self, literal: int, text: str, line: int) -> Weight:
         try:
@@ -101,7 +100,7 @@ class GivenWeights:
 
     def _put(self, literal: int, weight: Weight, line: int) -> None:
         earlier, earlier_line = self._weights.setdefault(literal, (weight, line))
-        if earlier.value != weight.value:
+        if earlier.own != weight.own:
             where = f"on line {earlier_line}" if self._source else "before"
             raise self._error(line, f"literal {literal} was given another weight {where}")
 
@@ -124,4 +123,5 @@ def read_weight(text: str) -> Weight:
     if max(abs(top.adjusted()), abs(bottom.adjusted())) > MAX_WEIGHT_EXPONENT:
         raise ValueError(f"is beyond the limit of 1e±{MAX_WEIGHT_EXPONENT}")
     with precisely() as arithmetic:
-        return Weight(top / bottom, (bottom - top) / bottom, arithmetic.error, text)
+        own = Amount(top / bottom, arithmetic.error)
+        return Weight(own, Amount((bottom - top) / bottom, arithmetic.error), text)

@@ -1,4 +1,4 @@
-"""Runs one formula under many seeds. It is simplified once, as every seed would simplify it."""
+"""Runs one formula under many seeds. What does not depend on the seed is done once."""
 
 from __future__ import annotations
 
@@ -19,6 +19,7 @@ from projcount.execution.processes import ProcessRunner
 from projcount.execution.runner import Work
 from projcount.execution.suspend import suspended_together
 from projcount.formula import checked_integer
+from projcount.guarantee import Guarantee
 from projcount.integers import to_decimal
 from projcount.limits import MAX_CALIBRATION_RUNS
 from projcount.result import Result
@@ -27,7 +28,9 @@ from projcount.run.engines import simplified
 from projcount.run.loaded import Loaded
 from projcount.run.options import Options, draw_seed
 from projcount.run.schedule import run_tasks
+from projcount.run.stages import Stages
 from projcount.solvers.exact import GANAK
+from projcount.solvers.registry import solver_named
 from projcount.weights import Weights
 
 
@@ -52,6 +55,8 @@ class Calibrator:
 
         def prepare(_: object) -> Iterator[Loaded]:
             loaded = load()
+            if loaded.cnf.weights:
+                options.check_for_weights()
             cnf = simplified(loaded.cnf, options)
             if loaded.cnf.weights and not cnf.weights:  # it has no model
                 cnf = cnf._replace(weights=Weights({}))
@@ -64,11 +69,11 @@ class Calibrator:
             true_count = Decimal(to_decimal(true_count))
         elif isinstance(true_count, Decimal) and not cnf.weights:
             raise InputError("--true-count must be a whole number, as the formula has no weights")
-        ESTIMATORS[options.method_for(bool(cnf.weighted))].load()  # once, and not in each worker
+        stages = self._stages_for(cnf)
 
         def estimate(seed: int) -> Iterator[Result]:
             single = options._replace(seed=seed, simplify=False, jobs=1, timeout=None)
-            yield run(lambda: Loaded(cnf), single)
+            yield run(lambda: Loaded(cnf), single, stages=stages)
 
         [first] = self._map("estimating", estimate, [first_seed])
         calibration = partial(Calibration, options.guarantee, first.method, first_seed)
@@ -86,6 +91,23 @@ class Calibrator:
             raise InputError("--true-count is 0, but the formula has models")
         others = self._map("estimating", estimate, range(first_seed + 1, first_seed + self._runs))
         return calibration(true_count, tuple(result.count for result in (first, *others)))
+
+    def _stages_for(self, cnf: Cnf) -> type[Stages]:
+        options = self._options
+        if cnf.is_solved or options.method_for(bool(cnf.weighted)) != "importance":
+            return Stages
+        from projcount.importance.preparation import News, preparation
+
+        def prepare(_: object) -> Iterator[list[News]]:
+            yield list(preparation(cnf, solver_named(options.solver), options.guarantee))
+
+        news: list[News] = self._map("preparing the draws", prepare, [None])[0]
+
+        class Replaying(Stages):
+            def _preparation(self, cnf: Cnf, guarantee: Guarantee) -> Iterator[News]:
+                return iter(news)
+
+        return Replaying
 
     def _true_count(self, cnf: Cnf) -> int | Decimal:
         if not GANAK.is_installed:

@@ -84,7 +84,7 @@ def _count(text: str) -> int | Decimal:
         return big_integer(text)
     except argparse.ArgumentTypeError:
         with suppress(ValueError):
-            return read_weight(text).value
+            return read_weight(text).own.value
         raise
 
 

@@ -41,7 +41,6 @@ class CountUpTo(NamedTuple):
 class Answer(NamedTuple):
     value: Any  # an int, or a Decimal if variables have weights
     exact: bool
-    bounds: tuple[Any, Any] | None = None  # if they are not just those that the tolerance implies
 
 
 class Forecast(NamedTuple):

@@ -17,7 +17,7 @@ from projcount.counting.plan import plan_importance
 from projcount.errors import InputError
 from projcount.guarantee import Guarantee
 from projcount.importance.evidence import Evidence, Stakes
-from projcount.importance.preparation import Candidate, Listed, Prepared
+from projcount.importance.preparation import Candidate, Listed, News, Prepared
 from projcount.weights import ESTIMATED_DIGITS, ROUNDING_ERROR, ZERO, Amount, Weights, precisely
 
 _BATCHES_IN_A_TASK = 8
@@ -40,7 +40,7 @@ class Importance:
         self._batches, self._evidence = 0, self._stakes.evidence()
         self._answer: Answer | None = None
 
-    def take(self, news: Listed | Candidate | Prepared) -> None:
+    def take(self, news: News) -> None:
         if isinstance(news, Listed):
             self._least, self._activity = news.weight.value, "making a first bound"
         elif isinstance(news, Candidate):
@@ -130,5 +130,5 @@ class Importance:
             room = Decimal(1 + _DIGITS_ERROR)
             above, below = float(estimate * room / lower), float(estimate / room / upper)
         if self._guarantee.lo <= below and above <= self._guarantee.hi:
-            return Answer(estimate, exact=False, bounds=(lower, upper))
+            return Answer(estimate, exact=False)
         return None

@@ -59,6 +59,9 @@ class Prepared(NamedTuple):
     spare_draws: int  # taken even if the guarantee needs fewer
 
 
+News = Listed | Candidate | Prepared
+
+
 class _Rung(NamedTuple):
     form: Form
     proposal: Proposal
@@ -74,9 +77,7 @@ class _Rung(NamedTuple):
         return self.proposal.log_bound + math.log(self.seconds_per_draw)
 
 
-def preparation(
-    cnf: Cnf, solver: Solver, guarantee: Guarantee
-) -> Iterator[Listed | Candidate | Prepared]:
+def preparation(cnf: Cnf, solver: Solver, guarantee: Guarantee) -> Iterator[News]:
     """The last is Prepared, unless the list has all models."""
     yield (listed := _listed(cnf, solver, plan_importance(guarantee).exact_up_to))
     if not listed.is_all:

@@ -26,8 +26,6 @@ def json_fields(result: Result) -> dict[str, Any]:
         "upper": _decimal(result.upper),
         "log2": _finite(result.log2),
         "exact": result.exact,
-        "weighted": result.weighted,
-        "precision": result.precision,
         "proven": result.proven,
         "epsilon": result.epsilon,
         "delta": result.delta,
@@ -35,6 +33,8 @@ def json_fields(result: Result) -> dict[str, Any]:
         "method": result.method,
         "seed": result.seed,
         "stats": result.stats,
+        "weighted": result.weighted,
+        "precision": result.precision,
     }
     if isinstance(result, LeakResult):
         fields |= {

@@ -104,12 +104,12 @@ def _range(state: State, outline: Outline, options: Options) -> tuple[Any, Any]:
     largest: Any = 1 << outline.scope_size if outline.total_weight is None else outline.total_weight
     if state.answered is None:
         return state.estimator.bounds() if state.estimator else (0, largest)
-    value, is_exact, bounds = state.answered.answer
-    if bounds:
-        return bounds
+    value, is_exact = state.answered.answer
     if is_exact:
         return value, value
     assert state.estimator
+    if state.answered.method == "importance":  # these are within what the tolerance implies
+        return state.estimator.bounds()
     seen = state.estimator.plan.exact_up_to + 1
     lower, upper = options.guarantee.range_around(value, largest)
     # The paper's estimate is not clamped, so it can lie outside what is certain.

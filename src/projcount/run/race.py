@@ -37,14 +37,13 @@ _MOST_MODELS_LISTED = 50_000
 class Race:
     """Its counts are whole ones, with the multiplier."""
 
-    _ENGINES: tuple[ExactEngine, ...] = EXACT_ENGINES
     _YOUNG_SECONDS = 1.5  # tididi has budgets of wall-clock time, so a restart beats an early pause
 
     def __init__(self, original: Cnf | None, options: Options, monitor: Monitor) -> None:
         """Without `original` nothing races until the formula is simplified."""
         self._options = options
         self._monitor = monitor
-        self._engines = [engine for engine in self._ENGINES if engine.is_installed]
+        self._engines = [e for e in EXACT_ENGINES if e.is_installed and self._can_race(e)]
         self._cores = usable_cores()
         self._original = original
         self._simplified: Cnf | None = None
@@ -112,6 +111,9 @@ class Race:
     def _mebibytes(self) -> int:
         return max(1, exact_mebibytes(self._options) // len(self._engines))
 
+    def _can_race(self, engine: ExactEngine) -> bool:
+        return True
+
     def _cores_to_take(self, idle: int, estimator: Estimator) -> int:
         seconds = time.monotonic() - self._since
         if self._is_thin and seconds < _THIN_SECONDS:
@@ -165,8 +167,10 @@ class Race:
 class WeightedRace(Race):
     """Ganak keeps a core throughout: where the estimator is slow, it is mostly hopeless."""
 
-    _ENGINES = (GANAK,)
     _YOUNG_SECONDS = 0.0
+
+    def _can_race(self, engine: ExactEngine) -> bool:
+        return engine is GANAK
 
     def _cores_to_take(self, idle: int, estimator: Estimator) -> int:
         return 1

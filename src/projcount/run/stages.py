@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from contextlib import ExitStack, closing
 from functools import partial
 from typing import TYPE_CHECKING, cast
@@ -12,6 +12,7 @@ from projcount.counting.estimator import Answer, Estimator, Problem
 from projcount.counting.plan import Plan
 from projcount.counting.registry import ESTIMATORS
 from projcount.execution.runner import Work
+from projcount.guarantee import Guarantee
 from projcount.run import engines
 from projcount.run.loaded import Loader
 from projcount.run.monitor import TICK_SECONDS, EnoughIsKnownError, Monitor
@@ -24,6 +25,7 @@ from projcount.solvers.protocol import Solver
 from projcount.weights import Amount
 
 if TYPE_CHECKING:
+    from projcount.importance.preparation import News
     from projcount.importance.scoring import Drawing
     from projcount.leakage.analysis.findings import Findings
     from projcount.run.race import Race
@@ -166,7 +168,7 @@ class Stages:
 
     def _weigh(self, cnf: Cnf) -> Answered:
         from projcount.importance.estimator import Importance
-        from projcount.importance.preparation import Listed, Prepared, preparation
+        from projcount.importance.preparation import Listed, Prepared
 
         options, monitor = self._options, self._monitor
         delta = options.delta - (self._spared_delta if monitor.state.findings else 0)
@@ -174,7 +176,7 @@ class Stages:
         estimator = Importance(guarantee, cnf)
         monitor.tell(Counting(estimator, "importance"))
         race = self._race_on(cnf)
-        work = preparation(cnf, cast(Solver, self._solver), guarantee)
+        work = self._preparation(cnf, guarantee)
         with closing(engines.local_runner(lambda _: work, self._isolate or bool(race))) as runner:
             for news in run_stage(runner, lambda: "preparing the draws"):
                 if isinstance(news, Listed) and news.is_all:
@@ -188,6 +190,11 @@ class Stages:
                 if race and (whole := race.while_counting(1, estimator)) is not None:
                     return _exactly(whole, cnf)
         return self._draw(estimator, news.drawing, cnf, race)
+
+    def _preparation(self, cnf: Cnf, guarantee: Guarantee) -> Iterator[News]:
+        from projcount.importance.preparation import preparation
+
+        return preparation(cnf, cast(Solver, self._solver), guarantee)
 
     def _draw(
         self, estimator: Estimator, drawing: Drawing, cnf: Cnf, race: Race | None

@@ -14,6 +14,7 @@ from itertools import chain
 
 from projcount.cnf import Cnf, renamed, solved
 from projcount.solvers.xors import reduced_xor_clauses
+from projcount.weights import Weights
 
 
 def exported(cnf: Cnf, rows: Sequence[int] = ()) -> Cnf:
@@ -21,7 +22,7 @@ def exported(cnf: Cnf, rows: Sequence[int] = ()) -> Cnf:
     clauses = []
     for clause in chain(cnf.clauses(), reduced_xor_clauses(cnf, rows)[0]):
         if not clause:
-            return solved(0)
+            return solved(0)._replace(weights=cnf.weights and Weights({}))
         literals = dict.fromkeys(clause)
         if not any(-literal in literals for literal in literals):
             clauses.append(list(literals))
