@@ -5,6 +5,7 @@ The exit status is 1 if any differs, or if the estimates miss more often than δ
 """
 
 import argparse
+import io
 import os
 import sys
 import tempfile
@@ -20,11 +21,17 @@ import projcount
 from oracle import ganak_count
 from projcount.calibration import binomial_interval
 from projcount.formula import unwrap
+from projcount.run.inputs import load
 from projcount.simplify.compact import scope_first
 from projcount.simplify.pipeline import simplify
 from projcount.solvers.exact import EXACT_ENGINES, GANAK
 
 DELTA = 0.2
+WEIGHTS = [
+    ["0.3", "0.7", "1"],
+    ["0", "1", "1", "1/3", "2", "5", "0.01"],
+    ["1e-400", "1e-9", "1", "1e99"],
+]
 
 
 def random_clauses(random):
@@ -107,6 +114,27 @@ def check(seed):
     return "estimate within range" if result.lower <= truth <= result.upper else "estimate missed"
 
 
+def check_weighted(seed):
+    """Ganak counts the formula as it is, and odd seeds estimate it so."""
+    random = Random(seed)
+    choices = random.choice(WEIGHTS)
+    formula = formulas.with_weights(random, generate(seed // 2), choices, random.choice([0.2, 1]))
+    read = projcount.read(io.StringIO(formula.dimacs()))
+    truth = GANAK.whole_count(scope_first(load(read).cnf))
+    lower, upper = (truth, truth) if isinstance(truth, int) else (truth.below(20), truth.above(20))
+    options = {"epsilon": 0.8, "delta": DELTA, "interval": "ratio", "timeout": 10}
+    try:
+        result = projcount.count(read, seed=seed, simplify=seed % 2 == 0, **options)
+    except projcount.CountTimeoutError as timeout:
+        result = timeout.result
+    overlaps = result.lower <= upper and lower <= result.upper
+    if result.exact:
+        return "exact" if overlaps else "WRONG exact count"
+    if overlaps:
+        return "bounds hold at the time limit" if result.count is None else "estimate within range"
+    return "estimate missed"
+
+
 def silence():
     os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # the exact engines print
     os.dup2(1, 2)
@@ -117,11 +145,13 @@ def main():
     parser.add_argument("--formulas", type=int, default=20_000)
     parser.add_argument("--first-seed", type=int, default=0)
     parser.add_argument("--jobs", type=int)
+    parser.add_argument("--weighted", action="store_true")
     arguments = parser.parse_args()
     seeds = range(arguments.first_seed, arguments.first_seed + arguments.formulas)
     tally = Counter()
     with ProcessPoolExecutor(arguments.jobs, initializer=silence) as pool:
-        for seed, outcome in zip(seeds, pool.map(check, seeds, chunksize=20), strict=True):
+        outcomes = pool.map(check_weighted if arguments.weighted else check, seeds, chunksize=20)
+        for seed, outcome in zip(seeds, outcomes, strict=True):
             tally[outcome] += 1
             if outcome.startswith("WRONG"):
                 print(f"seed {seed}: {outcome}", flush=True)

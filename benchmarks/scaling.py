@@ -26,7 +26,7 @@ def ganak_cell(path, count, timeout):
     run = measure([sys.executable, str(script), "ganak", str(path), "1"], timeout)
     if run.output is None:
         return "no answer"
-    return f"{run.seconds:.2f} s" if f"count {count:x}\n" in run.output else "WRONG"
+    return f"{run.seconds:.2f} s" if f"count {count:#x}\n" in run.output else "WRONG"
 
 
 def main(words=None):

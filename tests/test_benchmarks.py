@@ -54,6 +54,10 @@ def test_a_short_differential_run():
     assert {differential.check(seed) for seed in range(80)} <= {"exact", "estimate within range"}
 
 
+def test_a_short_weighted_differential_run():
+    assert set(map(differential.check_weighted, range(16))) <= {"exact", "estimate within range"}
+
+
 def test_the_comparison_reports_errors_against_the_reference(tmp_path, capsys):
     written(tmp_path, formulas.below(8, 77), "set.cnf")
     (tmp_path / "counts.tsv").write_text("file\ttier\tcount\nset.cnf\tquick\t154\n")
