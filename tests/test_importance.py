@@ -225,6 +225,15 @@ def test_a_rare_wide_clause_is_cut():
     assert not result.exact and DEFAULTS.is_met(result.count, Decimal("4e-29"))
 
 
+def test_the_list_goes_on_where_draws_are_hopeless():
+    cnf = as_cnf(weighted(formulas.subspace(Random(1), 50, 8)))
+    *_, last = preparation.preparation(cnf, solver := solver_named("cryptominisat"), DEFAULTS)
+    pairs = [(v, list(map(Fraction, pair))) for v, pair in cnf.weighted.items()]
+    models = list(solver.models(cnf, (), ()))
+    truth = sum(math.prod(pair[model >> v & 1] for v, pair in pairs) for model in models)
+    assert last.is_all and len(models) == 256 and last.weight.value == truth
+
+
 def test_a_solver_finds_a_count_of_0():
     unsatisfiable = weighted(formulas.pigeonhole(5))
     ruled_out = formulas.Generated(30, [[1, 2], [3, 4, 30]], weights={1: "0", 2: "0", 3: "0.5"})

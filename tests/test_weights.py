@@ -224,13 +224,12 @@ def test_the_exact_method_says_its_precision(weight):
 
 @needs_ganak
 def test_ganak_answers_where_draws_cannot():
-    """The bound knows little of long XORs."""
+    """The bound knows little of long XORs, and the models are too many to list."""
     random = Random(1)
-    formula = formulas.with_weights(random, formulas.subspace(random, 60, 8), ["0.1", "0.9"])
-    exact, raced = (
-        projcount.count(as_formula(formula), method=m, simplify=False) for m in ("exact", "auto")
-    )
-    assert raced.exact and raced.lower <= exact.count <= raced.upper
+    parts = formulas.side_by_side(formulas.subspace(random, 20, 4) for _ in range(8))
+    formula = as_formula(formulas.with_weights(random, parts, ["0.1", "0.9"]))
+    raced = projcount.count(formula, method="auto", simplify=False, timeout=100)
+    assert raced.method == "exact" and raced.lower <= projcount.count(formula).count <= raced.upper
 
 
 def test_the_reports():

@@ -9,7 +9,7 @@ from contextlib import closing
 from decimal import Decimal
 from fractions import Fraction
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from projcount.calibration import Calibration
 from projcount.cnf import Cnf
@@ -19,7 +19,6 @@ from projcount.execution.processes import ProcessRunner
 from projcount.execution.runner import Work
 from projcount.execution.suspend import suspended_together
 from projcount.formula import checked_integer
-from projcount.guarantee import Guarantee
 from projcount.integers import to_decimal
 from projcount.limits import MAX_CALIBRATION_RUNS
 from projcount.result import Result
@@ -32,6 +31,9 @@ from projcount.run.stages import Stages
 from projcount.solvers.exact import GANAK
 from projcount.solvers.registry import solver_named
 from projcount.weights import Weights
+
+if TYPE_CHECKING:
+    from projcount.importance.preparation import News
 
 
 class Calibrator:
@@ -69,7 +71,7 @@ class Calibrator:
             true_count = Decimal(to_decimal(true_count))
         elif isinstance(true_count, Decimal) and not cnf.weights:
             raise InputError("--true-count must be a whole number, as the formula has no weights")
-        stages = self._stages_for(cnf)
+        stages = partial(Stages, prepared=self._prepared(cnf))
 
         def estimate(seed: int) -> Iterator[Result]:
             single = options._replace(seed=seed, simplify=False, jobs=1, timeout=None)
@@ -92,22 +94,17 @@ class Calibrator:
         others = self._map("estimating", estimate, range(first_seed + 1, first_seed + self._runs))
         return calibration(true_count, tuple(result.count for result in (first, *others)))
 
-    def _stages_for(self, cnf: Cnf) -> type[Stages]:
+    def _prepared(self, cnf: Cnf) -> list[News] | None:
         options = self._options
         if cnf.is_solved or options.method_for(bool(cnf.weighted)) != "importance":
-            return Stages
-        from projcount.importance.preparation import News, preparation
+            return None
+        from projcount.importance.preparation import preparation
 
         def prepare(_: object) -> Iterator[list[News]]:
             yield list(preparation(cnf, solver_named(options.solver), options.guarantee))
 
         news: list[News] = self._map("preparing the draws", prepare, [None])[0]
-
-        class Replaying(Stages):
-            def _preparation(self, cnf: Cnf, guarantee: Guarantee) -> Iterator[News]:
-                return iter(news)
-
-        return Replaying
+        return news
 
     def _true_count(self, cnf: Cnf) -> int | Decimal:
         if not GANAK.is_installed:

@@ -45,7 +45,7 @@ class Importance:
             self._least, self._activity = news.weight.value, "making a first bound"
         elif isinstance(news, Candidate):
             self._most = min(self._most, news.upper)
-            self._activity = f"tightening the bound, with tables of over {news.width} variables"
+            self._activity = f"tightening the bound, beyond tables of width {news.width}"
         else:
             self.take(news.candidate)
             self._prepared = news
@@ -90,10 +90,8 @@ class Importance:
             lower, upper = self._count_at(low / slack), self._count_at(high * slack)
             if max(least, lower) <= min(most, upper):  # or else they are among the δ that are wrong
                 least, most = max(least, lower), min(most, upper)
-        least, most = (
-            Amount(least, ROUNDING_ERROR).below(None),
-            Amount(most, ROUNDING_ERROR).above(None),
-        )
+        least = Amount(least, ROUNDING_ERROR).below(None)
+        most = Amount(most, ROUNDING_ERROR).above(None)
         return (least, most) if self._is_weighted else (math.ceil(least), math.floor(most))
 
     def progress(self) -> tuple[int, int]:

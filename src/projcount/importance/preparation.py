@@ -23,7 +23,7 @@ from projcount.importance.hidden import terms_without_hidden
 from projcount.importance.proposal import Proposal
 from projcount.importance.scoring import Drawing, Scorer
 from projcount.solvers.protocol import Solver
-from projcount.weights import ONE, ZERO, Amount, precisely
+from projcount.weights import ZERO, Amount, precisely
 
 _TRIAL_WIDTHS = 1, 10  # the first leaves out all clauses but units
 _FURTHER_WIDTHS = 13, 16, 19, 22
@@ -51,6 +51,11 @@ class Candidate(NamedTuple):
     upper: Decimal
     width: int
     seconds: float  # that the draws would take on one core; infinite if no model was drawn
+    seconds_of_next: float
+
+    @property
+    def is_far_off(self) -> bool:
+        return self.width > 1 and self.seconds > 10 * self.seconds_of_next
 
 
 class Prepared(NamedTuple):
@@ -78,20 +83,27 @@ class _Rung(NamedTuple):
 
 
 def preparation(cnf: Cnf, solver: Solver, guarantee: Guarantee) -> Iterator[News]:
-    """The last is Prepared, unless the list has all models."""
-    yield (listed := _listed(cnf, solver, plan_importance(guarantee).exact_up_to))
-    if not listed.is_all:
-        yield from _candidates(cnf, Stakes(guarantee))
+    """The last is Prepared, or a list that has all models."""
+    models = solver.models(cnf, (), ())
+    listed = Listed(Amount(ZERO), False)
+    yield (listed := _more_listed(listed, cnf, models, plan_importance(guarantee).exact_up_to + 1))
+    for news in () if listed.is_all else _candidates(cnf, Stakes(guarantee)):
+        yield news
+        # Few models among many assignments are the worst case for draws, and the best for a list.
+        if cnf.weighted and isinstance(news, Candidate) and news.is_far_off:
+            more = int(news.seconds_of_next / (100e-6 + 0.3e-6 * len(cnf.literals)))
+            yield (listed := _more_listed(listed, cnf, models, more))
+            if listed.is_all:
+                return
 
 
-def _listed(cnf: Cnf, solver: Solver, most: int) -> Listed:
-    models = list(islice(solver.models(cnf, (), ()), most + 1))
+def _more_listed(listed: Listed, cnf: Cnf, models: Iterator[int], most: int) -> Listed:
+    (total, error), found = listed.weight, 0
     with precisely() as arithmetic:
-        weights = (
-            math.prod((pair[model >> v & 1] for v, pair in cnf.weighted.items()), start=ONE)
-            for model in models
-        )
-        return Listed(Amount(sum(weights, ZERO), arithmetic.error), len(models) <= most)
+        for model in islice(models, most):
+            found += 1
+            total += math.prod(pair[model >> v & 1] for v, pair in cnf.weighted.items())
+        return Listed(Amount(total, max(error, arithmetic.error)), found < most)
 
 
 def _candidates(cnf: Cnf, stakes: Stakes) -> Iterator[Candidate | Prepared]:
@@ -102,7 +114,7 @@ def _candidates(cnf: Cnf, stakes: Stakes) -> Iterator[Candidate | Prepared]:
         seconds = best.seconds_per_draw * best.total_needed / mean if mean else math.inf
         with precisely():
             upper = best.form.network.scale * Decimal(best.proposal.log_bound).exp()
-        yield (candidate := Candidate(upper, rung.width, seconds))
+        yield (candidate := Candidate(upper, rung.width, seconds, rung.seconds_of_next))
         if rung.is_final or seconds + min(10 * seconds, _SPARE_SECONDS) < rung.seconds_of_next:
             break
     batch_size = min(_largest_batch(best), math.ceil(_BATCH_SECONDS / best.seconds_per_draw))
@@ -164,10 +176,8 @@ class _Pilots:
         evidence, seconds = self._stakes.evidence(), 0.0
         while True:
             scores, latest = scorer.scores(count, "pilot", len(self._draws), evidence.draws)
-            evidence, seconds = (
-                evidence.plus(self._stakes.evidence(count, scores)),
-                seconds + latest,
-            )
+            evidence = evidence.plus(self._stakes.evidence(count, scores))
+            seconds += latest
             share = self._stakes.share_done(evidence)
             is_measured = count >= min(1024, largest) or latest > _BATCH_SECONDS
             if is_measured and (share >= _PILOT_SHARE or seconds > rung.seconds_of_next / 10):

@@ -42,7 +42,8 @@ class Scorer:
         values, scores, seconds = self._proposal.draw(count, bits)
         if (solver := self._solver) is None:
             return scores, seconds
-        is_kept = bits.random_raw(len(scores)) >> 11 < scores * (2.0**53 / _LEAST_CHECKED_SCORE)
+        chances = numpy.floor(scores / _LEAST_CHECKED_SCORE * 2.0**53)
+        is_kept = bits.random_raw(len(scores)) >> 11 < chances
         kept = values[self._is_shown][:, is_kept].T
         distinct, index = numpy.unique(kept, axis=0, return_inverse=True)
         seconds += 20e-6 * len(kept) - _seconds_of(solver)

@@ -9,12 +9,13 @@ from typing import TYPE_CHECKING
 from projcount.result import Result
 from projcount.run.goal import Goal, progress_of
 from projcount.run.options import Options
-from projcount.run.state import Notice, State
+from projcount.run.state import Notice, State, Workload
 
 if TYPE_CHECKING:
     from projcount.run.state import News
 
 TICK_SECONDS = 0.1
+_NO_WORKERS = "the Dask cluster has no workers yet; start one with 'dask worker'"
 
 
 class TimeIsUpError(Exception):
@@ -54,6 +55,11 @@ class Monitor:
 
     def warn(self, warning: str) -> None:
         self.tell(Notice(warning))
+
+    def note(self, workload: Workload) -> None:
+        self.tell(workload)
+        if workload.is_without_workers:
+            self.warn(_NO_WORKERS)
 
     def tick(self) -> None:
         """Called whenever the run has control: the one place where it is cut short."""

@@ -51,7 +51,7 @@ class SampleStages(Stages):
         runner = engines.task_runner(options, sampler.perform, self._isolate, monitor.tick)
         with closing(runner):
             for workload in run_source(drawing, runner, None, lambda: 0):
-                self._note(workload)
+                monitor.note(workload)
                 monitor.tick()
 
     def _urn(self, cnf: Cnf, seed: int) -> Urn:

@@ -5,7 +5,7 @@ from __future__ import annotations
 from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
-from projcount.cnf import Cnf
+from projcount.cnf import Cnf, Count
 from projcount.counting.estimator import Answer, Estimator
 from projcount.result import Subject
 from projcount.run.loaded import Identity
@@ -86,6 +86,12 @@ class Answered(NamedTuple):
     answer: Answer
     method: str
     whole: Amount | None = None  # an exact weighted count, in place of the answer's value
+
+    @classmethod
+    def exactly(cls, whole: Count, cnf: Cnf, method: str = "exact") -> Answered:
+        if isinstance(whole, Amount):
+            return cls(Answer(1, exact=True), method, whole)
+        return cls(Answer(whole // cnf.multiplier, exact=True), method)
 
 
 if TYPE_CHECKING:
