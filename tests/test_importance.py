@@ -226,7 +226,9 @@ def test_a_rare_wide_clause_is_cut():
 
 
 def test_the_list_goes_on_where_draws_are_hopeless():
-    cnf = as_cnf(weighted(formulas.subspace(Random(1), 50, 8)))
+    random, weights = Random(1), dict.fromkeys(range(1, 51), "0.4")
+    xors = [[v for v in weights if random.getrandbits(1)] for _ in range(42)]
+    cnf = as_cnf(formulas.Generated(50, [], None, xors, weights))
     *_, last = preparation.preparation(cnf, solver := solver_named("cryptominisat"), DEFAULTS)
     pairs = [(v, list(map(Fraction, pair))) for v, pair in cnf.weighted.items()]
     models = list(solver.models(cnf, (), ()))

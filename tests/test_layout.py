@@ -19,7 +19,7 @@ MAY_IMPORT = {
     "__main__": {"cli"},
     "cli": {"api", "report"},
     "compat": {"api"},
-    "api": {"run", "leakage", "counting", "solvers", "execution"},
+    "api": {"run", "leakage", "counting", "importance", "solvers", "execution"},
     "run": {"formats", "leakage", "simplify", "counting", "solvers", "execution", "report"},
     "leakage": {"formats", "smt", "solvers"},
     "smt": {"formats"},
