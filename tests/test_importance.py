@@ -109,6 +109,18 @@ def test_the_scores_have_the_right_mean(cnf, width, passes):
         assert abs(scores.sum() - expected) < 5 * math.sqrt(expected) + 3
 
 
+def test_small_scores_keep_their_mean_when_only_some_are_checked(monkeypatch):
+    monkeypatch.setattr(Bound, "rounding", lambda _: 3)
+    formula = formulas.random_cnf(Random(1), 14, 30)._replace(scope=range(1, 13))
+    cnf, draws = as_cnf(weighted(formula)), 200_000
+    form, made, upper = next(proposals(cnf, 3, 1))
+    unchecked, _ = Scorer(made, None).scores(draws, "test")
+    assert unchecked[unchecked < 1 / 16].sum() > unchecked.sum() / 4
+    expected = float(draws * brute_weight(cnf) / upper)
+    scores, _ = Scorer(made, form.projected).scores(draws, "test")
+    assert scores.sum() == pytest.approx(expected, rel=0.05)
+
+
 @given(weighted_formulas(("0.3", "0.6", "1e-900")))
 def test_the_bound_is_the_count_if_no_bucket_is_split(cnf):
     cnf = drawable(cnf._replace(scope=range(1, cnf.variables + 1)))

@@ -63,6 +63,22 @@ def test_tables_and_lists_keep_it_too(thickest, cnf):
         assert_kept(cnf, components.count_easy_components(compact(without_zero_weights(cnf))))
 
 
+def test_a_gate_that_stays_keeps_both_its_directions():
+    """It is too busy to be eliminated, and the clause that makes it true is blocked."""
+    clauses = [[-12, 1], [-12, 2], [-12, 3], [12, -1, -2, -3]]
+    clauses += [[12, v, v + 1] for v in range(4, 11)]
+    cnf = as_cnf(formulas.Generated(12, clauses, weights=dict.fromkeys(range(1, 12), "0.3")))
+    after = weighted._without_defined(cnf)
+    assert 12 in after.scope
+    assert_kept(cnf, after)
+
+
+def test_no_rank_counts_weighted_xors(monkeypatch):
+    monkeypatch.setattr(components, "count_by_decisions", lambda *_: None)
+    cnf = as_cnf(formulas.Generated(4, [], None, [[1, 2, 3], [2, 3, 4]], {1: "0.1", 2: "0.3"}))
+    assert_kept(cnf, components.count_easy_components(cnf))
+
+
 def test_weights_move_to_the_variable_that_stays():
     clauses = [[1, 2], [-1, -2], [2, -3], [3, -2], [3, 4, 5, -6], [6]]
     weights = {1: "2", -1: "3", 2: "5", -2: "7", 3: "11", -3: "13", 6: "17", -6: "19"}

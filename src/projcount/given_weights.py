@@ -80,8 +80,8 @@ class GivenWeights:
         scope = cnf.scope if isinstance(cnf.scope, range) else set(cnf.scope)
         pairs = {v: self._pair(v) for v in sorted({*map(abs, self._weights)}) if v in scope}
         error = max((self._amount(s * v).error for v in pairs for s in (1, -1)), default=ZERO)
-        unlisted = map(pow, [self.unlisted], [len(cnf.scope) - len(pairs)])
-        weights = Weights(pairs, Amount(error=error).times(unlisted))
+        factor = Amount(error=error).times_power(self.unlisted, len(cnf.scope) - len(pairs))
+        weights = Weights(pairs, factor)
         return cnf._replace(weights=weights.without_equal_pairs())
 
     def _pair(self, variable: int) -> Pair:

@@ -63,12 +63,15 @@ class Amount(NamedTuple):
             value = self.value * math.prod(factors, start=ONE)
         return self._replace(value=value).off_by(arithmetic.error)
 
+    def times_power(self, base: Decimal, exponent: int) -> Amount:
+        with precisely() as arithmetic:
+            return self.times([base**exponent]).off_by(arithmetic.error)
+
     def times_count(self, count: int) -> Amount:
         """Keeps all digits of an exact amount, however many they are."""
         if self.error:
-            return self.times([rounded(count, DIGITS, decimal.ROUND_HALF_EVEN)]).off_by(
-                ROUNDING_ERROR
-            )
+            short = rounded(count, DIGITS, decimal.ROUND_HALF_EVEN)
+            return self.times([short]).off_by(ROUNDING_ERROR)
         with precisely(decimal.MAX_PREC):
             return Amount(self.value * Decimal(to_decimal(count)))
 

@@ -29,7 +29,7 @@ def count_text(result: Result) -> str:
     if result.count is None:
         rows = [("Count", f"unknown: {STOPPED[result.status]}")]
     else:
-        count = (weighted_count if result.weighted else full_count)(result.count)
+        count = weighted_count(result) if result.weighted else full_count(result.count)
         rows = [("Count", count), ("Exact", exactness(result))]
     if not result.exact:
         rows += [("Range", count_range(result)), ("Confidence", confidence(result))]
@@ -69,10 +69,10 @@ def full_count(number: int) -> str:
     return f"{readable(number)} ({power})\n{'':<12}{in_full}"
 
 
-def weighted_count(number: Decimal) -> str:
-    text = to_decimal(number)
+def weighted_count(result: Result) -> str:
+    text = to_decimal(result.count) if result.exact else short_weight(result.count)
     if len(text) > _DIGITS_ON_A_LINE:
-        return f"{short_weight(number)} (weighted; --format json prints all its digits)"
+        return f"{short_weight(result.count)} (weighted; --format json prints all its digits)"
     return f"{text} (weighted)"
 
 

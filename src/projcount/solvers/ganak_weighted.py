@@ -49,8 +49,8 @@ def weigh_exported(plain: Cnf) -> Count:
         elif value == math.inf:
             low = power + _BITS
         else:
-            factors = map(pow, [Decimal.from_float(value), Decimal(2)], [1, power])
-            return unit.times(factors).off_by(error)
+            count = unit.times([Decimal.from_float(value)]).off_by(error)
+            return count.times_power(Decimal(2), power)
         guess = (low + high) / 2
     return plain.whole(0)
 
