@@ -49,18 +49,25 @@ def cases(random):
     yield "queens-14", "hard", formulas.queens(14), 365_596
     for rounds in (160, 1600):
         yield f"mixer-10-{rounds}", "large", formulas.mixer(10, rounds), 2**80
+    for variables in (80, 100, 120, 160):
+        for density in (1.5, 2, 2.5):
+            formula = formulas.random_cnf(random, variables, int(variables * density))
+            yield f"3-sat-{variables}-{density}", "loose", formula, None
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--tiers", nargs="+", default=["timed", "hard", "large", "loose"])
     arguments = parser.parse_args()
     arguments.folder.mkdir(parents=True, exist_ok=True)
     rows = ["file\ttier\tcount"]
     for name, tier, formula, count in cases(Random(arguments.seed)):
+        if tier not in arguments.tiers:
+            continue
         (arguments.folder / f"{name}.cnf").write_text(formula.dimacs())
-        count = count or ("" if tier == "hard" else ganak_count(formula))
+        count = count or (ganak_count(formula) if tier == "timed" else "")
         rows.append(f"{name}.cnf\t{tier}\t{count}")
         print(rows[-1], flush=True)
     (arguments.folder / "counts.tsv").write_text("\n".join(rows) + "\n")

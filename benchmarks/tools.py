@@ -17,6 +17,7 @@ OURS = {
     "auto": EQUAL_GUARANTEE,
     "default-command": [],
     "importance": ["--method", "importance"],
+    "default-sketch": ["--method", "sketch"],
     "sketch": SKETCH,
     "sketch-2-jobs": [*SKETCH, "--jobs", "2"],
     "equal-error": [*SKETCH, "-e", "0.18"],

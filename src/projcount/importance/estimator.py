@@ -42,7 +42,8 @@ class Importance:
 
     def take(self, news: News) -> None:
         if isinstance(news, Listed):
-            self._least, self._activity = news.weight.value, "making a first bound"
+            self._activity = self._activity if self._least else "making a first bound"
+            self._least = news.weight.value
         elif isinstance(news, Candidate):
             self._most = min(self._most, news.upper)
             self._activity = f"tightening the bound, beyond tables of width {news.width}"
