@@ -1,7 +1,8 @@
 """Forms of one formula for the bound to try. All have its count, and any of them may be far best.
 
-- As it is, with clauses left out that are too wide for a table. - With the outputs of gates hidden
-(see `simplify.gates`). A draw then sets a circuit's inputs alone. - With wide clauses cut.
+- As it is, with clauses left out that are too wide for a table.
+- With the outputs of gates hidden (see `simplify.gates`), so that a draw sets the inputs alone.
+- With wide clauses cut.
 """
 
 from __future__ import annotations

@@ -3,8 +3,8 @@
 sharpCDCL ignores scope variables that are in no clause, Ganak ignores an empty clause if there is
 no variable, and several take an empty scope for "no projection". So the clauses here are never
 empty or tautologies, every variable occurs, and the scope is 1..n with n ≥ 1. A scope variable
-that is left out doubles the count (or gives the sum of its weights), and
-a new constant in the scope changes nothing.
+that is left out doubles the count (or gives the sum of its weights), and a new constant in the
+scope changes nothing.
 """
 
 from __future__ import annotations
