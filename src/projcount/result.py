@@ -12,6 +12,8 @@ from projcount.integers import log2, to_decimal
 if TYPE_CHECKING:
     from projcount.vocabulary import Model, Vocabulary
 
+READING = "reading the input"
+Question = dict[str, dict[str, int]]  # by role, then by name: the bits
 _SomeResult = TypeVar("_SomeResult", bound="Result")
 
 
@@ -44,6 +46,7 @@ class Result:
     weighted: bool = False
     precision: int | None = None
     _zero_means_no_model: bool | None = True
+    _unread: str | None = None  # if the input is not read yet: what the run is busy with
 
     def __init__(self, **fields: object) -> None:
         vars(self).update(fields)
@@ -74,8 +77,8 @@ class Gate(NamedTuple):
     verdict: str  # holds, violated or undecided
 
     def __str__(self) -> str:
-        limit = f"at {'most' if self.option == 'max-bits' else 'least'} {self.bits:g} bits"
-        return f"{limit}: {self.verdict}"
+        side = "most" if self.option == "max-bits" else "least"
+        return f"at {side} {self.bits:g} bit{'s' * (self.bits != 1)}: {self.verdict}"
 
 
 class LeakSite(NamedTuple):
@@ -100,6 +103,7 @@ class Subject(NamedTuple):
     observed: tuple[str, ...]
     sources: dict[str, list[str]]  # the lines of the files with the function and the sites
     widths: dict[str, int]  # of the secrets and the public inputs
+    question: Question
 
 
 class LeakResult(Result):
@@ -117,6 +121,9 @@ class LeakResult(Result):
     reach it, or its lower bound. With those or a side channel, `witness` has two secrets that the
     attacker can tell apart there. `sites` has a side channel's leaking lines, worst first, and
     `constant_time` says whether it shows nothing. All four are None where unknown.
+
+    For C, `question` has what was taken as "secret", "public", "fixed" and "observed": each a dict
+    from names to their numbers of bits.
 
     `gates` has a verdict for each limit. If `conclusive` is false, the count rests on something
     that projcount had to make up, a warning says what, and no gate is decided.
@@ -138,6 +145,10 @@ class LeakResult(Result):
     conclusive: bool = True
     gates: tuple[Gate, ...] = ()
     _subject: Subject | None = None
+
+    @property
+    def question(self) -> Question | None:
+        return self._subject.question if self._subject else None
 
     @property
     def bits(self) -> float | None:

@@ -13,10 +13,9 @@ from projcount.run.leak_arguments import (
     Path,
     checked_limits,
     checked_request,
-    leak_loader,
-    page_writer,
+    loader_and_goal,
 )
-from projcount.run.leak_goal import LeakGoal
+from projcount.run.leak_page import page_kept_true, page_writer
 from projcount.run.options import Options
 
 
@@ -36,6 +35,7 @@ def leak(
     include_dirs: Path | Iterable[Path] = (),
     optimize: int | str | None = None,
     compile_commands: Path | None = None,
+    cflags: str | Iterable[str] = (),
     max_bits: float | None = None,
     min_bits: float | None = None,
     gate_only: bool = False,
@@ -61,8 +61,9 @@ def leak(
         unwind: the most iterations of a loop that has no constant bound.
         defines: macros, as "NAME" or "NAME=VALUE", or as a mapping.
         include_dirs: where to look for included files.
-        optimize: 0, 1, 2, 3 or "s". The default is the file's compile command's, or else 0.
+        optimize: 0, 1, 2, 3, "s" or "z". The default is that of the flags, or else 0.
         compile_commands: a compile_commands.json, or its folder, with the files' flags.
+        cflags: the compiler's flags for every file, split as by a shell.
         max_bits, min_bits: limits on the leak. The result's `gates` has the verdicts.
         gate_only: stop as soon as the range decides them, perhaps without a count.
         emit_cnf: a file to which to write the formula with its scope.
@@ -74,30 +75,32 @@ def leak(
         raise TypeError(f"leak() got an unexpected keyword argument {min(unknown)!r}")
     if isinstance(defines, Mapping):
         defines = [name if value is None else f"{name}={value}" for name, value in defines.items()]
-    request = checked_request(
-        path,
-        function,
-        observe=observe,
-        fixed=set,
-        lengths=lengths,
-        unwind=unwind,
-        defines=defines,
-        include_dirs=include_dirs,
-        secrets=secret,
-        replace=replace,
-        optimize=optimize,
-        compile_commands=compile_commands,
-        channels=channel,
-        publics=public,
-    )
-    loader = leak_loader(request, emit_cnf, lenient)
-    limits = checked_limits(max_bits, min_bits, gate_only, request)
-    write_page = page_writer(html, request)
-    try:
-        result = run(loader, Options(**options), LeakGoal(limits))
-    except CountTimeoutError as timeout:
-        write_page(timeout.result)
-        raise
-    write_page(result)
+    with page_kept_true(html):
+        request = checked_request(
+            path,
+            function,
+            observe=observe,
+            fixed=set,
+            lengths=lengths,
+            unwind=unwind,
+            defines=defines,
+            include_dirs=include_dirs,
+            secrets=secret,
+            replace=replace,
+            optimize=optimize,
+            compile_commands=compile_commands,
+            channels=channel,
+            publics=public,
+            cflags=cflags,
+        )
+        limits = checked_limits(max_bits, min_bits, gate_only, request)
+        loader, goal = loader_and_goal(request, limits, emit_cnf, lenient)
+        write_page = page_writer(html, request)
+        try:
+            result = run(loader, Options(**options), goal)
+        except CountTimeoutError as timeout:
+            write_page(timeout.result)
+            raise
+        write_page(result)
     assert isinstance(result, LeakResult)
     return result

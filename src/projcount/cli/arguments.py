@@ -205,10 +205,19 @@ def loader_of(arguments: argparse.Namespace) -> Callable[[], Loaded]:
 
 
 def big_integer(text: str) -> int:
-    match = re.fullmatch(r"([0-9]+)|2(?:\*\*|\^)([0-9]{1,9})", text)
-    if not match or int(match[2] or 0) > MAX_VARIABLES:
-        raise argparse.ArgumentTypeError(f"expected a whole number or 2**N, not {quoted(text)}")
-    return from_decimal(match[1]) if match[1] else 1 << int(match[2])
+    """Such as 1000000, 1_000_000, 1e6, 2.5e3, 10**6 or 2^40."""
+    if re.fullmatch(r"[0-9]+(_[0-9]+)*", text):
+        return from_decimal(text.replace("_", ""))
+    if (power := re.fullmatch(r"2(?:\*\*|\^)([0-9]{1,9})", text)) and int(
+        power[1]
+    ) <= MAX_VARIABLES:
+        return 1 << int(power[1])
+    scientific = re.sub(r"^10(\*\*|\^)", "1e", text)
+    if re.fullmatch(r"[0-9]{1,30}(\.[0-9]{0,30})?[eE]\+?[0-9]{1,4}", scientific):
+        number, denominator = Decimal(scientific).as_integer_ratio()
+        if denominator == 1:
+            return number
+    raise argparse.ArgumentTypeError(f"expected a whole number, 1e6 or 2**N, not {quoted(text)}")
 
 
 def _delta_of_confidence(text: str) -> float:

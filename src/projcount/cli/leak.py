@@ -5,19 +5,23 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Sequence
+from itertools import pairwise
 
 from projcount.cli.arguments import FORMATS, add_lenient, add_run_arguments, new_parser, parse
 from projcount.cli.terminal import warn, write_output
 from projcount.cli.watch import render, watch
-from projcount.errors import quoted
+from projcount.errors import InputError, quoted
 from projcount.formats.source import display_name
 from projcount.leakage.request import CHANNELS, DEFAULT_UNWIND, LEVELS, Request
+from projcount.report.text import cause_of_stop
 from projcount.result import LeakResult
-from projcount.run.leak_arguments import checked_limits, checked_request, leak_loader, page_writer
-from projcount.run.leak_goal import LeakGoal
+from projcount.run.leak_arguments import checked_limits, checked_request, loader_and_goal
+from projcount.run.leak_page import page_kept_true, page_writer
 
 _GATE_NOT_SHOWN = 4
-_DESCRIPTION = "Measure how many bits a program reveals: log2 of the number of its outputs."
+_DESCRIPTION = """\
+Measure how many bits a program reveals: log2 of the number of its outputs.
+With --channel, check that it runs in constant time, and find the lines that do not."""
 _EPILOG = """\
 examples:
   projcount leak examples/password.c --function check --set guess=hunter2
@@ -36,33 +40,54 @@ def read_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, Request]:
     add_run_arguments(parser, (*FORMATS, "sarif"))
     arguments = parse(parser, words)
     try:
-        lengths = {name: int(length) for name, length in arguments.length}
+        lengths = [(name, int(length)) for name, length in arguments.length]
     except ValueError:
         parser.error("--length takes NAME=N with a whole number")
     return arguments, checked_request(
         arguments.files,
         arguments.function,
         observe=arguments.observe,
-        fixed=dict(arguments.set),
-        lengths=lengths,
+        fixed=_each_once(arguments.set, "--set"),
+        lengths=_each_once(lengths, "--length"),
         unwind=arguments.unwind,
         defines=arguments.defines,
         include_dirs=arguments.include_dirs,
         secrets=arguments.secret,
-        replace=dict(arguments.replace),
+        replace=_each_once(arguments.replace, "--replace"),
         optimize=arguments.optimize,
         compile_commands=arguments.compile_commands,
         channels=arguments.channel,
         publics=arguments.public,
+        cflags=arguments.cflags,
     )
 
 
+def _each_once(bindings: Sequence[tuple[str, object]], option: str) -> dict[str, object]:
+    values: dict[str, object] = {}
+    for name, value in bindings:
+        if values.setdefault(name, value) != value:
+            raise InputError(f"{option} gives {quoted(name)} two values")
+    return values
+
+
 def main(words: Sequence[str]) -> int:
+    with page_kept_true(_page_in(words)):
+        return _measure(words)
+
+
+def _page_in(words: Sequence[str]) -> str | None:
+    """Found without the parser, as that may refuse another word."""
+    pages = [after for word, after in pairwise(words) if word == "--html"]
+    pages += [word.removeprefix("--html=") for word in words if word.startswith("--html=")]
+    return pages[-1] if pages and not {"-h", "--help", "--version"} & set(words) else None
+
+
+def _measure(words: Sequence[str]) -> int:
     arguments, request = read_arguments(words)
-    loader = leak_loader(request, arguments.emit_cnf, arguments.lenient)
     limits = checked_limits(arguments.max_bits, arguments.min_bits, arguments.gate_only, request)
+    loader, goal = loader_and_goal(request, limits, arguments.emit_cnf, arguments.lenient)
     write_page = page_writer(arguments.html, request)
-    result, status = watch(loader, arguments, LeakGoal(limits))
+    result, status = watch(loader, arguments, goal)
     assert isinstance(result, LeakResult)
     if arguments.format == "sarif":
         from projcount.report.sarif import leak_sarif
@@ -71,11 +96,13 @@ def main(words: Sequence[str]) -> int:
     else:
         write_output(render(result, arguments.format))
     write_page(result)
+    if result._unread and arguments.format == "json":  # the other formats say so themselves
+        warn(cause_of_stop(result))
     failed = [gate for gate in result.gates if gate.verdict != "holds"]
     for gate in failed:
         advice = ""
         if not result.conclusive:
-            advice = "; the count rests on something that is made up, as a warning says"
+            advice = "; the count may not answer the question, as a warning says"
         elif gate.verdict == "undecided" and result.count:
             advice = "; the limit lies inside the range, which a smaller --epsilon narrows"
         elif gate.verdict == "undecided" and result.status == "bounded":
@@ -101,7 +128,9 @@ def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
     repeatable("--set", "NAME=VALUE", "fix an input: 7, 1,2,3, text or NULL", type=_binding)
     repeatable("--secret", "NAME", "make a global, a field or an observed buffer secret")
     repeatable("--public", "NAME", "an input that the attacker chooses; the worst case is found")
-    repeatable("--channel", "KIND", f"observe {', '.join(CHANNELS)}", choices=CHANNELS)
+    repeatable(
+        "--channel", "KIND,...", f"check constant time: {', '.join(CHANNELS)}", type=_channels
+    )
     repeatable("--length", "NAME=N", "the number of elements behind a pointer", type=_binding)
     repeatable("--replace", "FUNCTION=OTHER", "call a stand-in in its place", type=_binding)
     repeatable("-D", "NAME[=VALUE]", "define a macro", dest="defines")
@@ -112,6 +141,7 @@ def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--compile-commands", metavar="FILE", help="take the flags from a compile_commands.json"
     )
+    repeatable("--cflags", "FLAGS", "the compiler's flags for every file, in quotes")
     group.add_argument(
         "--unwind",
         type=int,
@@ -138,6 +168,15 @@ def _binding(text: str) -> tuple[str, str]:
     if not (name and equals and value):
         raise argparse.ArgumentTypeError(f"expected NAME=VALUE, not {quoted(text)}")
     return name, value
+
+
+def _channels(text: str) -> str:
+    for kind in text.split(","):
+        if kind.strip() not in CHANNELS:
+            raise argparse.ArgumentTypeError(
+                f"invalid choice: {quoted(kind)} (choose from {', '.join(CHANNELS)})"
+            )
+    return text
 
 
 def _bits(text: str) -> float:

@@ -15,7 +15,7 @@ COMMANDS = ("count", "leak", "sample", "models", "plan", "calibrate")
 
 class Parser(argparse.ArgumentParser):
     def parse_args(self, args: Any = None, namespace: Any = None) -> Any:
-        args = _with_assumptions_attached(args)
+        args = _with_values_attached(args)
         # First, as the value of an unknown option would be taken for the file.
         self._check_options(args)
         arguments, extra = self.parse_known_args(args, namespace)
@@ -62,11 +62,11 @@ class Parser(argparse.ArgumentParser):
         return f": did you mean --{guess}?" if guess else f"; see '{self.prog} --help'"
 
 
-def _with_assumptions_attached(words: Sequence[str]) -> list[str]:
-    """argparse would take the -1,3 of `--assume -1,3` for an option."""
+def _with_values_attached(words: Sequence[str]) -> list[str]:
+    """argparse would take the value in `--assume -1,3` or `--cflags -O2` for an option."""
     joined: list[str] = []
     for word in words:
-        if joined[-1:] == ["--assume"] and not word.startswith("--"):
+        if joined[-1:] == ["--cflags"] or (joined[-1:] == ["--assume"] and word[:2] != "--"):
             joined[-1] += f"={word}"
         else:
             joined.append(word)

@@ -1,26 +1,49 @@
-"""Tells C, SMT-LIB and DIMACS apart."""
+"""Tells C, SMT-LIB and DIMACS apart, and from code that is none of them."""
 
 from __future__ import annotations
 
 import os
 import re
 
+from projcount.errors import InputError
+from projcount.formats.source import display_name
+
 _KINDS = {".c": "C", ".h": "C", ".i": "C", ".smt2": "SMT-LIB", ".smt": "SMT-LIB", ".cnf": "DIMACS"}
+_OTHER_CODE = {
+    **dict.fromkeys((".ll", ".bc"), "LLVM IR"),
+    **dict.fromkeys((".s", ".asm"), "assembly"),
+    **dict.fromkeys((".o", ".a", ".so"), "machine code"),
+}
+_LLVM_TEXT = re.compile(rb'; ModuleID = |source_filename = "|target (datalayout|triple) = "')
 
 
 def kind_by_suffix(path: str) -> str | None:
-    return _KINDS.get(os.path.splitext(re.sub(r"\.(gz|xz|bz2)$", "", path.lower()))[1])
+    return _KINDS.get(_suffix(path))
+
+
+def _suffix(path: str) -> str:
+    return os.path.splitext(re.sub(r"\.(gz|xz|bz2)$", "", path.lower()))[1]
+
+
+def refuse_other_code(path: str, text: bytes = b"") -> None:
+    if kind := "LLVM IR" if _LLVM_TEXT.match(text) else _OTHER_CODE.get(_suffix(path)):
+        raise InputError(
+            f"{display_name(path)}: this is {kind}, which projcount does not read; give "
+            "'projcount leak' the C source, and the compiler's flags with --cflags"
+        )
 
 
 def kind_by_content(text: bytes) -> str:
-    if has_dimacs_header(text):
-        return "DIMACS"
-    return "SMT-LIB" if is_smtlib(text) else "C"
+    if is_smtlib(text):
+        return "SMT-LIB"
+    return "DIMACS" if has_dimacs_header(text) else "C"
 
 
 def is_smtlib(text: bytes, kind_of_suffix: str | None = None) -> bool:
-    opens_a_command = re.match(rb"(?:\s|;[^\n]*\n)*\(", text)
-    return bool(kind_of_suffix == "SMT-LIB" or opens_a_command) and not has_dimacs_header(text)
+    """After a command has opened, a `p cnf` is only some text in it."""
+    if re.match(rb"(?:\s|;[^\n]*\n)*\(", text):
+        return True
+    return kind_of_suffix == "SMT-LIB" and not has_dimacs_header(text)
 
 
 def has_dimacs_header(text: bytes) -> bool:

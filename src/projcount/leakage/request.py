@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 DEFAULT_UNWIND = 64
-LEVELS = ("0", "1", "2", "3", "s")  # of optimisation
+LEVELS = ("0", "1", "2", "3", "s", "z")  # of optimisation
 CHANNELS = ("branches", "cache-lines", "addresses", "divisions", "steps")
 
 Setting = float | str | bytes | Sequence[float]
@@ -29,3 +29,4 @@ class Request(NamedTuple):
     compile_commands: str | None
     channels: tuple[str, ...]
     publics: tuple[str, ...]
+    cflags: tuple[str, ...]  # each to be split as by a shell

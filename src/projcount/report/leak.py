@@ -5,13 +5,28 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from projcount.errors import printable
+from projcount.errors import printable, some_of
 from projcount.report.secrets import pair_lines, unused_text, values_text
-from projcount.report.text import STOPPED, Row, confidence, exactness, full_count, run_rows, table
+from projcount.report.text import (
+    Row,
+    cause_of_stop,
+    confidence,
+    exactness,
+    full_count,
+    run_rows,
+    table,
+)
 from projcount.result import LeakResult, LeakSite
 
 _MOST_SITES = 40
 _LONGEST_SOURCE = 120
+_MOST_NAMES = 8  # for each role in the question
+_CHANNELS = {  # by the kind of a site
+    "branch": "branches",
+    "cache-line": "cache-lines",
+    "address": "addresses",
+    "division": "divisions",
+}
 
 
 def leak_text(result: LeakResult) -> str:
@@ -25,31 +40,49 @@ def verdict(result: LeakResult) -> str | None:
     model = f"in the model: {', '.join(result._subject.channels)}"
     if result.constant_time:
         return f"constant time, proven for all inputs {model}"
-    return f"{'not known to be' if result.constant_time is None else 'NOT'} constant time {model}"
+    if result.constant_time is None:
+        return f"not known to be constant time {model}"
+    return f"NOT constant time: it leaks through {_leaking_channels(result)}"
+
+
+def _leaking_channels(result: LeakResult) -> str:
+    """By the kinds of the sites. Every channel but `steps` has the branches."""
+    assert result._subject
+    channels, sites = result._subject.channels, result.sites or ()
+    if channels == ("steps",) or not sites:
+        return " or ".join(channels)
+    shown = {site.kind for site in sites if site.lower_bits}
+    suspected = {site.kind for site in sites} - shown
+    certain, open_ = (
+        [c for k, c in _CHANNELS.items() if k in kinds] for kinds in (shown, suspected)
+    )
+    if not certain:
+        return " or ".join(open_)
+    return " and ".join(certain) + (f", and perhaps {' or '.join(open_)}" if open_ else "")
 
 
 def figure_rows(result: LeakResult) -> list[Row]:
     rows = [("Verdict", text)] if (text := verdict(result)) else []
-    out_of = "" if result.secret_bits is None else f" of {result.secret_bits} secret bits"
+    out_of = "" if result.secret_bits is None else f" of {_bits(result.secret_bits, 'secret bit')}"
     if result.count is None or result.bits is None:
         is_worst_case = result.status == "bounded" and result.public
-        cause = "the worst case has only a range" if is_worst_case else STOPPED[result.status]
+        cause = "the worst case has only a range" if is_worst_case else cause_of_stop(result)
         rows.append(("Leak", f"unknown: {cause}"))
     elif not result.count:
         rows.append(("Leak", "none: there is no output"))
     else:
         rows += [
-            ("Leak", f"{_trimmed(result.bits)} bits{out_of}"),
+            ("Leak", f"{_bits(result.bits)}{out_of}"),
             ("Outputs", full_count(result.count)),
             ("Exact", exactness(result)),
         ]
-    if not result.exact:
+    if not (result.exact or result._unread):
         rows += [("Range", bit_range(result)), ("Confidence", confidence(result))]
     if result.constant_time and result.count == 1:
         return rows  # the rest would say so again
     if result.shannon_bits is not None and result.rarest_output_bits is not None:
         rarest = f"one output reveals at most {_trimmed(result.rarest_output_bits)}"
-        rows.append(("Shannon", f"{_small(result.shannon_bits)} bits on average; {rarest}"))
+        rows.append(("Shannon", f"{_small(result.shannon_bits)} on average; {rarest}"))
     if result.injective:
         rows.append(("Injective", "yes: the output determines the secret"))
     return rows + (_input_rows(result, result._subject.widths) if result._subject else [])
@@ -86,13 +119,26 @@ def closing_rows(result: LeakResult) -> list[Row]:
     method = ", ".join(
         "exact engine" if way == "exact" else way for way in result.method.split(", ")
     )
-    return run_rows(result._replace(method=method)) + [("Gate", str(g)) for g in result.gates]
+    gates = [("Gate", str(gate)) for gate in result.gates]
+    return [*_question_rows(result), *run_rows(result._replace(method=method)), *gates]
+
+
+def _question_rows(result: LeakResult) -> list[Row]:
+    if result._subject is None:
+        return []
+    lines = []
+    for role, parts in result._subject.question.items():
+        items = [f"{name} ({_bits(bits)})" for name, bits in parts.items()]
+        items = [*result._subject.channels, *items] if role == "observed" else items
+        if items or role == "secret":
+            lines.append(f"{role}: {some_of(items, _MOST_NAMES)}")
+    return [("" if index else "Question", line) for index, line in enumerate(lines)]
 
 
 def site_bits(site: LeakSite) -> str:
     if site.bits is None:
         return _between(site.lower_bits, site.upper_bits)
-    return f"{_trimmed(site.bits)} bit{'s' * (site.bits != 1)}"
+    return _bits(site.bits)
 
 
 def bit_range(result: LeakResult) -> str:
@@ -100,10 +146,14 @@ def bit_range(result: LeakResult) -> str:
 
 
 def _between(least: float, most: float) -> str:
-    lower = _trimmed(math.floor(least * 100) / 100)
+    lower = math.floor(least * 100) / 100
     if most == math.inf:
-        return f"at least {lower} bits"
-    return f"{lower} to {_trimmed(math.ceil(most * 100) / 100)} bits"
+        return f"at least {_bits(lower)}"
+    return f"{_trimmed(lower)} to {_bits(math.ceil(most * 100) / 100)}"
+
+
+def _bits(bits: float, unit: str = "bit") -> str:
+    return f"{_trimmed(bits)} {unit}{'s' * (bits != 1)}"
 
 
 def _trimmed(bits: float) -> str:
@@ -113,4 +163,4 @@ def _trimmed(bits: float) -> str:
 
 def _small(bits: float) -> str:
     """A password check leaks very little on average, but not nothing."""
-    return f"{bits:.2g}" if bits < 0.1 else _trimmed(bits)
+    return f"{bits:.2g} bits" if bits < 0.1 else _bits(bits)

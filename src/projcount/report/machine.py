@@ -51,6 +51,7 @@ def json_fields(result: Result) -> dict[str, Any]:
             "witness": result.witness and list(map(_decimals, result.witness)),
             "sites": None if result.sites is None else [site._asdict() for site in result.sites],
             "constant_time": result.constant_time,
+            "question": result.question,
             "conclusive": result.conclusive,
             "gates": [gate._asdict() for gate in result.gates],
         }
@@ -109,7 +110,9 @@ def _notes(result: Result, prefix: str) -> list[str]:
     notes = [f"method {result.method}, seed {result.seed}, {result.stats['seconds']:.2f} s"]
     if result.precision:
         notes.append(f"the count is exact to {result.precision} significant digits")
-    if not result.exact:
+    if result._unread:
+        notes.append(f"status {result.status} while {result._unread}, so there are no bounds")
+    elif not result.exact:
         basis = "proven" if result.proven else "claimed by the paper, not proven"
         notes += [
             f"status {result.status}, {result.interval} interval",

@@ -40,6 +40,12 @@ code, .source { font: 13px/1.5 ui-monospace, monospace; tab-size: 4; }
 .source tr:target { outline: 2px solid #d33; }
 </style>
 """
+OPENING = _HEAD[: _HEAD.index("body {")]  # tells our pages from other files, so it must stay
+
+
+def page_without_result(cause: str) -> str:
+    title = ["<title>No result</title>", "<h1>No result</h1>"]
+    return "\n".join([_HEAD, *title, _banner("open", cause)]) + "\n"
 
 
 def leak_page(result: LeakResult, first_file: str) -> str:

@@ -8,7 +8,7 @@ from urllib.parse import quote
 
 from projcount.report.leak import bit_range, site_bits, verdict
 from projcount.report.machine import json_fields, json_text
-from projcount.report.text import STOPPED
+from projcount.report.text import cause_of_stop
 from projcount.result import LeakResult, LeakSite
 from projcount.version import __version__
 
@@ -34,13 +34,14 @@ def leak_sarif(result: LeakResult, first_file: str) -> str:
     results = [_site_result(site, level) for site in result.sites or ()]
     # No results must mean that all is well.
     for gate in failed:
-        text = f"The gate of {gate}. The leak is {bit_range(result)}."
+        leak = "not known" if result._unread else bit_range(result)
+        text = f"The gate of {gate}. The leak is {leak}."
         results.append(_result("gate", "error", text, entry))
     if verdict(result) and not (result.constant_time or results):
         results.append(_result("undecided", "warning", f"This is {verdict(result)}.", entry))
     has_finished = result.status in ("complete", "bounded")
     notes = [("warning", warning) for warning in result.warnings]
-    notes += [] if has_finished else [("error", STOPPED[result.status])]
+    notes += [] if has_finished else [("error", cause_of_stop(result))]
     rules = [
         {"id": name, "shortDescription": {"text": f"{text}."}} for name, text in _RULES.items()
     ]

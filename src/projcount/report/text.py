@@ -25,13 +25,17 @@ def table(rows: Iterable[Row]) -> str:
     return "".join(f"{label:<12}{value}\n" for label, value in rows)
 
 
+def cause_of_stop(result: Result) -> str:
+    return STOPPED[result.status] + (f" while {result._unread}" if result._unread else "")
+
+
 def count_text(result: Result) -> str:
     if result.count is None:
-        rows = [("Count", f"unknown: {STOPPED[result.status]}")]
+        rows = [("Count", f"unknown: {cause_of_stop(result)}")]
     else:
         count = weighted_count(result) if result.weighted else full_count(result.count)
         rows = [("Count", count), ("Exact", exactness(result))]
-    if not result.exact:
+    if not (result.exact or result._unread):
         rows += [("Range", count_range(result)), ("Confidence", confidence(result))]
     return table(rows + run_rows(result))
 
@@ -105,7 +109,7 @@ def confidence(result: Result) -> str:
 
 def run_rows(result: Result) -> list[Row]:
     return [
-        ("Method", result.method),
+        *([] if result._unread else [("Method", result.method)]),
         ("Seed", str(result.seed)),
         ("Time", f"{result.stats['seconds']:.2f} s"),
     ]

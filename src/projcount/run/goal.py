@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from projcount.counting.registry import ESTIMATORS
-from projcount.result import Progress, Result
+from projcount.result import READING, Progress, Result
 from projcount.run.options import Options
 from projcount.run.state import Outline, State
 from projcount.weights import ESTIMATED_DIGITS, ROUNDING_ERROR, Amount
@@ -37,6 +37,7 @@ class Goal:
             seed=options.seed,
             stats={name: round(value, 4) for name, value in seconds.items()} | _sizes(state),
             warnings=state.warnings,
+            _unread=None if state.reading or state.outline else READING,
             _zero_means_no_model=state.reading is None or state.reading.zero_means_no_model,
         )
 
@@ -46,7 +47,8 @@ def progress_of(state: State, snapshot: Result) -> Progress:
     if state.estimator and not state.answered:
         done, found = state.estimator.progress()
         threshold, repetitions, _ = state.estimator.plan
-    return Progress(state.stage, snapshot, done, repetitions, found, threshold, _activity(state))
+    activity = _activity(state) if snapshot._unread in (None, READING) else snapshot._unread
+    return Progress(state.stage, snapshot, done, repetitions, found, threshold, activity)
 
 
 def _activity(state: State) -> str:

@@ -9,7 +9,7 @@ from projcount.cnf import Cnf
 from projcount.errors import InputError, missing_extra
 from projcount.foreign import clauses_in, is_pysat_cnf, is_pysat_expression, is_z3_formula
 from projcount.formats.dimacs import Parsed, parse_weighted_dimacs
-from projcount.formats.kinds import has_dimacs_header, is_smtlib, kind_by_suffix
+from projcount.formats.kinds import has_dimacs_header, is_smtlib, kind_by_suffix, refuse_other_code
 from projcount.formats.scope import WrittenAssumptions, WrittenScope
 from projcount.formats.source import display_name, name_of_open_file, read_open_file, read_text
 from projcount.formula import (
@@ -137,6 +137,8 @@ def _parse(file: _File, lenient: bool, scope_is_replaced: bool) -> Parsed:
             text, name, lenient=lenient, scope_is_replaced=scope_is_replaced
         )
     except InputError:
+        if not has_dimacs_header(text):
+            refuse_other_code(name, text)
         if kind != "C" or has_dimacs_header(text):
             raise
         import shlex

@@ -3,47 +3,34 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable, Iterable, Mapping
+import re
+from collections.abc import Iterable, Mapping
 from functools import partial
 from io import IOBase
 from typing import Any
 
 from projcount.errors import InputError, quoted
-from projcount.formats.source import display_name
-from projcount.formats.writer import write_atomically
+from projcount.execution.whereabouts import Whereabouts
 from projcount.formula import checked_integer
 from projcount.guarantee import checked_number
 from projcount.leakage.request import CHANNELS, DEFAULT_UNWIND, LEVELS, Request
 from projcount.report.gate import Limits
-from projcount.result import LeakResult, Result
+from projcount.result import READING
+from projcount.run.leak_goal import LeakGoal
 from projcount.run.loaded import Loader
 from projcount.run.options import checked_path
 
 Path = str | os.PathLike[str]
 
 
-def leak_loader(request: Request, emit_cnf: Path | None, lenient: bool) -> Loader:
+def loader_and_goal(
+    request: Request, limits: Limits, emit_cnf: Path | None, lenient: bool
+) -> tuple[Loader, LeakGoal]:
     from projcount.run.programs import load_program
 
-    return partial(
-        load_program, request, None if emit_cnf is None else checked_path(emit_cnf), lenient
-    )
-
-
-def page_writer(html: Path | None, request: Request) -> Callable[[Result], None]:
-    """A place that cannot be written is refused now, before the work."""
-    if html is None:
-        return lambda _: None
-    from projcount.report.page import leak_page
-    from projcount.run.programs import check_destination
-
-    check_destination(path := checked_path(html), "--html", request)
-
-    def write(result: Result) -> None:
-        assert isinstance(result, LeakResult)
-        write_atomically(path, [leak_page(result, display_name(request.paths[0])).encode()])
-
-    return write
+    path, where = None if emit_cnf is None else checked_path(emit_cnf), Whereabouts(READING)
+    loader = partial(load_program, request, path, lenient, limits.least is not None, where.tell)
+    return loader, LeakGoal(limits, where)
 
 
 def checked_limits(
@@ -81,6 +68,7 @@ def checked_request(
     compile_commands: object = None,
     channels: object = (),
     publics: object = (),
+    cflags: object = (),
 ) -> Request:
     paths = tuple(dict.fromkeys(map(checked_path, _several(path))))
     if not paths:
@@ -88,7 +76,7 @@ def checked_request(
     level = None if optimize is None else str(optimize)
     if level not in (None, *LEVELS):
         raise InputError(f"optimize takes one of {', '.join(LEVELS)}")
-    kinds = _texts(channels, "channel")
+    kinds = [kind.strip() for text in _texts(channels, "channel") for kind in text.split(",")]
     for unknown in (kind for kind in kinds if kind not in CHANNELS):
         raise InputError(f"channel takes one of {', '.join(CHANNELS)}, not {quoted(unknown)}")
     stand_ins = _by_name(replace, "replace")
@@ -111,7 +99,14 @@ def checked_request(
         None if compile_commands is None else checked_path(compile_commands),
         tuple(kind for kind in CHANNELS if kind in kinds),
         _texts(publics, "public"),
+        _flag_texts(cflags),
     )
+
+
+def _flag_texts(given: Any) -> tuple[str, ...]:
+    """A build system's variable may be empty, or hold tabs and line breaks."""
+    texts = [re.sub(r"\s", " ", t) if isinstance(t, str) else t for t in _several(given)]
+    return _texts([text for text in texts if text != ""], "cflags")
 
 
 def _several(given: Any) -> tuple[Any, ...]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from projcount.execution.whereabouts import Whereabouts
 from projcount.leakage.analysis.findings import LISTED, Findings
 from projcount.report.gate import Limits, judge
 from projcount.result import LeakResult
@@ -11,7 +12,8 @@ from projcount.run.state import State
 
 
 class LeakGoal(Goal):
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, whereabouts: Whereabouts) -> None:
+        self._whereabouts = whereabouts
         self._limits = limits
 
     def is_reached_early(self, state: State, options: Options) -> bool:
@@ -27,6 +29,8 @@ class LeakGoal(Goal):
         self, state: State, options: Options, status: str, seconds: dict[str, float]
     ) -> LeakResult:
         result = LeakResult(**vars(super().result(state, options, status, seconds)))
+        if result._unread:
+            result = result._replace(_unread=str(self._whereabouts))
         if reading := state.reading:
             result = result._replace(conclusive=reading.is_conclusive, _subject=reading.subject)
             if (bits := reading.secret_bits) is not None:

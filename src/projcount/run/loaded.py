@@ -14,10 +14,10 @@ if TYPE_CHECKING:
 
 
 class EarlierReading(NamedTuple):
-    """How releases that did not analyse terms identified this program in their checkpoints."""
+    """How an earlier release identified this input in its checkpoints."""
 
     digest: str
-    is_known_to_differ: bool
+    may_be_wrong: bool  # then its work is kept only if this release makes the same formula
     warning: str | None = None  # for a run that goes on with such a checkpoint
 
 
@@ -25,7 +25,7 @@ class Identity(NamedTuple):
     """Of an input, for checkpoints."""
 
     digest: str
-    earlier: EarlierReading | None = None
+    earlier: tuple[EarlierReading, ...] = ()
 
 
 class Loaded(NamedTuple):

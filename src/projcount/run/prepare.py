@@ -8,7 +8,7 @@ from functools import partial
 from typing import TYPE_CHECKING, Any
 
 from projcount.cnf import Cnf
-from projcount.errors import InputError
+from projcount.errors import InputError, SolverError
 from projcount.run import engines
 from projcount.run.loaded import Identity, Loaded, LoadedProgram, Loader
 from projcount.run.options import Options
@@ -83,6 +83,7 @@ def _analyse(
 ) -> Generator[Findings, None, Cnf | None]:
     from projcount.leakage.analysis.findings import Means
     from projcount.leakage.analysis.pipeline import Analysis
+    from projcount.leakage.replay import Replay
 
     assert options.seed is not None
     means = Means(options.seed, delta, partial(_spread, options.jobs or 1))
@@ -94,7 +95,14 @@ def _analyse(
         analysis = Attack(channel, means)
     else:
         analysis = Analysis(channel, means)
-    yield from analysis.findings()
+    replay = Replay(channel)
+    for findings in analysis.findings():
+        if refuted := replay.refuted(findings.facts):
+            raise SolverError(
+                f"internal error: the analysis found a {refuted} that the program does not have, "
+                "so its count is not to be trusted; please report this"
+            )
+        yield findings
     return analysis.rest()
 
 

@@ -4,19 +4,42 @@ from __future__ import annotations
 
 import hashlib
 import os
+import re
+from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from projcount.cnf import Cnf
-from projcount.errors import InputError, missing_extra
+from projcount.errors import InputError, missing_extra, some_of
 from projcount.formats.cbmc import parse_cbmc
-from projcount.formats.kinds import kind_by_content, kind_by_suffix
+from projcount.formats.kinds import kind_by_content, kind_by_suffix, refuse_other_code
 from projcount.formats.source import display_name, read_text
 from projcount.formats.writer import check_writable, dimacs_lines, write_atomically
 from projcount.leakage.request import Request
 from projcount.result import Subject
 from projcount.run.loaded import EarlierReading, Identity, Loaded, LoadedProgram
 
+if TYPE_CHECKING:
+    from projcount.leakage.c.frontend import Translation
 
-def load_program(request: Request, emit_cnf: str | None, lenient: bool) -> Loaded | LoadedProgram:
+# All that they took from a compile command, and so all that their checkpoints' digests have.
+_FLAGS_OF_EARLIER_RELEASES = re.compile(
+    r"-[ODU].*|-i(quote|nclude|macros)|-std=\w+|-ansi|-pthread|-ffreestanding|-fno-builtin(-\w+)?"
+    r"|-f(no-)?((un)?signed-char|short-enums|short-wchar|common|gnu89-inline|ms-extensions)"
+    r"|-fpack-struct(=\d+)?|-ftrivial-auto-var-init=(zero|pattern)|-march=[-\w]+"
+    r"|-m(no-)?(s?sse[\d.]*|avx\w*|aes|pclmul|sha|bmi2?|adx|popcnt|lzcnt|ms-bitfields)"
+)
+
+
+def load_program(
+    request: Request,
+    emit_cnf: str | None,
+    lenient: bool,
+    wants_entropy: bool,
+    tell: Callable[[str], object],
+) -> Loaded | LoadedProgram:
+    """`tell` is told now and then what it is busy with."""
+    for path in request.paths:
+        refuse_other_code(path)
     texts = [read_text(path) for path in request.paths]
     text, name = texts[0], display_name(request.paths[0])
     for path, content in zip(request.paths, texts, strict=True):
@@ -24,6 +47,7 @@ def load_program(request: Request, emit_cnf: str | None, lenient: bool) -> Loade
             raise InputError(
                 f"{display_name(path)}: give the C files, and this with --compile-commands"
             )
+        refuse_other_code(path, content)
         kind = kind_by_suffix(path) or kind_by_content(content)
         if kind != "C" and texts[1:]:
             raise InputError(
@@ -37,6 +61,8 @@ def load_program(request: Request, emit_cnf: str | None, lenient: bool) -> Loade
         raise InputError(f"{name}: --channel and --public apply to C, and this is {kind}")
     if kind != "C" and (request.fixed or request.lengths or request.defines):
         raise InputError(f"{name}: --set, --length and -D apply to C, and this is {kind}")
+    if kind != "C" and request.cflags:
+        raise InputError(f"{name}: --cflags applies to C, and this is {kind}")
     if kind != "C" and (
         request.secrets or request.replace or request.optimize or request.compile_commands
     ):
@@ -49,7 +75,10 @@ def load_program(request: Request, emit_cnf: str | None, lenient: bool) -> Loade
         loaded = Loaded(cnf, tuple(warnings))
     else:
         try:
-            loaded = _load_c(texts, request) if kind == "C" else _load_smtlib(texts, request)
+            if kind == "C":
+                loaded = _load_c(texts, request, wants_entropy, tell)
+            else:
+                loaded = _load_smtlib(texts, request)
         except ImportError:
             raise missing_extra(f"{name}: reading {kind}", "c") from None
     if emit_cnf is not None:
@@ -79,34 +108,27 @@ def _load_smtlib(texts: list[bytes], request: Request) -> Loaded | LoadedProgram
     digest = _digest(texts, request)
     if isinstance(parsed, Cnf):
         return Loaded(parsed, (), Identity(digest))
-    identity = Identity(_digest(texts, request, "terms"), EarlierReading(digest, False))
+    identity = Identity(_digest(texts, request, "terms"), (EarlierReading(digest, False),))
     return LoadedProgram(parsed, (), identity)
 
 
-def _load_c(texts: list[bytes], request: Request) -> LoadedProgram:
+def _load_c(
+    texts: list[bytes], request: Request, wants_entropy: bool, tell: Callable[[str], object]
+) -> LoadedProgram:
     from projcount.leakage.c.frontend import translate
 
-    translation = translate(texts, request)
-    sources = [*texts, *translation.headers]
-    more = [list(request.secrets), sorted(request.replace.items()), translation.flags]
-    earlier = None
-    if request.channels or request.publics:
-        more += [list(request.channels), sorted(request.publics)]
-    elif not (
-        request.secrets or request.replace or request.compile_commands or texts[1:]
-    ) and request.optimize in (None, "0"):
-        earlier = EarlierReading(
-            _digest(sources, request),
-            translation.observes_padding,
-            "holds the program as an earlier release read it, without a compiler; to measure "
-            "clang's code, use a new checkpoint",
+    translation = translate(texts, request, tell)
+    channel, warnings = translation.channel, translation.warnings
+    if wants_entropy and translation.stale:
+        warnings.append(
+            f"--min-bits rests on {some_of(translation.stale, 6)}, which counts as a secret but "
+            "is no source of entropy; initialise it"
         )
-    channel = translation.channel
     widths = {name: term.bits for name, term, _ in (*(channel.secrets or ()), *channel.publics)}
     return LoadedProgram(
         channel,
-        tuple(translation.warnings),
-        Identity(_digest(sources, request, *more), earlier),
+        tuple(warnings),
+        _identity_of_c(texts, request, translation),
         translation.is_conclusive,
         Subject(
             request.function,
@@ -115,8 +137,39 @@ def _load_c(texts: list[bytes], request: Request) -> LoadedProgram:
             request.observe,
             translation.sources,
             widths,
+            translation.question,
         ),
     )
+
+
+def _identity_of_c(texts: list[bytes], request: Request, translation: Translation) -> Identity:
+    sources = [*texts, *translation.headers]
+
+    def digest(flags: list[list[str]], *marks: object) -> str:
+        more = [list(request.secrets), sorted(request.replace.items()), flags]
+        if request.channels or request.publics:
+            more += [list(request.channels), sorted(request.publics)]
+        return _digest(sources, request, *more, *marks)
+
+    earlier = []
+    has_later_option = request.secrets or request.replace or request.compile_commands or texts[1:]
+    has_later_option = has_later_option or request.channels or request.publics or request.cflags
+    if not has_later_option and request.optimize in (None, "0"):
+        warning = (
+            "holds the program as an earlier release read it, without a compiler; to measure "
+            "clang's code, use a new checkpoint"
+        )
+        earlier.append(
+            EarlierReading(_digest(sources, request), translation.observes_padding, warning)
+        )
+    if translation.is_plain:
+        return Identity(digest(translation.flags), tuple(earlier))
+    released = [
+        [flag.replace("-Oz", "-Os") for flag in flags if _FLAGS_OF_EARLIER_RELEASES.fullmatch(flag)]
+        for flags in translation.flags
+    ]
+    earlier.append(EarlierReading(digest(released), may_be_wrong=True))
+    return Identity(digest(translation.flags, "checked names"), tuple(earlier))
 
 
 def _digest(sources: list[bytes], request: Request, *more: object) -> str:

@@ -15,6 +15,7 @@ from projcount.errors import ProjcountError
 from projcount.formats.checkpoint import (
     Checkpoint,
     decode_formula,
+    digest_of,
     encode_formula,
     read_checkpoint,
     refusal,
@@ -24,7 +25,7 @@ from projcount.formats.source import display_name
 from projcount.formats.writer import check_writable
 from projcount.leakage.analysis.findings import Facts, Findings
 from projcount.result import LeakSite
-from projcount.run.loaded import Identity
+from projcount.run.loaded import EarlierReading, Identity
 from projcount.run.options import Options
 
 _SECONDS_BETWEEN_SAVES = 0.25
@@ -40,6 +41,7 @@ class Saver:
         self.input_digest = ""
         self._path = os.fspath(options.checkpoint)
         self._checkpoint = read_checkpoint(self._path)
+        self._set_aside: Checkpoint | None = None  # from a reading that may be wrong
         self._estimator: HashingEstimator | None = None
         self._unsaved = False
         self._next_save = 0.0
@@ -65,9 +67,9 @@ class Saver:
 
     @property
     def findings(self) -> Findings | None:
-        """Those of a program that needed no counter."""
+        """Those of a program that needed no counter, unless their examples were never checked."""
         stored = self._checkpoint and self._checkpoint.state.get("findings")
-        if not (self._checkpoint and stored):
+        if not (self._checkpoint and stored and stored.get("replayed")):
             return None
         count, facts = decode_formula(self._checkpoint.simplified).multiplier, stored["facts"]
         facts = Facts(**facts)
@@ -91,37 +93,49 @@ class Saver:
     def stored_formula(self, identity: Identity) -> Cnf | None:
         """None also if the checkpoint is better made again.
 
-        One from an earlier reading of a program is kept if there is work in it, unless the two
-        readings are known to differ.
+        One from an earlier reading of the input is kept if there is work in it, unless that reading
+        may be wrong.
         """
         if self._checkpoint is None:
             return None
-        earlier = identity.earlier
-        if self._checkpoint.input_digest not in (identity.digest, earlier and earlier.digest):
+        earlier = self._earlier_reading(identity)
+        if self._checkpoint.input_digest != identity.digest and not earlier:
             raise refusal(self._path, "belongs to another formula or scope")
         stored = decode_formula(self._checkpoint.simplified)
-        is_stale = earlier and (stored.is_solved or earlier.is_known_to_differ)
-        return None if is_stale and self.is_from_earlier_reading(identity) else stored
+        return None if earlier and (stored.is_solved or earlier.may_be_wrong) else stored
 
     def is_from_earlier_reading(self, identity: Identity) -> bool:
-        return self._checkpoint is not None and self._checkpoint.input_digest != identity.digest
+        return self._earlier_reading(identity) is not None
+
+    def _earlier_reading(self, identity: Identity) -> EarlierReading | None:
+        digest = self._checkpoint and self._checkpoint.input_digest
+        return next((reading for reading in identity.earlier if reading.digest == digest), None)
 
     def take_input(self, identity: Identity) -> None:
         self.input_digest = identity.digest
-        if not (identity.earlier and self.is_from_earlier_reading(identity)):
+        if not (earlier := self._earlier_reading(identity)):
             return
         if self.stored_formula(identity) is None:
-            self._checkpoint = None
-        elif identity.earlier.warning:
-            self._warn(f"{display_name(self._path)} {identity.earlier.warning}")
+            self._set_aside, self._checkpoint = self._checkpoint, None
+        elif earlier.warning:
+            self._warn(f"{display_name(self._path)} {earlier.warning}")
 
     def begin(self, simplified: Cnf, plan: Plan | None, findings: Findings | None) -> Plan | None:
         """Starts a new file, or takes up the stored one. Returns the plan to follow."""
+        if (old := self._set_aside) and not (stored := decode_formula(old.simplified)).is_solved:
+            if digest_of(stored) == digest_of(simplified):
+                self._write(old._replace(input_digest=self.input_digest))
+            else:
+                self._warn(
+                    f"{display_name(self._path)} holds the input as an earlier release read it, "
+                    "which is not as this one does, so the count starts again"
+                )
         if self._checkpoint is None:
             formula = encode_formula(simplified)
             parameters, state = _parameters(self.options), {}
             if findings and findings.is_exact:
-                state["findings"] = {"ways": findings.ways, "facts": findings.facts._asdict()}
+                facts = findings.facts._asdict()
+                state["findings"] = {"ways": findings.ways, "facts": facts, "replayed": True}
             self._write(
                 Checkpoint(self.input_digest, parameters, formula, list(plan or ()), state, None)
             )

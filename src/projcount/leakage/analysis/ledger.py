@@ -31,6 +31,14 @@ class Ledger:
         self._has_inverted = False
         self._can_matter = joined(map(_bits_behind_outputs, self._cases))
 
+    def stay_apart(self, case: Case, parts: Iterable[Part]) -> bool:
+        """Whether these, in the case's place, would share no secret bit with another part."""
+        old, new = _bits_of([case.part]), _bits_of(parts)
+        if not any(mask & ~old.get(variable, 0) for variable, mask in new.items()):
+            return True
+        others = _bits_of(other.part for other in self._cases if other is not case)
+        return not any(mask & others.get(variable, 0) for variable, mask in new.items())
+
     def replace(self, case: Case, parts: Iterable[Part]) -> None:
         """With parts whose outputs tell the same admissible secrets apart."""
         cases = list(map(Case, parts))
@@ -116,7 +124,7 @@ class Ledger:
 
     def _idle_bit(self) -> Assignment | None:
         """A secret bit that is in no part."""
-        taken = joined({d.variable: d.mask} for case in self._cases for d in case.part.dials)
+        taken = _bits_of(case.part for case in self._cases)
         for _, term, _ in self._secrets or ():
             if idle := term.mask & ~taken.get(term, 0):
                 return {term: idle & -idle}
@@ -148,6 +156,10 @@ class Ledger:
     ) -> tuple[Assignment, ...]:
         others = [case.witness or {} for case in self._cases if case is not own]
         return tuple(joined([*others, secret]) for secret in secrets)
+
+
+def _bits_of(parts: Iterable[Part]) -> Assignment:
+    return joined({dial.variable: dial.mask} for part in parts for dial in part.dials)
 
 
 def _bits_behind_outputs(case: Case) -> Assignment:

@@ -177,6 +177,8 @@ class Analysis:
         parts = _with_outputs(case.part, outputs)
         if 8 * sum(len(part.terms) for part in parts) > 7 * len(case.part.terms):
             return False
+        if not self._ledger.stay_apart(case, parts):
+            return False
         self._ledger.replace(case, parts)
         return True
 

@@ -10,12 +10,13 @@ from collections import defaultdict
 
 import numpy as np
 
+from projcount.leakage.analysis.dials import free_dials, joined
 from projcount.leakage.analysis.parts import Part
 from projcount.leakage.terms.arrays import Evaluator, type_for
 from projcount.leakage.terms.graph import Term, Value
 from projcount.leakage.terms.logic import lookup
 from projcount.leakage.terms.substitution import rebuilt
-from projcount.leakage.terms.wiring import extract
+from projcount.leakage.terms.wiring import extract, join
 
 _INDEX_BITS = 8
 _MOST_TERMS = 400_000
@@ -43,17 +44,24 @@ def tabulated_outputs(part: Part) -> list[Value]:
         if (byte := byte_of[term]) and byte is not term:
             computations[byte].append(term)
 
+    # A variable's other bits may be another part's, and parts must share none.
+    own_bits = joined({dial.variable: dial.mask} for dial in part.dials)
+
+    def index_bits(byte: Term) -> int:
+        return own_bits.get(byte, (1 << byte.mask.bit_length()) - 1)
+
     tables = {}
     for byte, terms in computations.items():
         if results := [term for term in terms if term in wanted]:
-            values = np.arange(1 << byte.mask.bit_length()).astype(type_for(byte.bits))
-            columns = Evaluator(terms, results)({byte: values})
+            values = [value for value in range(1 << _INDEX_BITS) if not value & ~index_bits(byte)]
+            columns = Evaluator(terms, results)({byte: np.array(values, type_for(byte.bits))})
             tables.update({t: (byte, c) for t, c in zip(results, columns, strict=True)})
     changed: dict[Term, Value] = {}
     for term in part.terms if tables else ():
         if term in tables:
             byte, column = tables[term]
-            index = extract(changed.get(byte, byte), 0, byte.mask.bit_length())
+            source, runs = changed.get(byte, byte), free_dials(byte, index_bits(byte))
+            index = join([(extract(source, run.low, run.bits), run.bits) for run in runs])
             changed[term] = lookup(index, tuple(column.tolist()), term.bits)
         elif any(type(operand) is Term and operand in changed for operand in term.args):
             changed[term] = rebuilt(term, changed)

@@ -8,6 +8,7 @@ import re
 import subprocess
 import tempfile
 from collections.abc import Sequence
+from functools import cache
 from pathlib import Path
 from typing import NamedTuple
 
@@ -55,6 +56,7 @@ class Source(NamedTuple):
     text: bytes
     flags: tuple[str, ...] = ()  # checked, so that users' text is no option
     level: str = "0"
+    optimiser_flags: tuple[str, ...] = ()  # those of the flags that can change the code
 
     @property
     def choices(self) -> list[str]:
@@ -115,8 +117,20 @@ def run_on_c(source: Source, flags: Sequence[str], trailer: str = "") -> Output:
 
 
 def optimised(ir: str, source: Source) -> str:
-    arguments = ["-x", "ir", f"-O{source.level}", *EMIT_IR]
+    # Position-independent code would get tables of 32-bit distances, which our addresses exceed.
+    arguments = ["-x", "ir", f"-O{source.level}", *EMIT_IR, *source.optimiser_flags, "-fno-pic"]
     return _run(arguments, {None: ir.encode(errors="surrogateescape")}, source.path).text
+
+
+@cache
+def accepts(flags: tuple[str, ...]) -> bool:
+    """Whether clang knows these, and does not just pass over them."""
+    strict = ("-Werror=ignored-optimization-argument", "-Werror=invalid-command-line-argument")
+    try:
+        _run(["-x", "c", "-O2", *EMIT_IR, *strict, *flags], {None: b""}, "")
+    except InputError:
+        return False
+    return True
 
 
 def _run(arguments: list[str], files: dict[str | None, bytes], path: str) -> Output:

@@ -4,73 +4,94 @@ from __future__ import annotations
 
 import gc
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from typing import NamedTuple
 
-from projcount.errors import InputError
+from projcount.errors import InputError, some_of
 from projcount.formats.source import display_name
-from projcount.leakage.c.flags import sources_of
-from projcount.leakage.c.inputs import Inputs, Observed
-from projcount.leakage.c.names import RETURN, Wish, follow, roots_of, wishes_of
-from projcount.leakage.c.outputs import Outputs
-from projcount.leakage.c.program import Build, Program
+from projcount.leakage.c.names import wishes_of
+from projcount.leakage.c.program import Program
+from projcount.leakage.c.run import Run, entries_as_written, execute, other_secrets
 from projcount.leakage.c.side_channel import side_channel_of
 from projcount.leakage.c.signature import Signature
+from projcount.leakage.c.sources import sources_of
+from projcount.leakage.c.summary import question_of
+from projcount.leakage.c.variables import Roots, Variables
 from projcount.leakage.channel import Channel
-from projcount.leakage.executor import allocation
-from projcount.leakage.executor.calls import Executor
-from projcount.leakage.executor.machine import Machine, PathEndsError
-from projcount.leakage.executor.objects import REGION_BITS, Object
-from projcount.leakage.llvm.ctype import BYTE, Field
+from projcount.leakage.executor.machine import Machine
 from projcount.leakage.llvm.debug import Place
 from projcount.leakage.llvm.tokens import UnreadableError
 from projcount.leakage.request import Request
-from projcount.leakage.terms.wiring import resize
+from projcount.result import Question
 
 _PYTHON_FRAMES = 12_000  # each C call takes about ten
 
 
 class Translation(NamedTuple):
     channel: Channel
+    question: Question
     warnings: list[str]
     is_conclusive: bool
+    stale: list[str]  # the uninitialised memory and the padding that the count rests on
     observes_padding: bool
+    is_plain: bool  # whether it uses nothing that an earlier release has misread
     headers: list[bytes]  # the content of the user's included files
     flags: list[list[str]]  # of each file, without paths
     entry: Place
     sources: dict[str, list[str]]  # the lines of the files with the function and the sites
 
 
-def translate(texts: list[bytes], request: Request) -> Translation:
+def translate(
+    texts: list[bytes], request: Request, tell: Callable[[str], object] = lambda _: None
+) -> Translation:
+    """`tell` is told now and then what it is busy with."""
     warnings: list[str] = []
     doubts: list[str] = []  # the warnings after which no gate is decided
     wishes = wishes_of(request)
+    tell("compiling")
     program = Program(sources_of(request, texts, warnings, doubts), request)
     signature = Signature(program.entry, program.entry_unit)
     lines_of = cache(program.lines_of)
     with _room_to_run(display_name(request.paths[0])):
-        roots = roots_of(wishes, signature, program.entry, program.linker)
-        changed = {wish.root for wish in wishes if wish.option != "observe"}
-        if any(s.kind == "constant" for name, s in roots.globals.items() if name in changed):
-            program.make_constants_variable()
-        for build in program.builds(roots.watched, list(roots.globals.values())):
-            channels = request.channels if build.is_optimised == program.is_optimised else ()
-            machine = Machine(build.entry, request.unwind, build.is_optimised, channels)
-            outputs = _execute(machine, build, signature, wishes)
+        variables = Variables(program, signature)
+        roots = variables.roots(wishes)
+        _allow_changes(program, roots)
+        named = [variable.symbol for variable in roots.globals.values()]
+        for build in program.builds(roots.watched, named):
+            is_measured = build.is_optimised == program.is_optimised
+            # The optimiser may do anything with a branch on unset memory, so those are looked for.
+            channels = request.channels if is_measured else ("branches", *request.channels)
+            aborts = bool(request.channels)
+            machine = Machine(
+                build.entry, request.unwind, build.is_optimised, channels, aborts, tell
+            )
+            run = execute(machine, build, signature, roots, variables)
             side = side_channel_of(machine.trace, lines_of)
-            channel = outputs.channel(bool(request.observe or not request.channels), side)
-            doubts += outputs.doubts
-            warnings += [*machine.warnings, *outputs.warnings]
-            if outputs.rests_on_unset_memory and program.is_optimised and not build.is_optimised:
-                doubts.append(
-                    "as written, the result depends on memory that was not initialised, and the "
-                    "optimiser takes that to be whatever suits it; measure with -O0"
-                )
-    if machine.trace:
-        doubts += machine.trace.doubts
-        warnings += machine.trace.warnings
+            channel = run.outputs.channel(bool(request.observe or not request.channels), side)
+            doubts += run.outputs.doubts
+            warnings += [*machine.warnings, *run.outputs.warnings]
+            if not build.is_optimised:
+                entries = entries_as_written(run)
+                doubts += _doubts_as_written(run, signature.name, is_measured)
+                warnings += run.effects.failed_assertions()
+                if request.observe or not request.channels:
+                    warnings += run.effects.unobserved_writes()
+                computed_with = [] if is_measured else run.effects.secrets_computed_with()
+                tell("optimising" if program.is_optimised else "collecting the outputs")
+        if computed_with and (lost := set(computed_with).difference(run.effects.secrets_used())):
+            warnings.append(
+                f"the optimiser has deleted all that {signature.name} does with "
+                f"{some_of(sorted(lost))}, as nothing uses the outcome; in a harness, return it or "
+                "store it in a volatile variable"
+            )
+        if machine.trace:
+            doubts += machine.trace.doubts(machine.checks.is_plainly_unreachable)
+    if not channel.secret_bits:
+        doubts.append(
+            f"{signature.name} has no secret bit, so it cannot leak; name its secret with --secret"
+        )
     if machine.checks.is_refuted(channel.assumed):
         warnings.append("no input satisfies the assumptions")
     elif not (channel.outputs or request.observe or request.channels or doubts):
@@ -78,9 +99,12 @@ def translate(texts: list[bytes], request: Request) -> Translation:
     files = [program.entry.place.file, *(site.file for site in channel.sites or ())]
     return Translation(
         channel,
+        question_of([*entries, *other_secrets(run, channel)]),
         list(dict.fromkeys(doubts + warnings)),
         not doubts,
-        outputs.has_padding,
+        run.outputs.stale,
+        run.outputs.has_padding,
+        _is_plain(request, roots, signature) and not run.outputs.stale,
         [header for unit in program.units for header in unit.headers],
         [unit.source.choices for unit in program.units],
         program.entry.place,
@@ -88,49 +112,40 @@ def translate(texts: list[bytes], request: Request) -> Translation:
     )
 
 
-def _execute(machine: Machine, build: Build, signature: Signature, wishes: list[Wish]) -> Outputs:
-    executor = Executor(machine, build.linker, build.stand_ins)
-    memory, body = executor.memory, build.entry.body
-    roots = roots_of(wishes, signature, build.entry, build.linker)  # each build has its own symbols
-    inputs = Inputs(executor, signature, wishes, roots)
-    observed = [wish for wish in wishes if wish.option == "observe"]
-    returned = [wish for wish in observed if wish.root == RETURN]
-    result = Field(f"the result of {signature.name}", signature.result or BYTE)
-    receiver = allocation.allocate(machine, memory, result.name, result.type.size)
-    is_in_memory = any(parameter.is_for_result for parameter in body.parameters)
+def _is_plain(request: Request, roots: Roots, signature: Signature) -> bool:
+    return not (
+        request.channels
+        or request.compile_commands
+        or roots.globals
+        or any(wish.steps or str(wish.value).startswith("hex ") for wish in roots.wishes)
+        or signature.has_indirect_array
+    )
 
-    inputs.write()
-    outputs = Outputs(executor, inputs)
-    with suppress(PathEndsError):
-        # A constructor may compute from a secret global, or give it a value that must not stay.
-        if executor.run_constructors():
-            inputs.write()
-        arguments = [receiver.base] * is_in_memory + inputs.arguments(
-            body.parameters[is_in_memory:]
+
+def _allow_changes(program: Program, roots: Roots) -> None:
+    changed = {wish.root for wish in roots.wishes if wish.option != "observe"}
+    symbols = [variable.symbol for name, variable in roots.globals.items() if name in changed]
+    if any(symbol.kind == "constant" and symbol.is_defined for symbol in symbols):
+        program.make_variable(symbols)
+
+
+def _doubts_as_written(run: Run, function: str, is_measured: bool) -> Iterator[str]:
+    if run.outputs.rests_on_unset_memory and not is_measured:
+        yield (
+            "as written, a branch or the result depends on memory that was not initialised, and "
+            "the optimiser takes that to be whatever suits it; measure with -O0"
         )
-        value = executor.run_entry(build.entry, arguments, bool(returned))
-        if not is_in_memory:
-            memory.put_field(receiver, result, resize(value, body.result.bits, result.bits))
-        variables = {v.name: v for v in (*signature.locals, *signature.parameters)}
-        locals_ = []
-        for name, address in zip(roots.watched, executor.builtins.watched, strict=True):
-            assert isinstance(address, int)
-            whole = Field(name, variables[name].type)
-            target = memory.objects[address >> REGION_BITS]
-            locals_ += _parts(target, whole, [wish for wish in observed if wish.root == name])
-        outputs.collect(_parts(receiver, result, returned), locals_)
-    machine.checks.raise_reachable_fault()
-    return outputs
-
-
-def _parts(target: Object, whole: Field, wishes: list[Wish]) -> list[Observed]:
-    parts = []
-    for wish in wishes:
-        part, rest = follow(whole, wish)
-        if rest.steps:
-            raise wish.error(f"{part.name} is a pointer; observe what it points to by its own name")
-        parts.append(Observed(target, part))
-    return parts
+    for name in run.effects.overwritten_secrets():
+        yield (
+            f"--secret {name} has no effect: {function} overwrites it before it reads any of it; "
+            "measure the function that comes after the one that sets it"
+        )
+    if run.effects.seems_to_miss_its_secret():
+        names = some_of(target.name for target in run.effects.globals if not target.is_read_only)
+        yield (
+            f"{function} reads none of its secrets, and takes the globals {names} as they are "
+            "initialised; name its secret with --secret, or fix them with --set"
+        )
 
 
 @contextmanager

@@ -3,21 +3,25 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Collection
 from typing import NamedTuple
 
-from projcount.leakage.c.names import Roots, Wish, follow, type_of_global
+from projcount.integers import divide_up
+from projcount.leakage.c.names import Wish, follow
+from projcount.leakage.c.roles import ROLES, Role, narrowness, ranked
 from projcount.leakage.c.settings import NULL, content, numbers_in
 from projcount.leakage.c.signature import Signature, carriers
+from projcount.leakage.c.summary import Entry, entries_of
+from projcount.leakage.c.variables import Roots
 from projcount.leakage.executor.calls import Executor
-from projcount.leakage.executor.objects import Object
-from projcount.leakage.executor.unknowns import BLANK, OPAQUE, Image, Origin
+from projcount.leakage.executor.objects import REGION_BITS, Object
+from projcount.leakage.executor.unknowns import BLANK, OPAQUE, SECRET, Image, Origin
 from projcount.leakage.llvm.ctype import BYTE, Array, Field, Pointer, Record, leaves
 from projcount.leakage.llvm.debug import Place, Variable
+from projcount.leakage.llvm.linker import Linker
 from projcount.leakage.llvm.syntax import Operand
 from projcount.leakage.terms.graph import Value
 from projcount.leakage.terms.wiring import resize, sign_extend
-
-_ROLES = {"set": "fixed", "secret": "secret", "public": "public"}  # by option
 
 
 class Observed(NamedTuple):
@@ -25,35 +29,52 @@ class Observed(NamedTuple):
     part: Field
 
 
-class _Role(NamedTuple):
-    part: Field
-    wish: Wish
-    data: bytes = b""  # of --set
-
-
 class Inputs:
     def __init__(
-        self, executor: Executor, signature: Signature, wishes: list[Wish], roots: Roots
+        self, executor: Executor, signature: Signature, roots: Roots, linker: Linker
     ) -> None:
         self._machine, self._memory = executor.machine, executor.memory
         self._signature = signature
         self._writes: list[tuple[Object, Field, Value]] = []
+        self._effective: set[tuple[str, str]] = set()  # wishes, by option and text
+        self._displaced: list[tuple[Wish, str, Object]] = []  # what global pointers led to before
         self.observed: list[Observed] = []  # other than locals and the result
+        self.observed_through: list[Observed] = []  # the pointers on the way to those
         self.blanks: dict[Value, tuple[str, Field]] = {}  # by variable: the buffer's name, the leaf
-        self.given_pointers: set[tuple[Object, int]] = set()  # where they are, by first bit
+        self.given_pointers: dict[tuple[Object, int], int] = {}  # by their object and first bit
+        self.objects: list[Object] = []  # the caller's buffers, and the globals that are named
+        self.named_secrets: dict[str, list[tuple[Observed, Value]]] = defaultdict(list)  # by text
+        self.entries: list[Entry] = []
         by_root = defaultdict(list)
-        for wish in wishes:
+        for wish in roots.wishes:
             by_root[wish.root].append(wish)
         self._parameters = [self._parameter(p, by_root[p.name]) for p in signature.parameters]
-        for name, symbol in roots.globals.items():
-            whole = Field(name, type_of_global(symbol))
+        for name, variable in roots.globals.items():
+            whole, symbol = Field(name, variable.type), variable.symbol_in(linker)
             target = executor.symbols.object_of(symbol, whole.type.size)
             if not whole.type.size:
                 raise signature.place.error(f"{name} has no size; add the file that defines it")
             if target.is_read_only and any(wish.option != "observe" for wish in by_root[name]):
                 raise symbol.place.error(f"{name} is a constant that clang has put into the code")
             self._memory.make_ready(target)
+            self.objects.append(target)
             self._describe(target, whole, by_root[name], signature.place, is_global=True)
+        for wish in roots.wishes:
+            if wish.option in ROLES and (wish.option, wish.text) not in self._effective:
+                raise wish.error(
+                    "it has no effect: all that it holds has a narrower name, or is a pointer, "
+                    "whose buffer needs a name of its own"
+                )
+        self.secrets = [term for term in self._machine.unknowns.origins if term.kinds == SECRET]
+
+    def check_displaced(self) -> None:
+        """After the run. A pointer that is given a buffer no longer leads where it did."""
+        for wish, pointer, target in self._displaced:
+            if target.prepare is None:
+                raise wish.error(
+                    f"{pointer} points to {target.name} at the start, and the program also uses "
+                    f"{target.name} itself; name that"
+                )
 
     def write(self) -> None:
         for target, leaf, value in self._writes:
@@ -103,26 +124,32 @@ class Inputs:
         assert isinstance(pointer.type, Pointer)
         name, element = pointer.name, pointer.type.target() or BYTE
         own = {wish.option: wish for wish in wishes if not wish.steps}
+        for wish in wishes:
+            if wish.option == "length" and not wish.steps and wish.value != own["length"].value:
+                raise wish.error(f"it cannot also have the length {own['length'].value}")
         if _is_null(wishes):
             for wish in wishes:
-                if wish.steps or wish.option in ("observe", "secret", "public"):
+                if wish.steps or not _is_null([wish]):
                     raise wish.error(f"{name} is set to NULL")
+                self._took_effect(wish)
+            self.entries.append(("fixed", name, pointer.bits))
             return 0
         length = own["length"].value if "length" in own else length
         is_one_record = length is None and isinstance(element, Record) and element.size
         if length is None and not is_one_record and "set" in own:
             numbers = numbers_in(own["set"], element)
-            length = len(numbers.values) + numbers.is_text
+            scalars = sum(not leaf.is_padding for leaf in leaves(Field(name, element)))
+            length = divide_up(len(numbers.values) + numbers.is_text, scalars or 1)
         elif length is None and not is_one_record and wishes:
             raise place.error(f"give the length of the pointer {name} with --length {name}=N")
         if length and not element.size:
             element = BYTE
         # Without a length it is empty, which is right as long as it is not accessed.
         whole = Field(name, element if is_one_record else Array(element, length or 0))
-        target = self._allocate(whole, place)
-        if "length" not in own and (not length or "set" in own):
+        self.objects.append(target := self._allocate(whole, place))
+        if "length" not in own and (length in (None, 0, 1) or "set" in own):
             target.advice = f"; give its length with --length {name}=N"
-        wishes = [wish for wish in wishes if wish is not own.get("length")]
+        wishes = [wish for wish in wishes if wish.option != "length" or wish.steps]
         self._describe(target, whole, wishes, place, is_buffer=not pointer.type.to_const)
         return target.base
 
@@ -137,7 +164,6 @@ class Inputs:
         is_by_value: bool = False,
         is_global: bool = False,
     ) -> None:
-        """A global keeps its own value where nothing else is asked for."""
         roles, behind, around = [], defaultdict(list), []
         for wish in wishes:
             part, rest = follow(whole, wish)
@@ -148,40 +174,98 @@ class Inputs:
                 raise place.error(f"{part.name} is no pointer, so it has no length")
             if wish.option == "set":
                 element = part.type.element if isinstance(part.type, Array) else None
-                roles.append(_Role(part, wish, content(part, numbers_in(wish, element), wish)))
+                roles.append(Role(part, wish, content(part, numbers_in(wish, element), wish)))
                 continue
             around.append((part, rest))
             if wish.option != "observe" or is_buffer:
-                roles.append(_Role(part, wish))
+                roles.append(Role(part, wish))
             if wish.option == "observe" and not is_by_value:
                 self.observed.append(Observed(target, part))
-        _rank(roles)
-        secret, public = self._machine.unknowns.secret(whole), self._machine.unknowns.public(whole)
-        for leaf in leaves(whole) if roles or not is_global else ():
-            role = next(
-                (r for r in roles if r.part.start < leaf.end and leaf.start < r.part.end), None
-            )
-            if role and not role.part.start <= leaf.start < leaf.end <= role.part.end:
-                raise role.wish.error("a bit-field in a union cannot be named")
-            is_given = any(part.start <= leaf.start < part.end for part in behind)
-            if not is_given and (role or not is_global):
-                image = public if role and role.wish.option == "public" else secret
-                self._writes.append((target, leaf, self._value(image, leaf, role, place)))
+        self._fill(target, whole, ranked(roles), behind.keys(), place, is_global)
+        around.sort(key=lambda entry: narrowness(entry[0]))
         for pointer, further in behind.items():
-            assert isinstance(pointer.type, Pointer)
-            # What is asked of a struct also holds for the buffers that it points to.
-            if not (pointer.type.to_const or _is_null(further)):
-                has_role = any(wish.option in _ROLES and not wish.steps for wish in further)
-                # Widest last, so that the narrowest of those around it decides.
-                for part, wish in sorted(around, key=lambda entry: entry[0].bits):
-                    is_inside = part.start <= pointer.start < part.end
-                    if is_inside and not (has_role and wish.option in _ROLES):
-                        further.append(wish)
-                        has_role |= wish.option in _ROLES
-            self._writes.append((target, pointer, self._pointee(pointer, further, place)))
-            self.given_pointers.add((target, pointer.start))
+            if is_global:
+                self._note_displaced(target, pointer, further)
+            further += self._inherited(pointer, further, around)
+            address = self._pointee(pointer, further, place)
+            self._writes.append((target, pointer, address))
+            self.given_pointers[target, pointer.start] = address
+            if any(wish.option == "observe" for wish in further):
+                self.observed_through.append(Observed(target, pointer))
 
-    def _value(self, image: Image, leaf: Field, role: _Role | None, place: Place) -> Value:
+    def _fill(
+        self,
+        target: Object,
+        whole: Field,
+        roles: list[Role],
+        pointers: Collection[Field],
+        place: Place,
+        is_global: bool,
+    ) -> None:
+        """All but these pointers. A global keeps its own value where nothing else is asked for."""
+        secret, public = self._machine.unknowns.secret(whole), self._machine.unknowns.public(whole)
+        scalars = []
+        for leaf in leaves(whole) if roles or not is_global else ():
+            covering = [role for role in roles if role.meets(leaf)]
+            role = covering[0] if covering else None
+            if role and not role.part.start <= leaf.start < leaf.end <= role.part.end:
+                raise role.wish.error("it covers only some bits of a scalar, which cannot be named")
+            if any(part.start <= leaf.start < part.end for part in pointers):
+                continue
+            option = role.wish.option if role else "set" if is_global else "secret"
+            value: Value = 0
+            if role or not is_global:
+                value = self._value(public if option == "public" else secret, leaf, role, place)
+                self._writes.append((target, leaf, value))
+            if isinstance(leaf.type, Pointer) and option != "set":
+                continue
+            if not leaf.is_padding or (role and role.part.bits == 8):
+                self._note_effects(covering, Observed(target, leaf), value)
+            if not leaf.is_padding or option == "public":
+                scalars.append((leaf, ROLES.get(option, "buffer")))
+        self.entries += entries_of(whole, scalars)
+        for role in roles:
+            # `--set ctx=0` says that the rest is zero, which is true if there is no rest.
+            if role.wish.option == "set" and not any(role.data):
+                self._took_effect(role.wish)
+
+    def _note_effects(self, covering: list[Role], leaf: Observed, value: Value) -> None:
+        """The first has decided, and a wider name that asks for the same has its way too."""
+        for role in covering:
+            if (role.wish.option, role.data) == (covering[0].wish.option, covering[0].data):
+                self._took_effect(role.wish)
+                if role.wish.option == "secret":
+                    self.named_secrets[role.wish.text].append((leaf, value))
+
+    def _took_effect(self, wish: Wish) -> None:
+        self._effective.add((wish.option, wish.text))
+
+    def _inherited(
+        self, pointer: Field, own: list[Wish], around: list[tuple[Field, Wish]]
+    ) -> list[Wish]:
+        """What is asked of a struct also holds for the buffers that it points to.
+
+        A const one is an input of its own, which stays secret. `around` has the narrowest first.
+        """
+        assert isinstance(pointer.type, Pointer)
+        if _is_null(own):
+            return []
+        wishes = [wish for part, wish in around if part.start <= pointer.start < part.end]
+        has_role = any(wish.option in ROLES and not wish.steps for wish in own)
+        roles = [] if has_role else [wish for wish in wishes if wish.option in ROLES]
+        roles = [wish for wish in roles if wish.option == roles[0].option]
+        if pointer.type.to_const:
+            return [wish for wish in roles if wish.option == "secret"]
+        return roles + [wish for wish in wishes if wish.option == "observe"]
+
+    def _note_displaced(self, target: Object, pointer: Field, wishes: list[Wish]) -> None:
+        address = self._memory.field_at(target, pointer)
+        before = isinstance(address, int) and self._memory.objects.get(address >> REGION_BITS)
+        wish = next((w for w in wishes if w.option not in ("set", "length")), wishes[0])
+        if before and not before.function and wish.option != "set":
+            self._displaced.append((wish, pointer.name, before))
+
+    def _value(self, image: Image, leaf: Field, role: Role | None, place: Place) -> Value:
         unknowns = self._machine.unknowns
         if role and role.wish.option == "set":
             first = leaf.start // 8 - role.part.start // 8
@@ -203,13 +287,3 @@ class Inputs:
 def _is_null(wishes: list[Wish]) -> bool:
     settings = (wish.value for wish in wishes if wish.option == "set" and not wish.steps)
     return any(isinstance(value, str) and value == NULL for value in settings)
-
-
-def _rank(roles: list[_Role]) -> None:
-    """The narrowest wish wins, and an output buffer is only what is left."""
-    roles.sort(key=lambda role: (role.wish.option == "observe", role.part.bits))
-    first: dict[Field, Wish] = {}
-    for part, wish, _ in roles:
-        one = first.setdefault(part, wish)
-        if one.option != wish.option and wish.option in _ROLES:
-            raise one.error(f"it cannot be both {_ROLES[one.option]} and {_ROLES[wish.option]}")

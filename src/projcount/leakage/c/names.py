@@ -6,24 +6,30 @@ import re
 from typing import Any, NamedTuple
 
 from projcount.errors import InputError, quoted, some_of
-from projcount.leakage.c.signature import Signature
-from projcount.leakage.llvm.ctype import BYTE, Array, CType, Field, Number, Pointer, named_members
-from projcount.leakage.llvm.linker import Linker
-from projcount.leakage.llvm.module import Symbol
-from projcount.leakage.llvm.syntax import Type
+from projcount.leakage.llvm.ctype import BYTE, Array, Field, Pointer, named_members
 from projcount.leakage.request import Request
 
 RETURN = "return"
-_STEP = re.compile(r"(?:\.|->)([\w$]+)|\[(\d{1,12})\]")
+_STEP = re.compile(r"(?:\.|->)([\w$]+)|\[([0-9]{1,12})(?:\.\.([0-9]{1,12}))?\]|<byte([0-9]{1,12})>")
 _PATH = re.compile(rf"([\w$]+)((?:{_STEP.pattern})*)")
+
+
+class Byte(NamedTuple):
+    """Of a union or of padding, counted from the start of the whole variable."""
+
+    offset: int
+
+
+Step = str | int | range | Byte
 
 
 class Wish(NamedTuple):
     option: str  # set, length, secret, public or observe
     text: str  # the path, as given
     root: str
-    steps: tuple[str | int, ...]
+    steps: tuple[Step, ...]
     value: Any = None
+    owner: str = ""  # the file or the function in `owner::root`
 
     def error(self, cause: str) -> InputError:
         return InputError(f"--{self.option} {self.text}: {cause}")
@@ -39,12 +45,24 @@ def wishes_of(request: Request) -> list[Wish]:
     given += [("observe", path, None) for path in request.observe or by_default]
     wishes = []
     for option, path, value in given:
-        found = _PATH.fullmatch(path.replace(" ", ""))
+        owner, _, rest = path.rpartition("::")
+        found = _PATH.fullmatch(rest.replace(" ", ""))
         if not found:
-            raise InputError(f"--{option}: expected a name, a.field or an[7], not {quoted(path)}")
-        steps = tuple(name or int(index) for name, index in _STEP.findall(found[2]))
-        wishes.append(Wish(option, path, found[1], steps, value))
+            raise InputError(
+                f"--{option}: expected a name, a.field, an[7] or a[0..15], not {quoted(path)}"
+            )
+        steps = tuple(_step(*groups) for groups in _STEP.findall(found[2]))
+        wish = Wish(option, path, found[1], steps, value, owner.strip())
+        if any(isinstance(step, range | Byte) for step in steps[:-1]):
+            raise wish.error("nothing can follow a range; name each element's part by itself")
+        wishes.append(wish)
     return wishes
+
+
+def _step(member: str, first: str, last: str, byte: str) -> Step:
+    if last:
+        return range(int(first), int(last) + 1)
+    return Byte(int(byte)) if byte else member or int(first)
 
 
 def follow(whole: Field, wish: Wish) -> tuple[Field, Wish]:
@@ -52,93 +70,33 @@ def follow(whole: Field, wish: Wish) -> tuple[Field, Wish]:
     steps = wish.steps
     while steps and not isinstance(whole.type, Pointer):
         step, type_ = steps[0], whole.type
-        if isinstance(step, int):
-            if not isinstance(type_, Array):
-                raise wish.error(f"{whole.name} is no array")
-            if step >= type_.length:
-                raise wish.error(f"{whole.name} has {type_.length} elements")
-            whole, steps = whole.element(step), steps[1:]
+        if isinstance(step, Byte):
+            whole, steps = _byte_of(whole, step.offset, wish), ()
+        elif not isinstance(step, str):
+            whole, steps = _elements_of(whole, step, wish), steps[1:]
         elif isinstance(type_, Array) and type_.length == 1:
             whole = whole.element(0)
         elif step in (members := dict(named_members(whole))):
             whole, steps = members[step], steps[1:]
         else:
             raise wish.error(f"{whole.name} has no field {step}; it has {some_of(members)}")
+    if wish.steps and not whole.bits:
+        raise wish.error(f"{whole.name} has no size, so naming it has no effect")
     return whole, wish._replace(steps=steps)
 
 
-class Roots(NamedTuple):
-    """The variables that the wishes start from, other than parameters."""
-
-    globals: dict[str, Symbol]
-    watched: list[str]  # those that are observed in the function's own frame
-
-
-def roots_of(wishes: list[Wish], signature: Signature, entry: Symbol, linker: Linker) -> Roots:
-    parameters = {parameter.name: parameter for parameter in signature.parameters}
-    locals_ = {variable.name: variable for variable in signature.locals}
-    roots = Roots({}, [])
-    for wish in wishes:
-        name, variable = wish.root, parameters.get(wish.root) or locals_.get(wish.root)
-        if wish.option == "observe" and name == RETURN and signature.result:
-            continue
-        if variable and (variable.position or wish.option == "observe"):
-            if not (variable.position or variable.type.size):
-                raise variable.place.error(f"{name} has no fixed size, so it cannot be observed")
-            if wish.option == "observe" and name not in roots.watched:
-                part = follow(Field(name, variable.type), wish)[0]
-                if not (variable.position and isinstance(part.type, Pointer)):
-                    roots.watched.append(name)
-        elif symbol := global_named(name, entry, linker):
-            roots.globals[name] = symbol
-        else:
-            raise signature.place.error(_unknown(wish, signature, entry, linker))
-    return roots
+def _elements_of(whole: Field, step: int | range, wish: Wish) -> Field:
+    if not isinstance(whole.type, Array):
+        raise wish.error(f"{whole.name} is no array")
+    indices = range(step, step + 1) if isinstance(step, int) else step
+    if not indices:
+        raise wish.error("a range goes from its first element up to its last")
+    if indices[-1] >= whole.type.length:
+        raise wish.error(f"{whole.name} has {whole.type.length} elements")
+    return whole.element(step) if isinstance(step, int) else whole.elements(step)
 
 
-def global_named(name: str, entry: Symbol, linker: Linker) -> Symbol | None:
-    """What the function would mean by the name, or else the only one in any file."""
-    module = entry.module
-    own = module.symbols.get(f"{entry.name}.{name}")
-    if own and (variable := module.debug.variable(own.debug)) and variable.scope == entry.debug:
-        return own
-    declared = [m.symbols[name] for m in linker.modules if name in m.symbols]
-    found = [module.symbols[name]] if name in module.symbols else linker.named(name) or declared[:1]
-    found = [s for s in map(linker.resolve, found) if s.kind in ("global", "constant")]
-    if found[1:]:
-        raise found[1].place.error(f"{name} is ambiguous, as {found[0].place.file} has one too")
-    return found[0] if found else None
-
-
-def type_of_global(symbol: Symbol) -> CType:
-    variable = symbol.module.debug.variable(symbol.debug)
-    if variable and variable.type.size == symbol.type.size:
-        return variable.type
-    return _plain(symbol.type)
-
-
-def _plain(type_: Type) -> CType:
-    """For an extern variable, of which there is no debug information."""
-    if type_.kind == "array":
-        return Array(_plain(type_.parts[0]), type_.length)
-    if type_.kind == "ptr":
-        return Pointer(lambda: None)
-    return Number(type_.size) if type_.kind == "int" else Array(BYTE, type_.size)
-
-
-def _unknown(wish: Wish, signature: Signature, entry: Symbol, linker: Linker) -> str:
-    parameters = [parameter.name for parameter in signature.parameters]
-    name, globals_ = quoted(wish.root), []
-    for symbol in linker.definitions():
-        variable = symbol.kind != "function" and symbol.module.debug.variable(symbol.debug)
-        if variable and (
-            variable.name == symbol.name
-            or (symbol.module, variable.scope) == (entry.module, entry.debug)
-        ):
-            globals_.append(variable.name)
-    if wish.option != "observe":
-        more = f", and the globals are {some_of(globals_)}" if globals_ else ""
-        return f"{signature.name} has no parameter {name}; it has {some_of(parameters)}{more}"
-    problem = "returns nothing" if wish.root == RETURN else f"has no {name} at its exit"
-    candidates = [*parameters, *(variable.name for variable in signature.locals), *globals_]
-    return f"{signature.name} {problem}; the candidates for --observe are {some_of(candidates)}"
+def _byte_of(whole: Field, offset: int, wish: Wish) -> Field:
+    if not whole.start <= 8 * offset <= whole.end - 8:
+        raise wish.error(f"byte {offset} is not in {whole.name}")
+    return Field(f"{whole.name}<byte {offset}>", BYTE, 8 * offset)

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 from collections import defaultdict
-from collections.abc import Collection
 
 from projcount.errors import some_of
+from projcount.leakage.c.exposure import Exposure
 from projcount.leakage.c.inputs import Inputs, Observed
 from projcount.leakage.c.side_channel import SideChannel
 from projcount.leakage.channel import Channel, has_secret
@@ -27,7 +27,7 @@ class Outputs:
 
     def __init__(self, executor: Executor, inputs: Inputs) -> None:
         self._machine, self._memory = executor.machine, executor.memory
-        self._inputs = inputs
+        self._executor, self._inputs = executor, inputs
         self._before = [
             (target, leaf, self._memory.field_at(target, leaf))
             for target, part in inputs.observed
@@ -37,12 +37,13 @@ class Outputs:
         self.warnings: list[str] = []
         self.doubts: list[str] = []  # the warnings after which no gate is decided
         self.has_padding = False
+        self.stale: list[str] = []  # the unset memory and the padding that the result rests on
         self.rests_on_unset_memory = False
 
     def collect(self, result: list[Observed], locals_: list[Observed]) -> None:
         """After a run that returned."""
         memory, blanks = self._memory, self._inputs.blanks
-        shown = {observed.object for observed in (*self._inputs.observed, *locals_)}
+        exposure = Exposure(self._executor, (*self._inputs.observed, *locals_))
         seen = self._in_callers_memory()
         # Padding that the caller passed in is no news when it comes back in a register.
         without_padding = Substitution(PADDING, lambda _: 0)
@@ -55,10 +56,11 @@ class Outputs:
         as_zeros = Substitution(BLANK, lambda blank: 0 if blanks[blank][1].is_padding else blank)
         for leaf, value in seen:
             if isinstance(leaf.type, Pointer):
-                self._check_pointer(leaf, value, shown)
+                exposure.check_pointer(leaf.name, value)
             value = self._machine.facts.refine(as_zeros(value) if leaf.is_padding else value)
             self.has_padding |= leaf.is_padding and isinstance(value, Term)
             self._values.append(value)
+        self._check_other_pointers(exposure, [*self._inputs.observed, *result, *locals_])
 
     def _in_callers_memory(self) -> list[tuple[Field, Value]]:
         """Without what is still there only because the caller, or we for it, put it there."""
@@ -83,15 +85,21 @@ class Outputs:
         ]
         return seen
 
-    def _check_pointer(self, leaf: Field, value: Value, shown: Collection[object]) -> None:
-        """The receiver can follow it, so it must lead to nothing but what is observed anyway."""
-        for when, target, _ in self._memory.targets.of(value):
-            if target and not (target.is_read_only or target.function or target in shown):
-                self._machine.forbid(
-                    when,
-                    f"an output that is a pointer ({leaf.name}) is not supported, unless what it "
-                    f"points to ({target.name}) is observed too",
-                )
+    def _check_other_pointers(self, exposure: Exposure, observed: list[Observed]) -> None:
+        """Those without a pointer's type, and those that led to an observed buffer at first."""
+        memory, given = self._memory, self._inputs.given_pointers
+        for one in observed:
+            typed = (leaf for leaf in leaves(one.part) if isinstance(leaf.type, Pointer))
+            unchanged = (
+                start
+                for (target, start), address in given.items()
+                if target is one.object and memory.value_at(target, start // 8, 8) == address
+            )
+            starts = [*(leaf.start for leaf in typed), *unchanged]
+            exposure.check_words(one, (start // 8 for start in starts))
+        for target, pointer in self._inputs.observed_through:
+            if (value := memory.field_at(target, pointer)) != given[target, pointer.start]:
+                exposure.check_pointer(pointer.name, value)
 
     def channel(self, sees_ending: bool, side: SideChannel) -> Channel:
         machine = self._machine
@@ -101,13 +109,16 @@ class Outputs:
         returns = equal(ending, 0, ENDING_BITS)
         terms = [value for value in self._values if isinstance(value, Term)]
         observed = [ending] * sees_ending + [choose(returns, t, 0, t.bits) for t in terms]
-        if machine.endings and machine.checks.is_plainly_unreachable(returns):
-            self.doubts.append("every run ends in abort or exit, so nothing else is observed")
+        if machine.endings and not (can_return := machine.checks.is_plainly_reachable(returns)):
+            certainty = "" if can_return is False else "as far as a solver can tell, "
+            self.doubts.append(
+                f"{certainty}every run ends in abort or exit, so nothing else is observed"
+            )
         values = self._without_blanks([machine.checks.assumed, *observed, *side.outputs])
         for unknown in variables_in(values, OPAQUE):
             if self._may_matter([unknown], values):
-                cause, _, _, place = machine.unknowns.origins[unknown]
-                raise (place or machine.place).error(cause)
+                origin = machine.unknowns.origins[unknown]
+                raise (origin.place or machine.place).error(origin.name)
         self._count_unset(values)
         secrets = machine.unknowns.secrets()
         counted = {secret.term for secret in secrets}
@@ -147,6 +158,7 @@ class Outputs:
         for group, terms in members.items():
             if not 1 < len(members) <= _MOST_QUERIES or self._may_matter(terms, values):
                 group.is_counted = True
+                self.stale.append(group.name)
                 self.rests_on_unset_memory |= terms[0].kinds == UNSET
 
     def _may_matter(self, unknowns: list[Term], values: list[Value]) -> bool:

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
+from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
@@ -22,6 +23,8 @@ from projcount.leakage.llvm.tokens import NAME
 from projcount.leakage.request import Request
 
 _IDENTIFIER = re.compile(r"[^\W\d]\w*")
+_GLOBAL = re.compile(rf'^((@{NAME}) = [^\n"]*?)\bglobal ', re.MULTILINE)
+_WITHOUT_CONST = "-Dconst="
 _MOST_AT_ONCE = 4
 Item = TypeVar("Item")
 
@@ -49,6 +52,8 @@ class Program:
         self._flags = [
             f"-fno-builtin-{name}" for name in request.replace if _IDENTIFIER.fullmatch(name)
         ]
+        self._flags += ["-D__PROJCOUNT_ASSERT_ABORTS"] * bool(request.channels)
+        self._constants: dict[str, set[str]] = {}  # by file: those that stay so without `const`
         self.units = _for_each(sources, self._compile)
         own = {symbol.name for symbol in self.linker.definitions() if symbol.linkage != "local"}
         if overridden := sorted(n for n in own if is_in_library(n) or is_math_function(n)):
@@ -75,9 +80,48 @@ class Program:
         text = next((unit.texts[file] for unit in self.units if file in unit.texts), b"")
         return list(map(_decoded, text.splitlines()))
 
-    def make_constants_variable(self) -> None:
-        """clang puts a constant's value into the code, where no secret could replace it."""
-        self._recompile(["-Dconst="])
+    def used_symbols(self, linker: Linker) -> set[tuple[int, str]]:
+        """Those that the function refers to, directly or not, each by its file's number."""
+        names = (self._request.function, *self._request.replace.values())
+        used = linker.reachable(symbol for name in names for symbol in linker.named(name))
+        numbers = {module: number for number, module in enumerate(linker.modules)}
+        return {(numbers[symbol.module], symbol.name) for symbol in used}
+
+    def linker_without_const(self) -> Linker:
+        return Linker([unit.module for unit in self._units_without_const], library_module)
+
+    @cached_property
+    def _units_without_const(self) -> list[Unit]:
+        return _for_each(
+            self.units, lambda unit: self._compile(unit.source, unit.trailer, [_WITHOUT_CONST])
+        )
+
+    def make_variable(self, named: Collection[Symbol]) -> None:
+        """clang puts a constant's value into the code, where no secret could replace it.
+
+        So the files are compiled without `const`, and the other constants get it back in the IR.
+        """
+        try:
+            units = self._units_without_const
+        except InputError as error:
+            raise InputError(
+                f"{error} (to give a const variable another value, the files are compiled "
+                "without const; take it off that variable yourself)"
+            ) from None
+        for unit in self.units:
+            constants = (s for s in unit.module.symbols.values() if s.kind == "constant")
+            self._constants[unit.source.path] = {
+                symbol.word for symbol in constants if symbol.is_defined and symbol not in named
+            }
+        self._flags.append(_WITHOUT_CONST)
+        self.units = [
+            unit._replace(module=self._with_constants(unit, unit.module.text)) for unit in units
+        ]
+
+    def _with_constants(self, unit: Unit, text: str) -> Module:
+        if constants := self._constants.get(unit.source.path):
+            text = _GLOBAL.sub(lambda g: f"{g[1]}constant " if g[2] in constants else g[0], text)
+        return unit.module.rewritten(text)
 
     def builds(self, watched: Sequence[str], named: Sequence[Symbol]) -> Iterable[Build]:
         """As written, and then optimised if that is asked for.
@@ -96,9 +140,9 @@ class Program:
                 True,
             )
 
-    def _compile(self, source: Source, trailer: str = "") -> Unit:
+    def _compile(self, source: Source, trailer: str = "", flags: Sequence[str] = ()) -> Unit:
         def compile_with(more: Sequence[str]) -> Output:
-            return run_on_c(source, (*AS_WRITTEN, *EMIT_IR, *self._flags, *more), trailer)
+            return run_on_c(source, (*AS_WRITTEN, *EMIT_IR, *self._flags, *flags, *more), trailer)
 
         output = compile_with(())
         module = Module(output.text, display_name(source.path))
@@ -160,7 +204,7 @@ class Program:
         if named:
             flags.append("-fkeep-persistent-storage-variables")
         module = self._watching(
-            unit.module.rewritten(run_on_c(source, flags, unit.trailer).text), watched
+            self._with_constants(unit, run_on_c(source, flags, unit.trailer).text), watched
         )
         functions = {request.function, *request.replace, *request.replace.values()}
         text = _opened(module, functions | {symbol.name for symbol in named}, request.function)

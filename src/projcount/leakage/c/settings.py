@@ -34,6 +34,8 @@ def numbers_in(wish: Wish, element: CType | None) -> Numbers:
         if all(isinstance(n, int) or (isinstance(n, float) and math.isfinite(n)) for n in items):
             return Numbers([int(n) if isinstance(n, int) else Fraction(n) for n in items])
         raise InputError(f"the value of {wish.text} must be an integer, a list of them, or text")
+    if re.match("hex [0-9a-fA-F]{2}", setting.strip()):
+        return Numbers(_hexadecimal(setting.split()[1:], takes_text, wish))
     if (values := _parsed(setting, allows_decimals=not takes_text)) is not None:
         return Numbers(values)
     is_quoted = len(setting) > 1 and setting[0] == setting[-1] == '"'
@@ -46,6 +48,16 @@ def numbers_in(wish: Wish, element: CType | None) -> Numbers:
         "expected decimal or 0x numbers without leading zeros, or text in double "
         f"quotes for a char array, not {quoted(setting)}"
     )
+
+
+def _hexadecimal(words: list[str], are_bytes: bool, wish: Wish) -> list[int | Fraction]:
+    """As reports print an array: bytes in a row, and wider elements with spaces between."""
+    try:
+        if are_bytes:
+            return list(bytes.fromhex("".join(words)))
+        return [int(word, 16) for word in words]
+    except ValueError:
+        raise wish.error("after hex, expected two hexadecimal digits for each byte") from None
 
 
 def _parsed(setting: str, allows_decimals: bool) -> list[int | Fraction] | None:

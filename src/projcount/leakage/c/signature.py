@@ -6,9 +6,10 @@ import re
 from collections.abc import Iterator
 from functools import cached_property
 
+from projcount.errors import InputError
 from projcount.leakage.c.clang import AS_WRITTEN, EMIT_IR, run_on_c
 from projcount.leakage.c.program import Unit
-from projcount.leakage.llvm.ctype import Pointer, Record
+from projcount.leakage.llvm.ctype import Array, Pointer, Record
 from projcount.leakage.llvm.debug import Variable
 from projcount.leakage.llvm.module import Module, Symbol
 from projcount.leakage.llvm.syntax import Operand
@@ -32,27 +33,50 @@ class Signature:
         pointers = (p for p in self.parameters if isinstance(p.type, Pointer))
         return {pointer.position: self._declared_length(pointer) for pointer in pointers}
 
+    @property
+    def has_indirect_array(self) -> bool:
+        """Whether a parameter points to an array, or is a pointer under another name."""
+        return any(
+            isinstance(parameter.type.target(), Array)
+            or not self._function.module.debug.is_spelt_as_pointer(self._nodes[parameter])
+            for parameter in self.parameters
+            if isinstance(parameter.type, Pointer)
+        )
+
     def _declared_length(self, parameter: Variable) -> int | None:
         """The 16 of `uint8_t key[16]`. Only the syntax tree still has it."""
         assert isinstance(parameter.type, Pointer)
-        text = self._declarations.get(parameter.name, "")
-        after_name = re.split(rf"(?<![\w$]){re.escape(parameter.name)}(?![\w$])", text)[-1]
-        if found := re.match(r"\)*\[(?:\w+ )*(\d+)\]", after_name):
-            return int(found[1])
-        element = parameter.type.target()
-        is_typedef = not set(text) & set("*[") and self._function.module.debug.is_spelt_as_pointer(
-            self._nodes[parameter]
-        )
-        if not (text and is_typedef and element and element.size):
+        text, element = self._declarations.get(parameter.name, ""), parameter.type.target()
+        *heads, after = re.split(rf"(?<![\w$]){re.escape(parameter.name)}(?![\w$])", text)
+        before = parameter.name.join(heads).rstrip()
+        while before.endswith("(") and after.startswith(")"):  # but `(*p)[4]` is a pointer
+            before, after = before[:-1].rstrip(), after[1:]
+        if after.startswith("["):
+            found = re.match(r"\[(?:\w+ )*(\d+)\]", after)
+            return int(found[1]) if found else None
+        if not (text and element and element.size):
             return None
-        member = re.sub(r"\bregister ", "", text)
+        has_star = re.search(r"\*[\w ]*$", before)
+        debug, length = self._function.module.debug, None
+        if not has_star and debug.is_spelt_as_pointer(self._nodes[parameter]):
+            length = self._size_if_an_array(text, parameter.name) // element.size
+        # As a pointer to a struct leads to one struct.
+        return length or (1 if isinstance(element, Array) else None)
+
+    def _size_if_an_array(self, declaration: str, name: str) -> int:
+        """For a typedef or a typeof. A member keeps the type that a parameter loses."""
+        member = f"((struct __projcount *)0)->{name}"
         probe = (
-            f"struct {{ char __projcount; {member}; }} __attribute__((packed)) __projcount_size;"
+            f"struct __projcount {{ char __projcount; {declaration.replace('register ', '')}; }};"
+            "char __projcount_size[1 + "
+            f"!__builtin_types_compatible_p(__typeof__({member}), __typeof__(&*{member})) * "
+            f"(sizeof(struct __attribute__((packed)) {{ char a; __typeof__({member}) b; }}) - 1)];"
         )
-        output = run_on_c(self._unit.source, (*AS_WRITTEN, *EMIT_IR), probe)
-        return (
-            Module(output.text, "").symbols["__projcount_size"].type.size - 1
-        ) // element.size or None
+        try:
+            output = run_on_c(self._unit.source, (*AS_WRITTEN, *EMIT_IR), probe)
+        except InputError:  # it refers to another parameter, so --length must say
+            return 0
+        return Module(output.text, "").symbols["__projcount_size"].type.size - 1
 
     @cached_property
     def _declarations(self) -> dict[str, str]:

@@ -32,7 +32,7 @@ def allocate_local(machine: Machine, memory: Memory, name: str, length: Value) -
 
 
 def unset(machine: Machine, target: Object, name: str, type_: CType | None) -> None:
-    """The type only names the parts, and makes a _Bool one bit."""
+    """The type only names the parts."""
     if type_ is None or type_.size != target.size:
         type_ = Array(BYTE, target.size)
     target.name, target.fill = name, machine.unknowns.unset(Field(name, type_)).cell

@@ -20,18 +20,19 @@ from projcount.leakage.llvm.syntax import Instruction, aligned
 from projcount.leakage.terms.arithmetic import add
 from projcount.leakage.terms.comparisons import equal
 from projcount.leakage.terms.graph import Value
-from projcount.leakage.terms.logic import negate
+from projcount.leakage.terms.logic import and_, negate
 from projcount.leakage.terms.wiring import concat, resize
 
 ENDING_BITS = 10  # 0 is a return; the others are these, and 512 + an exit status
 _SIGNALS = dict.fromkeys(("abort", "__assert_fail", "__VERIFIER_error"), 1)
-_SIGNALS |= {"llvm.trap": 2, "llvm.debugtrap": 3}
+_SIGNALS |= {"__assert_perror_fail": 1, "llvm.trap": 2, "llvm.ubsantrap": 2, "llvm.debugtrap": 3}
 _EXITS = ("exit", "_exit", "_Exit", "quick_exit")
 _ASSUMPTIONS = ("__CPROVER_assume", "__VERIFIER_assume")
-_WITHOUT_EFFECT = {"assert", "__CPROVER_assert", "__VERIFIER_assert", "fflush"}
+_ASSERTIONS = ("assert", "__projcount_assert")  # undeclared, and in our assert.h
+_WITHOUT_EFFECT = {"__CPROVER_assert", "__VERIFIER_assert", "fflush"}
 _WITHOUT_EFFECT |= {"llvm.lifetime.start", "llvm.lifetime.end", "llvm.va_end", "llvm.is.constant"}
 _WITHOUT_EFFECT |= {"llvm.stacksave", "llvm.stackrestore", "llvm.var.annotation"}
-_WITHOUT_EFFECT |= {"llvm.experimental.noalias.scope.decl"}
+_WITHOUT_EFFECT |= {"llvm.experimental.noalias.scope.decl", "llvm.fake.use"}
 _FIRST_ARGUMENT = ("llvm.expect", "llvm.expect.with.probability", "llvm.threadlocal.address")
 WATCH = "projcount.watch"
 
@@ -77,6 +78,8 @@ class Builtins:
             return lambda status, *_: self._end_run(concat(2, 2, resize(status, widths[0], 8), 8))
         if name in _ASSUMPTIONS and widths and call.operands[0].type.kind in ("int", "ptr"):
             return lambda value, *_: self._assume(negate(equal(value, 0, widths[0])))
+        if name in _ASSERTIONS and widths:
+            return lambda value, *_: self._assert(equal(value, 0, widths[0]))
         if name.startswith(("nondet_", "__VERIFIER_nondet_")):
             return partial(self._nondet, function, call)
         if PRINTING.fullmatch(name):
@@ -100,6 +103,16 @@ class Builtins:
         machine.checks.assume(machine.state.guard.whole, condition)
         if condition == 0:
             machine.abandon()
+        return 0
+
+    def _assert(self, fails: Value) -> Value:
+        machine = self._machine
+        if machine.assertions_abort:
+            fails = machine.settled(fails)
+            abort = partial(self._end_run, _SIGNALS["abort"])
+            return machine.by_cases([(fails, abort), (negate(fails), lambda: 0)], 0)
+        if (fails := machine.facts.decide(machine.without_blanks(fails))) != 0:
+            machine.failed_assertions[machine.place].append(and_(machine.state.guard.whole, fails))
         return 0
 
     def _promise(self, condition: Value) -> None:

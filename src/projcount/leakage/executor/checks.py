@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from projcount.leakage.llvm.debug import Place
@@ -19,10 +20,10 @@ class _Fault(NamedTuple):
 
 
 class Checks:
-    def __init__(self) -> None:
+    def __init__(self, before_a_query: Callable[[], object]) -> None:
         self.assumed: Value = 1
         self._faults: list[_Fault] = []
-        self._find = Search().find
+        self._find = Search(before_a_query).find
 
     def assume(self, here: Value, condition: Value) -> None:
         self.assumed = and_(self.assumed, or_(negate(here), condition))
@@ -54,6 +55,11 @@ class Checks:
 
     def is_plainly_unreachable(self, condition: Value, effort: int = 1) -> bool:
         return self.is_refuted(and_(self.assumed, condition), effort)
+
+    def is_plainly_reachable(self, condition: Value) -> bool | None:
+        """None if the budget does not decide it."""
+        found = self._find(and_(self.assumed, condition), _BUDGET)
+        return None if found is None else bool(found)
 
     def is_refuted(self, condition: Value, effort: int = 1) -> bool:
         return self._find(condition, effort * _BUDGET) is False

@@ -20,6 +20,8 @@ class Heap:
         name = f"the block allocated at line {self._machine.place.line}"
         target = allocation.allocate(self._machine, self._memory, name, size)
         target.is_on_heap = True
+        if self._machine.trace:
+            self._machine.trace.heap_allocation(target.length)
         self._machine.state.note_allocated(target)
         if is_cleared:
             target.fill = zeros

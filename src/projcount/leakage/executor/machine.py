@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import NoReturn
 
+from projcount.errors import printable
 from projcount.leakage.executor.checks import Checks
 from projcount.leakage.executor.facts import Facts
 from projcount.leakage.executor.guards import Guard
@@ -25,6 +27,7 @@ from projcount.leakage.terms.substitution import Substitution
 
 MAX_INSTRUCTIONS = 50_000_000
 MAX_TERMS = 3_000_000
+_INSTRUCTIONS_BETWEEN_NEWS = 5000
 
 
 class PathEndsError(Exception):
@@ -70,16 +73,27 @@ class Frame:
 
 class Machine:
     def __init__(
-        self, entry: Symbol, unwind: int, is_optimised: bool, channels: Collection[str]
+        self,
+        entry: Symbol,
+        unwind: int,
+        is_optimised: bool,
+        channels: Collection[str],
+        assertions_abort: bool,
+        tell: Callable[[str], object],
     ) -> None:
+        """`tell` is told now and then what the run is busy with."""
         self.unwind = unwind
+        self.assertions_abort = assertions_abort
+        self.failed_assertions: dict[Place, list[Value]] = defaultdict(list)  # that do not abort
+        self._tell = tell
+        self._next_news = MAX_INSTRUCTIONS
         # Optimised code may compute what it does not use. The code as written is checked first.
         self.is_optimised = is_optimised
         self.here = Site(entry, None)
         self.frames: list[Frame] = []
         self.state = State(Store(), Guard(), {})
         self.facts = Facts(self.state.guard)
-        self.checks = Checks()
+        self.checks = Checks(lambda: self._tell_place("asking a solver about"))
         self.unknowns = Unknowns()
         self.instructions_left = MAX_INSTRUCTIONS
         self.warnings: dict[str, None] = {}
@@ -161,11 +175,21 @@ class Machine:
 
     def spend(self, instructions: int) -> None:
         self.instructions_left -= instructions
+        if self.instructions_left < self._next_news:
+            self._next_news = self.instructions_left - _INSTRUCTIONS_BETWEEN_NEWS
+            self._tell_place("executing")
         if self.instructions_left < 0 or len(self.unknowns.graph) > MAX_TERMS:
             limit = f"execute more than {MAX_INSTRUCTIONS} instructions"
             if self.instructions_left >= 0:
                 limit = f"have more than {MAX_TERMS} operations on secrets"
             raise self.place.error(f"a run may not {limit}; measure a part, or a smaller input")
+
+    def _tell_place(self, doing: str) -> None:
+        file, line = self.place
+        users = (frame.function for frame in reversed(self.frames))
+        function = next((f for f in users if not f.module.is_library), self.here.function)
+        where = f", at {file}:{line}" if self.frames else ""
+        self._tell(f"{doing} {printable(function.name)}{where}")
 
     def split(self, conditions: Sequence[Value]) -> list[State | None]:
         """A state for each condition, if it can hold. Exactly one does, for any input."""

@@ -13,7 +13,7 @@ from projcount.leakage.llvm.syntax import Instruction, Type
 from projcount.leakage.terms.arithmetic import BINARY, add, ashr, mul, truncate
 from projcount.leakage.terms.comparisons import COMPARISONS, below, equal
 from projcount.leakage.terms.graph import Value, as_signed
-from projcount.leakage.terms.logic import choose, negate
+from projcount.leakage.terms.logic import and_, choose, negate
 from projcount.leakage.terms.wiring import extract, join, resize, sign_extend, with_part
 
 Operation = Callable[..., Value]
@@ -109,6 +109,9 @@ def _checked(instruction: Instruction, machine: Machine, left: Value, right: Val
         check_shift(machine, right, bits, bits)
     else:
         machine.forbid(equal(right, 0, bits), "a division by zero is reachable")
+        if op[0] == "s" and (by_minus_one := equal(right, (1 << bits) - 1, bits)) != 0:
+            overflows = and_(by_minus_one, equal(left, 1 << bits - 1, bits))
+            machine.forbid(overflows, "a division of the least integer by -1 is reachable")
         if machine.trace:
             machine.trace.division(left, right)
     if op == "sdiv" and "exact" in instruction.detail and right in (2, 4, 8, 16, 32, 64):

@@ -30,6 +30,17 @@ class Symbols:
             self._objects[key] = self._new_object(symbol, size)
         return self._objects[key]
 
+    def variables_in_use(self) -> list[Object]:
+        """The user's globals and statics that have been accessed so far, or were named."""
+        return [
+            target
+            for symbol, target in self._objects.items()
+            if isinstance(symbol, Symbol)
+            and not (target.function or target.prepare or target.refusal)
+            and not (symbol.module.is_library or symbol.place.is_in_a_system_header)
+            and symbol.module.debug.variable(symbol.debug)
+        ]
+
     def _new_object(self, symbol: Symbol, size: int | None) -> Object:
         variable = symbol.kind != "function" and symbol.module.debug.variable(symbol.debug)
         name = variable.name if variable else symbol.name

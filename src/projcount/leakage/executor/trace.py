@@ -20,8 +20,9 @@ from projcount.leakage.executor.unknowns import BLANK
 from projcount.leakage.llvm.debug import Place
 from projcount.leakage.terms.arithmetic import add, apart, sub
 from projcount.leakage.terms.comparisons import equal
-from projcount.leakage.terms.graph import Value, mask_of, operands_first, values_of
-from projcount.leakage.terms.logic import choose, negate
+from projcount.leakage.terms.graph import Term, Value, mask_of, operands_first, values_of
+from projcount.leakage.terms.logic import and_, any_of, choose, negate
+from projcount.leakage.terms.substitution import rebuilt
 from projcount.leakage.terms.wiring import extract
 
 BRANCH, ADDRESS, CACHE_LINE, DIVISION = "branch", "address", "cache-line", "division"
@@ -41,9 +42,10 @@ class Trace:
         # Every other channel has the branches, and they decide the number of steps.
         self.steps = StepCount() if set(channels) == {"steps"} else None
         self.instances: dict[tuple[Place, str], dict[Instance, None]] = defaultdict(dict)
-        self.warnings: list[str] = []
-        self.doubts: list[str] = []  # the warnings after which no gate is decided
-        self._conditions: set[Value] = set()
+        # By warning: the values that reach code outside the model, each with when it does.
+        self._unmodelled: dict[str, dict[tuple[Value, Value], None]] = defaultdict(dict)
+        self._certain_doubts: list[str] = []
+        self._branched_under: dict[Value, list[Guard]] = defaultdict(list)  # by condition
         self._values_under: dict[Guard, list[int]] = defaultdict(list)  # of each shown term
 
     def branch(self, conditions: Sequence[Value], sides: Sequence[Guard]) -> None:
@@ -53,7 +55,9 @@ class Trace:
             return
         for guard in sides:
             self._values_under.setdefault(guard, [])
-        self._conditions.update(conditions, map(negate, conditions))
+        _, before = self._where()
+        for condition in (*conditions, *map(negate, conditions)):
+            self._branched_under[condition].append(before)
         side: Value = 0
         for number, condition in reversed(list(enumerate(conditions, 1))):
             side = choose(condition, number, side, len(conditions).bit_length())
@@ -65,9 +69,9 @@ class Trace:
 
     def access(self, address: Value, size: Value) -> None:
         kind = self._memory_kind
-        if kind != ADDRESS and self._is_news(size):
-            self._note(
-                self.warnings if kind else self.doubts,
+        if kind != ADDRESS and has_secret(size):
+            self._outside_the_model(
+                [size],
                 "the length of a copy or a fill depends on a secret, and the loop that would do it "
                 "is not in this model; --channel addresses shows the length",
             )
@@ -87,9 +91,31 @@ class Trace:
         elif self._memory_kind:
             self._show(CACHE_LINE, _line_of(add(size, _LINE - 1, ADDRESS_BITS)))
 
+    def heap_allocation(self, size: Value) -> None:
+        if self._memory_kind != ADDRESS:
+            self._outside_the_model(
+                [size],
+                "the size of an allocation depends on a secret, and the allocator's branches are "
+                "not in this model; --channel addresses shows the size",
+            )
+
     def printing(self, name: str, values: Sequence[Value]) -> None:
-        if any(map(self._is_news, values)):
-            self._note(self.doubts, f"a secret reaches {name}, whose own code is not in the model")
+        if self.steps:  # no branch shows whether it is called
+            values = [*values, self._where()[1].whole]
+        self._outside_the_model(
+            values, f"a secret reaches {name}, whose own code is not in the model"
+        )
+
+    def doubt(self, text: str) -> None:
+        self._certain_doubts.append(str(self._where()[0].error(text)))
+
+    def doubts(self, is_impossible: Callable[[Value], bool]) -> list[str]:
+        """The warnings after which no gate is decided."""
+        return self._certain_doubts + [
+            text
+            for text, uses in self._unmodelled.items()
+            if (news := self._when_news(uses)) is None or not is_impossible(news)
+        ]
 
     def most_traces(self) -> int:
         """For any one public input. What happens under a guard multiplies, and the two sides of a
@@ -112,15 +138,41 @@ class Trace:
                 if kind != BRANCH:
                     self._values_under[guard].append(values_of(value, value.mask))
 
-    def _is_news(self, value: Value) -> bool:
-        """Whether a secret reaches it other than through a branch, as it does strlen's result."""
-        terms = operands_first(
-            [value], lambda term: term.kinds & ~(PUBLIC | BLANK) and term not in self._conditions
-        )
-        return any(term.op == "variable" for term in terms)
+    def _outside_the_model(self, values: Sequence[Value], text: str) -> None:
+        if secret_ones := list(filter(_holds_a_secret, values)):
+            place, guard = self._where()
+            uses = ((guard.whole, value) for value in secret_ones)
+            self._unmodelled[str(place.error(text))].update(dict.fromkeys(uses))
 
-    def _note(self, notes: list[str], text: str) -> None:
-        notes.append(str(self._where()[0].error(text)))
+    def _when_news(self, uses: Collection[tuple[Value, Value]]) -> Value | None:
+        """When a value differs from what the branches have shown of it. None: it may always.
+
+        strlen's result is no news, as it follows from its loop's branches. But a branch shows its
+        condition only in the runs that reach it. So each condition is replaced by "it was branched
+        on, and held", which the trace determines, and the value must stay the same.
+        """
+        conditions = self._branched_under
+        values = [value for _, value in uses]
+        terms = operands_first(values, lambda t: _holds_a_secret(t) and t not in conditions)
+        if any(term.op == "variable" for term in terms):
+            return None
+        operands = (operand for term in terms for operand in term.args if type(operand) is Term)
+        shown = {
+            condition: and_(condition, any_of(guard.whole for guard in conditions[condition]))
+            for condition in dict.fromkeys([*values, *operands])
+            if condition in conditions and _holds_a_secret(condition)
+        }
+        for term in terms:
+            shown[term] = rebuilt(term, shown)
+        return any_of(
+            and_(when, negate(equal(value, shown[value], value.bits)))
+            for when, value in uses
+            if isinstance(value, Term)
+        )
+
+
+def _holds_a_secret(value: Value) -> bool:
+    return isinstance(value, Term) and bool(value.kinds & ~(PUBLIC | BLANK))
 
 
 def _if(condition: Value, value: Value) -> Value:

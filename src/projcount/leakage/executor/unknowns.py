@@ -25,14 +25,15 @@ OPAQUE = 16  # something that nobody supplied: refused if it matters
 class Image:
     """An object's first content, made leaf by leaf on demand, as most is overwritten unread."""
 
-    def __init__(self, whole: Field, new_value: Callable[[Field], Value]) -> None:
+    def __init__(self, whole: Field, new_value: Callable[[Field], Term]) -> None:
         self.whole = whole
         self._new_value = new_value
         self._values: dict[int, Value] = {}
 
     def leaf(self, leaf: Field) -> Value:
         if leaf.start not in self._values:
-            self._values[leaf.start] = resize(self._new_value(leaf), leaf.value_bits, leaf.bits)
+            value = self._new_value(leaf)
+            self._values[leaf.start] = resize(value, value.bits, leaf.bits)
         return self._values[leaf.start]
 
     def bits(self, start: int, end: int) -> Value:
@@ -57,18 +58,24 @@ class Group:
     is_padding: bool
     is_counted: bool = False
 
+    @property
+    def name(self) -> str:
+        return f"{'the padding of' if self.is_padding else 'uninitialised'} {self.image.whole.name}"
+
 
 class Origin(NamedTuple):
     name: str  # of an opaque value, the whole of the error
     signed: bool = False
     group: Group | None = None
     place: Place | None = None
+    whole: str = ""  # the name of the variable or the buffer that a secret is part of
 
 
 class Unknowns:
     def __init__(self) -> None:
         self.graph: Graph = {}
         self.origins: dict[Term, Origin] = {}
+        self.read: set[Term] = set()  # the variables that the program has loaded as they are
         self._groups: dict[tuple[Image, bool], Group] = {}
 
     def new(self, kind: int, bits: int, origin: Origin) -> Term:
@@ -83,7 +90,9 @@ class Unknowns:
     def _secret_leaf(self, image: Image, leaf: Field) -> Term:
         if leaf.is_padding:
             return self._grouped(PADDING, image, leaf)
-        return self.new(SECRET, leaf.value_bits, Origin(leaf.name, leaf.signed))
+        return self.new(
+            SECRET, leaf.value_bits, Origin(leaf.name, leaf.signed, whole=image.whole.name)
+        )
 
     def public(self, whole: Field) -> Image:
         return Image(
@@ -97,9 +106,12 @@ class Unknowns:
     def _grouped(self, kind: int, image: Image, leaf: Field) -> Term:
         key = image, _is_filler(leaf)
         group = self._groups.get(key) or self._groups.setdefault(key, Group(*key))
-        return self.new(kind, leaf.value_bits, Origin(leaf.name, leaf.signed, group))
+        # All bits, also of a _Bool: a stale byte is whatever was there before.
+        origin = Origin(leaf.name, leaf.signed, group, whole=image.whole.name)
+        return self.new(kind, leaf.bits, origin)
 
     def note_read(self, term: Term) -> None:
+        self.read.add(term)
         if group := self.origins[term].group:
             group.is_counted = True
 
@@ -120,7 +132,7 @@ class Unknowns:
         totals = Counter(origin.name for _, origin in counted)
         so_far: Counter[str] = Counter()
         secrets = []
-        for term, (name, signed, _, _) in counted:
+        for term, (name, signed, *_) in counted:
             so_far[name] += 1
             secrets.append(Secret(name + f" #{so_far[name]}" * (totals[name] > 1), term, signed))
         return secrets

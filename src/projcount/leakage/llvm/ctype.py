@@ -73,6 +73,11 @@ class Field(NamedTuple):
         element = self.type.element
         return Field(f"{self.name}[{index}]", element, self.start + 8 * index * element.size)
 
+    def elements(self, indices: range) -> Field:
+        first = self.element(indices[0])
+        name = f"{self.name}[{indices[0]}..{indices[-1]}]"
+        return Field(name, Array(first.type, len(indices)), first.start)
+
     def member(self, member: Field) -> Field:
         name = f"{self.name}.{member.name}" if member.name else self.name
         return member._replace(name=name, start=self.start + member.start)

@@ -98,7 +98,10 @@ class DebugInfo:
 
     def is_spelt_as_pointer(self, variable: str) -> bool:
         """Whether its type is a pointer under no other name."""
-        return self.fields(self.fields(variable)["type"]).get("tag") != "DW_TAG_typedef"
+        fields = self.fields(self.fields(variable)["type"])
+        while fields.get("tag") not in (None, "DW_TAG_typedef", "DW_TAG_pointer_type"):
+            fields = self.fields(fields.get("baseType"))  # const and the like
+        return fields.get("tag") == "DW_TAG_pointer_type"
 
     def type(self, node: str) -> CType | None:
         if node not in self._types:

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+import re
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Iterator
 
 from projcount.leakage.llvm.module import Module, Symbol
+from projcount.leakage.llvm.tokens import NAME, name_in
 
+_REFERENCE = re.compile(f"@{NAME}")
 _PREFERENCE = ("strong", "weak", "inline")
 
 
@@ -33,6 +37,23 @@ class Linker:
         if symbol.linkage != "local":
             symbol = self._visible(symbol.name) or self.in_library(symbol.name) or symbol
         return self._unaliased(symbol)
+
+    def reachable(self, starts: Iterable[Symbol]) -> set[Symbol]:
+        """All that these or a constructor refer to, directly or not, whether a run gets there."""
+        shared = defaultdict(list)
+        for module in self.modules:
+            for symbol in module.symbols.values():
+                if symbol.linkage != "local":
+                    shared[symbol.name].append(symbol)
+        pending = [*starts, *(m.symbols[n] for m in self.modules for _, n in m.constructors())]
+        found = set()
+        while pending:
+            if (symbol := pending.pop()) not in found:
+                found.add(symbol)
+                names = map(name_in, _REFERENCE.findall(symbol.text))
+                pending += filter(None, map(symbol.module.symbols.get, names))
+                pending += () if symbol.linkage == "local" else shared[symbol.name]
+        return found
 
     def in_library(self, name: str) -> Symbol | None:
         module = self._library(name)

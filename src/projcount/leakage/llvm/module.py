@@ -66,7 +66,7 @@ class Symbol:
 class Module:
     def __init__(self, text: str, name: str, is_library: bool = False) -> None:
         self.text = text
-        self._name = name
+        self.name = name
         self.is_library = is_library  # the runtime, which errors do not name
         self.debug = DebugInfo(text, name)
         self.symbols: dict[str, Symbol] = {}
@@ -93,7 +93,7 @@ class Module:
 
     def rewritten(self, text: str) -> Module:
         """Another form of the same file."""
-        module = Module(text, self._name)
+        module = Module(text, self.name)
         module.doubtful_symbols, module.doubtful_lines = self.doubtful_symbols, self.doubtful_lines
         return module
 

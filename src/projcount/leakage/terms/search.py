@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from random import Random
 
 import z3
@@ -16,7 +17,8 @@ from projcount.leakage.terms.substitution import ALL_KINDS, Found, Substitution,
 class Search:
     """One solver takes all questions, as each is mostly about the terms of the last."""
 
-    def __init__(self) -> None:
+    def __init__(self, before_a_query: Callable[[], object] = lambda: None) -> None:
+        self._before_a_query = before_a_query
         random = Random(0)
         self._samples = [
             Substitution(ALL_KINDS, lambda variable: random.getrandbits(variable.bits)),
@@ -38,6 +40,7 @@ class Search:
         # Running a few inputs shows at once what a solver would have to invert a hash for.
         if sample := next((sample for sample in self._samples if sample(condition)), None):
             return sample
+        self._before_a_query()
         if isinstance(condition, Term) and self._exhaustive.can_try(condition):
             values = self._exhaustive.first_input_with(condition)
             return False if values is None else with_values(values)
