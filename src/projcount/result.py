@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -175,15 +175,16 @@ class SampleResult(Result):
     """
 
     wanted: int
-    _bits: Sequence[bytes]
+    _bits: list[bytes]  # the run's own list, which may grow further
+    _length: int
     _vocabulary: Vocabulary
 
     @cached_property
     def samples(self) -> list[Model]:
-        return [self._vocabulary.model(bits) for bits in self._bits]
+        return [self._vocabulary.model(bits) for bits in self._bits[: self._length]]
 
     def __len__(self) -> int:
-        return len(self._bits)
+        return self._length
 
     def __iter__(self) -> Iterator[Model]:
         return iter(self.samples)

@@ -12,7 +12,7 @@ from itertools import accumulate
 from operator import getitem
 from typing import Any, NamedTuple
 
-from projcount.integers import from_bits, to_decimal
+from projcount.integers import any_number_of_digits, from_bits, to_decimal
 
 Model = list[int] | dict[Any, Any]  # literals, or values by name
 _SIGNS = bytes.maketrans(b"\0\1", b"-+")
@@ -36,6 +36,11 @@ class Literals:
             text[gap :: len(line)] = signs[place :: len(gaps)]
         return text.translate(None, b"+").decode()
 
+    def json_items(self, models: Sequence[bytes]) -> str:
+        """`1 -2 0` and `-1 2 0` become `[1, -2], [-1, 2]`."""
+        lines = self.lines(models).splitlines()
+        return ", ".join([f"[{line[:-2].replace(' ', ', ')}]" for line in lines])
+
     @cached_property
     def _pairs(self) -> list[tuple[int, int]]:
         return [(-number, number) for number in self._numbers]
@@ -58,11 +63,20 @@ class Constant(NamedTuple):
     places: Sequence[int]  # of its bits, the lowest first
     is_boolean: bool = False
     is_signed: bool = False
+    labels: Sequence[str] | None = None  # of an enumeration
 
-    def value(self, bits: bytes) -> int:
+    def text(self, bits: bytes) -> str:
+        value = self.value(bits)
+        if isinstance(value, str):
+            return _symbol(value)
+        return ("false", "true")[value] if self.is_boolean else to_decimal(value)
+
+    def value(self, bits: bytes) -> int | str:
         if self.is_boolean:
             return bool(bits[self.places[0]])
         number = from_bits(map(bits.__getitem__, self.places))
+        if self.labels:
+            return self.labels[number]
         is_negative = self.is_signed and bits[self.places[-1]]
         return number - (1 << len(self.places)) if is_negative else number
 
@@ -79,22 +93,24 @@ class Constants:
 
     def _line(self, bits: bytes) -> str:
         """Such as `x=-3 ok=true |a b|=0`."""
-        words = [
-            prefix
-            + (("false", "true")[c.value(bits)] if c.is_boolean else to_decimal(c.value(bits)))
-            for prefix, c in zip(self._prefixes, self._constants, strict=True)
-        ]
-        return " ".join(words) + "\n"
+        pairs = zip(self._prefixes, self._constants, strict=True)
+        return " ".join([prefix + constant.text(bits) for prefix, constant in pairs]) + "\n"
+
+    def json_items(self, models: Sequence[bytes]) -> str:
+        import json
+
+        with any_number_of_digits():
+            return json.dumps(list(map(self.model, models)))[1:-1]
 
     @cached_property
     def _prefixes(self) -> list[str]:
-        names = (str(constant.name) for constant in self._constants)
-        return [
-            f"{name}="
-            if _PLAIN_SYMBOL.fullmatch(name)
-            else f"|{name if name.isprintable() else ascii(name)}|="
-            for name in names
-        ]
+        return [f"{_symbol(str(constant.name))}=" for constant in self._constants]
+
+
+def _symbol(name: str) -> str:
+    if _PLAIN_SYMBOL.fullmatch(name):
+        return name
+    return f"|{name if name.isprintable() else ascii(name)}|"
 
 
 Vocabulary = Literals | Constants

@@ -62,7 +62,7 @@ class Calibrator:
             cnf = simplified(loaded.cnf, options)
             if loaded.cnf.weights and not cnf.weights:  # it has no model
                 cnf = cnf._replace(weights=Weights({}))
-            yield loaded._replace(cnf=cnf)
+            yield Loaded(cnf, loaded.warnings)
 
         [loaded] = self._map("simplifying", prepare, [None])
         cnf: Cnf = loaded.cnf
@@ -78,6 +78,7 @@ class Calibrator:
             yield run(lambda: Loaded(cnf), single, stages=stages)
 
         [first] = self._map("estimating", estimate, [first_seed])
+        self.warnings += first.warnings
         calibration = partial(Calibration, options.guarantee, first.method, first_seed)
         if first.exact:
             if true_count is not None and not _agree(true_count, first.count):

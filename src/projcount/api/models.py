@@ -32,4 +32,5 @@ def models(
     limit = checked_limit(limit)
     loaded = load(formula, scope, assumptions, lenient)
     prepared = reversible(loaded, Options(simplify=bool(simplify)), for_listing=True)
-    return map(prepared.vocabulary.model, chain.from_iterable(listed_batches(prepared, limit)))
+    batches = listed_batches(loaded, prepared, limit)
+    return map(prepared.vocabulary.model, chain.from_iterable(batches))

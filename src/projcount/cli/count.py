@@ -22,7 +22,7 @@ commands (each has its own --help):
   projcount [count] FILE     count a DIMACS or SMT-LIB formula
   projcount sample FILE      draw random models, almost uniformly
   projcount models FILE      list the models
-  projcount leak FILE        measure how many bits a program reveals
+  projcount leak FILE        measure a program's leak in bits, or check constant time
   projcount plan             show how much work a guarantee takes
   projcount calibrate FILE   check the guarantee against the true count"""
 _EPILOG = """\

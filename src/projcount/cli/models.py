@@ -16,8 +16,10 @@ from projcount.cli.arguments import (
 )
 from projcount.cli.terminal import warn, write_output
 from projcount.cli.watch import TIMED_OUT
+from projcount.errors import SolverError
 from projcount.run.listing import listed_text
 
+_INCOMPLETE = "so the list is incomplete"
 _DESCRIPTION = "List each model on the scope once, one on a line, as they are found."
 _EPILOG = """\
 examples:
@@ -34,14 +36,23 @@ def main(words: Sequence[str]) -> int:
     add_timeout(group)
     arguments = parser.parse_args(words)
     pieces = listed_text(loader_of(arguments), options_of(arguments), arguments.limit)
+    has_begun = False
     try:
         with closing(pieces):
             for piece in pieces:
                 if isinstance(piece, str):
+                    has_begun |= bool(piece)
                     write_output(piece)
                 else:
                     warn(f"warning: {piece.warning}")
     except TimeoutError as error:
-        warn(str(error))
+        warn(f"{error}, {_INCOMPLETE}")
         return TIMED_OUT
+    except KeyboardInterrupt:
+        warn(f"the run was interrupted, {_INCOMPLETE}")
+        raise
+    except (SolverError, MemoryError):
+        if has_begun:
+            warn(f"the run failed, {_INCOMPLETE}")
+        raise
     return 0

@@ -17,14 +17,13 @@ from projcount.cli.arguments import (
     big_integer,
     loader_of,
 )
-from projcount.cli.terminal import warn, write_output
+from projcount.cli.terminal import signals_deferred, warn, write_output
 from projcount.cli.watch import Watcher, follow
-from projcount.integers import any_number_of_digits
-from projcount.report.machine import json_text
-from projcount.report.samples import sample_fields, sample_lines, sample_summary
+from projcount.report.samples import json_ending, json_samples, sample_lines, sample_summary
 from projcount.result import Progress, SampleResult
 from projcount.run.sampling import run_sampling
 
+_BITS_AT_A_TIME = 1 << 16
 _DESCRIPTION = "Draw independent random models on the scope, one on a line, almost uniformly."
 _EPILOG = """\
 examples:
@@ -47,30 +46,36 @@ def main(words: Sequence[str]) -> int:
     start = partial(run_sampling, loader_of(arguments), arguments.samples)
     outcome, status = follow(start, arguments, printer)
     result = cast(SampleResult, outcome)
-    if arguments.format == "json":
-        with any_number_of_digits():
-            write_output(json_text(sample_fields(result)))
-    else:
+    with signals_deferred():
         printer.print_new(result)
-        warn(sample_summary(result))
+        if arguments.format == "json":
+            write_output(json_ending(result))
+        else:
+            warn(sample_summary(result))
     return status
 
 
 class _Printer(Watcher):
-    """Text is printed as it comes."""
+    """Samples are printed as they come, and then forgotten. So a stop has no work left to do."""
 
     def __init__(self, arguments: argparse.Namespace) -> None:
         super().__init__(arguments)
-        self._prints = arguments.format == "text"
+        self._written = json_samples if arguments.format == "json" else sample_lines
         self._printed = 0
 
     def update(self, progress: Progress) -> None:
+        self.latest = progress  # first, so that what a stop reports has all that was printed
         self.print_new(cast(SampleResult, progress.result))
         super().update(progress)
 
     def print_new(self, result: SampleResult) -> None:
-        if self._prints and len(result) > self._printed:
+        while self._printed < len(result):
             if sys.stdout is not None and sys.stdout.isatty():
                 self.close()  # the display is drawn again below the samples
-            lines, self._printed = sample_lines(result, self._printed), len(result)
-            write_output(lines)
+            count = _BITS_AT_A_TIME // (len(result._bits[self._printed]) + 1) + 1
+            part = slice(self._printed, min(len(result), self._printed + count))
+            text = self._written(result, part)
+            with signals_deferred():  # half a sample would spoil the JSON
+                write_output(text)
+                self._printed = part.stop
+            result._bits[part] = [b""] * (part.stop - part.start)

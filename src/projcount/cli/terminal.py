@@ -12,6 +12,7 @@ from typing import TextIO
 from projcount.errors import ProjcountError
 
 _STOPPING = (signal.SIGINT, signal.SIGTERM)
+_deferred: list[list[int]] = []  # for each stretch that must not be cut: the signals that wait
 
 
 class Stopped(KeyboardInterrupt):
@@ -33,7 +34,10 @@ def stop_on_signals() -> Iterator[None]:
         for each in _STOPPING:  # a second signal must not cut the clean-up short
             signal.signal(each, signal.SIG_IGN)
         received.append(number)
-        raise Stopped(received[0])
+        if _deferred:
+            _deferred[0].append(received[0])
+        else:
+            raise Stopped(received[0])
 
     def raise_again_soon(lost: sys.UnraisableHookArgs) -> None:
         """A signal that lands in a destructor would be printed there, and forgotten."""
@@ -56,6 +60,19 @@ def stop_on_signals() -> Iterator[None]:
         sys.unraisablehook = report_unraisable
         for number, handler in zip(_STOPPING, previous, strict=True):
             signal.signal(number, handler)
+
+
+@contextmanager
+def signals_deferred() -> Iterator[None]:
+    """A signal stops the run when this ends. A mask would not do, as other threads take signals."""
+    waiting: list[int] = []
+    _deferred.append(waiting)
+    try:
+        yield
+    finally:
+        _deferred.pop()
+        if waiting:
+            raise Stopped(waiting[0])
 
 
 def write_output(text: str) -> None:

@@ -10,17 +10,20 @@ from projcount.leakage.channel import Channel
 from projcount.leakage.smt_terms import channel_of
 from projcount.smt.blast import blast
 from projcount.smt.script import read_script
-from projcount.smt.terms import check_size, errors_about
+from projcount.smt.support import check_supported
+from projcount.smt.terms import check_size, errors_about, subterms
 
 
 def parse_smtlib(text: bytes, name: str, observe: Sequence[str]) -> Channel | Cnf:
     """A Cnf if the formula cannot be put into our terms."""
-    script = read_script(text, name, takes_integers=False)
+    script = read_script(text, name)
     with errors_about(name):
         if not observe:
             candidates = some_of(map(quoted, script.lines))
             raise InputError(f"say what to observe with --observe; the candidates are {candidates}")
         assertions, constants = script.parsed(observe)
         outputs = list(constants.values())
-        check_size([*assertions, *outputs])
+        terms = [*assertions, *outputs]
+        check_supported(list(subterms(terms)), script.function_lines | script.lines, False)
+        check_size(terms)
         return channel_of(assertions, outputs) or blast(assertions, outputs).cnf

@@ -2,19 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
-
+from projcount.report.machine import json_text
 from projcount.report.text import STOPPED, confidence_level
 from projcount.result import SampleResult
 
-
-def sample_lines(result: SampleResult, start: int) -> str:
-    return result._vocabulary.lines(result._bits[start:])
+_OPENING = '{"samples": ['
 
 
-def sample_fields(result: SampleResult) -> dict[str, Any]:
-    names = ("status", "samples", "exact", "epsilon", "delta", "method", "seed", "stats")
-    return {name: getattr(result, name) for name in names}
+def sample_lines(result: SampleResult, part: slice) -> str:
+    return result._vocabulary.lines(result._bits[part])
+
+
+def json_samples(result: SampleResult, part: slice) -> str:
+    """The object opens with its samples, so that each can be written as it comes."""
+    return (", " if part.start else _OPENING) + result._vocabulary.json_items(result._bits[part])
+
+
+def json_ending(result: SampleResult) -> str:
+    names = ("status", "exact", "epsilon", "delta", "method", "seed", "stats")
+    rest = json_text({name: getattr(result, name) for name in names})
+    return f"{'' if len(result) else _OPENING}], {rest[1:]}"
 
 
 def sample_summary(result: SampleResult) -> str:

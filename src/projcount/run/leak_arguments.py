@@ -29,7 +29,7 @@ def loader_and_goal(
     from projcount.run.programs import load_program
 
     path, where = None if emit_cnf is None else checked_path(emit_cnf), Whereabouts(READING)
-    loader = partial(load_program, request, path, lenient, limits.least is not None, where.tell)
+    loader = partial(load_program, request, path, lenient, limits, where.tell)
     return loader, LeakGoal(limits, where)
 
 

@@ -6,6 +6,7 @@ import math
 import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
+from functools import partial
 from itertools import islice
 
 from projcount.execution.suspend import suspended_together
@@ -18,6 +19,7 @@ from projcount.run.schedule import run_stage
 from projcount.run.state import Notice
 from projcount.sampling.listing import each_model
 from projcount.sampling.restore import Restorer
+from projcount.solvers.registry import DEFAULT_SOLVER, fallback_warnings
 
 _BATCH_BYTES = 1 << 18
 
@@ -26,11 +28,20 @@ def checked_limit(limit: object) -> int | None:
     return None if limit is None else checked_integer(limit, "the limit", 0)
 
 
-def listed_batches(prepared: Reversible, limit: int | None) -> Iterator[list[bytes]]:
+def listed_batches(
+    loaded: Loaded, prepared: Reversible, limit: int | None
+) -> Iterator[list[bytes]]:
     restorer = Restorer(prepared.cnf, prepared.trail)
     models = restorer.extensions(each_model(prepared.cnf))
     largest = _BATCH_BYTES // (prepared.trail.size + 1) + 1
-    return map(restorer.completed, _batches(models, largest, math.inf if limit is None else limit))
+    batches = _batches(models, largest, math.inf if limit is None else limit)
+    return map(partial(_checked, loaded.check_models), map(restorer.completed, batches))
+
+
+def _checked(check: Callable[[list[bytes]], None] | None, batch: list[bytes]) -> list[bytes]:
+    if check:
+        check(batch)
+    return batch
 
 
 def _batches(models: Iterator[bytes | None], largest: int, left: float) -> Iterator[list[bytes]]:
@@ -61,7 +72,9 @@ def listed_text(
         loaded = load()
         yield from map(Notice, reading_of(loaded).warnings)
         prepared, batch = reversible(loaded, options, for_listing=True), None
-        for batch in listed_batches(prepared, limit):
+        if prepared.cnf.xors and not prepared.cnf.is_solved:
+            yield from map(Notice, fallback_warnings(DEFAULT_SOLVER))
+        for batch in listed_batches(loaded, prepared, limit):
             yield prepared.vocabulary.lines(batch)
         if batch is None and limit != 0:
             yield Notice(NO_MODELS)
@@ -76,5 +89,5 @@ def listed_text(
             if report is None:
                 lines.clear()
                 if time.monotonic() > deadline:
-                    raise TimeoutError("the time limit was reached, so the list is incomplete")
+                    raise TimeoutError("the time limit was reached")
     yield "".join(lines)

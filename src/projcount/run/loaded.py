@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
 from projcount.cnf import Cnf
@@ -33,6 +33,7 @@ class Loaded(NamedTuple):
     warnings: tuple[str, ...] = ()
     identity: Identity | None = None  # where the formula is only derived from the input
     vocabulary: Vocabulary | None = None  # if its variables' numbers are not the user's
+    check_models: Callable[[Iterable[bytes]], None] | None = None  # it cannot leave its process
 
 
 class LoadedProgram(NamedTuple):

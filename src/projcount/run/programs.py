@@ -15,6 +15,7 @@ from projcount.formats.kinds import kind_by_content, kind_by_suffix, refuse_othe
 from projcount.formats.source import display_name, read_text
 from projcount.formats.writer import check_writable, dimacs_lines, write_atomically
 from projcount.leakage.request import Request
+from projcount.report.gate import Limits
 from projcount.result import Subject
 from projcount.run.loaded import EarlierReading, Identity, Loaded, LoadedProgram
 
@@ -34,7 +35,7 @@ def load_program(
     request: Request,
     emit_cnf: str | None,
     lenient: bool,
-    wants_entropy: bool,
+    limits: Limits,
     tell: Callable[[str], object],
 ) -> Loaded | LoadedProgram:
     """`tell` is told now and then what it is busy with."""
@@ -76,7 +77,7 @@ def load_program(
     else:
         try:
             if kind == "C":
-                loaded = _load_c(texts, request, wants_entropy, tell)
+                loaded = _load_c(texts, request, limits, tell)
             else:
                 loaded = _load_smtlib(texts, request)
         except ImportError:
@@ -113,13 +114,18 @@ def _load_smtlib(texts: list[bytes], request: Request) -> Loaded | LoadedProgram
 
 
 def _load_c(
-    texts: list[bytes], request: Request, wants_entropy: bool, tell: Callable[[str], object]
+    texts: list[bytes], request: Request, limits: Limits, tell: Callable[[str], object]
 ) -> LoadedProgram:
     from projcount.leakage.c.frontend import translate
 
     translation = translate(texts, request, tell)
     channel, warnings = translation.channel, translation.warnings
-    if wants_entropy and translation.stale:
+    has_verdict = request.channels or limits.most is not None or limits.least is not None
+    if lacks_secret := bool(has_verdict) and not channel.secret_bits:
+        warnings.append(
+            f"{request.function} has no secret bit, so it cannot leak; name one with --secret"
+        )
+    if limits.least is not None and translation.stale:
         warnings.append(
             f"--min-bits rests on {some_of(translation.stale, 6)}, which counts as a secret but "
             "is no source of entropy; initialise it"
@@ -129,7 +135,7 @@ def _load_c(
         channel,
         tuple(warnings),
         _identity_of_c(texts, request, translation),
-        translation.is_conclusive,
+        translation.is_conclusive and not lacks_secret,
         Subject(
             request.function,
             *translation.entry,
@@ -168,7 +174,9 @@ def _identity_of_c(texts: list[bytes], request: Request, translation: Translatio
         [flag.replace("-Oz", "-Os") for flag in flags if _FLAGS_OF_EARLIER_RELEASES.fullmatch(flag)]
         for flags in translation.flags
     ]
-    earlier.append(EarlierReading(digest(released), may_be_wrong=True))
+    # They dropped -march=native, which is now one of these.
+    native = [[flag for flag in flags if flag != "-march=x86-64-v3"] for flags in released]
+    earlier += [EarlierReading(digest(flags), may_be_wrong=True) for flags in (released, native)]
     return Identity(digest(translation.flags, "checked names"), tuple(earlier))
 
 

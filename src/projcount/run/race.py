@@ -144,6 +144,18 @@ class Race:
         for engine in self._engines[len(self._racers) :]:
             self._racers.append(engine_racer(engine, self._simplified, self._mebibytes))
 
+    def _check(self, count: Count, racer: Racer[Count]) -> None:
+        """An engine that counts the original formula can be tested against its simplification."""
+        cnf = self._simplified
+        if cnf and cnf.multiplier and isinstance(count, int):
+            rest, remainder = divmod(count, cnf.multiplier)
+            if remainder or not 0 <= rest <= 1 << len(cnf.scope):
+                cause = "no multiple of the factor" if remainder else "outside the range"
+                raise SolverError(
+                    f"the count of {racer.name} is wrong, as it is {cause} that simplification "
+                    "found"
+                )
+
     def _steer(self, cores: int) -> Count | None:
         """Lets so many racers run, in turns, and takes a count if one has it."""
         racers = [racer for racer in self._racers if not racer.is_out]
@@ -157,6 +169,7 @@ class Race:
             try:
                 racer.let_run(racer in chosen)
                 if (count := racer.wait(0)) is not None:
+                    self._check(count, racer)
                     return count
             except SolverError as error:
                 racer.close()

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from contextlib import closing
-from functools import partial
-from typing import Any, cast
+from typing import Any, NamedTuple, cast
 
 from projcount.cnf import Cnf
 from projcount.counting.estimator import Answer, Problem
 from projcount.errors import InputError
+from projcount.execution.runner import Runner
 from projcount.run import engines
 from projcount.run.loaded import Loaded, Loader
 from projcount.run.options import Options
@@ -24,6 +24,7 @@ from projcount.sampling.urns import Listed, Points, Urn, is_dense, plan_blocks
 # Listing so many costs about as much as a hundred samples by hashing. The choice must not depend on
 # the number of samples, or a short run would not be the start of a long one.
 _MOST_LISTED = 1 << 14
+_MOST_SENT_TO_CHECK = 1000  # at a time; there is no time to check more
 
 
 class SampleStages(Stages):
@@ -37,10 +38,14 @@ class SampleStages(Stages):
     def run(self, load: Loader) -> None:
         options, monitor = self._options, self._monitor
         assert options.seed is not None
-        for report in self._reports(partial(_prepare, load, options)):
-            if not isinstance(report, Reversible):
+        reader = engines.local_runner(_Reader(load, options).perform, self._isolate)
+        self._resources.callback(reader.close)
+        for _, report in run_tasks([None], reader, monitor.tick, lambda: monitor.state.stage):
+            if not isinstance(report, _Prepared):
                 monitor.tell(report)
-        cnf, trail, vocabulary = report
+        (cnf, trail, vocabulary), can_check = report
+        if not can_check:
+            reader.close()
         monitor.tell(Outline.of(cnf))
         urn, drawing = self._urn(cnf, options.seed), Drawing(self._wanted)
         monitor.tell(Sampling(urn, drawing.samples, vocabulary))
@@ -52,7 +57,18 @@ class SampleStages(Stages):
         with closing(runner):
             for workload in run_source(drawing, runner, None, lambda: 0):
                 monitor.note(workload)
+                self._release(reader if can_check else None)
                 monitor.tick()
+        self._release(reader if can_check else None)
+
+    def _release(self, checker: Runner | None) -> None:
+        """Lets the new samples be seen, once the reader has had its look at them."""
+        sampling = self._monitor.state.sampling
+        assert sampling
+        new = sampling.samples[sampling.ready : sampling.ready + _MOST_SENT_TO_CHECK]
+        if checker and new:
+            list(run_tasks([new], checker, lambda: None, lambda: "checking samples"))
+        self._monitor.tell(sampling._replace(ready=len(sampling.samples)))
 
     def _urn(self, cnf: Cnf, seed: int) -> Urn:
         if cnf.is_solved:
@@ -84,10 +100,28 @@ class SampleStages(Stages):
                 yield report
 
 
-def _prepare(load: Loader, options: Options) -> Iterator[Reading | Outline | Reversible]:
-    loaded = cast(Loaded, load())
-    if loaded.cnf.weights:
-        raise InputError("sample takes no weights: it draws all models with the same probability")
-    yield reading_of(loaded)
-    yield Outline.of(loaded.cnf._replace(multiplier=1))
-    yield reversible(loaded, options)
+class _Prepared(NamedTuple):
+    reversible: Reversible
+    can_check: bool
+
+
+class _Reader:
+    """Its first task is to read and simplify. Then it has the user's formula, to check samples."""
+
+    def __init__(self, load: Loader, options: Options) -> None:
+        self._load, self._options = load, options
+        self._check: Callable[[list[bytes]], None] | None = None
+
+    def perform(self, samples: list[bytes] | None) -> Iterator[Reading | Outline | _Prepared]:
+        if self._check and samples:
+            self._check(samples)
+            return
+        loaded = cast(Loaded, self._load())
+        if loaded.cnf.weights:
+            raise InputError(
+                "sample takes no weights: it draws all models with the same probability"
+            )
+        self._check = loaded.check_models
+        yield reading_of(loaded)
+        yield Outline.of(loaded.cnf._replace(multiplier=1))
+        yield _Prepared(reversible(loaded, self._options), self._check is not None)

@@ -47,14 +47,15 @@ class _SampleGoal(Goal):
         self, state: State, options: Options, status: str, seconds: dict[str, float]
     ) -> Result:
         counted = super().result(state, options, status, seconds)
-        urn, samples, vocabulary = state.sampling or (None, [], None)
+        urn, samples, vocabulary, ready = state.sampling or (None, [], None, 0)
         fields: dict[str, Any] = {
             "count": counted.count if counted.exact else None,
             "exact": isinstance(urn, Listed | Points),
             "epsilon": self._epsilon,
             "method": "none" if urn is None else _METHODS[type(urn)],
             "wanted": self._wanted,
-            "_bits": tuple(samples),
+            "_bits": samples,
+            "_length": ready,
             "_vocabulary": vocabulary,
         }
         if isinstance(urn, Points) and state.outline:

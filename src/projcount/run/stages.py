@@ -18,6 +18,7 @@ from projcount.run.prepare import prepare
 from projcount.run.schedule import run_stage
 from projcount.run.state import Answered, Counting, Original, Outline, Reading
 from projcount.solvers.exact import GANAK
+from projcount.solvers.registry import fallback_warnings
 
 if TYPE_CHECKING:
     from projcount.importance.preparation import News
@@ -126,6 +127,8 @@ class Stages:
     def _estimate(self, cnf: Cnf, plan: Plan) -> Answered:
         options, monitor, saver = self._options, self._monitor, self._saver
         is_drawn = bool(cnf.weighted) or options.method == "importance"
+        for warning in fallback_warnings(options.solver) if not options.solver_command else ():
+            monitor.warn(warning)
         race, pilot, has_findings = self._race_on(cnf), None, bool(monitor.state.findings)
         if race and self._spared_delta and not (is_drawn or saver or has_findings):
             from projcount.run.pilot import Pilot

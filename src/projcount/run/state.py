@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from projcount.cnf import Cnf, Count
 from projcount.counting.estimator import Answer, Estimator
+from projcount.errors import SolverError
 from projcount.result import Subject
 from projcount.run.loaded import Identity
 from projcount.weights import Amount
@@ -69,11 +70,12 @@ class Counting(NamedTuple):
 
 
 class Sampling(NamedTuple):
-    """`samples` grows as they come."""
+    """`samples` grows as they come, and the first `ready` of them may be shown."""
 
     urn: Urn
     samples: list[bytes]
     vocabulary: Vocabulary
+    ready: int = 0
 
 
 class Racing(NamedTuple):
@@ -91,7 +93,10 @@ class Answered(NamedTuple):
     def exactly(cls, whole: Count, cnf: Cnf, method: str = "exact") -> Answered:
         if isinstance(whole, Amount):
             return cls(Answer(1, exact=True), method, whole)
-        return cls(Answer(whole // cnf.multiplier, exact=True), method)
+        count, remainder = divmod(whole, cnf.multiplier)
+        if remainder:
+            raise SolverError("an exact count is no multiple of what simplification found")
+        return cls(Answer(count, exact=True), method)
 
 
 if TYPE_CHECKING:

@@ -19,7 +19,7 @@ from projcount.simplify.decision_count import STEPS_PER_CLAUSE, count_by_decisio
 from projcount.simplify.model_sets import numbered_models
 from projcount.solvers.protocol import rows_of_cube
 from projcount.solvers.pysat_native import Glucose
-from projcount.solvers.registry import solver_named
+from projcount.solvers.registry import DEFAULT_SOLVER, solver_named
 from projcount.solvers.xors import as_clauses
 from projcount.vocabulary import Literals
 
@@ -77,7 +77,7 @@ def _search(cnf: Cnf, cube: Cube, known: Iterable[bytes]) -> Iterator[bytes | No
 def _search_with_xors(cnf: Cnf, cube: Cube, known: Iterable[bytes]) -> Iterator[bytes | None]:
     """Slower for each model, but XORs can be too hard as clauses."""
     blocked = [from_bits(bits) << 1 for bits in known]
-    for model in solver_named("cryptominisat").models(cnf, rows_of_cube(cube), blocked):
+    for model in solver_named(DEFAULT_SOLVER).models(cnf, rows_of_cube(cube), blocked):
         yield bits_of(model >> 1, len(cnf.scope))
         yield None
 

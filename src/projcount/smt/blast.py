@@ -36,7 +36,7 @@ def blast(constraints: Sequence[Any], outputs: Sequence[Any]) -> Blasted:
     goal = z3.Goal(ctx=context)
     goal.add(*definitions, *copies[: len(constraints)])
     goal.add(*(z3.Bool(f"{_OUTPUT}{i}", context) == bit for i, bit in enumerate(bits)))
-    tidy = z3.With(z3.Tactic("simplify", context), flat=False, blast_distinct=True)
+    tidy = z3.With(z3.Tactic("simplify", context), flat=False, blast_distinct=True, hi_div0=True)
     [circuit] = z3.Then(tidy, z3.Tactic("bit-blast", context), ctx=context)(goal)
     # Z3 would write any other atom as a free variable, and the count would be too high.
     if not z3.Probe("is-propositional", context)(circuit):

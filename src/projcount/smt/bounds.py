@@ -1,11 +1,15 @@
 """A range for each integer constant that holds in every model, and no division by zero.
 
 A range comes from a plain comparison with a number where there is one, and otherwise from Z3's
-proof that no model lies beyond it. Budgets count work, so one formula always gets one encoding.
+proof that no model lies beyond it. That is the least power of two that will do, so a formula has
+one encoding however Z3 gets there. The clock only decides when to give up, as Z3's own count of its
+work nearly stands still in nonlinear arithmetic.
 """
 
 from __future__ import annotations
 
+import math
+import time
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -17,7 +21,8 @@ from projcount.limits import MAX_INTEGER_BITS
 from projcount.smt.question import Question
 from projcount.smt.terms import conjuncts, integer_value, is_constant, name_of
 
-_WORK_PER_QUERY = 20_000_000  # some seconds
+# For each round: the seconds for one query, and for all that end without an answer.
+_ROUNDS = ((0.25, 1.5), (4.0, 4.0))
 _UP, _DOWN = 1, -1
 # `a OP b` says that sign·(a − b) ≤ slack, for each of these.
 _MEANINGS = {
@@ -33,6 +38,7 @@ class Bounds:
     def __init__(self, question: Question) -> None:
         self._question = question
         self._most: dict[tuple[int, int], int] = {}  # of sign·constant, by its id and the sign
+        self._seconds, self._patience = _ROUNDS[-1]
 
     def ranges(self, constants: Sequence[Any]) -> list[tuple[int, int]]:
         if constants:
@@ -41,15 +47,28 @@ class Bounds:
         pending = [
             (c, s) for c in constants for s in (_UP, _DOWN) if (c.get_id(), s) not in self._most
         ]
-        while pending:  # one bound may help to prove another
-            undecided = [side for side in pending if not self._prove(*side)]
-            if len(undecided) == len(pending):
-                raise self._refusal(*undecided[0], "Z3 finds no {} bound for the integer {}")
-            pending = undecided
+        for limits in _ROUNDS:
+            self._seconds, self._patience = limits
+            while pending:  # one bound may help to prove another
+                before, pending = pending, [side for side in pending if not self._prove(*side)]
+                if len(pending) == len(before):
+                    break
+        if pending:
+            raise self._refusal(*pending[0], "Z3 finds no {} bound for the integer {}")
         return [(-self._most[c.get_id(), _DOWN], self._most[c.get_id(), _UP]) for c in constants]
 
     def is_never_zero(self, term: Any) -> bool:
-        return bool(self._solver.check(term == 0) == z3.unsat)
+        self._seconds, self._patience = _ROUNDS[-1]
+        return bool(self._check(term == 0) == z3.unsat)
+
+    def _check(self, condition: Any) -> Any:
+        if (seconds := min(self._seconds, self._patience)) <= 0:
+            return z3.unknown
+        self._solver.set(timeout=math.ceil(1000 * seconds))
+        started = time.monotonic()
+        if (answer := self._solver.check(condition)) == z3.unknown:
+            self._patience -= time.monotonic() - started
+        return answer
 
     @cached_property
     def _solver(self) -> Any:
@@ -57,7 +76,6 @@ class Bounds:
             term.ctx for term in (*self._question.assertions, *self._question.scope.values())
         )
         solver = z3.Solver(ctx=context)
-        solver.set(rlimit=_WORK_PER_QUERY)
         solver.add(*self._question.assertions)
         return solver
 
@@ -74,7 +92,7 @@ class Bounds:
     def _prove(self, constant: Any, sign: int) -> bool:
         """False if Z3 gives up. The bound is raised past each model, to a power of two."""
         term, solver = constant if sign == _UP else -constant, self._solver
-        answer = solver.check(term >= 1 << MAX_INTEGER_BITS)
+        answer = self._check(term >= 1 << MAX_INTEGER_BITS)
         if answer == z3.sat:
             raise self._refusal(
                 constant, sign, "the assertions give no {} bound for the integer {}"
@@ -82,7 +100,7 @@ class Bounds:
         if answer == z3.unknown:
             return False
         most = 0
-        while (answer := solver.check(term > most)) == z3.sat:
+        while (answer := self._check(term > most)) == z3.sat:
             beyond = solver.model().eval(term, model_completion=True).as_long()
             most = (1 << beyond.bit_length()) - 1
         if answer == z3.unknown:

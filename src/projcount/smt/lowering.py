@@ -17,23 +17,26 @@ import z3
 
 from projcount.cnf import Cnf
 from projcount.errors import InputError, quoted, some_of
+from projcount.integers import from_decimal
 from projcount.smt import arithmetic
 from projcount.smt.arithmetic import Number
 from projcount.smt.blast import blast
 from projcount.smt.bounds import Bounds
+from projcount.smt.chains import shortened
 from projcount.smt.question import Question
-from projcount.smt.script import SUPPORTED
+from projcount.smt.support import check_magnitudes, check_supported
 from projcount.smt.terms import (
     check_size,
     integer_value,
     is_constant,
+    labels_of,
     name_of,
+    operands_first,
     substituted,
     subterms,
 )
 from projcount.vocabulary import Constant, Constants
 
-_SORTS = (z3.Z3_BOOL_SORT, z3.Z3_BV_SORT, z3.Z3_INT_SORT)
 _COMPARISONS = {"<=": operator.le, "<": operator.lt, ">=": operator.ge, ">": operator.gt}
 _COMPARISONS |= {"=": operator.eq, "distinct": z3.Distinct}
 _PSEUDO_BOOLEAN = {"at-most": "<=", "at-least": ">=", "pble": "<=", "pbge": ">=", "pbeq": "="}
@@ -41,7 +44,8 @@ _SAFE_NAME = re.compile(r"[\w.]+", re.ASCII)  # others could be taken for one of
 
 
 def encode(question: Question) -> tuple[Cnf, Constants]:
-    lowering = _Lowering(question)
+    question, everything = _checked(question)
+    lowering = _Lowering(question, everything)
     shown = {name: lowering.output(term) for name, term in question.scope.items()}
     terms = lowering.lowered([*(vector for vector, _ in shown.values()), *question.assertions])
     check_size(terms)
@@ -51,33 +55,51 @@ def encode(question: Question) -> tuple[Cnf, Constants]:
     constants = []
     for name, (term, is_signed) in shown.items():
         own = list(islice(places, 1 if z3.is_bool(term) else term.size()))
-        constants.append(Constant(name, own, z3.is_bool(term), is_signed))
+        labels = labels_of(question.scope[name])
+        constants.append(Constant(name, own, z3.is_bool(term), is_signed, labels))
     return cnf, Constants(constants)
 
 
+def _checked(question: Question) -> tuple[Question, list[tuple[Any, list[Any]]]]:
+    """Without long chains, and with its subterms."""
+    terms, count = [*question.assertions, *question.scope.values()], len(question.assertions)
+    ordered = operands_first(terms)
+    check_supported(ordered, question.lines, takes_integers=True)
+    check_magnitudes(ordered)
+    if short := shortened(terms, ordered):
+        scope = dict(zip(question.scope, short[count:], strict=True))
+        question, terms = question._replace(assertions=short[:count], scope=scope), short
+    return question, list(subterms(terms))
+
+
+def _is_number(term: Any) -> bool:
+    """An enumeration's values are numbered from 0."""
+    return bool(z3.is_int(term) or isinstance(term, z3.DatatypeRef))
+
+
 class _Lowering:
-    def __init__(self, question: Question) -> None:
+    def __init__(self, question: Question, everything: list[tuple[Any, list[Any]]]) -> None:
         self._bounds = Bounds(question)
         self._numbers: dict[int, Number] = {}  # by the id of their term
         self._replacements: list[tuple[Any, Any]] = []
         self._facts: list[Any] = []
-        everything = list(subterms([*question.assertions, *question.scope.values()]))
         constants = [term for term, operands in everything if not operands and is_constant(term)]
-        for term in (*constants, *(term for term, _ in everything)):  # constants have names
-            _check_supported(term)
         integers = list(filter(z3.is_int, constants))
         for term, (least, most) in zip(integers, self._bounds.ranges(integers), strict=True):
             self._numbers[term.get_id()] = self._integer(least, most, term.ctx)
         for term in constants:
-            if not (z3.is_int(term) or _SAFE_NAME.fullmatch(name_of(term))):
+            if labels := labels_of(term):
+                number = self._numbers[term.get_id()] = self._integer(0, len(labels) - 1, term.ctx)
+                self._facts.append(number.vector <= len(labels) - 1)
+            elif not (z3.is_int(term) or _SAFE_NAME.fullmatch(name_of(term))):
                 self._replace(term)
         for term, operands in everything:
-            if not z3.is_int(term) and (meaning := self._atom(term, operands)) is not None:
+            if not _is_number(term) and (meaning := self._atom(term, operands)) is not None:
                 self._facts.append(self._replace(term) == meaning)
 
     def output(self, term: Any) -> tuple[Any, bool]:
         """A term with the bits of this one's value, and whether the highest is a sign."""
-        if not z3.is_int(term):
+        if not _is_number(term):
             return term, False
         number = self._number(term)
         if number.least < 0:
@@ -106,14 +128,17 @@ class _Lowering:
             return None
         name = name_of(term)
         if name in _PSEUDO_BOOLEAN:
-            bound, *weights = (arithmetic.literal(int(p), term.ctx) for p in term.decl().params())
+            bound, *weights = (arithmetic.literal(n, term.ctx) for n in _numbers_of(term))
             zero, one = (arithmetic.literal(value, term.ctx) for value in (0, 1))
             pairs = zip(operands, weights or [one] * len(operands), strict=True)
             summands = [arithmetic.choose(operand, weight, zero) for operand, weight in pairs]
             sides = [arithmetic.total(summands or [zero]), bound]
             return _COMPARISONS[_PSEUDO_BOOLEAN[name]](*arithmetic.aligned(sides))
-        if not any(map(z3.is_int, operands)):
+        if not any(map(_is_number, operands)):
             return None
+        if term.decl().kind() in (z3.Z3_OP_DT_IS, z3.Z3_OP_DT_RECOGNISER):
+            sides = [self._number(operands[0]), self._number(term.decl().params()[0]())]
+            return operator.eq(*arithmetic.aligned(sides))
         if name in _COMPARISONS and (len(operands) == 2 or name == "distinct"):
             return _COMPARISONS[name](*arithmetic.aligned(list(map(self._number, operands))))
         if term.decl().kind() == z3.Z3_OP_INT2BV:
@@ -126,7 +151,7 @@ class _Lowering:
         while pending:
             term = pending.pop()
             if term.get_id() not in numbers:
-                operands = list(filter(z3.is_int, term.children()))
+                operands = list(filter(_is_number, term.children()))
                 if missing := [o for o in operands if o.get_id() not in numbers]:
                     pending += [term, *missing]
                 else:
@@ -137,6 +162,8 @@ class _Lowering:
     def _applied(self, term: Any, operands: list[Number]) -> Number:
         if z3.is_int_value(term):
             return arithmetic.literal(integer_value(term), term.ctx)
+        if z3.is_app_of(term, z3.Z3_OP_DT_CONSTRUCTOR):
+            return arithmetic.literal((labels_of(term) or []).index(name_of(term)), term.ctx)
         match name_of(term), operands:
             case "+", [_, *_]:
                 return arithmetic.total(operands)
@@ -155,6 +182,10 @@ class _Lowering:
             case (("div" | "mod") as name, [dividend, divisor]):
                 self._check_divisor(term.arg(1), divisor)
                 return arithmetic.divide(dividend, divisor)[name == "mod"]
+            case "rem", [dividend, divisor]:  # Z3's has the divisor's sign
+                self._check_divisor(term.arg(1), divisor)
+                rest = arithmetic.divide(dividend, divisor)[1]
+                return arithmetic.choose(divisor.vector < 0, arithmetic.negate(rest), rest)
             case (("bv2int" | "bv2nat" | "ubv_to_int"), []):
                 return arithmetic.unsigned(term.arg(0))
             case "sbv_to_int", []:
@@ -172,18 +203,16 @@ class _Lowering:
             self._facts.append(divisor.vector != 0)  # it loses no model, and `divide` needs it
 
 
-def _check_supported(term: Any) -> None:
-    if z3.is_quantifier(term):
-        raise InputError(f"quantifiers (over {quoted(term.var_name(0))}) are not supported")
-    if z3.is_var(term):
-        raise InputError("quantifiers and their variables are not supported")
-    if term.sort().kind() not in _SORTS:
-        subject = quoted(name_of(term) if term.num_args() or is_constant(term) else term.sexpr())
-        raise InputError(
-            f"the sort {term.sort().name()} of {subject} is not supported, {SUPPORTED}"
-        )
-    if term.num_args() and term.decl().kind() == z3.Z3_OP_UNINTERPRETED:
-        raise InputError(f"uninterpreted functions ({quoted(name_of(term))}) are not supported")
+def _numbers_of(constraint: Any) -> list[int]:
+    """Its bound, and then its weights. Z3 gives the large ones as text."""
+    numbers = []
+    for given in constraint.decl().params():
+        if not (found := re.fullmatch("(-?)([0-9]+)", str(given))):
+            raise InputError(f"{name_of(constraint)} takes whole numbers, not {quoted(str(given))}")
+        numbers.append(-from_decimal(found[2]) if found[1] else from_decimal(found[2]))
+    if name_of(constraint).startswith("at-") and numbers[0] < 0:
+        raise InputError(f"the bound of {name_of(constraint)} is negative, or has wrapped at 2^31")
+    return numbers
 
 
 def _unknown(term: Any) -> InputError:

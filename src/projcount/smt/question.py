@@ -14,7 +14,7 @@ from projcount.formula import iterate
 from projcount.integers import from_decimal, to_decimal
 from projcount.smt.script import Script, no_such_constant
 from projcount.smt.solver_contents import asserted_in
-from projcount.smt.terms import is_constant, name_of, subterms
+from projcount.smt.terms import is_constant, labels_of, name_of, subterms
 
 _ASSUMPTION = re.compile(r"(-?)(\|[^|]*\||[^|=]+)(?:=(.*))?", re.DOTALL)
 _NUMBER = re.compile(r"(-?)(?:([0-9]+)|[0#]x([0-9a-f]+)|[0#]b([01]+))", re.IGNORECASE)
@@ -23,7 +23,7 @@ _NUMBER = re.compile(r"(-?)(?:([0-9]+)|[0#]x([0-9a-f]+)|[0#]b([01]+))", re.IGNOR
 class Question(NamedTuple):
     assertions: list[Any]  # with the assumptions, and all in one context
     scope: dict[str, Any]
-    lines: Mapping[str, int]  # of the constants in a file
+    lines: Mapping[str, int]  # of the names in a file
     assumed: Sequence[Any] = ()  # those of the assertions that are not in the file
 
 
@@ -51,7 +51,8 @@ def question_of_script(script: Script, scope: object, assumptions: object) -> Qu
         else z3.substitute(_copied([item], context), *meanings)
         for item in assumed
     ]
-    return Question(assertions + conditions, _named(shown, known), script.lines, conditions)
+    lines = script.function_lines | script.lines
+    return Question(assertions + conditions, _named(shown, known), lines, conditions)
 
 
 def question_of_objects(source: Any, scope: object, assumptions: object) -> Question:
@@ -128,6 +129,8 @@ def _written(item: str, known: dict[str, Any]) -> Any:
     constant = known[_known_name(name, known)]
     if z3.is_bool(constant) and value in (None, "true", "false", "1", "0"):
         return z3.Not(constant) if minus or value in ("false", "0") else constant
+    if (label := (value or "").strip("|")) in (labels := labels_of(constant) or []):
+        return constant == constant.sort().constructor(labels.index(label))()
     if match := _NUMBER.fullmatch(value or ""):
         number = (
             from_decimal(match[2]) if match[2] else int(match[3] or match[4], 16 if match[3] else 2)

@@ -9,24 +9,31 @@ from typing import Any, NamedTuple
 import z3
 
 from projcount.errors import InputError, located, quoted, some_of
-from projcount.formats.directives import integer_of
+from projcount.integers import from_decimal, to_decimal
 from projcount.limits import MAX_VECTOR_BITS
+from projcount.smt.commands import Command, commands_in
 from projcount.smt.terms import TOO_WIDE
 
-_TOKEN = re.compile(r';[^\n]*|"(?:[^"]|"")*"|\|[^|]*\||[()]|[^\s()|";]+|\S')
 _DECLARATIONS = {"declare-const", "declare-fun", "define-fun", "define-const"}
-_KEPT = {"assert", "define-sort", *_DECLARATIONS}
+_SORT_DECLARATIONS = {"declare-sort", "define-sort"}
+_KEPT = {"assert", "declare-datatype", "declare-datatypes", *_DECLARATIONS, *_SORT_DECLARATIONS}
 # Z3 would carry these out, and some of them print or write files.
-_SKIPPED = re.compile(r"set-(logic|info|option)|get-.*|check-sat|echo|exit")
-_WIDENING = re.compile(r"BitVec|bv[0-9]+|(zero|sign)_extend|repeat|int2bv|int_to_bv")
-_FOREIGN_SORTS = {"Real", "Array", "String", "FloatingPoint", "Float32", "Float64", "Seq"}
+_SKIPPED = re.compile(r"set-(logic|info|option)|get-.*|check-sat|echo|eval|simplify|display")
+_RESETS = ("reset", "reset-assertions")
+_CHANGES_MEANINGS = re.compile(r":(\w+\.)?(hi.div0 false|numeral.as.real true)", re.IGNORECASE)
+_WIDENING = re.compile(r"BitVec|(zero|sign)_extend|repeat|int2bv|int_to_bv|bv[0-9]+")
+_NUMERAL = re.compile(r"([0-9]+)|#x([0-9a-fA-F]+)|#b([01]+)")
 _QUANTIFIERS = {"forall", "exists"}
-SUPPORTED = "only Booleans, bit-vectors and bounded integers"
+_WRAPPED_FROM = 1 << 31  # Z3 keeps an index below 2^32 in a signed int
 
 
 class Script(NamedTuple):
-    text: str  # each command on the line that it has in the file
+    text: str  # the commands that count, as written, each on the line that it has in the file
+    for_z3: str  # the same, spelt so that Z3 cannot misread them
+    logic: str
+    assertion_count: int
     lines: dict[str, int]  # of the constants, declared or defined
+    function_lines: dict[str, int]
     declared: list[str]
     projected: list[str] | None  # by declare-projvar
     context: Any  # Z3's, for this script alone
@@ -38,10 +45,19 @@ class Script(NamedTuple):
             if name not in self.lines:
                 raise no_such_constant(name, self.lines)
         # Z3 returns assertions only, so each constant gets a trivial one.
-        text = self.text + "".join(f"\n(assert (= |{name}| |{name}|))" for name in wanted)
-        terms = list(z3.parse_smt2_string(text, ctx=self.context))
-        split = len(terms) - len(wanted)
-        return terms[:split], {n: t.arg(0) for n, t in zip(wanted, terms[split:], strict=True)}
+        text = self.for_z3 + "".join(f"\n(assert (= |{name}| |{name}|))" for name in wanted)
+        try:
+            terms = list(z3.parse_smt2_string(text, ctx=self.context))
+        except z3.Z3Exception as error:
+            if not (self.logic and "builtin symbol" in str(error)):
+                raise
+            # The logic may leave that name free. Without need, it would only forbid things.
+            terms = list(z3.parse_smt2_string(f"(set-logic {self.logic}){text}", ctx=self.context))
+        wrapped, trivial = terms[: self.assertion_count], terms[self.assertion_count :]
+        if len(terms) != len(wanted) + self.assertion_count or not all(map(z3.is_implies, wrapped)):
+            raise InputError("Z3 has read other assertions than those of the file")
+        constants = {name: term.arg(0) for name, term in zip(wanted, trivial, strict=True)}
+        return [term.arg(1) for term in wrapped], constants
 
 
 def no_such_constant(name: str, candidates: Iterable[str]) -> InputError:
@@ -49,93 +65,139 @@ def no_such_constant(name: str, candidates: Iterable[str]) -> InputError:
     return InputError(f"no constant is called {quoted(name)}; the candidates are {choice}")
 
 
-def read_script(data: bytes, name: str, takes_integers: bool) -> Script:
+def read_script(data: bytes, name: str) -> Script:
     try:
         text = data.decode()
     except UnicodeDecodeError:
         text = data.decode("latin-1")
-    sorts = _FOREIGN_SORTS if takes_integers else {"Int", *_FOREIGN_SORTS}
-    supported = SUPPORTED if takes_integers else "only the logic QF_BV"
-    pieces, declared = [], []
+    commands, logic = _formula_among(commands_in(text, name), name)
     lines: dict[str, int] = {}
-    projected: dict[str, int] | None = None
-    line, position, lines_written = 1, 0, 1
-    checked = False
-    for start, end, tokens in _commands(text, name):
-        line += text.count("\n", position, start)
-        position, command = start, tokens[1]
-        if command == "exit":
-            break
-        checked |= command == "check-sat"
-        if command == "declare-projvar":
-            projected = projected or {}
-            projected.update((token.strip("|"), line) for token in tokens[2:-1])
-            continue
-        if _SKIPPED.fullmatch(command):
-            continue
-        if command not in _KEPT or (checked and command == "assert"):
-            raise located(
-                name, line, f"{quoted(command)} is not supported here: give one plain formula"
-            )
-        if cause := _unsupported(tokens, sorts):
-            raise located(name, line, f"{cause} not supported, {supported}")
-        if _widest_index(tokens) > MAX_VECTOR_BITS:
-            raise located(name, line, TOO_WIDE)
-        if command in _DECLARATIONS and (command.endswith("const") or tokens[3:5] == ["(", ")"]):
-            lines[constant := tokens[2].strip("|")] = line
-            declared += [constant] * command.startswith("declare")
-        pieces += ["\n" * (line - lines_written), text[start:end]]
-        lines_written = line + text.count("\n", start, end)
-    for constant, line in (projected or {}).items():
+    function_lines: dict[str, int] = {}
+    declared = []
+    for command in (command for command in commands if command.name in _DECLARATIONS):
+        if command.name.endswith("const") or command.tokens[3:5] == ["(", ")"]:
+            lines[command.subject] = command.line
+            declared += [command.subject] * command.name.startswith("declare")
+        else:
+            function_lines[command.subject] = command.line
+    scopes = [command for command in commands if command.name == "declare-projvar"]
+    projected = {token.strip("|"): scope.line for scope in scopes for token in scope.tokens[2:-1]}
+    for constant, line in projected.items():
         if constant not in lines:
             raise located(name, line, str(no_such_constant(constant, lines)))
-    scope = None if projected is None else list(projected)
-    return Script("".join(pieces), lines, declared, scope, z3.Context())
+    kept = [command for command in commands if command.name in _KEPT]
+    sorts = {command.subject for command in kept if command.name in _SORT_DECLARATIONS}
+    taken = set(filter(_is_z3s_own_sort, sorts - lines.keys() - function_lines.keys()))
+    return Script(
+        _on_their_lines(kept, (command.text for command in kept)),
+        _on_their_lines(kept, (_spelt_for_z3(command, taken, name) for command in kept)),
+        logic,
+        sum(command.name == "assert" for command in kept),
+        lines,
+        function_lines,
+        declared,
+        list(projected) if scopes else None,
+        z3.Context(),
+    )
 
 
-def _unsupported(tokens: list[str], sorts: set[str]) -> str | None:
-    if quantifiers := _QUANTIFIERS.intersection(tokens):
-        after = tokens[tokens.index(min(quantifiers)) + 1 :]
-        variable = next((token for token in after if token != "("), "")
-        return f"quantifiers ({min(quantifiers)} {quoted(variable)}) are"
-    if any("\0" in token or (token[0] == "|" and "\n" in token) for token in tokens):
-        return "names with line breaks or zero bytes are"
-    subject = quoted(tokens[2].strip("|"))
-    if tokens[1] == "declare-fun" and tokens[3:5] != ["(", ")"]:
-        return f"uninterpreted functions ({subject}) are"
-    if tokens[1] != "assert" and (foreign := sorts.intersection(tokens[3:])):
-        return f"the sort {min(foreign)} of {subject} is"
-    return None
+def _formula_among(commands: Iterator[Command], name: str) -> tuple[list[Command], str]:
+    """And the logic. What would make the file more than one plain formula is refused."""
+    kept: list[Command] = []
+    logic, is_checked, reset = "", False, None
+    for command in commands:
+        word, cause = command.name, None
+        if word == "exit":
+            break
+        is_kept = word in _KEPT or word == "declare-projvar"
+        if word in _RESETS:
+            reset, is_checked = reset or (command if kept else None), False
+        elif reset and (is_kept or word == "check-sat"):
+            command, cause = reset, f"{quoted(reset.name)} is supported only at the end"
+        elif not (is_kept or _SKIPPED.fullmatch(word)) or (is_checked and word == "assert"):
+            cause = f"{quoted(word)} is not supported here"
+        elif word == "check-sat" and command.argument_count:
+            cause = "'check-sat' with assumptions is not supported"
+        elif word == "set-option" and _CHANGES_MEANINGS.fullmatch(" ".join(command.tokens[2:-1])):
+            cause = f"the option {quoted(command.subject)} changes what terms mean"
+        if cause:
+            raise located(name, command.line, f"{cause}: give one plain formula")
+        is_checked |= word == "check-sat"
+        if word == "set-logic" and re.fullmatch("[A-Z_]+", command.subject):
+            logic = command.subject
+        if is_kept:
+            kept.append(command)
+    return kept, logic
 
 
-def _widest_index(tokens: list[str]) -> int:
-    """The largest 8 of a (_ BitVec 8), (_ bv0 8), (_ zero_extend 8) or the like, or literal."""
-    widths = [0]
-    for index, token in enumerate(tokens):
-        if token.startswith(("#b", "#x")):
-            widths.append((len(token) - 2) * (1 if token[1] == "b" else 4))
-        elif token == "_" and _WIDENING.fullmatch(tokens[index + 1]):
-            widths.append(integer_of(tokens[index + 2]) or 0)
-    return max(widths)
+def _on_their_lines(commands: list[Command], texts: Iterable[str]) -> str:
+    pieces, line = [], 1
+    for command, text in zip(commands, texts, strict=True):
+        pieces += ["\n" * (command.line - line), text]
+        line = command.line + text.count("\n")
+    return "".join(pieces)
 
 
-def _commands(text: str, name: str) -> Iterator[tuple[int, int, list[str]]]:
-    def error(position: int, cause: str) -> InputError:
-        return located(name, text.count("\n", 0, position) + 1, cause)
+def _is_z3s_own_sort(name: str) -> bool:
+    """Such as Set or List, which SMT-LIB's logics leave free."""
+    if not name.isalnum() or name in ("Bool", "BitVec"):
+        return False
+    try:
+        z3.parse_smt2_string(f"(declare-sort |{name}| 0)", ctx=z3.Context())
+    except z3.Z3Exception:
+        return True
+    return False
 
-    depth = start = 0
-    tokens: list[str] = []
-    for match in _TOKEN.finditer(text):
-        token = match[0]
-        if token[0] == ";":
+
+def _spelt_for_z3(command: Command, taken_sorts: set[str], name: str) -> str:
+    tokens = command.tokens
+    try:
+        _check_tokens(command)
+        new = {i: f"|{t.strip('|')} |" for i, t in enumerate(tokens) if t.strip("|") in taken_sorts}
+        for index in (i for i, token in enumerate(tokens) if token in ("_", "|_|")):
+            new |= _checked_indices(tokens, index + 1)
+    except InputError as error:
+        raise located(name, command.line, str(error)) from None
+    if command.name == "assert":
+        # If anyone in the process has asked Z3 for cores, it withholds an assertion with a name.
+        new |= {1: "assert (=> true ", len(tokens) - 1: "))"}
+    return command.with_tokens(new)
+
+
+def _check_tokens(command: Command) -> None:
+    tokens = command.tokens
+    if command.name == "assert":
+        if command.argument_count != 1:
+            raise InputError("'assert' takes one term")
+        if quantifiers := _QUANTIFIERS.intersection(tokens):
+            after = tokens[tokens.index(min(quantifiers)) + 1 :]
+            variable = quoted(next((token for token in after if token != "("), ""))
+            raise InputError(f"quantifiers ({min(quantifiers)} {variable}) are not supported")
+    for token in tokens:
+        if "\0" in token or (token[0] == "|" and "\n" in token):
+            raise InputError("names with line breaks or zero bytes are not supported")
+        if token[0] == "#" and (len(token) - 2) * (4 if token[1:2] == "x" else 1) > MAX_VECTOR_BITS:
+            raise InputError(TOO_WIDE)
+
+
+def _checked_indices(tokens: list[str], start: int) -> dict[int, str]:
+    """Of the `(_ operation 1 2)` whose operation is at `start`: those to spell in another way."""
+    operation, new = tokens[start].strip("|"), {}
+    for index in range(start + 1, len(tokens)):
+        if tokens[index] in ("(", ")"):
+            break
+        if not (numeral := _NUMERAL.fullmatch(tokens[index])):
             continue
-        if not depth:
-            if token != "(":
-                raise error(match.start(), f"expected an SMT-LIB command, found {quoted(token)}")
-            start, tokens = match.start(), []
-        tokens.append(token)
-        depth += (token == "(") - (token == ")")
-        if not depth:
-            yield start, match.end(), tokens
-    if depth:
-        raise error(start, "this command is never closed; the file may be cut short")
+        decimal, digits = numeral[1], numeral[2] or numeral[3]
+        number = from_decimal(decimal) if decimal else int(digits, 16 if numeral[2] else 2)
+        if _WIDENING.fullmatch(operation) and number > MAX_VECTOR_BITS:
+            raise InputError(TOO_WIDE)
+        if number < _WRAPPED_FROM:
+            continue
+        if operation in ("pble", "pbge", "pbeq"):
+            new[index] = f"{to_decimal(number)}.0"  # a decimal is read exactly
+        elif operation in ("at-most", "at-least"):
+            new[index] = str(_WRAPPED_FROM - 1)  # also more than there are operands
+        else:
+            raise InputError(f"an index of {quoted(operation)} from 2^31 up is not supported")
+    return new

@@ -42,6 +42,29 @@ def subterms(terms: Sequence[Any]) -> Iterator[tuple[Any, list[Any]]]:
             yield term, operands
 
 
+def operands_first(terms: Sequence[Any]) -> list[tuple[Any, list[Any]]]:
+    """As `subterms`, but each comes after its operands."""
+    order, seen = [], set()
+    pending: list[tuple[Any, list[Any] | None]] = [(term, None) for term in terms]
+    while pending:
+        term, operands = pending.pop()
+        if operands is not None:
+            order.append((term, operands))
+        elif term.get_id() not in seen:
+            seen.add(term.get_id())
+            pending.append((term, operands := term.children()))
+            pending += [(operand, None) for operand in operands]
+    return order
+
+
+def labels_of(term: Any) -> list[str] | None:
+    """The values of its sort, if that is an enumeration."""
+    if not isinstance(term, z3.DatatypeRef):
+        return None
+    constructors = list(map(term.sort().constructor, range(term.sort().num_constructors())))
+    return None if any(c.arity() for c in constructors) else [str(c.name()) for c in constructors]
+
+
 def conjuncts(assertions: Sequence[Any]) -> Iterator[Any]:
     """Each distinct one once, in their order."""
     seen, pending = set(), list(reversed(assertions))

@@ -22,6 +22,17 @@ _ENTRIES = {
     "clasp": _Entry("Clasp", "clingo"),
 }
 SOLVERS = tuple(_ENTRIES)
+DEFAULT_SOLVER = "cryptominisat"
+_FALLBACK = (
+    "CryptoMiniSat (package pycryptosat) is not installed, so CaDiCaL takes its place: the answers "
+    "are the same, but hashing and formulas with XORs can be many times slower"
+)
+
+
+def fallback_warnings(name: str) -> list[str]:
+    """Some systems have no wheel of the default solver."""
+    is_another = type(solver_named(name)).__name__ != _ENTRIES[name].class_name
+    return [_FALLBACK] * is_another
 
 
 def solver_named(name: str) -> Solver:
@@ -31,6 +42,8 @@ def solver_named(name: str) -> Solver:
     try:
         solver: Solver = getattr(import_module(f"projcount.solvers.{name}"), class_name)()
     except ImportError:
+        if name == DEFAULT_SOLVER:
+            return solver_named("cadical")
         if package is None:
             raise
         raise missing_extra(f"the {name} solver (package {package})", "all") from None

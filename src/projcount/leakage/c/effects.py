@@ -13,6 +13,7 @@ from projcount.leakage.channel import has_secret
 from projcount.leakage.executor.calls import Executor
 from projcount.leakage.executor.objects import PAGE_BITS, Object
 from projcount.leakage.executor.unknowns import SECRET, UNSET
+from projcount.leakage.llvm.ctype import Field
 from projcount.leakage.terms.graph import Term, Value
 from projcount.leakage.terms.logic import any_of
 from projcount.leakage.terms.substitution import variables_in
@@ -31,7 +32,7 @@ class Effects:
         self._observed = observed_bits(inputs.observed)
         self._written: dict[Object, list[tuple[int, Value]]] = {}
         self._kept: list[Value] = []
-        self.globals: list[Object] = []  # that were accessed, and are not named
+        self.globals: dict[Object, Field] = {}  # that were accessed, and are not named
 
     def note_call(self) -> None:
         self._first_term = self._last_term = len(self._machine.unknowns.graph)
@@ -39,8 +40,11 @@ class Effects:
     def note_return(self, result: Object) -> None:
         self._last_term = len(self._machine.unknowns.graph)
         named = self._inputs.objects
-        self.globals = [t for t in self._executor.symbols.variables_in_use() if t not in named]
-        self._written = {target: list(self._writes_to(target)) for target in named + self.globals}
+        used = self._executor.symbols.variables_in_use()
+        self.globals = {target: whole for target, whole in used if target not in named}
+        self._written = {
+            target: list(self._writes_to(target)) for target in (*named, *self.globals)
+        }
         self._kept = [
             v for writes in (self._writes_to(result), *self._written.values()) for _, v in writes
         ]

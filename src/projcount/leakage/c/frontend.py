@@ -88,10 +88,6 @@ def translate(
             )
         if machine.trace:
             doubts += machine.trace.doubts(machine.checks.is_plainly_unreachable)
-    if not channel.secret_bits:
-        doubts.append(
-            f"{signature.name} has no secret bit, so it cannot leak; name its secret with --secret"
-        )
     if machine.checks.is_refuted(channel.assumed):
         warnings.append("no input satisfies the assumptions")
     elif not (channel.outputs or request.observe or request.channels or doubts):

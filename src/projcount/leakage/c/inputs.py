@@ -221,7 +221,7 @@ class Inputs:
                 continue
             if not leaf.is_padding or (role and role.part.bits == 8):
                 self._note_effects(covering, Observed(target, leaf), value)
-            if not leaf.is_padding or option == "public":
+            if not leaf.is_padding:
                 scalars.append((leaf, ROLES.get(option, "buffer")))
         self.entries += entries_of(whole, scalars)
         for role in roles:

@@ -94,11 +94,11 @@ def _parts(whole: Field, wishes: list[Wish]) -> list[Field]:
 def entries_as_written(run: Run) -> list[Entry]:
     observed = [("observed", name_with_range(part), part.value_bits) for part in run.observed]
     # Last of all, since a constant table is seldom what the reader looks for.
-    initial = sorted(run.effects.globals, key=lambda target: target.is_read_only)
+    initial = sorted(run.effects.globals.items(), key=lambda entry: entry[0].is_read_only)
     return [
         *run.inputs.entries,
         *dict.fromkeys(observed),
-        *(("fixed", target.name, 8 * target.size) for target in initial),
+        *(("fixed", name_with_range(whole), 8 * target.size) for target, whole in initial),
     ]
 
 

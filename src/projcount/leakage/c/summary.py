@@ -42,7 +42,9 @@ def entries_of(whole: Field, scalars: Sequence[tuple[Field, str]]) -> Iterator[E
 
     def divided(part: Field) -> Iterator[Entry]:
         type_, own = part.type, inside(part)
-        if len(roles := roles_in(part)) <= 1:
+        if (only := _only_part(part, own)) is not None:
+            yield from divided(only)
+        elif len(roles := roles_in(part)) <= 1:
             bits = sum(leaf.value_bits for leaf, _ in own)
             yield from ((role, name_with_range(part), bits) for role in roles)
         elif isinstance(type_, Array):
@@ -58,3 +60,16 @@ def entries_of(whole: Field, scalars: Sequence[tuple[Field, str]]) -> Iterator[E
             yield from ((role, leaf.name, leaf.bits) for leaf, role in own)
 
     return divided(whole)
+
+
+def _only_part(whole: Field, scalars: Sequence[tuple[Field, str]]) -> Field | None:
+    """The member or element that holds all of them, whose name says more."""
+    type_, parts = whole.type, []
+    if isinstance(type_, Record) and not type_.is_union:
+        parts = list(map(whole.member, type_.members))
+    elif isinstance(type_, Array) and type_.length == 1:
+        parts = [whole.element(0)]
+    for part in parts if scalars else ():
+        if part.start <= scalars[0][0].start and scalars[-1][0].end <= part.end:
+            return part
+    return None

@@ -9,6 +9,7 @@ from projcount.leakage.executor.memory import Memory, put
 from projcount.leakage.executor.objects import Object
 from projcount.leakage.executor.operations import operation_of
 from projcount.leakage.executor.state import State
+from projcount.leakage.llvm.ctype import Field
 from projcount.leakage.llvm.linker import Linker
 from projcount.leakage.llvm.module import Module, Symbol
 from projcount.leakage.llvm.syntax import Operand
@@ -30,15 +31,15 @@ class Symbols:
             self._objects[key] = self._new_object(symbol, size)
         return self._objects[key]
 
-    def variables_in_use(self) -> list[Object]:
+    def variables_in_use(self) -> list[tuple[Object, Field]]:
         """The user's globals and statics that have been accessed so far, or were named."""
         return [
-            target
+            (target, Field(variable.name, variable.type))
             for symbol, target in self._objects.items()
             if isinstance(symbol, Symbol)
             and not (target.function or target.prepare or target.refusal)
             and not (symbol.module.is_library or symbol.place.is_in_a_system_header)
-            and symbol.module.debug.variable(symbol.debug)
+            and (variable := symbol.module.debug.variable(symbol.debug))
         ]
 
     def _new_object(self, symbol: Symbol, size: int | None) -> Object:

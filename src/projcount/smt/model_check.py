@@ -1,0 +1,62 @@
+"""Checks models against the formula as the user gave it, with Z3 and none of our encoding."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import z3
+
+from projcount.errors import SolverError, printable
+from projcount.integers import to_decimal
+from projcount.smt.question import Question
+from projcount.smt.terms import is_constant, labels_of
+from projcount.vocabulary import Constants
+
+_FIRST_SECONDS = 0.5
+_SHARE_OF_TIME = 0.1  # from then on
+_MILLISECONDS_FOR_ONE = 1000
+
+
+class ModelCheck:
+    """A check takes as long as a thousand models do, so a long run checks only some."""
+
+    def __init__(self, question: Question, vocabulary: Constants) -> None:
+        self._question, self._vocabulary = question, vocabulary
+        self._started = time.monotonic()
+        self._seconds = 0.0
+
+    def __call__(self, models: Iterable[bytes]) -> None:
+        for bits in models:
+            now = time.monotonic()
+            if self._seconds > _FIRST_SECONDS + _SHARE_OF_TIME * (now - self._started):
+                return
+            if self._is_refuted(self._vocabulary.model(bits)):
+                model = printable(self._vocabulary.lines([bits]).strip())
+                raise SolverError(
+                    f"internal error: {model} was found, and is no model of the formula; "
+                    "please report this"
+                )
+            self._seconds += time.monotonic() - now
+
+    def _is_refuted(self, model: Mapping[str, Any]) -> bool:
+        question = self._question
+        pairs = [(term, _value(term, model[name])) for name, term in question.scope.items()]
+        if not (claims := [*question.assertions, *(term == value for term, value in pairs)]):
+            return False
+        fixed = {term.get_id(): (term, value) for term, value in pairs if is_constant(term)}
+        solver = z3.SimpleSolver(claims[0].ctx)
+        solver.set(timeout=_MILLISECONDS_FOR_ONE)
+        solver.add(z3.substitute(z3.And(claims), *fixed.values()))
+        return bool(solver.check() == z3.unsat)
+
+
+def _value(term: Any, value: Any) -> Any:
+    if labels := labels_of(term):
+        return term.sort().constructor(labels.index(value))()
+    if z3.is_bool(term):
+        return z3.BoolVal(value, term.ctx)
+    if z3.is_bv(term):
+        return z3.BitVecVal(to_decimal(value), term.sort())
+    return z3.IntVal(to_decimal(value), term.ctx)
