@@ -251,9 +251,9 @@ class Inputs:
         if _is_null(own):
             return []
         wishes = [wish for part, wish in around if part.start <= pointer.start < part.end]
-        has_role = any(wish.option in ROLES and not wish.steps for wish in own)
-        roles = [] if has_role else [wish for wish in wishes if wish.option in ROLES]
-        roles = [wish for wish in roles if wish.option == roles[0].option]
+        options = (w.option for w in (*own, *wishes) if w.option in ROLES and not w.steps)
+        deciding = next(options, None)
+        roles = [wish for wish in wishes if wish.option == deciding]
         if pointer.type.to_const:
             return [wish for wish in roles if wish.option == "secret"]
         return roles + [wish for wish in wishes if wish.option == "observe"]
