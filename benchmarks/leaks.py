@@ -1,7 +1,7 @@
 """Runs `projcount leak`, as whole processes with the default options.
 
     examples      times the programs in examples/
-    tables        checks the rows of programs.tsv and real.tsv
+    tables        checks the rows of programs.tsv and real.tsv, and the questions in gates.tsv
     targets       times the public programs in c_targets.tsv against their goals
     channels      asks whether the public functions in c_channels.tsv are constant time
     permutations  times the ciphers and mixers in permutations.c, sound and faulty
@@ -88,11 +88,23 @@ def checked_out(row, checkouts):
     yield folder
 
 
+_VERDICTS = {
+    "no pass": lambda run, _: run.status in (2, 4),
+    "warns": lambda run, _: run.status in (2, 4) or "warning: " in run.errors,
+    "constant time": lambda run, report: run.status == 0 and report["constant_time"],
+    "no collision": lambda _, report: (
+        report.get("injective") and not (report["collision"] or report["unused_bits"])
+    ),
+}
+
+
 def is_as_expected(expected, run):
     if expected.startswith("error: "):
         return run.status == 2 and expected.removeprefix("error: ") in run.errors
     if expected.startswith("exit "):
         return run.status == int(expected.removeprefix("exit "))
+    if expected in _VERDICTS:
+        return bool(_VERDICTS[expected](run, json.loads(run.printed or "{}")))
     base, _, power = expected.removeprefix("at least ").partition("**")
     number, report = int(base) ** int(power or 1), json.loads(run.printed or "{}")
     if expected.startswith("at least "):
@@ -202,7 +214,10 @@ def tables(arguments):
         given = "yes" if outcomes[-1] else "NO"
         print_row([row["part"], row["arguments"], row["expected"], given, f"{run.seconds:.2f} s"])
 
-    for row in rows_of(arguments.tables / "programs.tsv") + rows_of(arguments.tables / "real.tsv"):
+    rows = rows_of(arguments.tables / "programs.tsv") + rows_of(arguments.tables / "real.tsv")
+    if (gates := arguments.tables / "gates.tsv").exists():
+        rows += [row for row in rows_of(gates) if row["part"] == "question"]
+    for row in rows:
         if arguments.part not in (None, row["part"]):
             continue
         if "repository" not in row:

@@ -1,7 +1,7 @@
 """Random C types with random --set, --secret, --public and --observe, and what those should mean.
 
 The meaning is worked out on a tree of names, with none of the front end's offsets: the deepest name
-above a scalar decides. The function uses only the lowest bit of an unknown, so gcc can try them all.
+above a scalar decides. The function uses only the lowest bit of an unknown, so gcc can try all.
 """
 
 from dataclasses import dataclass, field
@@ -120,7 +120,9 @@ class Question:
         if type_.kind == "pointer":
             self.lengths[name] = len(children)
             room = f"room{len(self.storage)}"
-            self.storage.append(f"static {type_.parts[0][1].spelling} {room}[2]; {lvalue} = {room};")
+            self.storage.append(
+                f"static {type_.parts[0][1].spelling} {room}[2]; {lvalue} = {room};"
+            )
         if type_.kind == "array" and len(children) > 1 and self.random.random() < 0.5:
             first = self.random.randrange(len(children) - 1)
             last = self.random.randrange(first + 1, len(children))
@@ -131,7 +133,10 @@ class Question:
     def root(self, name):
         """Its node, how the function gets it, and whether that may write to it."""
         random = self.random
-        kind, const = random.choice(["value", "pointer", "pointer", "global"]), random.random() < 0.3
+        kind, const = (
+            random.choice(["value", "pointer", "pointer", "global"]),
+            random.random() < 0.3,
+        )
         qualifier = "const " * const
         if kind == "value":
             type_ = self.type(2, ("number", "struct", "union"))

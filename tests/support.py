@@ -11,7 +11,6 @@ from fractions import Fraction
 from pathlib import Path
 from random import Random
 
-import pycryptosat
 import pytest
 from hypothesis import strategies as st
 
@@ -19,11 +18,19 @@ import formulas
 from projcount import Formula
 from projcount.given_weights import GivenWeights
 from projcount.run.inputs import load
+from projcount.solvers.exact import GANAK
+from projcount.solvers.pysat_native import Glucose
+from projcount.solvers.registry import DEFAULT_SOLVER, fallback_warnings, solver_named
+from projcount.solvers.xors import as_clauses
 
 ROOT = Path(__file__).parent.parent
 EXAMPLES = ROOT / "examples"
 SHARED = ROOT.parent / "shared"
 COMMAND = [sys.executable, "-m", "projcount"]
+DefaultSolver = type(solver_named(DEFAULT_SOLVER))
+FALLBACK = fallback_warnings(DEFAULT_SOLVER)  # the warning, where CaDiCaL stands in
+needs_ganak = pytest.mark.skipif(not GANAK.is_installed, reason="pyganak is not installed")
+needs_cryptominisat = pytest.mark.skipif(bool(FALLBACK), reason="pycryptosat is not installed")
 
 
 def shared_cases(table, **wanted):
@@ -59,11 +66,8 @@ def brute_literals(cnf):
 
 def satisfies(cnf, literals):
     """Whether they are an assignment to the scope that extends to a model."""
-    solver = pycryptosat.Solver()
-    solver.add_clauses([*cnf.clauses(), *([literal] for literal in literals)])
-    for xor in cnf.xors:
-        solver.add_xor_clause(xor.variables, xor.odd)
-    return list(map(abs, literals)) == list(cnf.scope) and solver.solve()[0]
+    solver = Glucose([*as_clauses(cnf)[0], *([literal] for literal in literals)])
+    return list(map(abs, literals)) == list(cnf.scope) and solver.decide()
 
 
 def brute_count(cnf):

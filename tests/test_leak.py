@@ -300,8 +300,8 @@ def test_smtlib(leak, tmp_path, observe, outputs):
 @pytest.mark.parametrize(
     ("more", "message"),
     [
-        ("(declare-const n Int)", "line 6: .*Int"),
-        ("(declare-fun g (Bool) Bool)", "line 6: uninterpreted"),
+        ("(declare-const n Int)(assert (< n 1))", "line 6: .*Int"),
+        ("(declare-fun g (Bool) Bool)(assert (g low))", "line 6: uninterpreted"),
         ("(assert (exists ((y Bool)) y))", "line 6: quantifiers"),
         ("(push 1)", "line 6: .*push"),
         ("(assert (= x nothing))", "line 6: unknown constant"),

@@ -21,15 +21,13 @@ from projcount.compat import Counter
 from projcount.formula import wrap
 from projcount.integers import from_decimal, rounded, to_decimal
 from projcount.run.options import Options
-from projcount.solvers.exact import GANAK
 from support import (
     as_formula,
     brute_count,
     medium_formula,
+    needs_ganak,
     small_formulas,
 )
-
-needs_ganak = pytest.mark.skipif(not GANAK.is_installed, reason="pyganak is not installed")
 
 
 @given(small_formulas(), st.booleans(), st.sampled_from(["sketch", "paper"]))

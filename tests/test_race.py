@@ -19,10 +19,10 @@ from projcount.formula import wrap
 from projcount.run import prospects, race
 from projcount.run.racers import Racer, listing_racer
 from projcount.simplify.compact import scope_first
-from projcount.solvers.cryptominisat import CryptoMiniSat
 from projcount.solvers.exact import EXACT_ENGINES, GANAK, ExactEngine
 from support import (
     EXAMPLES,
+    DefaultSolver,
     as_cnf,
     as_formula,
     brute_count,
@@ -123,12 +123,12 @@ def test_few_models_are_listed_without_any_engine(patient, monkeypatch):
 @given(small_formulas(), st.integers(1, 9))
 def test_a_listing_counts_exactly(cnf, multiplier):
     cnf = scope_first(cnf)._replace(multiplier=multiplier)
-    assert counted_by(listing_racer(CryptoMiniSat(), cnf, 1, math.inf)) == brute_count(cnf)
+    assert counted_by(listing_racer(DefaultSolver(), cnf, 1, math.inf)) == brute_count(cnf)
 
 
 def test_a_listing_that_would_be_late_gives_no_count():
     cnf = as_cnf(medium_formula())
-    assert counted_by(listing_racer(CryptoMiniSat(), cnf, 10**12, time.monotonic() + 100)) is None
+    assert counted_by(listing_racer(DefaultSolver(), cnf, 10**12, time.monotonic() + 100)) is None
 
 
 @settings(max_examples=25)
@@ -200,3 +200,15 @@ def test_auto_is_the_sketch_without_a_working_engine(monkeypatch, patient, fault
     assert any(GANAK.name in warning for warning in result.warnings) == (fault == "crashing")
     with pytest.raises(projcount.ProjcountError, match=r"pyganak|crashed"):
         projcount.count(GRID, method="exact")
+
+
+@pytest.mark.parametrize("wrong", [32 * 1000 + 1, 1 << 40])
+def test_a_count_that_contradicts_simplification_is_dropped(monkeypatch, patient, wrong):
+    monkeypatch.setattr(ExactEngine, "whole_count", lambda *_: wrong)
+    monkeypatch.setattr(race, "_DELAY_SECONDS", 100)  # nothing can check a count that comes first
+    monkeypatch.setattr(prospects, "is_thin", lambda _: True)
+    formula = with_a_multiplier()
+    result = projcount.count(formula, method="auto", seed=1)
+    truth = projcount.count(formula, seed=1)
+    assert truth.lower <= result.count <= truth.upper
+    assert any("is wrong" in warning for warning in result.warnings)

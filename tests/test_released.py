@@ -139,3 +139,12 @@ def test_side_channels_and_public_inputs(tmp_path):
     assert found.keys() >= {"sites", "witness", "public", "constant_time"}
     assert found["sites"][0].keys() >= site_keys
     assert json.loads(command(*words, "--format", "sarif").stdout)["version"] == "2.1.0"
+
+
+def test_the_question_and_its_flags(tmp_path):
+    (tmp_path / "f.c").write_text("char key[4]; int f(void) { return key[1] & MASK; }")
+    result = projcount.leak(tmp_path / "f.c", "f", secret="f.c::key[0..1]", cflags="-DMASK=3 -Oz")
+    assert (result.bits, result.question["secret"]) == (2, {"key[0..1]": 16})
+    words = ["--function", "f", "--secret", "key", "--cflags", "-DMASK=3", "-Oz"]
+    found = report("leak", tmp_path / "f.c", *words, "--channel", "addresses,divisions")
+    assert found["question"].keys() >= {"secret", "public", "fixed", "observed"}

@@ -24,15 +24,14 @@ from projcount.counting.sketch import Sketch, estimate
 from projcount.guarantee import Guarantee
 from projcount.simplify.compact import scope_first
 from projcount.solvers import lookahead
-from projcount.solvers.cryptominisat import CryptoMiniSat
 from projcount.solvers.protocol import OutOfTimeError
-from support import as_cnf, as_formula, brute_models, medium_formula, small_formulas
+from support import DefaultSolver, as_cnf, as_formula, brute_models, medium_formula, small_formulas
 
 GUARANTEE = Guarantee(0.8, 0.2, "ratio")
 DEFAULT = Guarantee(0.5, 0.05, "linear")
 
 
-class Impatient(CryptoMiniSat):
+class Impatient(DefaultSolver):
     """Runs out of time at random, whenever it is allowed to."""
 
     def __init__(self, random):
@@ -91,7 +90,7 @@ def test_the_position_is_the_one_that_sorting_gives(cnf, seed, k, workers, data)
     cnf = scope_first(cnf)
     models, size, random = brute_models(cnf), len(cnf.scope), Random(seed)
     narrow_bits = data.draw(st.sampled_from([0, 3, 18]))  # low values bring on wide blocks
-    solver = data.draw(st.sampled_from([CryptoMiniSat(), Impatient(random)]))
+    solver = data.draw(st.sampled_from([DefaultSolver(), Impatient(random)]))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(probing, "NARROW_BITS", narrow_bits)
         patch.setattr(search, "NARROW_BITS", narrow_bits)
@@ -147,7 +146,7 @@ def test_cubes_hold_each_assignment_once(cnf, least, finely):
 )
 def test_cubes_recover_from_any_first_guess(formula, guess):
     """The models lie in every cube, or all in one."""
-    problem, repetition = Problem(as_cnf(formula), CryptoMiniSat(), 3), Repetition(26, 40)
+    problem, repetition = Problem(as_cnf(formula), DefaultSolver(), 3), Repetition(26, 40)
     [cubes] = problem.perform(FindCubes(16, finely=True))
     cube_search, scans = CubeSearch([repetition], cubes, guess), 0
     while not repetition.is_done:
@@ -165,7 +164,7 @@ def test_cubes_recover_from_any_first_guess(formula, guess):
 def test_finer_cubes_take_over_only_what_was_finished(cnf, seed):
     """Also from scans of the old cubes that end later, and if the new ones are no refinement."""
     cnf, random = scope_first(cnf), Random(seed)
-    size, problem = len(cnf.scope), Problem(cnf, CryptoMiniSat(), seed)
+    size, problem = len(cnf.scope), Problem(cnf, DefaultSolver(), seed)
     order, repetition = Permutation(size, seed, 0), Repetition(1 << size, size)
 
     def random_cubes(depth):
@@ -194,7 +193,7 @@ def test_finer_cubes_take_over_only_what_was_finished(cnf, seed):
 @given(small_formulas(), st.integers(0, 99), st.integers(1, 12))
 def test_scans_that_overtake_the_opening_give_its_answer(cnf, seed, most):
     cnf = scope_first(cnf)
-    problem, size = Problem(cnf, CryptoMiniSat(), seed), len(cnf.scope)
+    problem, size = Problem(cnf, DefaultSolver(), seed), len(cnf.scope)
     sketch = Sketch(Plan(most, 1, most), GUARANTEE, size, 0)
     opening = sketch.next_task([], 2)
     for bits in (size // 2, size):
@@ -223,7 +222,7 @@ def test_early_bounds_hold_at_every_moment_of_a_run():
     cnf, failures, informative = as_cnf(formulas.subspace(Random(1), 30, 18)), 0, 0
     for seed in range(100):
         problem, sketch = (
-            Problem(cnf, CryptoMiniSat(), seed),
+            Problem(cnf, DefaultSolver(), seed),
             Sketch(Plan(8, 1, 8), GUARANTEE, 30, 0),
         )
         bounds = []
@@ -241,7 +240,7 @@ def test_early_bounds_hold_at_every_moment_of_a_run():
 
 def moments(cnf, guarantee, seed):
     """A sketch after each report of a run."""
-    problem = Problem(cnf, CryptoMiniSat(), seed)
+    problem = Problem(cnf, DefaultSolver(), seed)
     sketch = Sketch(plan_sketch(guarantee), guarantee, len(cnf.scope), 0)
     while not sketch.answer():
         task = sketch.next_task([], 1)

@@ -18,7 +18,7 @@ import formulas
 import projcount
 from projcount.integers import from_decimal
 from projcount.simplify.compact import scope_first
-from projcount.solvers import cryptominisat, walks
+from projcount.solvers import walks
 from projcount.solvers.command import CommandCounter
 from projcount.solvers.exact import EXACT_ENGINES, GANAK
 from projcount.solvers.export import exported
@@ -32,6 +32,7 @@ from support import (
     brute_count,
     brute_models,
     medium_formula,
+    needs_cryptominisat,
     report,
     small_formulas,
     written,
@@ -111,18 +112,20 @@ def test_row_reduction_keeps_the_solutions(rows):
         assert sum(other >> row.bit_length() - 1 & 1 for other in reduced) == 1
 
 
+@needs_cryptominisat
 def test_gauss_jordan_elimination_works_past_the_default_cap():
     """Without it, finding these 8 solutions among 1100 variables is hopeless."""
     random = Random(1)
     xors = [sorted(random.sample(range(1, 1104), 9)) for _ in range(1050)]
     dense = as_cnf(formulas.Generated(1103, [], None, xors))
-    models = list(islice(cryptominisat.CryptoMiniSat().models(dense, [], [], 60), 8))
+    models = list(islice(solver_named("cryptominisat").models(dense, [], [], 60), 8))
     assert len(set(models)) == 8
     assert all(sum(m >> v & 1 for v in xor) % 2 for m in models for xor in xors)
 
 
 @pytest.mark.parametrize("method", ["sketch", "paper"])
 @pytest.mark.parametrize("answers", [0, 20, 140])
+@needs_cryptominisat
 def test_unknown_never_yields_a_count(monkeypatch, method, answers):
     import pycryptosat
 

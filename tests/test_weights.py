@@ -26,13 +26,13 @@ from support import (
     brute_weight,
     command,
     medium_formula,
+    needs_ganak,
     report,
     shared_cases,
     weighted_formulas,
     written,
 )
 
-needs_ganak = pytest.mark.skipif(not GANAK.is_installed, reason="pyganak is not installed")
 OR = "p cnf 2 1\n1 2 0\n"
 ALARM = EXAMPLES / "alarm.cnf"
 

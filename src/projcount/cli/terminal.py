@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import os
 import signal
 import sys
@@ -92,7 +93,13 @@ def _write(stream: TextIO | None, text: str) -> None:
         raise OSError(0, "the stream is closed")
     encoding = stream.encoding or "utf-8"
     try:
-        stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+        data = text.encode(encoding, "backslashreplace")
+        if isinstance(raw := getattr(stream, "buffer", None), io.RawIOBase):
+            # Under `python -u`, the stream would drop what a signal leaves of a write.
+            while data:
+                data = data[os.write(raw.fileno(), data) :]
+        else:
+            stream.write(data.decode(encoding))
         stream.flush()
     except OSError:
         # Python flushes again at exit, and would print the same failure as a traceback.

@@ -23,15 +23,15 @@ _RESETS = ("reset", "reset-assertions")
 _CHANGES_MEANINGS = re.compile(r":(\w+\.)?(hi.div0 false|numeral.as.real true)", re.IGNORECASE)
 _WIDENING = re.compile(r"BitVec|(zero|sign)_extend|repeat|int2bv|int_to_bv|bv[0-9]+")
 _NUMERAL = re.compile(r"([0-9]+)|#x([0-9a-fA-F]+)|#b([01]+)")
+_CORE = {"true", "false", "not", "and", "or", "xor", "=>", "=", "distinct", "ite"}
 _QUANTIFIERS = {"forall", "exists"}
 _WRAPPED_FROM = 1 << 31  # Z3 keeps an index below 2^32 in a signed int
 
 
 class Script(NamedTuple):
     text: str  # the commands that count, as written, each on the line that it has in the file
-    for_z3: str  # the same, spelt so that Z3 cannot misread them
-    logic: str
-    assertion_count: int
+    commands: list[Command]
+    renamed: frozenset[str]  # the file's own sorts, where Z3 has one of that name
     lines: dict[str, int]  # of the constants, declared or defined
     function_lines: dict[str, int]
     declared: list[str]
@@ -44,20 +44,26 @@ class Script(NamedTuple):
         for name in wanted:
             if name not in self.lines:
                 raise no_such_constant(name, self.lines)
-        # Z3 returns assertions only, so each constant gets a trivial one.
-        text = self.for_z3 + "".join(f"\n(assert (= |{name}| |{name}|))" for name in wanted)
-        try:
-            terms = list(z3.parse_smt2_string(text, ctx=self.context))
-        except z3.Z3Exception as error:
-            if not (self.logic and "builtin symbol" in str(error)):
-                raise
-            # The logic may leave that name free. Without need, it would only forbid things.
-            terms = list(z3.parse_smt2_string(f"(set-logic {self.logic}){text}", ctx=self.context))
-        wrapped, trivial = terms[: self.assertion_count], terms[self.assertion_count :]
-        if len(terms) != len(wanted) + self.assertion_count or not all(map(z3.is_implies, wrapped)):
+        terms = self._terms(wanted, self.renamed)
+        count = sum(command.name == "assert" for command in self.commands)
+        wrapped, trivial = terms[:count], terms[count:]
+        if len(terms) != count + len(wanted) or not all(map(z3.is_implies, wrapped)):
             raise InputError("Z3 has read other assertions than those of the file")
         constants = {name: term.arg(0) for name, term in zip(wanted, trivial, strict=True)}
         return [term.arg(1) for term in wrapped], constants
+
+    def _terms(self, wanted: list[str], renamed: frozenset[str]) -> list[Any]:
+        text = _on_their_lines(self.commands, (_spelt_for_z3(c, renamed) for c in self.commands))
+        # Z3 returns assertions only, so each constant gets a trivial one.
+        text += "".join("\n(assert (= {0} {0}))".format(_symbol(n, renamed)) for n in wanted)
+        try:
+            return list(z3.parse_smt2_string(text, ctx=self.context))
+        except z3.Z3Exception as error:
+            # Z3 knows every theory's functions, also where the logic leaves their names free.
+            clashes = set(re.findall(r"builtin symbol \\?'([^'\\]+)", str(error))) - _CORE - renamed
+            if not clashes:
+                raise
+        return self._terms(wanted, renamed | clashes)
 
 
 def no_such_constant(name: str, candidates: Iterable[str]) -> InputError:
@@ -70,7 +76,7 @@ def read_script(data: bytes, name: str) -> Script:
         text = data.decode()
     except UnicodeDecodeError:
         text = data.decode("latin-1")
-    commands, logic = _formula_among(commands_in(text, name), name)
+    commands = _formula_among(commands_in(text, name), name)
     lines: dict[str, int] = {}
     function_lines: dict[str, int] = {}
     declared = []
@@ -87,12 +93,10 @@ def read_script(data: bytes, name: str) -> Script:
             raise located(name, line, str(no_such_constant(constant, lines)))
     kept = [command for command in commands if command.name in _KEPT]
     sorts = {command.subject for command in kept if command.name in _SORT_DECLARATIONS}
-    taken = set(filter(_is_z3s_own_sort, sorts - lines.keys() - function_lines.keys()))
     return Script(
         _on_their_lines(kept, (command.text for command in kept)),
-        _on_their_lines(kept, (_spelt_for_z3(command, taken, name) for command in kept)),
-        logic,
-        sum(command.name == "assert" for command in kept),
+        kept,
+        frozenset(filter(_is_z3s_own_sort, sorts - lines.keys() - function_lines.keys())),
         lines,
         function_lines,
         declared,
@@ -101,10 +105,10 @@ def read_script(data: bytes, name: str) -> Script:
     )
 
 
-def _formula_among(commands: Iterator[Command], name: str) -> tuple[list[Command], str]:
-    """And the logic. What would make the file more than one plain formula is refused."""
+def _formula_among(commands: Iterator[Command], name: str) -> list[Command]:
+    """What would make the file more than one plain formula is refused."""
     kept: list[Command] = []
-    logic, is_checked, reset = "", False, None
+    is_checked, reset = False, None
     for command in commands:
         word, cause = command.name, None
         if word == "exit":
@@ -123,11 +127,9 @@ def _formula_among(commands: Iterator[Command], name: str) -> tuple[list[Command
         if cause:
             raise located(name, command.line, f"{cause}: give one plain formula")
         is_checked |= word == "check-sat"
-        if word == "set-logic" and re.fullmatch("[A-Z_]+", command.subject):
-            logic = command.subject
         if is_kept:
             kept.append(command)
-    return kept, logic
+    return kept
 
 
 def _on_their_lines(commands: list[Command], texts: Iterable[str]) -> str:
@@ -149,15 +151,22 @@ def _is_z3s_own_sort(name: str) -> bool:
     return False
 
 
-def _spelt_for_z3(command: Command, taken_sorts: set[str], name: str) -> str:
+def _symbol(name: str, renamed: frozenset[str]) -> str:
+    return f"|{name} |" if name in renamed else f"|{name}|"
+
+
+def _spelt_for_z3(command: Command, renamed: frozenset[str]) -> str:
+    """So that Z3 cannot misread it."""
     tokens = command.tokens
     try:
         _check_tokens(command)
-        new = {i: f"|{t.strip('|')} |" for i, t in enumerate(tokens) if t.strip("|") in taken_sorts}
+        new = {
+            i: _symbol(n, renamed) for i, t in enumerate(tokens) if (n := t.strip("|")) in renamed
+        }
         for index in (i for i, token in enumerate(tokens) if token in ("_", "|_|")):
             new |= _checked_indices(tokens, index + 1)
     except InputError as error:
-        raise located(name, command.line, str(error)) from None
+        raise InputError(f"line {command.line}: {error}") from None
     if command.name == "assert":
         # If anyone in the process has asked Z3 for cores, it withholds an assertion with a name.
         new |= {1: "assert (=> true ", len(tokens) - 1: "))"}

@@ -21,10 +21,10 @@ def check_supported(
     subterms: Sequence[_Subterm], lines: Mapping[str, int], takes_integers: bool
 ) -> None:
     """`lines` has those of the names in a file."""
+    for term in (term for term, _ in subterms if z3.is_quantifier(term)):
+        raise InputError(f"quantifiers (over {quoted(term.var_name(0))}) are not supported")
     # Constants first, as they have names to show.
     for term, _ in sorted(subterms, key=lambda subterm: bool(subterm[1])):
-        if z3.is_quantifier(term):
-            raise InputError(f"quantifiers (over {quoted(term.var_name(0))}) are not supported")
         if z3.is_var(term):
             raise InputError("quantifiers and their variables are not supported")
         if cause := _cause(term, takes_integers):

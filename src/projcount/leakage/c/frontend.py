@@ -27,6 +27,10 @@ from projcount.leakage.request import Request
 from projcount.result import Question
 
 _PYTHON_FRAMES = 12_000  # each C call takes about ten
+_UNSET = (
+    "as written, a branch or the result depends on memory that was not initialised, and the "
+    "optimiser takes that to be whatever suits it; measure with -O0"
+)
 
 
 class Translation(NamedTuple):
@@ -67,7 +71,10 @@ def translate(
             machine = Machine(
                 build.entry, request.unwind, build.is_optimised, channels, aborts, tell
             )
-            run = execute(machine, build, signature, roots, variables)
+            try:
+                run = execute(machine, build, signature, roots, variables)
+            except InputError as error:
+                raise InputError(f"{error} ({_UNSET})") if _UNSET in doubts else error from None
             side = side_channel_of(machine.trace, lines_of)
             channel = run.outputs.channel(bool(request.observe or not request.channels), side)
             doubts += run.outputs.doubts
@@ -127,10 +134,7 @@ def _allow_changes(program: Program, roots: Roots) -> None:
 
 def _doubts_as_written(run: Run, function: str, is_measured: bool) -> Iterator[str]:
     if run.outputs.rests_on_unset_memory and not is_measured:
-        yield (
-            "as written, a branch or the result depends on memory that was not initialised, and "
-            "the optimiser takes that to be whatever suits it; measure with -O0"
-        )
+        yield _UNSET
     for name in run.effects.overwritten_secrets():
         yield (
             f"--secret {name} has no effect: {function} overwrites it before it reads any of it; "
