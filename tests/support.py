@@ -157,10 +157,17 @@ def written(folder, generated, name="formula.cnf"):
     return folder / name
 
 
+def without_fallback(errors):
+    """Standard error as it is where CryptoMiniSat is installed."""
+    return errors.replace(f"projcount: warning: {FALLBACK[0]}\n", "", 1) if FALLBACK else errors
+
+
 def command(*words, **options):
     options = {"capture_output": True, "text": True, "timeout": 120} | options
     finished = subprocess.run([*COMMAND, *map(str, words)], **options)
     assert "Traceback" not in str(finished.stderr)
+    if isinstance(finished.stderr, str):
+        finished.stderr = without_fallback(finished.stderr)
     return finished
 
 

@@ -19,6 +19,7 @@ import projcount
 from projcount.execution.cluster import ClusterRunner
 from projcount.execution.runner import Kind
 from support import (
+    FALLBACK,
     ROOT,
     command,
     endless_formula,
@@ -26,6 +27,7 @@ from support import (
     report,
     started,
     wait_until,
+    without_fallback,
     written,
 )
 
@@ -70,7 +72,7 @@ def test_the_count_survives_a_killed_worker(cluster, tmp_path):
     wait_until(lambda: is_busy(client, "worker0"))
     processes[1].kill()
     output, errors = process.communicate(timeout=120)
-    assert errors == ""
+    assert without_fallback(errors) == ""
     assert json.loads(output)["count"] == report(*words)["count"]
 
 
@@ -126,7 +128,10 @@ def test_a_lost_scheduler_is_one_line_and_the_bounds(cluster, tmp_path, number):
     client.close()
     processes[0].send_signal(number)
     output, errors = process.communicate(timeout=60)
-    assert errors == "projcount: error: the connection to the Dask scheduler was lost\n"
+    assert (
+        without_fallback(errors)
+        == "projcount: error: the connection to the Dask scheduler was lost\n"
+    )
     assert (process.returncode, json.loads(output)["status"]) == (1, "failed")
 
 
@@ -150,7 +155,8 @@ def test_the_documented_commands_stay_on_loopback_and_may_start_late(tmp_path):
         address = f"tcp://127.0.0.1:{port}"
         path = written(tmp_path, medium_formula())
         count = started(path, "--method", "sketch", "--scheduler", address)
-        assert "no workers yet" in count.stderr.readline()
+        *_, warning = (count.stderr.readline() for _ in range(1 + len(FALLBACK)))
+        assert "no workers yet" in warning
         processes.append(psutil.Popen([*DASK, *worker], start_new_session=True, **quiet))
         assert "estimate" in count.communicate(timeout=120)[0]
         assert {ip for ip, _ in listening()} == {"127.0.0.1"}

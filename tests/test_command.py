@@ -15,7 +15,16 @@ import projcount
 from projcount.cli.main import main
 from projcount.integers import to_decimal
 from projcount.report.text import count_range
-from support import EXAMPLES, command, endless_formula, medium_formula, report, started, written
+from support import (
+    EXAMPLES,
+    command,
+    endless_formula,
+    medium_formula,
+    needs_ganak,
+    report,
+    started,
+    written,
+)
 
 GRID = EXAMPLES / "grid-colouring.cnf"
 ESTIMATE = [GRID, "--seed", 1, "--method", "sketch"]
@@ -227,6 +236,7 @@ def test_the_live_display_is_for_terminals(tmp_path, quiet):
 
 
 @pytest.mark.parametrize(("suffix", "start"), [("png", b"\x89PNG"), ("svg", b"<?xml")])
+@needs_ganak
 def test_calibrate(tmp_path, suffix, start):
     path = written(tmp_path, medium_formula(), r"a $\oops$ name.cnf")
     picture = tmp_path / f"plot.{suffix}"
@@ -237,6 +247,7 @@ def test_calibrate(tmp_path, suffix, start):
     assert picture.read_bytes().startswith(start)
 
 
+@needs_ganak
 def test_calibrate_notices_misses_and_exact_answers():
     assert "EXCEEDS" in lines("calibrate", GRID, "--true-count", 99999, "--runs", 5)[-1]
     assert "nothing to calibrate" in lines("calibrate", EXAMPLES / "parity.cnf")[1]

@@ -8,6 +8,7 @@ import pytest
 
 import projcount
 from projcount.api import count, models, sample
+from projcount.solvers.exact import GANAK
 from support import EXAMPLES, ROOT, command
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -27,6 +28,8 @@ def beside_the_examples(tmp_path, monkeypatch):
 
 @pytest.mark.parametrize(("words", "output"), SESSIONS)
 def test_commands_print_what_the_docs_show(words, output):
+    if not GANAK.is_installed and re.search(r"^calibrate|Method +exact", words + output):
+        pytest.skip("pyganak is not installed")
     expected = re.sub(r"\d+\.\d+ s\b", "... s", output)
     for _ in range(5):  # on a busy machine, the wait for an exact answer can run out
         finished = command(*shlex.split(words))

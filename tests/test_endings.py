@@ -5,6 +5,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -64,9 +65,11 @@ def test_json_of_samples_without_variables():
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
 def test_a_list_that_a_signal_ends_says_so(loose, number):
     with started("models", loose) as process:
-        process.stdout.readline()
+        first = process.stdout.readline()
+        time.sleep(0.5)  # the pipe fills up
         process.send_signal(number)
-        _, errors = process.communicate()
+        lines, errors = [first, *process.stdout], process.stderr.read()
+    assert all(line.endswith(" 0\n") and len(line.split()) == 51 for line in lines)
     assert process.returncode == 128 + number and "the list is incomplete" in errors
 
 

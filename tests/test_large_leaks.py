@@ -26,7 +26,7 @@ from projcount.report.leak import leak_text
 from projcount.report.secrets import pair_lines, unused_text
 from projcount.run import engines
 from projcount.run.options import Options
-from support import ROOT, command, report, started, wait_until
+from support import ROOT, command, needs_ganak, report, started, wait_until
 from test_real_c import FIXTURES
 
 PERMUTATIONS = ROOT / "benchmarks" / "permutations.c"
@@ -108,6 +108,7 @@ def test_the_result_says_how_it_was_reached(leak, text, count, method):
     assert (result.count, result.exact, result.method) == (count, True, method)
 
 
+@needs_ganak
 def test_what_is_left_goes_to_the_counter(leak):
     text = "u64 f(u32 s, u8 t) { s &= 0x1ffffff; return (u64)(t % 3) << 32 | s * 6 % 0x3000000; }"
     estimate, exact = leak(text), leak(text.replace("% 0x3000000", ">> 20"), method="exact")

@@ -25,6 +25,7 @@ from projcount.counting.sketch import Sketch
 from projcount.solvers.registry import SOLVERS
 from support import (
     EXAMPLES,
+    FALLBACK,
     as_formula,
     command,
     endless_formula,
@@ -32,6 +33,7 @@ from support import (
     report,
     started,
     wait_until,
+    without_fallback,
     written,
 )
 
@@ -85,7 +87,7 @@ def test_a_signal_leaves_no_process_behind(tmp_path, number):
     output, errors = process.communicate(timeout=30)
     wait_until(lambda: are_gone(workers))
     if number != signal.SIGKILL:
-        assert (process.returncode, errors) == (128 + number, "")
+        assert (process.returncode, without_fallback(errors)) == (128 + number, "")
         assert [json.loads(output)[key] for key in ("status", "count")] == ["interrupted", None]
 
 
@@ -218,7 +220,9 @@ def test_a_failed_save_keeps_the_old_checkpoint(tmp_path, monkeypatch):
     monkeypatch.setattr(os, "fsync", no_space)
     result = projcount.count(FIXTURES / "formula.cnf", checkpoint=checkpoint)
     assert result.count == COUNTS["sketch"]
-    assert ["No space" in warning for warning in result.warnings] == [True]
+    assert ["No space" in warning for warning in result.warnings if warning not in FALLBACK] == [
+        True
+    ]
     assert list(tmp_path.iterdir()) == [checkpoint] and checkpoint.read_bytes() == data
 
 
@@ -267,7 +271,7 @@ def test_a_failure_while_counting_still_reports_bounds(monkeypatch, capsys, tmp_
     fields = json.loads(output)
     assert (fields["status"], fields["count"]) == ("failed", None)
     assert 1000 < int(fields["lower"]) <= 580986 <= int(fields["upper"])
-    assert errors.count("\n") == 1 and "ZeroDivisionError" in errors
+    assert errors.count("\n") == 1 + len(FALLBACK) and "ZeroDivisionError" in errors
 
 
 def test_ctrl_z_stops_the_workers_too(tmp_path):

@@ -13,7 +13,7 @@ from projcount.cli.main import main
 from projcount.leakage.analysis import ledger, tabulation
 from projcount.leakage.attack import pipeline
 from projcount.leakage.executor.checks import Checks
-from support import EXAMPLES, SHARED, command, report, shared_cases
+from support import EXAMPLES, FALLBACK, SHARED, command, report, shared_cases
 
 HEAD = """\
 #include <assert.h>
@@ -78,6 +78,10 @@ def test_the_shared_gates(case, monkeypatch, capsys):
         ("union u { short w; u8 b[2]; }; int f(union u u) { return u.w; }", {"set": {"u<byte 1>": 0}}, 256, 8),
         ("const int n = 1; struct { int m; const u8 *key; } j; int f(void) { return *j.key & n; }", {"public": "j", "lengths": {"j.key": 1}, "set": {"n": 3}}, 4, 8),
         ('const u8 key = 1; const char *const names[] = {"a", "b"}; const char *const *f(void) { return names + (key & 1); }', {"secret": "key"}, 2, 8),
+        ("const u8 key = 7; int f(const u8 s[1]) { return _Generic(s, u8 *: 0, default: *s) + key; }", {"set": {"key": 7}}, 256, 8),
+        ("static const int n = 1, m = n + 2; static const u8 key[] = {1}; int f(void) { return *key & m; }", {"secret": "key"}, 4, 8),
+        ("typedef const u8 fixed; fixed key = 1; struct { const u8 *p; u8 n; } j; int f(void) { return (key & 1) + (*j.p & 2); }", {"secret": "key", "public": "j", "lengths": {"j.p": 1}}, 4, 16),
+        ("int f(void) { static const u8 key = 1; return key & 3; }", {"secret": "key"}, 4, 8),
         ("u8 key; int g(void) { return key & 1; } int f(u8 key) { return g() + (key & 2); }", {"secret": ["f::key", "f.c::key"]}, 4, 16),
         ("int g(void) { static u8 key; return key & 3; } int f(void) { return g(); }", {"secret": "key"}, 4, 8),
         ("u8 key; int unused(void) { return key; } int f(u8 key) { return key & 1; }", {"secret": "key"}, 2, 8),
@@ -160,6 +164,8 @@ def test_each_file_has_its_own_copy_of_a_static(leak, level, kind):
 def test_a_name_with_two_values():
     finished = command("leak", EXAMPLES / "password.c", "--set", "guess=1", "--set", "guess=2")
     assert finished.returncode == 2 and "two values" in finished.stderr
+    finished = command("leak", EXAMPLES / "password.c", "--function", "a", "--function=check")
+    assert "only 'check' counts" in finished.stderr and "function: check" in finished.stdout
 
 
 @LEVELS
@@ -184,7 +190,10 @@ def test_a_pointer_leads_to_no_unobserved_secret(leak, level, text, options):
     ("text", "options", "cause"),
     [
         ("u8 key; int f(u8 p) { if (key == p) sink = 1; return 0; }", {"public": "p"}, "no secret bit.*--secret"),
-        ("u8 key; void f(u8 p, u8 out[1]) { if (key == p) sink = 1; *out = 0; }", {"public": "p"}, "reads none of its secrets.*key"),
+        ("u8 key; void f(u8 p, u8 out[1]) { if (key == p) sink = 1; *out = 0; }", {"public": "p"}, "uses none of its secrets.*key"),
+        ("u8 key[2]; int f(u8 p, int flags) { (void)flags; return key[0] == p && key[1]; }", {"public": "p"}, "uses none of its secrets.*key"),
+        ("int f(u8 s) { if (s == 3) abort(); return 0; }", {"channel": "steps"}, "whether abort or exit"),
+        ("typedef const u8 fixed; fixed key = 7; int f(const u8 s[1]) { return _Generic(s, u8 *: 0, default: *s && sink) + key; }", {"set": {"key": 7}}, "_Generic may see"),
         ("u8 key[2]; int f(u8 p) { memset(key, 7, 2); return key[0] == p && sink; }", {"public": "p", "secret": "key"}, "--secret key has no effect"),
         ('void f(const char *s, u8 t) { printf("%s", s); }', {}, "beyond s.*--length"),
         ("void f(u8 p, u8 s) { u8 t[] = {p, s}; fwrite(t, 2, 1, stdout); }", {"public": "p"}, "a secret reaches fwrite"),
@@ -262,6 +271,8 @@ def test_warnings_of_a_question_that_may_be_the_wrong_one(leak):
     )
     options = {"channel": "branches", "optimize": 2}
     assert warns(leak(check + "void f(u8 k[4]) { g(k); }", **options), "deleted all .* with k")
+    assumed = "\nvoid f(u8 k[4]) { __CPROVER_assume(k[0] != 0); g(k); }"
+    assert warns(leak(check + assumed, **options), "deleted every line .*f.c:8")
     drawn = "void f(void) { u8 k[4] = {nondet_u8()}; g(k); }"
     assert warns(leak(check + drawn, **options), "deleted all .* with nondet_u8")
     for text in ("int f(u8 k[4]) { return g(k); }", "void f(int s, int *o) { *o = s + 1 - 1; }"):
@@ -350,7 +361,32 @@ def test_a_file_with_two_compile_commands(leak, tmp_path):
         return verdict(leak(SWITCH, compile_commands=tmp_path, channel="branches", max_bits=0))
 
     assert measure("-O2 -o a.o", "-O2 -fPIC -Df_EXPORTS -o b.o") == "holds"
+    assert measure("-O2 -Wp,-MMD,f.d --define-macro=A -fanalyzer --") == "holds"
     assert measure("-O2", "-O0") == measure("-O2", "-O2 -m32") == "undecided"
+
+
+@pytest.mark.parametrize(
+    ("compiler", "outcome"),
+    [
+        *((name, "holds") for name in ("/usr/bin/cc", "ccache gcc-12", "x86_64-pc-linux-gnu-gcc", "musl-gcc", "clang-19")),
+        ("g++", "undecided"),
+        *((name, None) for name in ("ccache aarch64-linux-gnu-gcc-12", "avr-gcc", "x86_64-w64-mingw32-gcc", "cl.exe")),
+    ],
+)  # fmt: skip
+def test_the_compiler_of_a_compile_command(leak, tmp_path, compiler, outcome):
+    entry = {"directory": ".", "file": "f.c", "command": f"{compiler} -c f.c"}
+    (tmp_path / "compile_commands.json").write_text(json.dumps([entry]))
+    try:
+        assert verdict(leak(SWITCH, compile_commands=tmp_path, max_bits=2)) == outcome
+    except projcount.InputError as error:
+        assert outcome is None and "another machine" in str(error)
+
+
+def test_a_const_key_in_a_header(leak, tmp_path):
+    (tmp_path / "key.h").write_text("#pragma once\nextern const u8 key[2];\n", "utf-16")
+    user = '#include "key.h"\nint f(void) { return _Generic("", char *: key[1] & 3); }'
+    result = leak(user, '#include "key.h"\nconst u8 key[2] = {1, 2};', secret="key", optimize=2)
+    assert (result.count, result.warnings) == (4, ())
 
 
 def test_tables_of_half_bytes_give_no_false_collision():
@@ -384,11 +420,11 @@ def test_checkpoints_of_the_second_release_resume_without_its_faults(tmp_path):
             projcount.leak(FIXTURES / source, "f", checkpoint=checkpoint, **question)
             for _ in range(2)
         )
-        assert (first.count, first.seed, second.warnings) == (second.count, 11, ())
+        assert (first.count, first.seed) == (second.count, 11) and not warns(second, "again")
         return first
 
     assert resumed("nibbles", "nibbles.c", observe="out", method="auto").collision is None
     kept = resumed("field", "field.c", set={"key.bits": "0"})
-    assert (kept.count, kept.warnings, kept.stats.get("tasks")) == (54719, (), None)
+    assert (kept.count, kept.warnings, kept.stats.get("tasks")) == (54719, (*FALLBACK,), None)
     again = resumed("dropped", "field.c", set={"key": "0"}, secret="key.bits")
     assert again.lower > 100_000 and warns(again, "starts again")

@@ -14,7 +14,7 @@ from hypothesis import strategies as st
 
 import projcount
 from projcount.smt import arithmetic
-from support import EXAMPLES, command, report
+from support import EXAMPLES, command, needs_ganak, report
 
 CHANGE = EXAMPLES / "change.smt2"
 X, Y, Z = z3.Ints("x y z")
@@ -262,6 +262,7 @@ def test_encodings(encoding):
     assert list(projcount.models(file)) == [{"é": True, "è": False}]
 
 
+@needs_ganak
 def test_the_commands(tmp_path):
     assert report(CHANGE, "--method", "exact")["count"] == "242"
     assert report(CHANGE, "--scope", "quarters", "--assume", "dimes=5")["count"] == "3"

@@ -27,6 +27,7 @@ from support import (
     brute_literals,
     brute_models,
     command,
+    needs_ganak,
     satisfies,
     small_formulas,
     started,
@@ -122,6 +123,7 @@ def test_the_list_has_each_model_once(cnf, simplify, steps, conflicts):
     assert sorted(listed) == brute_literals(cnf)
 
 
+@needs_ganak
 def test_a_long_list_needs_few_solvers(monkeypatch):
     """The exact counter takes over, so the work for a model does not grow."""
     formula, search, searches = (

@@ -39,6 +39,9 @@ def read_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, Request]:
     _add_program_arguments(parser)
     add_run_arguments(parser, (*FORMATS, "sarif"))
     arguments = parse(parser, words)
+    for option in ("--function", "--max-bits", "--min-bits"):
+        if len(set(values := _values_of(option, words))) > 1:
+            warn(f"warning: {option} is given more than once, and only {quoted(values[-1])} counts")
     try:
         lengths = [(name, int(length)) for name, length in arguments.length]
     except ValueError:
@@ -71,15 +74,18 @@ def _each_once(bindings: Sequence[tuple[str, object]], option: str) -> dict[str,
 
 
 def main(words: Sequence[str]) -> int:
-    with page_kept_true(_page_in(words)):
+    # Found without the parser, as that may refuse another word.
+    pages = [] if {"-h", "--help", "--version"} & set(words) else _values_of("--html", words)
+    with page_kept_true(pages[-1] if pages else None):
         return _measure(words)
 
 
-def _page_in(words: Sequence[str]) -> str | None:
-    """Found without the parser, as that may refuse another word."""
-    pages = [after for word, after in pairwise(words) if word == "--html"]
-    pages += [word.removeprefix("--html=") for word in words if word.startswith("--html=")]
-    return pages[-1] if pages and not {"-h", "--help", "--version"} & set(words) else None
+def _values_of(option: str, words: Sequence[str]) -> list[str]:
+    return [
+        word if before == option else word.partition("=")[2]
+        for before, word in pairwise(["", *words])
+        if before == option or word.startswith(f"{option}=")
+    ]
 
 
 def _measure(words: Sequence[str]) -> int:

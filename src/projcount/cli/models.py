@@ -14,7 +14,7 @@ from projcount.cli.arguments import (
     loader_of,
     options_of,
 )
-from projcount.cli.terminal import warn, write_output
+from projcount.cli.terminal import warn, write_lines
 from projcount.cli.watch import TIMED_OUT
 from projcount.errors import SolverError
 from projcount.run.listing import listed_text
@@ -42,7 +42,7 @@ def main(words: Sequence[str]) -> int:
             for piece in pieces:
                 if isinstance(piece, str):
                     has_begun |= bool(piece)
-                    write_output(piece)
+                    write_lines(piece)
                 else:
                     warn(f"warning: {piece.warning}")
     except TimeoutError as error:

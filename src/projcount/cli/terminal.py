@@ -4,15 +4,17 @@ from __future__ import annotations
 
 import io
 import os
+import select
 import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager, nullcontext, suppress
 from typing import TextIO
 
 from projcount.errors import ProjcountError
 
 _STOPPING = (signal.SIGINT, signal.SIGTERM)
+_SHORT_WRITE = select.PIPE_BUF
 _deferred: list[list[int]] = []  # for each stretch that must not be cut: the signals that wait
 
 
@@ -81,6 +83,17 @@ def write_output(text: str) -> None:
         _write(sys.stdout, text)
     except OSError as error:
         raise OutputError(error) from None
+
+
+def write_lines(text: str) -> None:
+    """A signal leaves only whole lines. A pipe takes a short write whole, or not at all."""
+    start = 0
+    while start < len(text):
+        end = text.rfind("\n", start, start + _SHORT_WRITE) + 1
+        with nullcontext() if end else signals_deferred():
+            end = end or text.index("\n", start) + 1
+            write_output(text[start:end])
+        start = end
 
 
 def warn(message: str) -> None:

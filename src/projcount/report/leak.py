@@ -126,7 +126,7 @@ def closing_rows(result: LeakResult) -> list[Row]:
 def _question_rows(result: LeakResult) -> list[Row]:
     if result._subject is None:
         return []
-    lines = []
+    lines = [f"function: {printable(result._subject.function)}"]
     for role, parts in result._subject.question.items():
         items = [f"{name} ({_bits(bits)})" for name, bits in parts.items()]
         items = [*result._subject.channels, *items] if role == "observed" else items

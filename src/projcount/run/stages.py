@@ -91,7 +91,9 @@ class Stages:
             self._race = self._new_race(report.cnf, bool(report.cnf.weighted))
             return
         self._monitor.tell(report)
-        if isinstance(report, Reading) and self._saver and report.identity:
+        if report is self._monitor.state.findings:
+            self._monitor.tick()  # so that where a gate ends the run does not depend on the pipe
+        elif isinstance(report, Reading) and self._saver and report.identity:
             self._saver.take_input(report.identity)
         elif isinstance(report, Outline) and self._isolate and self._plan:
             method = self._options.method_for(report.total_weight is not None)

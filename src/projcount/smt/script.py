@@ -118,7 +118,9 @@ def _formula_among(commands: Iterator[Command], name: str) -> list[Command]:
             reset, is_checked = reset or (command if kept else None), False
         elif reset and (is_kept or word == "check-sat"):
             command, cause = reset, f"{quoted(reset.name)} is supported only at the end"
-        elif not (is_kept or _SKIPPED.fullmatch(word)) or (is_checked and word == "assert"):
+        elif is_checked and word == "assert":
+            cause = "'assert' is not supported after a 'check-sat'"
+        elif not (is_kept or _SKIPPED.fullmatch(word)):
             cause = f"{quoted(word)} is not supported here"
         elif word == "check-sat" and command.argument_count:
             cause = "'check-sat' with assumptions is not supported"

@@ -24,7 +24,7 @@ def check_supported(
     for term in (term for term, _ in subterms if z3.is_quantifier(term)):
         raise InputError(f"quantifiers (over {quoted(term.var_name(0))}) are not supported")
     # Constants first, as they have names to show.
-    for term, _ in sorted(subterms, key=lambda subterm: bool(subterm[1])):
+    for term, _ in sorted(subterms, key=lambda subterm: not is_constant(subterm[0])):
         if z3.is_var(term):
             raise InputError("quantifiers and their variables are not supported")
         if cause := _cause(term, takes_integers):

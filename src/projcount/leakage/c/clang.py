@@ -7,7 +7,7 @@ import os
 import re
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from functools import cache
 from pathlib import Path
 from typing import NamedTuple
@@ -16,6 +16,7 @@ import ziglang
 
 from projcount.errors import InputError, SolverError, printable
 from projcount.formats.source import STANDARD_INPUT, display_name, read_text
+from projcount.leakage.c.constants import EVERYWHERE
 from projcount.leakage.llvm.debug import Place, file_name
 
 _ZIG = Path(ziglang.__file__).parent
@@ -57,13 +58,14 @@ class Source(NamedTuple):
     flags: tuple[str, ...] = ()  # checked, so that users' text is no option
     level: str = "0"
     optimiser_flags: tuple[str, ...] = ()  # those of the flags that can change the code
+    edits: Mapping[str, bytes] = {}  # by path: what clang reads in place of the file or a header
 
     @property
     def choices(self) -> list[str]:
         """The flags without folders and files, which matter only by what is read from them."""
         return [
             f"-O{self.level}",
-            *(flag for flag in self.flags if flag[0] == "-" and flag != "-I"),
+            *(flag for flag in self.flags if flag[0] == "-" and flag not in ("-I", EVERYWHERE)),
         ]
 
 
@@ -87,11 +89,11 @@ def run_on_c(source: Source, flags: Sequence[str], trailer: str = "") -> Output:
     """clang sees the decoded text, with the trailer, in place of the file."""
     name = os.fsencode(display_name(source.path)).replace(b"\\", b"\\\\").replace(b'"', b'\\"')
     text = b'#line 1 "%s"\n%s\n\n#if !__INCLUDE_LEVEL__\n%s\n#endif\n'
-    text %= name, source.text, trailer.encode()
+    text %= name, source.edits.get(source.path, source.text), trailer.encode()
     system = [word for folder in _HEADER_FOLDERS for word in ("-isystem", str(folder))]
     arguments = [*_FOR_C, *flags, *source.flags, "-U_FORTIFY_SOURCE", *system]
     folder, file = os.path.split(source.path)
-    files: dict[str | None, bytes] = {}
+    files: dict[str | None, bytes] = {p: t for p, t in source.edits.items() if p != source.path}
     # clang hands a file's name on without its folder, where @name would be a file of options.
     if os.path.isfile(source.path) and not file.startswith("@") and source.path != STANDARD_INPUT:
         files[source.path] = text

@@ -70,12 +70,10 @@ class Effects:
 
     @cached_property
     def _used(self) -> set[Term]:
-        """Those, and the ones that were loaded, returned or copied."""
+        """Those, and the ones that were returned or copied."""
         passed_on = [v for v in self._kept if isinstance(v, Term) and v.number < self._first_term]
         passed_on += [v for v in self._kept if isinstance(v, Term) and v.op == "variable"]
-        return (
-            self._computed_with | self._machine.unknowns.read | {*variables_in(passed_on, SECRET)}
-        )
+        return self._computed_with.union(variables_in(passed_on, SECRET))
 
     def secrets_computed_with(self) -> list[str]:
         return self._names(self._computed_with)
@@ -99,14 +97,13 @@ class Effects:
             written = {(t, offset) for t in own for offset, _ in self._written.get(t, ())}
             if any((target, leaf.start // 8) in written for target, leaf in places):
                 terms = variables_in([value for _, value in scalars], SECRET)
-                if self._used.isdisjoint(terms):
+                if self._used.isdisjoint(terms) and self._machine.unknowns.read.isdisjoint(terms):
                     yield name
 
-    def seems_to_miss_its_secret(self) -> bool:
-        """Whether the only secrets are buffers that it fills, while it uses a global."""
-        fills = any(self._written.get(target) for target in self._inputs.objects)
-        has_global = any(not (t.is_read_only or self._written[t]) for t in self.globals)
-        return fills and has_global and not self._observed and not self.secrets_used()
+    def overlooked_globals(self) -> list[str]:
+        """If no secret is named or used, the real one may be among the globals that are read."""
+        read = [t.name for t in self.globals if len(self._written[t]) < t.size]
+        return [] if not read or self._inputs.named_secrets or self.secrets_used() else read
 
     def unobserved_writes(self) -> list[str]:
         names = []

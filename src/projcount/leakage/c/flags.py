@@ -1,157 +1,126 @@
-"""Sorts a compiler's flags. What can change the code goes to clang, or is left out aloud.
-
-No flag that names a file to write or a program to load is passed on, since a compile command may
-come from anywhere.
-"""
+"""Each file with its flags: those of a compile_commands.json, and then the user's own."""
 
 from __future__ import annotations
 
+import json
 import os
 import re
-import shlex
-from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from collections import defaultdict
+from typing import Any
 
-from projcount.errors import InputError, quoted, some_of
-from projcount.leakage.c.clang import accepts, as_argument
+from projcount.errors import InputError, located, quoted, some_of
+from projcount.formats.source import display_name, read_text
+from projcount.leakage.c.clang import Source, as_argument
+from projcount.leakage.c.flag_kinds import Flags, definition, sorted_flags, words_of
+from projcount.leakage.request import Request
 
-_DEFINITION = re.compile(r"[^\W\d]\w*(\([\w\s,.]*\))?([= ].*)?")
-_FOLDERS = ("-I", "-isystem", "-iquote", "-idirafter")
-_WITH_A_VALUE = (
-    *_FOLDERS,
-    *("-include", "-imacros", "-D", "-U", "-o", "-x", "-MF", "-MT", "-MQ", "-MJ", "-mllvm"),
-    *("-target", "-Xclang", "-Xlinker", "-Xassembler", "-isysroot", "--sysroot", "--param"),
-    *("-arch", "-z"),
-)
-_NATIVE = {"-march=native": "-march=x86-64-v3", "-mtune=native": "-mtune=generic"}
-_ANOTHER_MACHINE = re.compile(
-    r"-m(16|32|x32|thumb|arm|big-endian|cpu=.*|mcu=.*|abi=.*|long-double-(64|128))"
-    r"|-fsso-struct=big.*|(--target=|-target|-arch)(?!x86_64).*|-f(un|no-)signed-bitfields|@.*"
-)
-# For warnings, debug information, output, the linker and the unwinder.
-_WITHOUT_EFFECT = re.compile(
-    r"-[WgMolLz].*|-[cSwvs]|-xc|-pipe|-pedantic.*|-nostd.*|-static.*|-shared|-(no-)?pie|-rdynamic"
-    r"|-X(linker|assembler).*|-Qunused-arguments|(--target=|-target|-arch)x86_64.*|-m(64|cmodel=.*)"
-    r"|-f(no-)?(lto.*|fat-lto.*|exceptions|(asynchronous-)?unwind-tables|use-ld=.*|stack-usage"
-    r"|diagnostics-.*|(color|caret)-diagnostics|ansi-escape-codes|message-length.*|show-.*"
-    r"|error-limit=.*|max-errors=.*|\w+-prefix-map=.*|.*debug.*|discard-value-names|syntax-only"
-    r"|var-tracking.*|time-(trace|report).*|record-.*|random-seed=.*)"
-    r"|-fno-(sanitize|profile|test-coverage).*"
-)
-_COUNTS_BRANCHES = re.compile(
-    r"-pg?|--coverage|-f(profile-(arcs|(instr-)?generate|update).*|(test-)?coverage.*|instrument-.*)"
-)
-_CHANGES_CODE = re.compile(r"-std=\w+|-ansi|-pthread|-[fm][a-zA-Z][\w.+-]*(=[\w,+-]+)?")
-_OF_LLVM = re.compile(r"--?[a-z][\w-]*(=[\w+-]+)?")
-# These flags write or load files, or need a library at run time.
-_REACHES_OUTSIDE = re.compile(
-    r"plugin|profil|sanitize|module|save-|crash|report|codegen-data|offload|openmp|embed|thinlto"
-    r"|xray|file|path|(^|-)(f?dump|dir|directory|list|output|driver|fuse|emit|extract)\b"
-)
-_LLVM_REACHES_OUTSIDE = re.compile(
-    r"(^|-)(load=|print|dot|view|debug|stats|time|help|version|remarks|write|export|import|model)"
-)
-# Only gcc has these. They harden or tune, and seldom decide whether there is a branch.
-_GCCS_OWN = re.compile(
-    r"--param.*|-m(indirect-branch|function-return|record-mcount|harden|preferred-stack"
-    r"|no-).*|-f(no-(?!if-conv|jump).*|(align|inline|unroll|tree|stack|strict|patchable)-.*"
-    r"|conserve-stack)"
+# In which a file's builds for a static and a shared library differ.
+_FOR_A_SHARED_LIBRARY = re.compile(r"-f(no-)?(PI[CE]|pi[ce])|-D(PIC|\w+_EXPORTS)")
+_LAUNCHERS = ("ccache", "sccache", "distcc", "icecc")
+_FOR_ANOTHER_MACHINE = re.compile(
+    r"(?!(x86_64-(\w+-)?linux|(musl|afl|llvm|c[89]9)-(gcc|clang))(?!.*gnux32)).+-(g?cc|clang|g\+\+)(-.*)?"
+    r"|(clang-)?cl|arm(cc|clang)|icc\w+|emcc|sdcc|xc\d+"
 )
 
 
-@dataclass
-class Flags:
-    for_clang: list[str] = field(default_factory=list)  # with folders and macros
-    for_the_optimiser: list[str] = field(default_factory=list)  # those that can change the code
-    level: str | None = None
-    warnings: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # the warnings after which no gate is decided
-    side_channel_doubts: list[str] = field(default_factory=list)  # that hold only for those
-    optimises_at_link_time: bool = False
+def sources_of(
+    request: Request, texts: list[bytes], warnings: list[str], doubts: list[str]
+) -> list[Source]:
+    """Adds to the warnings, and to those after which no gate is decided."""
+    folders = [word for folder in request.include_dirs for word in ("-I", as_argument(folder))]
+    defines = [definition("-D", define, "-D") for define in request.defines]
+    words = [word for text in request.cflags for word in words_of(text, "--cflags")]
+    own = sorted_flags(words, "", "--cflags", takes_files=False)
+    database = _Database(request.compile_commands) if request.compile_commands else None
+    sources = []
+    for path, text in zip(request.paths, texts, strict=True):
+        listed = database.flags_for(path) if database else Flags()
+        level = request.optimize or own.level or listed.level or "0"
+        flags = (*folders, *listed.for_clang, *own.for_clang, *defines)
+        optimiser_flags = (*listed.for_the_optimiser, *own.for_the_optimiser)
+        sources.append(Source(path, text, flags, level, optimiser_flags))
+        for part in (listed, own):
+            warnings += part.warnings
+            doubts += part.doubts + part.side_channel_doubts * bool(request.channels)
+            if part.optimises_at_link_time and request.channels and texts[1:] and level != "0":
+                doubts.append(
+                    "-flto is left out, so each file is optimised by itself; to measure the code "
+                    "that it makes, #include the files in one"
+                )
+    if database and not database.is_used:
+        raise InputError(f"{database.name}: it has no entry for {some_of(request.paths)}")
+    return sources
 
 
-def words_of(command: str | Sequence[str], where: str) -> list[str]:
-    try:
-        return shlex.split(command) if isinstance(command, str) else list(command)
-    except ValueError as error:
-        raise InputError(f"{where}: the command cannot be read: {error}") from None
+class _Database:
+    def __init__(self, path: str) -> None:
+        if os.path.isdir(path):
+            path = os.path.join(path, "compile_commands.json")
+        self.name, self.is_used = display_name(path), False
+        try:
+            entries = json.loads(read_text(path).decode(errors="surrogateescape"))
+        except json.JSONDecodeError as error:
+            raise located(self.name, error.lineno, f"this is not JSON: {error.msg}") from None
+        except RecursionError:
+            entries = None
+        if not isinstance(entries, list):
+            raise InputError(f"{self.name}: expected a list of compile commands")
+        self._entries: dict[str, list[tuple[str, Any]]] = defaultdict(list)
+        for number, entry in enumerate(entries, 1):
+            if not _is_entry(entry):
+                raise InputError(
+                    f"{self.name}: entry {number} needs a directory, a file, "
+                    "and a command or a list of arguments"
+                )
+            folder = os.path.join(os.path.dirname(path), entry["directory"])
+            file = os.path.realpath(os.path.join(folder, entry["file"]))
+            self._entries[file].append((folder, entry.get("arguments") or entry["command"]))
 
-
-def definition(option: str, text: str, where: str) -> str:
-    if not _DEFINITION.fullmatch(text.replace("$", "_")):
-        raise InputError(f"{where}: expected NAME or NAME=VALUE, not {quoted(text)}")
-    return option + text
-
-
-def sorted_flags(words: Iterable[str], folder: str, where: str, takes_files: bool) -> Flags:
-    """Paths start from the folder. With `takes_files`, a word that is no flag is passed over."""
-    flags, late, unknown, counting = Flags(), [], [], []
-    for_code: list[tuple[str, ...]] = []
-    for option, value in _options(words):
-        there, whole = as_argument(os.path.join(folder, value)), option + value
-        if option in ("-D", "-U"):
-            flags.for_clang.append(definition(option, value, where))
-        elif option in ("-I", "-iquote"):
-            flags.for_clang += [option, there]
-        elif option in _FOLDERS:  # as the user's, so that a checkpoint notices a change in them
-            late += ["-I", there]
-        elif option in ("-include", "-imacros"):
-            flags.for_clang += [option, there if os.path.exists(there) else as_argument(value)]
-        elif found := re.fullmatch(r"-O(\d*|s|z|g|fast)", option):
-            level = {"": "1", "g": "1", "fast": "3"}.get(found[1], found[1])
-            flags.level = str(min(int(level), 3)) if level.isdigit() else level
-        elif option in _NATIVE:
-            for_code.append((_NATIVE[option],))
-            flags.warnings.append(f"{where}: {option} is taken as {_NATIVE[option]}")
-        elif _ANOTHER_MACHINE.fullmatch(whole):
-            raise InputError(
-                f"{where}: {quoted(whole)} is not supported, as the program is read for x86-64 "
-                "Linux; give its other flags with --cflags"
+    def flags_for(self, path: str) -> Flags:
+        where = f"{self.name}: {display_name(path)}"
+        if not (entries := self._entries[os.path.realpath(path)]):
+            return Flags(warnings=[f"{where} has no entry, so it gets only --cflags, -D and -I"])
+        self.is_used = True
+        first, *others = entries
+        flags = _flags_of(*first, where)
+        if not all(_is_same_build(flags, *other, where) for other in others):
+            flags.doubts.append(
+                f"{where} has {len(entries)} entries with different flags, and the first is "
+                "taken; keep only the one that is meant, or give its flags with --cflags"
             )
-        elif not option.startswith("-"):
-            if not takes_files:
-                raise InputError(f"{where}: {quoted(option)} is no flag")
-        elif _WITHOUT_EFFECT.fullmatch(whole):
-            if found := re.fullmatch(r"-f(no-)?lto(=.*)?", option):
-                flags.optimises_at_link_time = not found[1]
-        elif _COUNTS_BRANCHES.fullmatch(option):
-            counting.append(option)
-        elif _can_be_passed(option, value):
-            for_code.append((option, value) if value else (option,))
-        else:
-            unknown.append(f"{option} {value}".strip())
-    if for_code and not accepts(tuple(word for flag in for_code for word in flag)):
-        unknown += [" ".join(flag) for flag in for_code if not accepts(flag)]
-        for_code = list(filter(accepts, for_code))
-    flags.for_the_optimiser = [word for flag in for_code for word in flag]
-    flags.for_clang += flags.for_the_optimiser + late
-    for notes, cause, left_out in (
-        (flags.warnings, "are gcc's own", list(filter(_GCCS_OWN.fullmatch, unknown))),
-        (flags.doubts, "are not supported", [f for f in unknown if not _GCCS_OWN.fullmatch(f)]),
-        (flags.side_channel_doubts, "add counters to the code", counting),
-    ):
-        if left_out:
-            notes.append(f"{where}: these flags {cause}, and are left out: {some_of(left_out)}")
+        return flags
+
+
+def _flags_of(folder: str, command: str | list[str], where: str) -> Flags:
+    words = words_of(command, where)
+    names = (os.path.basename(word).removesuffix(".exe") for word in words)
+    compiler = next((name for name in names if name not in _LAUNCHERS), "")
+    if _FOR_ANOTHER_MACHINE.fullmatch(compiler):
+        raise InputError(
+            f"{where}: the compiler {quoted(compiler)} is for another machine, and the program is "
+            "read for x86-64 Linux; to measure that, give its flags with --cflags"
+        )
+    flags = sorted_flags(words[1:], folder, where, takes_files=True)
+    if "++" in compiler:
+        flags.doubts.append(f"{where}: {quoted(compiler)} compiles it as C++, and it is read as C")
     return flags
 
 
-def _can_be_passed(option: str, value: str) -> bool:
-    if option == "-mllvm":
-        is_safe = not (_REACHES_OUTSIDE.search(value) or _LLVM_REACHES_OUTSIDE.search(value))
-        return is_safe and bool(_OF_LLVM.fullmatch(value))
-    is_safe = option.startswith("-fno-") or not _REACHES_OUTSIDE.search(option)
-    return is_safe and not value and bool(_CHANGES_CODE.fullmatch(option))
+def _is_same_build(flags: Flags, folder: str, command: str | list[str], where: str) -> bool:
+    def essence(own: Flags) -> object:
+        words = (word for word in own.for_clang if not _FOR_A_SHARED_LIBRARY.fullmatch(word))
+        return own.level, own.doubts, list(map(os.path.normpath, words))
+
+    try:
+        return essence(flags) == essence(_flags_of(folder, command, where))
+    except InputError:  # it is for another machine
+        return False
 
 
-def _options(words: Iterable[str]) -> Iterator[tuple[str, str]]:
-    """Each with its value, whether that is a word of its own or not."""
-    rest = (
-        part
-        for word in words
-        for part in (word.split(",")[1:] if word.startswith("-Wp,") else [word])
-        if part != "-Xpreprocessor"
-    )
-    for word in rest:
-        word = re.sub("^--std=", "-std=", re.sub("^-mllvm=", "-mllvm", word))
-        option = next((option for option in _WITH_A_VALUE if word.startswith(option)), None)
-        yield (option, word[len(option) :] or next(rest, "")) if option else (word, "")
+def _is_entry(entry: Any) -> bool:
+    if not isinstance(entry, dict) or not isinstance(
+        words := entry.get("arguments") or [entry.get("command")], list
+    ):
+        return False
+    texts = [entry.get("directory"), entry.get("file"), *words]
+    return all(isinstance(text, str) and text.replace("\t", " ").isprintable() for text in texts)

@@ -11,12 +11,12 @@ from typing import NamedTuple
 
 from projcount.errors import InputError, some_of
 from projcount.formats.source import display_name
+from projcount.leakage.c.flags import sources_of
 from projcount.leakage.c.names import wishes_of
 from projcount.leakage.c.program import Program
 from projcount.leakage.c.run import Run, entries_as_written, execute, other_secrets
 from projcount.leakage.c.side_channel import side_channel_of
 from projcount.leakage.c.signature import Signature
-from projcount.leakage.c.sources import sources_of
 from projcount.leakage.c.summary import question_of
 from projcount.leakage.c.variables import Roots, Variables
 from projcount.leakage.channel import Channel
@@ -47,6 +47,11 @@ class Translation(NamedTuple):
     sources: dict[str, list[str]]  # the lines of the files with the function and the sites
 
 
+class _AsWritten(NamedTuple):
+    secrets: list[str]  # those that it computes with
+    leaking: set[Place]  # the lines that a secret reaches
+
+
 def translate(
     texts: list[bytes], request: Request, tell: Callable[[str], object] = lambda _: None
 ) -> Translation:
@@ -61,7 +66,7 @@ def translate(
     with _room_to_run(display_name(request.paths[0])):
         variables = Variables(program, signature)
         roots = variables.roots(wishes)
-        _allow_changes(program, roots)
+        doubts += _allow_changes(program, roots)
         named = [variable.symbol for variable in roots.globals.values()]
         for build in program.builds(roots.watched, named):
             is_measured = build.is_optimised == program.is_optimised
@@ -85,13 +90,15 @@ def translate(
                 warnings += run.effects.failed_assertions()
                 if request.observe or not request.channels:
                     warnings += run.effects.unobserved_writes()
-                computed_with = [] if is_measured else run.effects.secrets_computed_with()
+                written = _AsWritten(
+                    [] if is_measured else run.effects.secrets_computed_with(),
+                    {Place(site.file, site.line) for site in channel.sites or ()},
+                )
                 tell("optimising" if program.is_optimised else "collecting the outputs")
-        if computed_with and (lost := set(computed_with).difference(run.effects.secrets_used())):
+        if program.is_optimised and (lost := _deleted_by_the_optimiser(written, run, channel)):
             warnings.append(
-                f"the optimiser has deleted all that {signature.name} does with "
-                f"{some_of(sorted(lost))}, as nothing uses the outcome; in a harness, return it or "
-                "store it in a volatile variable"
+                f"the optimiser has deleted {lost}, as nothing uses the outcome; in a harness, "
+                "return it or store it in a volatile variable"
             )
         if machine.trace:
             doubts += machine.trace.doubts(machine.checks.is_plainly_unreachable)
@@ -125,11 +132,12 @@ def _is_plain(request: Request, roots: Roots, signature: Signature) -> bool:
     )
 
 
-def _allow_changes(program: Program, roots: Roots) -> None:
+def _allow_changes(program: Program, roots: Roots) -> list[str]:
+    """Returns the doubts that this raises."""
     changed = {wish.root for wish in roots.wishes if wish.option != "observe"}
     symbols = [variable.symbol for name, variable in roots.globals.items() if name in changed]
-    if any(symbol.kind == "constant" and symbol.is_defined for symbol in symbols):
-        program.make_variable(symbols)
+    constants = [symbol for symbol in symbols if symbol.kind == "constant" and symbol.is_defined]
+    return program.make_variable(constants) if constants else []
 
 
 def _doubts_as_written(run: Run, function: str, is_measured: bool) -> Iterator[str]:
@@ -140,12 +148,23 @@ def _doubts_as_written(run: Run, function: str, is_measured: bool) -> Iterator[s
             f"--secret {name} has no effect: {function} overwrites it before it reads any of it; "
             "measure the function that comes after the one that sets it"
         )
-    if run.effects.seems_to_miss_its_secret():
-        names = some_of(target.name for target in run.effects.globals if not target.is_read_only)
+    if run.inputs.secrets and not run.outputs.stale and (names := run.effects.overlooked_globals()):
         yield (
-            f"{function} reads none of its secrets, and takes the globals {names} as they are "
-            "initialised; name its secret with --secret, or fix them with --set"
+            f"{function} uses none of its secrets, but reads {some_of(names)} with the initial "
+            "value; name its secret with --secret"
         )
+
+
+def _deleted_by_the_optimiser(written: _AsWritten, run: Run, channel: Channel) -> str | None:
+    """What it did with a secret, or else every line that leaked as written."""
+    if written.secrets and (lost := set(written.secrets).difference(run.effects.secrets_used())):
+        return f"all that is done with {some_of(sorted(lost))}"
+    if written.leaking and channel.sites == []:
+        kept = {site.place for site in run.machine.sites_reached}
+        if kept.isdisjoint(written.leaking):
+            file, line = min(written.leaking)
+            return f"every line that leaks as written, such as {file}:{line}"
+    return None
 
 
 @contextmanager

@@ -126,6 +126,10 @@ class Outputs:
         side = side.changed(lambda value: tidy(machine.without_blanks(value)))
         assumed, *observed = map(tidy, values[: 1 + len(observed)])
         outputs = [term for term in (*observed, *side.outputs) if isinstance(term, Term)]
+        if side.steps is not None and not has_secret(side.steps) and has_secret(tidy(returns)):
+            self.doubts.append(
+                "a secret decides whether abort or exit is called, whose own steps are not counted"
+            )
         most = None
         if machine.trace and side.steps is None and not any(map(has_secret, observed)):
             most = machine.trace.most_traces()

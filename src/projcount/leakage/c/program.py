@@ -5,13 +5,13 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Collection, Iterable, Sequence
 from contextlib import suppress
-from functools import cached_property
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from projcount.errors import InputError, quoted, some_of
 from projcount.formats.source import display_name, to_text
 from projcount.leakage.c.clang import AS_WRITTEN, EMIT_IR, Output, Source, optimised, run_on_c
+from projcount.leakage.c.constants import EVERYWHERE, SEES_CONST, with_constants, without_const
 from projcount.leakage.c.doubts import note_doubts
 from projcount.leakage.c.library import is_in_library, library_module
 from projcount.leakage.executor.builtins import WATCH
@@ -23,8 +23,10 @@ from projcount.leakage.llvm.tokens import NAME
 from projcount.leakage.request import Request
 
 _IDENTIFIER = re.compile(r"[^\W\d]\w*")
-_GLOBAL = re.compile(rf'^((@{NAME}) = [^\n"]*?)\bglobal ', re.MULTILINE)
-_WITHOUT_CONST = "-Dconst="
+_ALL_CONST = (
+    "to give a const variable another value, the files are compiled without any const; take it off "
+    "that variable yourself"
+)
 _MOST_AT_ONCE = 4
 Item = TypeVar("Item")
 
@@ -33,6 +35,7 @@ class Unit(NamedTuple):
     source: Source
     trailer: str  # refers to the static functions that are needed, or clang would leave them out
     module: Module
+    header_paths: list[str]
     headers: list[bytes]
     texts: dict[str, bytes]  # of the file and its headers, decoded, by the names that places have
 
@@ -87,41 +90,52 @@ class Program:
         numbers = {module: number for number, module in enumerate(linker.modules)}
         return {(numbers[symbol.module], symbol.name) for symbol in used}
 
-    def linker_without_const(self) -> Linker:
-        return Linker([unit.module for unit in self._units_without_const], library_module)
+    def linker_with_variable(self, constant: Symbol) -> Linker:
+        return Linker([unit.module for unit in self._without_const([constant])], library_module)
 
-    @cached_property
-    def _units_without_const(self) -> list[Unit]:
-        return _for_each(
-            self.units, lambda unit: self._compile(unit.source, unit.trailer, [_WITHOUT_CONST])
-        )
-
-    def make_variable(self, named: Collection[Symbol]) -> None:
-        """clang puts a constant's value into the code, where no secret could replace it.
-
-        So the files are compiled without `const`, and the other constants get it back in the IR.
-        """
+    def make_variable(self, constants: Collection[Symbol]) -> list[str]:
+        """The other constants that lose their `const` get it back in the IR. Returns any doubts."""
         try:
-            units = self._units_without_const
+            units = self._without_const(constants)
         except InputError as error:
-            raise InputError(
-                f"{error} (to give a const variable another value, the files are compiled "
-                "without const; take it off that variable yourself)"
-            ) from None
+            raise InputError(f"{error} ({_ALL_CONST})") from None
         for unit in self.units:
-            constants = (s for s in unit.module.symbols.values() if s.kind == "constant")
-            self._constants[unit.source.path] = {
-                symbol.word for symbol in constants if symbol.is_defined and symbol not in named
-            }
-        self._flags.append(_WITHOUT_CONST)
+            symbols = (s for s in unit.module.symbols.values() if s not in constants)
+            words = {s.word for s in symbols if s.kind == "constant" and s.is_defined}
+            self._constants[unit.source.path] = words
         self.units = [
             unit._replace(module=self._with_constants(unit, unit.module.text)) for unit in units
         ]
+        texts = (text for unit in units for text in unit.texts.values())
+        found = EVERYWHERE in units[0].source.flags and next(
+            filter(None, map(SEES_CONST.search, texts)), None
+        )
+        return [f"{found[1].decode()} may see other types: {_ALL_CONST}"] if found else []
+
+    def _without_const(self, constants: Collection[Symbol]) -> list[Unit]:
+        """With just their own `const` taken off if that works, and otherwise with none at all."""
+        names = {re.sub(r"^[^.]*\.(?!\d)|\.\d+$", "", symbol.name) for symbol in constants}
+
+        def edited(unit: Unit) -> Unit:
+            texts = {unit.source.path: unit.source.text}
+            texts |= {path: unit.texts[file_name(path)] for path in unit.header_paths}
+            edits = {p: new for p, t in texts.items() if (new := without_const(t, names)) != t}
+            return self._compile(unit.source._replace(edits=edits), unit.trailer) if edits else unit
+
+        def with_none(unit: Unit) -> Unit:
+            source = unit.source._replace(flags=(*unit.source.flags, EVERYWHERE))
+            return self._compile(source, unit.trailer)
+
+        with suppress(InputError):
+            units = _for_each(self.units, edited)
+            new = {old.module: unit.module for old, unit in zip(self.units, units, strict=True)}
+            if all(new[s.module].symbols[s.name].kind == "global" for s in constants):
+                return units
+        return _for_each(self.units, with_none)
 
     def _with_constants(self, unit: Unit, text: str) -> Module:
-        if constants := self._constants.get(unit.source.path):
-            text = _GLOBAL.sub(lambda g: f"{g[1]}constant " if g[2] in constants else g[0], text)
-        return unit.module.rewritten(text)
+        words = self._constants.get(unit.source.path)
+        return unit.module.rewritten(with_constants(text, words) if words else text)
 
     def builds(self, watched: Sequence[str], named: Sequence[Symbol]) -> Iterable[Build]:
         """As written, and then optimised if that is asked for.
@@ -140,9 +154,9 @@ class Program:
                 True,
             )
 
-    def _compile(self, source: Source, trailer: str = "", flags: Sequence[str] = ()) -> Unit:
+    def _compile(self, source: Source, trailer: str = "") -> Unit:
         def compile_with(more: Sequence[str]) -> Output:
-            return run_on_c(source, (*AS_WRITTEN, *EMIT_IR, *self._flags, *flags, *more), trailer)
+            return run_on_c(source, (*AS_WRITTEN, *EMIT_IR, *self._flags, *more), trailer)
 
         output = compile_with(())
         module = Module(output.text, display_name(source.path))
@@ -150,7 +164,8 @@ class Program:
         texts = {file_name(path): to_text(content, path) for path, content in headers.items()}
         texts = {file_name(display_name(source.path)): source.text} | texts
         note_doubts(module, output, texts, compile_with)
-        return Unit(source, trailer, module, [headers[path] for path in output.headers], texts)
+        contents = [headers[path] for path in output.headers]
+        return Unit(source, trailer, module, list(headers), contents, texts)
 
     def _recompile(self, flags: list[str]) -> None:
         self._flags += flags

@@ -66,6 +66,8 @@ class Variables:
     def __init__(self, program: Program, signature: Signature) -> None:
         self._program, self._signature = program, signature
         self._linker, self._entry = program.linker, program.entry
+        self._unused: list[str] = []
+        self._folded: dict[Global, bool] = {}
         self._automatic = {v.name: v for v in (*signature.locals, *signature.parameters)}
 
     def roots(self, wishes: list[Wish]) -> Roots:
@@ -82,14 +84,16 @@ class Variables:
             elif found and _is_watched(found, wish) and found.name not in roots.watched:
                 roots.watched.append(found.name)
             roots.wishes.append(wish)
+        self._unused = [name for name, found in roots.globals.items() if not self._is_used(found)]
         return roots
 
     def check_used(self, roots: Roots) -> None:
+        """Apart from `roots`, as any other fault in a name is the more helpful to hear of."""
         for wish in roots.wishes:
-            if (found := roots.globals.get(wish.root)) and not self._is_used(found):
+            if wish.root in self._unused:
                 raise wish.error(
                     f"it has no effect, as neither {self._entry.name} nor a function that it calls "
-                    f"uses the variable in {found.symbol.place.file}"
+                    f"uses the variable in {roots.globals[wish.root].symbol.place.file}"
                 )
 
     def _meaning(self, wish: Wish) -> Variable | Global:
@@ -136,19 +140,22 @@ class Variables:
     def _is_used(self, variable: Global) -> bool:
         if variable.key in self._used_as_written:
             return True
-        return variable.symbol.kind == "constant" and variable.key in self._used_without_const
+        symbol = variable.symbol
+        return symbol.kind == "constant" and symbol.is_defined and self._is_folded_in(variable)
 
     @cached_property
     def _used_as_written(self) -> set[tuple[int, str]]:
         return self._program.used_symbols(self._linker)
 
-    @cached_property
-    def _used_without_const(self) -> set[tuple[int, str]]:
+    def _is_folded_in(self, constant: Global) -> bool:
         """clang puts a constant's value into the code, and leaves no trace of its name."""
-        try:
-            return self._program.used_symbols(self._program.linker_without_const())
-        except InputError:  # then any of them may be used
-            return {(i, name) for i, m in enumerate(self._linker.modules) for name in m.symbols}
+        if constant not in self._folded:
+            try:
+                linker = self._program.linker_with_variable(constant.symbol)
+                self._folded[constant] = constant.key in self._program.used_symbols(linker)
+            except InputError:
+                self._folded[constant] = True  # it may be
+        return self._folded[constant]
 
     def _full_name(self, variable: Global, name: str) -> str:
         file = variable.symbol.module.name

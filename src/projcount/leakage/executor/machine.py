@@ -90,6 +90,7 @@ class Machine:
         # Optimised code may compute what it does not use. The code as written is checked first.
         self.is_optimised = is_optimised
         self.here = Site(entry, None)
+        self.sites_reached: list[Site] = []  # of optimised code with a side channel
         self.frames: list[Frame] = []
         self.state = State(Store(), Guard(), {})
         self.facts = Facts(self.state.guard)

@@ -32,6 +32,8 @@ _COMMENT = re.compile(rb"#[^\n]*|/\*.*?\*/", re.DOTALL)
 
 
 def steps_of(layout: Layout, instruction: Instruction) -> Iterator[Step]:
+    if layout.machine.is_optimised and layout.machine.trace:
+        layout.machine.sites_reached.append(layout.site(instruction))
     yield from checks_before(layout, instruction)
     if step := _MAKERS.get(instruction.op, _computing)(layout, instruction):
         yield step
