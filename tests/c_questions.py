@@ -90,7 +90,7 @@ class Question:
         if kind == "number":
             return self.number()
         if kind == "array":
-            return self.array(self.type(depth - 1), random.randint(1, 3))
+            return self.array(self.type(depth - 1), random.choice([1, 2, 3, 4, 5]))
         if kind == "union":
             name = self.named_type("union {{ unsigned char b[2]; unsigned short w; }} {}")
             view = self.array(Type("number", "unsigned char", 8), 2)
@@ -123,7 +123,7 @@ class Question:
             self.storage.append(
                 f"static {type_.parts[0][1].spelling} {room}[2]; {lvalue} = {room};"
             )
-        if type_.kind == "array" and len(children) > 1 and self.random.random() < 0.5:
+        if type_.kind == "array" and len(children) > 1 and self.random.random() < 0.8:
             first = self.random.randrange(len(children) - 1)
             last = self.random.randrange(first + 1, len(children))
             inside = children[first : last + 1]
@@ -159,7 +159,8 @@ class Question:
         if type_.kind == "array":
             element, length = f"{qualifier}{type_.parts[0][1].spelling}", len(type_.parts)
             if random.random() < 0.4:
-                ways, shown = [*ways, f"{element} (*{name})[{length}]"], f"{name}[0]"
+                ways += [f"{element} (*{name})[{length}]"] * 4
+                shown = f"{name}[0]"
             else:
                 lvalue = name
                 ways = [f"{plain} {name}", f"{element} {name}[{length}]", f"{element} *{name}"]

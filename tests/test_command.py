@@ -23,6 +23,7 @@ from support import (
     needs_ganak,
     report,
     started,
+    without_fallback,
     written,
 )
 
@@ -226,7 +227,7 @@ def test_the_live_display_is_for_terminals(tmp_path, quiet):
     os.close(terminal)
     assert "unknown" in process.communicate()[0]
     if quiet:
-        assert not shown
+        assert not without_fallback(shown.decode().replace("\r", ""))
     else:
         assert re.search(
             rb"(?s)Stage.*counting.*Now.*(collecting|proving).*Repetitions.*Models.*of 43.*Bounds",

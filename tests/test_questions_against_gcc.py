@@ -10,7 +10,7 @@ import pytest
 import projcount
 from c_questions import Question
 
-QUESTIONS = int(os.environ.get("PROJCOUNT_C_QUESTIONS", "60"))
+QUESTIONS = int(os.environ.get("PROJCOUNT_C_QUESTIONS", "150"))
 
 pytestmark = pytest.mark.skipif(not shutil.which("gcc"), reason="gcc is not installed")
 
