@@ -288,6 +288,10 @@ def test_warnings_of_a_question_that_may_be_the_wrong_one(leak):
         leak(text, observe=["a", "kept"]).warnings == leak(text, channel="branches").warnings == ()
     )
 
+    lost = leak("u8 pool; u8 f(u8 seed) { return pool; }", min_bits=8)
+    assert verdict(lost) == "violated" and warns(lost, "uses none of its secrets")
+    assert verdict(leak("u8 pool; u8 f(void) { return pool; }", min_bits=0)) == "undecided"
+
     text = "u8 f(u8 s) { u8 pool[1]; return pool[0] ^ s; }"
     assert warns(leak(text, min_bits=8), "--min-bits rests on uninitialised pool")
     assert leak(text, max_bits=8).warnings == ()

@@ -119,9 +119,12 @@ def _load_c(
     from projcount.leakage.c.frontend import translate
 
     translation = translate(texts, request, tell)
-    channel, warnings = translation.channel, translation.warnings
-    has_verdict = request.channels or limits.most is not None or limits.least is not None
-    if lacks_secret := bool(has_verdict) and not channel.secret_bits:
+    channel, warnings = translation.channel, translation.warnings + translation.idle_secrets
+    # A lost secret is just what a gate on entropy is there to find.
+    looks_for_leaks = bool(request.channels) or limits.most is not None
+    is_conclusive = translation.is_conclusive and not (looks_for_leaks and translation.idle_secrets)
+    if not channel.secret_bits and (looks_for_leaks or limits.least is not None):
+        is_conclusive = False
         warnings.append(
             f"{request.function} has no secret bit, so it cannot leak; name one with --secret"
         )
@@ -135,7 +138,7 @@ def _load_c(
         channel,
         tuple(warnings),
         _identity_of_c(texts, request, translation),
-        translation.is_conclusive and not lacks_secret,
+        is_conclusive,
         Subject(
             request.function,
             *translation.entry,

@@ -38,6 +38,7 @@ class Translation(NamedTuple):
     question: Question
     warnings: list[str]
     is_conclusive: bool
+    idle_secrets: list[str]  # warnings that the real secret may be another, which hides a leak
     stale: list[str]  # the uninitialised memory and the padding that the count rests on
     observes_padding: bool
     is_plain: bool  # whether it uses nothing that an earlier release has misread
@@ -86,7 +87,8 @@ def translate(
             warnings += [*machine.warnings, *run.outputs.warnings]
             if not build.is_optimised:
                 entries = entries_as_written(run)
-                doubts += _doubts_as_written(run, signature.name, is_measured)
+                doubts += [_UNSET] * (run.outputs.rests_on_unset_memory and not is_measured)
+                idle_secrets = list(_idle_secrets(run, signature.name))
                 warnings += run.effects.failed_assertions()
                 if request.observe or not request.channels:
                     warnings += run.effects.unobserved_writes()
@@ -112,6 +114,7 @@ def translate(
         question_of([*entries, *other_secrets(run, channel)]),
         list(dict.fromkeys(doubts + warnings)),
         not doubts,
+        idle_secrets,
         run.outputs.stale,
         run.outputs.has_padding,
         _is_plain(request, roots, signature) and not run.outputs.stale,
@@ -140,9 +143,7 @@ def _allow_changes(program: Program, roots: Roots) -> list[str]:
     return program.make_variable(constants) if constants else []
 
 
-def _doubts_as_written(run: Run, function: str, is_measured: bool) -> Iterator[str]:
-    if run.outputs.rests_on_unset_memory and not is_measured:
-        yield _UNSET
+def _idle_secrets(run: Run, function: str) -> Iterator[str]:
     for name in run.effects.overwritten_secrets():
         yield (
             f"--secret {name} has no effect: {function} overwrites it before it reads any of it; "
@@ -151,7 +152,7 @@ def _doubts_as_written(run: Run, function: str, is_measured: bool) -> Iterator[s
     if run.inputs.secrets and not run.outputs.stale and (names := run.effects.overlooked_globals()):
         yield (
             f"{function} uses none of its secrets, but reads {some_of(names)} with the initial "
-            "value; name its secret with --secret"
+            "value; if the secret is there, name it with --secret"
         )
 
 
