@@ -87,6 +87,7 @@ def test_the_shared_gates(case, monkeypatch, capsys):
         ("u8 key; int unused(void) { return key; } int f(u8 key) { return key & 1; }", {"secret": "key"}, 2, 8),
         ("void f(u8 (*p)[4]) { (*p)[0] &= 1, (*p)[1] = (*p)[2] = (*p)[3] = 0; }", {"secret": "p", "observe": "p"}, 2, 32),
         ("int f(u8 (*p[2])[4]) { return (*p[1])[3] & 1; }", {"lengths": {"p[1]": 1}}, 2, 32),
+        ("struct c { void *log; u8 k; }; int f(struct c *c) { if (c->log) sink = 1; return c->k & 1; }", {}, 2, 8),
         ("int f(u8 ((p))[3]) { return p[2] & 1; }", {}, 2, 24),
         ("typedef struct { u8 s; } *t; int f(volatile const t p) { return p->s & 1; }", {}, 2, 8),
         ("typedef struct { u8 s; } t[3]; int f(const t p) { return p[2].s & 1; }", {}, 2, 24),

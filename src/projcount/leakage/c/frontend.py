@@ -60,6 +60,7 @@ def translate(
     warnings: list[str] = []
     doubts: list[str] = []  # the warnings after which no gate is decided
     wishes = wishes_of(request)
+    sees_outputs = bool(request.observe or not request.channels)
     tell("compiling")
     program = Program(sources_of(request, texts, warnings, doubts), request)
     signature = Signature(program.entry, program.entry_unit)
@@ -82,7 +83,7 @@ def translate(
             except InputError as error:
                 raise InputError(f"{error} ({_UNSET})") if _UNSET in doubts else error from None
             side = side_channel_of(machine.trace, lines_of)
-            channel = run.outputs.channel(bool(request.observe or not request.channels), side)
+            channel = run.outputs.channel(sees_outputs, side, is_measured)
             doubts += run.outputs.doubts
             warnings += [*machine.warnings, *run.outputs.warnings]
             if not build.is_optimised:
@@ -90,7 +91,7 @@ def translate(
                 doubts += [_UNSET] * (run.outputs.rests_on_unset_memory and not is_measured)
                 idle_secrets = list(_idle_secrets(run, signature.name))
                 warnings += run.effects.failed_assertions()
-                if request.observe or not request.channels:
+                if sees_outputs:
                     warnings += run.effects.unobserved_writes()
                 written = _AsWritten(
                     [] if is_measured else run.effects.secrets_computed_with(),

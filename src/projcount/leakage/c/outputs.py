@@ -101,7 +101,8 @@ class Outputs:
             if (value := memory.field_at(target, pointer)) != given[target, pointer.start]:
                 exposure.check_pointer(pointer.name, value)
 
-    def channel(self, sees_ending: bool, side: SideChannel) -> Channel:
+    def channel(self, sees_ending: bool, side: SideChannel, is_measured: bool) -> Channel:
+        """The side channel of a build that is not measured only shows its use of unset memory."""
         machine = self._machine
         ending: Value = 0
         for when, how in machine.endings:
@@ -114,12 +115,13 @@ class Outputs:
             self.doubts.append(
                 f"{certainty}every run ends in abort or exit, so nothing else is observed"
             )
-        values = self._without_blanks([machine.checks.assumed, *observed, *side.outputs])
+        seen, unseen = (side.outputs, []) if is_measured else ([], side.outputs)
+        values = self._without_blanks([machine.checks.assumed, *observed, *seen])
         for unknown in variables_in(values, OPAQUE):
             if self._may_matter([unknown], values):
                 origin = machine.unknowns.origins[unknown]
                 raise (origin.place or machine.place).error(origin.name)
-        self._count_unset(values)
+        self._count_unset([*values, *map(machine.without_blanks, unseen)])
         secrets = machine.unknowns.secrets()
         counted = {secret.term for secret in secrets}
         tidy = Substitution(OPAQUE | UNSET | PADDING, lambda v: v if v in counted else 0)
