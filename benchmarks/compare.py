@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from measure import prepare, print_row
-from projcount.integers import from_decimal, log2
+from projcount.core.integers import from_decimal, log2
 from tools import OURS, PEERS, RELEASED, run_once
 
 _DIGITS_OF_A_LOGARITHM = 10**6  # a published log10 fixes the count to about one part in this many

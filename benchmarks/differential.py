@@ -19,8 +19,8 @@ from unittest.mock import patch
 import formulas
 import projcount
 from oracle import ganak_count
-from projcount.calibration import binomial_interval
-from projcount.formula import unwrap
+from projcount.core.calibration import binomial_interval
+from projcount.core.formula import unwrap
 from projcount.run.inputs import load
 from projcount.simplify.compact import scope_first
 from projcount.simplify.pipeline import simplify

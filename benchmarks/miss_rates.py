@@ -15,8 +15,8 @@ from random import Random
 
 import formulas
 from measure import PROJCOUNT, print_row
+from projcount.core.guarantee import Guarantee
 from projcount.counting.registry import ESTIMATORS
-from projcount.guarantee import Guarantee
 
 SETTINGS = [
     ("sketch", Guarantee(0.8, 0.2, "ratio")),

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from families import FAMILIES
 from measure import PROJCOUNT, measure, prepare, print_row
-from projcount.integers import from_decimal
+from projcount.core.integers import from_decimal
 
 
 def our_cell(path, count, timeout):

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from measure import measure
-from projcount.integers import from_decimal
+from projcount.core.integers import from_decimal
 
 EQUAL_GUARANTEE = ["-e", "0.8", "-d", "0.2", "--interval", "ratio"]
 SKETCH = [*EQUAL_GUARANTEE, "--method", "sketch", "--jobs", "1"]

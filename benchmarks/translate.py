@@ -6,7 +6,7 @@ import sys
 from projcount import InputError
 from projcount.cli.leak import read_arguments
 from projcount.formats.source import read_text
-from projcount.leakage.c.frontend import translate
+from projcount.programs.c.frontend import translate
 
 if __name__ == "__main__":
     try:

@@ -7,12 +7,12 @@ from math import log2
 from random import Random
 
 from plain_terms import evaluate
-from projcount.leakage.channel import PUBLIC, Channel, Secret
-from projcount.leakage.terms.arithmetic import BINARY, add, lshr, mul, shl, sub, urem
-from projcount.leakage.terms.comparisons import COMPARISONS
-from projcount.leakage.terms.graph import Term, variable
-from projcount.leakage.terms.logic import all_of, and_, choose, lookup, or_, xor
-from projcount.leakage.terms.wiring import concat, extract, resize, sign_extend
+from projcount.terms.arithmetic import BINARY, add, lshr, mul, shl, sub, urem
+from projcount.terms.channel import PUBLIC, Channel, Secret
+from projcount.terms.comparisons import COMPARISONS
+from projcount.terms.graph import Term, variable
+from projcount.terms.logic import all_of, and_, choose, lookup, or_, xor
+from projcount.terms.slicing import concat, extract, resize, sign_extend
 
 
 class Mixer:

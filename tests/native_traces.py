@@ -11,8 +11,8 @@ from pathlib import Path
 
 import ziglang
 
-from projcount.leakage.c.library import library_module
-from projcount.leakage.c.program import Program
+from projcount.programs.c.compiler.library import library_module
+from projcount.programs.c.compiler.program import Program
 
 CLANG = [Path(ziglang.__file__).with_name("zig"), "clang", "--target=x86_64-unknown-linux-gnu"]
 CHANNELS = ("branches", "cache-lines", "addresses", "divisions", "steps")

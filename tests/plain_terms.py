@@ -1,6 +1,6 @@
 """What the operations on terms mean, in plain arithmetic."""
 
-from projcount.leakage.terms.graph import Term, operands_first
+from projcount.terms.graph import Term, operands_first
 
 
 def signed(value, bits):

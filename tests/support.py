@@ -16,7 +16,7 @@ from hypothesis import strategies as st
 
 import formulas
 from projcount import Formula
-from projcount.given_weights import GivenWeights
+from projcount.core.given_weights import GivenWeights
 from projcount.run.inputs import load
 from projcount.solvers.exact import GANAK
 from projcount.solvers.pysat_native import Glucose

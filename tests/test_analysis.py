@@ -13,29 +13,30 @@ from hypothesis import strategies as st
 
 from channels import LINEAR, UNDOABLE, Truth, random_channel
 from plain_terms import evaluate
-from projcount.leakage.analysis import every_secret, parts, pipeline, runs
-from projcount.leakage.analysis.case import Case
-from projcount.leakage.analysis.cuts import narrowest_cut
-from projcount.leakage.analysis.dials import restricted_dial
-from projcount.leakage.analysis.draws import Draws, birthday_bound
+from projcount.leakage.analysis import concrete_runs, enumeration, parts, pipeline
+from projcount.leakage.analysis.decomposition import Ledger
 from projcount.leakage.analysis.findings import Means
+from projcount.leakage.analysis.input_domains import restricted_dial
 from projcount.leakage.analysis.inversion import Inversion
-from projcount.leakage.analysis.ledger import Ledger
+from projcount.leakage.analysis.min_cut import narrowest_cut
+from projcount.leakage.analysis.part_state import Case
 from projcount.leakage.analysis.parts import split
+from projcount.leakage.analysis.random_testing import Draws, birthday_bound
 from projcount.leakage.analysis.tabulation import tabulated_outputs
-from projcount.leakage.channel import Channel
-from projcount.leakage.circuits import queries, trials
-from projcount.leakage.circuits.circuit import AND, INPUT, XOR, Circuit
-from projcount.leakage.circuits.closure import Closure
-from projcount.leakage.circuits.lowering import lower
-from projcount.leakage.terms.arithmetic import add, mul, urem
-from projcount.leakage.terms.arrays import Evaluator, type_for
-from projcount.leakage.terms.demand import demanded_bits
-from projcount.leakage.terms.exhaustive import Exhaustive
-from projcount.leakage.terms.graph import Term, terms_under, variable
-from projcount.leakage.terms.wiring import extract
+from projcount.leakage.definability import window_checks
+from projcount.leakage.definability.closure import Closure
 from projcount.simplify.compact import scope_first
 from projcount.solvers.registry import solver_named
+from projcount.terms.arithmetic import add, mul, urem
+from projcount.terms.channel import Channel
+from projcount.terms.circuits import sat
+from projcount.terms.circuits.bit_blasting import lower
+from projcount.terms.circuits.circuit import AND, INPUT, XOR, Circuit
+from projcount.terms.demanded_bits import demanded_bits
+from projcount.terms.graph import Term, terms_under, variable
+from projcount.terms.slicing import extract
+from projcount.terms.solving.exhaustive import Exhaustive
+from projcount.terms.vectorised import Evaluator, type_for
 from test_terms import INPUTS, Pool
 
 SEEDS = st.integers(0, 2**32)
@@ -183,8 +184,8 @@ def test_the_counts_of_parts_multiply(seed):
 @contextmanager
 def in_small_pieces():
     with (
-        patch.object(runs, "_MOST_LANES", 16),
-        patch.multiple(every_secret, _LARGEST_TASK=32, _KEYS_IN_A_BUCKET=40),
+        patch.object(concrete_runs, "_MOST_LANES", 16),
+        patch.multiple(enumeration, _LARGEST_TASK=32, _KEYS_IN_A_BUCKET=40),
     ):
         yield
 
@@ -195,7 +196,7 @@ def test_running_every_secret(seed):
     with in_small_pieces():
         for case, truth in cases_of(seed):
             if case.is_open:
-                for _ in every_secret.run_every_secret(case, backwards):
+                for _ in enumeration.run_every_secret(case, backwards):
                     check(case, truth)
             assert not case.is_open
             check(case, truth)
@@ -204,18 +205,18 @@ def test_running_every_secret(seed):
 @pytest.mark.parametrize("modulus", [3, 100, 256])
 @pytest.mark.parametrize("kept_bits", [1, 7])
 def test_fingerprints_that_collide_cannot_lower_a_count(monkeypatch, modulus, kept_bits):
-    real_keys, salts = runs.Runs.keys, set()
+    real_keys, salts = concrete_runs.Runs.keys, set()
 
     def weak_keys(self, positions, lanes, salt):
         salts.add(salt)
         keys, passes = real_keys(self, positions, lanes, salt)
         return keys if salt else keys << np.uint64(64 - kept_bits), passes
 
-    monkeypatch.setattr(runs.Runs, "keys", weak_keys)
+    monkeypatch.setattr(concrete_runs.Runs, "keys", weak_keys)
     secret = variable({}, 80, 1)
     [part] = split([mul(urem(urem(secret, 256, 80), modulus, 80), 3**45, 80)], [])
     with in_small_pieces():
-        list(every_secret.run_every_secret(case := Case(part), backwards))
+        list(enumeration.run_every_secret(case := Case(part), backwards))
     assert case.lower == case.upper == modulus
     assert salts == {0, 1} or (modulus, kept_bits) == (3, 7)
 
@@ -242,7 +243,7 @@ def test_the_birthday_bound_is_wrong_as_seldom_as_it_says():
     secret = variable({}, 32, 1)
     [part] = split([urem(secret, 1000, 32)], [])
     bounds = []
-    with patch.object(runs, "_MOST_LANES", 64):
+    with patch.object(concrete_runs, "_MOST_LANES", 64):
         for seed in range(300):
             case = Case(part)
             case.upper = 2**32
@@ -304,8 +305,8 @@ def test_steps_that_can_be_undone_are(seed):
 @given(SEEDS, st.sampled_from([0, 3, 16]), st.sampled_from([0, 8]))
 def test_each_step_on_the_circuit(seed, inputs_to_try, sides_to_try):
     with (
-        patch.multiple(trials, _MOST_INPUTS=inputs_to_try, _MOST_SIDES=sides_to_try),
-        patch.object(queries, "_LEAST_CONFLICTS", 10**6),
+        patch.multiple(window_checks, _MOST_INPUTS=inputs_to_try, _MOST_SIDES=sides_to_try),
+        patch.object(sat, "_LEAST_CONFLICTS", 10**6),
     ):
         for case, truth in cases_of(seed):
             if not case.is_open:
@@ -340,7 +341,7 @@ def test_known_gates_are_determined(seed, inputs_to_try):
         )()
     given_gates = [literal >> 1 for literal in random.sample(literals[-8:], 6)]
     closure = Closure(circuit)
-    with patch.object(trials, "_MOST_INPUTS", inputs_to_try):
+    with patch.object(window_checks, "_MOST_INPUTS", inputs_to_try):
         closure.give(given_gates)
         closure.search()
     tables = truth_tables(circuit, 64, inputs)

@@ -13,26 +13,25 @@ from hypothesis import strategies as st
 from channels import Mixer, Truth, random_channel
 from projcount.leakage.analysis.findings import Means
 from projcount.leakage.attack import (
-    asking,
-    brief,
-    copies,
+    budgeted_count,
     pipeline,
     public_search,
-    samples,
+    random_testing,
+    self_composition,
     worst_case,
 )
-from projcount.leakage.attack.budget import SECOND, Budget
-from projcount.leakage.attack.loosening import loosened, with_free
+from projcount.leakage.attack.abstraction import loosened, with_free
 from projcount.leakage.attack.witness import plain_witness
-from projcount.leakage.channel import PUBLIC, Channel, Instance, Secret, Site, has_secret
-from projcount.leakage.terms import exhaustive
-from projcount.leakage.terms.arithmetic import BINARY, mul
-from projcount.leakage.terms.comparisons import equal
-from projcount.leakage.terms.graph import terms_under, variable
-from projcount.leakage.terms.logic import all_of, and_, choose, lookup
-from projcount.leakage.terms.substitution import ALL_KINDS, Substitution, variables_in
 from projcount.simplify.compact import scope_first
 from projcount.solvers.registry import solver_named
+from projcount.terms.arithmetic import BINARY, mul
+from projcount.terms.channel import PUBLIC, Channel, Instance, Secret, Site, has_secret
+from projcount.terms.comparisons import equal
+from projcount.terms.graph import terms_under, variable
+from projcount.terms.logic import all_of, and_, choose, lookup
+from projcount.terms.solving import asking, exhaustive
+from projcount.terms.solving.budget import SECOND, Budget
+from projcount.terms.substitution import ALL_KINDS, Substitution, variables_in
 from test_analysis import SEEDS, in_small_pieces
 
 PLENTY = 100 * SECOND
@@ -46,10 +45,10 @@ def as_if_large():
     """Few secrets are run, so the solvers and the upper bounds have to do the work."""
     with (
         in_small_pieces(),
-        patch.multiple(brief, _MOST_SECRETS_TO_RUN=0, _MOST_DRAWS=0),
+        patch.multiple(budgeted_count, _MOST_SECRETS_TO_RUN=0, _MOST_DRAWS=0),
         patch.object(exhaustive, "_MOST_BITS", 0),
         patch.object(asking, "_FEW_TERMS", 25),
-        patch.multiple(copies, _DEEP=0, _DEPTH=1, _LEAST_GAIN=0),
+        patch.multiple(self_composition, _DEEP=0, _DEPTH=1, _LEAST_GAIN=0),
     ):
         yield
 
@@ -70,7 +69,7 @@ def check(bounds, truth):
 def test_brief_counts(seed, work, is_large):
     channel = random_channel(seed)
     with as_if_large() if is_large else ExitStack():
-        bounds = brief.brief_count(channel.outputs, [channel.assumed], Budget(work))
+        bounds = budgeted_count.brief_count(channel.outputs, [channel.assumed], Budget(work))
     check(bounds, truth := Truth.of(channel))
     if work == PLENTY:
         assert bounds.is_exact and len(bounds.secrets) == min(2, truth.count)
@@ -134,7 +133,7 @@ def test_a_class_with_a_loose_bound_is_not_taken_for_the_worst():
     with (
         as_if_large(),
         patch.multiple(public_search.PublicSearch, **idle),
-        patch.multiple(brief, _solve=lambda *_: None, _run=lambda *_: None),
+        patch.multiple(budgeted_count, _solve=lambda *_: None, _run=lambda *_: None),
     ):
         search = worst_case.WorstCase(1, channel.publics)
         check(search.of(channel.outputs, Budget(PLENTY)), Truth.of(channel))
@@ -202,7 +201,7 @@ def test_all_steps_together(seed, work, is_large):
         )
         if is_large:
             patches.enter_context(as_if_large())
-            patches.enter_context(patch.object(samples, "_runs_of", lambda *_: None))
+            patches.enter_context(patch.object(random_testing, "_runs_of", lambda *_: None))
         attack = pipeline.Attack(channel, Means(seed, 1e-9, map))
         reports = list(attack.findings())
     terms = {name: term for name, term, _ in (*channel.secrets, *channel.publics)}

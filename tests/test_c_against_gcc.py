@@ -10,12 +10,12 @@ import pytest
 import projcount
 from c_programs import OTHER, Generator
 from plain_terms import evaluate
-from projcount.leakage.c.frontend import translate
-from projcount.leakage.executor.builtins import ENDING_BITS
-from projcount.leakage.terms.encoding import Encoder, bit_names
-from projcount.run.leak_arguments import checked_request
+from projcount.programs.c.frontend import translate
+from projcount.programs.llvm.semantics.builtins import ENDING_BITS
+from projcount.run.leak.arguments import checked_request
 from projcount.smt.blast import blast
 from projcount.solvers.pysat_native import Glucose
+from projcount.terms.solving.z3_encoding import Encoder, bit_names
 
 PROGRAMS = int(os.environ.get("PROJCOUNT_C_PROGRAMS", "40"))
 COUNTED = 40 if PROGRAMS <= 40 else PROGRAMS // 20

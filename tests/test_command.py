@@ -13,7 +13,7 @@ import pytest
 import formulas
 import projcount
 from projcount.cli.main import main
-from projcount.integers import to_decimal
+from projcount.core.integers import to_decimal
 from projcount.report.text import count_range
 from support import (
     EXAMPLES,
@@ -108,7 +108,7 @@ def test_a_range_has_one_notation_and_rounds_outwards(lower, upper, text):
 
 
 def test_text_needs_only_the_first_digits(tmp_path, monkeypatch, capsys):
-    monkeypatch.delattr("projcount.integers._long_decimal")
+    monkeypatch.delattr("projcount.core.integers._long_decimal")
     assert main([str(written(tmp_path, formulas.Generated(50_000_000, [[1, 2]])))]) == 0
     assert capsys.readouterr().out.split()[1:6:4] == ["4.553e+15051499", "digits;"]
 

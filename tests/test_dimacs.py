@@ -10,12 +10,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import projcount
+from projcount.core.integers import from_decimal
 from projcount.formats import literals
 from projcount.formats.cbmc import parse_cbmc
 from projcount.formats.dimacs import parse_dimacs
 from projcount.formats.source import to_text
 from projcount.formats.writer import dimacs_lines
-from projcount.integers import from_decimal
 from support import SHARED, brute_count, command, report, shared_cases, small_formulas
 
 CLEAN = "c größe\np cnf 4 3\nc p show 1 2 3 0\n1 2 3 0\n-1 -2 0\nx 3 -4 0\n"

@@ -44,7 +44,7 @@ def test_python_examples():
     for page in PAGES:
         text = page.read_text().replace("```", "")
         runner.run(doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0))
-    for module in (projcount, projcount.formula, projcount.compat, count, sample, models):
+    for module in (projcount, projcount.core.formula, projcount.compat, count, sample, models):
         for test in doctest.DocTestFinder().find(module):
             runner.run(test)
     assert runner.tries > 15 and not runner.failures

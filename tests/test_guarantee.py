@@ -8,11 +8,11 @@ import pytest
 
 import formulas
 import projcount
-from projcount.calibration import binomial_interval
+from projcount.core.calibration import binomial_interval
+from projcount.core.guarantee import Guarantee
 from projcount.counting import hashing, paper, sketch
 from projcount.counting.estimator import Problem
 from projcount.counting.plan import plan_paper, plan_sketch, spare_delta
-from projcount.guarantee import Guarantee
 from support import as_cnf, as_formula, report
 
 PIVOTS = {0.75: 27, 0.5: 51, 0.25: 168, 0.1: 922, 0.05: 3517, 0.03: 9584, 0.01: 84575}

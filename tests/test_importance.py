@@ -13,19 +13,19 @@ from hypothesis import strategies as st
 
 import formulas
 import projcount
-from projcount.cnf import without_zero_weights
+from projcount.core.cnf import without_zero_weights
+from projcount.core.guarantee import Guarantee
 from projcount.counting.plan import importance_stakes, plan_importance, plan_sketch, spare_delta
 from projcount.counting.sketch import Sketch
-from projcount.guarantee import Guarantee
 from projcount.importance import preparation, proposal
-from projcount.importance.bound import Bound
+from projcount.importance.confidence_sequence import Stakes
 from projcount.importance.estimator import Importance
-from projcount.importance.evidence import Stakes
-from projcount.importance.forms import Forms
-from projcount.importance.hidden import terms_without_hidden
+from projcount.importance.projection import terms_without_hidden
 from projcount.importance.proposal import Proposal
+from projcount.importance.reformulations import Forms
 from projcount.importance.scoring import Scorer
-from projcount.run import pilot, race
+from projcount.importance.upper_bound import Bound
+from projcount.run.count import importance_pilot, race
 from projcount.simplify.compact import scope_first
 from projcount.solvers.registry import solver_named
 from support import (
@@ -287,10 +287,10 @@ def test_draws_take_over_from_a_slow_sketch_with_what_it_spares_of_delta(monkeyp
     monkeypatch.setattr(Sketch, "answer", lambda _: None)
     monkeypatch.setattr(Sketch, "next_task", lambda self, *_: self._first.task)
     monkeypatch.setattr(Sketch, "forecast", lambda _: (0, 2**21))
-    monkeypatch.setattr("projcount.run.prospects.seconds_worth", lambda *_: 0)
+    monkeypatch.setattr("projcount.run.count.prospects.seconds_worth", lambda *_: 0)
     monkeypatch.setattr(race, "EXACT_ENGINES", [])
     monkeypatch.setattr(race, "WAIT_FOR_EXACT_SECONDS", 0)
-    monkeypatch.setattr(pilot, "_DELAY_SECONDS", 0)
+    monkeypatch.setattr(importance_pilot, "_DELAY_SECONDS", 0)
     result = projcount.count(
         as_formula(formula), method="auto", simplify=False, seed=1, timeout=100
     )

@@ -19,13 +19,13 @@ from hypothesis import strategies as st
 import projcount
 from projcount.counting.plan import spare_delta
 from projcount.leakage.analysis import pipeline
-from projcount.leakage.channel import Channel
-from projcount.leakage.smtlib import parse_smtlib
+from projcount.programs.smtlib_old import parse_smtlib
 from projcount.report.gate import judge
 from projcount.report.leak import leak_text
 from projcount.report.secrets import pair_lines, unused_text
-from projcount.run import engines
+from projcount.run import factories
 from projcount.run.options import Options
+from projcount.terms.channel import Channel
 from support import ROOT, command, needs_ganak, report, started, wait_until
 from test_real_c import FIXTURES
 
@@ -234,19 +234,19 @@ def test_only_a_proven_method_gets_a_probable_bound(leak, monkeypatch):
 
 
 def test_the_bounds_and_the_counter_share_one_delta(leak, monkeypatch):
-    real_analysis, real_estimator, deltas = pipeline.Analysis, engines.choose_estimator, []
+    real_analysis, real_estimator, deltas = pipeline.Analysis, factories.choose_estimator, []
 
     def analysis(channel, means):
         deltas.append(means.delta)
         return real_analysis(channel, means)
 
     def estimator(options, plan, cnf):
-        assert spare_delta(plan, options.guarantee) > 0 and plan == engines.choose_plan(Options())
+        assert spare_delta(plan, options.guarantee) > 0 and plan == factories.choose_plan(Options())
         deltas.append(options.delta)
         return real_estimator(options, plan, cnf)
 
     monkeypatch.setattr(pipeline, "Analysis", analysis)
-    monkeypatch.setattr(engines, "choose_estimator", estimator)
+    monkeypatch.setattr(factories, "choose_estimator", estimator)
     leak("u32 f(u32 s) { return (s & 0x1ffffff) * 6 % 0x3000000; }")
     assert min(deltas) > 0 and sum(deltas) == pytest.approx(0.05, rel=1e-12)
 

@@ -319,7 +319,7 @@ def test_smtlib_beyond_bit_vectors_is_refused(leak, more, message):
 
 
 def test_without_the_c_extra_the_error_says_so(monkeypatch, capsys):
-    for name in [name for name in sys.modules if name.startswith("projcount.leakage.c.")]:
+    for name in [name for name in sys.modules if name.startswith("projcount.programs.c.")]:
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "ziglang", None)
     assert main(["leak", str(EXAMPLES / "password.c")]) == 2

@@ -18,8 +18,8 @@ from pysat.formula import CNF, WCNF
 
 import projcount
 from projcount.compat import Counter
-from projcount.formula import wrap
-from projcount.integers import from_decimal, rounded, to_decimal
+from projcount.core.formula import wrap
+from projcount.core.integers import from_decimal, rounded, to_decimal
 from projcount.run.options import Options
 from support import (
     as_formula,

@@ -10,9 +10,9 @@ import pytest
 
 import projcount
 from projcount.cli.main import main
-from projcount.leakage.analysis import ledger, tabulation
+from projcount.leakage.analysis import decomposition, tabulation
 from projcount.leakage.attack import pipeline
-from projcount.leakage.executor.checks import Checks
+from projcount.programs.executor.checks import Checks
 from support import EXAMPLES, FALLBACK, SHARED, command, report, shared_cases
 
 HEAD = """\
@@ -404,11 +404,11 @@ def test_an_example_that_the_program_does_not_have_is_never_shown(monkeypatch, l
     with monkeypatch.context() as patch:
         patch.setattr(tabulation, "joined", lambda _: {})  # its tables take in others' bits
         assert projcount.leak(FIXTURES / "nibbles.c", "f", observe="out").collision is None
-        patch.setattr(ledger.Ledger, "stay_apart", lambda *_: True)
+        patch.setattr(decomposition.Ledger, "stay_apart", lambda *_: True)
         with pytest.raises(projcount.SolverError, match="collision that the program does not"):
             projcount.leak(FIXTURES / "nibbles.c", "f", observe="out")
     with monkeypatch.context() as patch:
-        patch.setattr(ledger.Ledger, "_unused", lambda _: {"s": [0, 1, 2]})
+        patch.setattr(decomposition.Ledger, "_unused", lambda _: {"s": [0, 1, 2]})
         with pytest.raises(projcount.SolverError, match="unused bits"):
             leak("int f(u8 s) { return s; }")
     monkeypatch.setattr(pipeline, "plain_witness", lambda *_: ({}, {}))

@@ -14,10 +14,10 @@ from hypothesis import strategies as st
 
 import formulas
 import projcount
+from projcount.core.formula import wrap
 from projcount.counting.estimator import Forecast
-from projcount.formula import wrap
-from projcount.run import prospects, race
-from projcount.run.racers import Racer, listing_racer
+from projcount.run.count import prospects, race
+from projcount.run.count.racers import Racer, listing_racer
 from projcount.simplify.compact import scope_first
 from projcount.solvers.exact import EXACT_ENGINES, GANAK, ExactEngine
 from support import (
@@ -176,7 +176,7 @@ def test_engines_get_time_by_their_prospects():
     assert worth(3, 0, 2**80) > 20
     assert max(worth(0.5, 0, 2**80), worth(3, 0.5, 2**80), worth(3, 0, 2**10)) <= 0
     assert 100 < worth(3600, 0, 2**10) < worth(3600, 0, 2**80) < 1800
-    assert prospects.is_thin(projcount.formula.unwrap(projcount.read(GRID))[0])
+    assert prospects.is_thin(projcount.core.formula.unwrap(projcount.read(GRID))[0])
     assert not prospects.is_thin(as_cnf(endless_formula()))
 
 

@@ -10,7 +10,7 @@ import pytest
 
 import projcount
 from projcount.cli.main import main
-from projcount.leakage.executor import machine
+from projcount.programs.executor import executor
 from projcount.report.gate import judge
 from support import SHARED, command, report, shared_cases
 
@@ -345,7 +345,7 @@ def test_a_run_has_a_limit(leak, monkeypatch):
             monkeypatch.context() as patch,
             pytest.raises(projcount.InputError, match=f"line 7: .*500 {message}"),
         ):
-            patch.setattr(machine, limit, 500)
+            patch.setattr(executor, limit, 500)
             leak(text)
 
 

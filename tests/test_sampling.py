@@ -16,12 +16,12 @@ from hypothesis import strategies as st
 
 import formulas
 import projcount
+from projcount.core.formula import unwrap, wrap
 from projcount.counting.estimator import Problem
 from projcount.counting.hashing import random_below
-from projcount.formula import unwrap, wrap
-from projcount.run import sample_stages
-from projcount.sampling.drawing import Drawing
-from projcount.sampling.urns import Blocks, Points, plan_blocks
+from projcount.run.sample import stages
+from projcount.sampling.batches import Drawing
+from projcount.sampling.samplers import Blocks, Points, plan_blocks
 from projcount.simplify import components, pipeline
 from projcount.simplify.backbone import Survey
 from support import (
@@ -63,13 +63,13 @@ def surprise_of_samples(cnf, each, **options):
 def always_hash(monkeypatch):
     """Blocks with two to four models, as those that are planned for a small scope are points."""
 
-    def urn(stages, cnf, seed, usual=sample_stages.SampleStages._urn):
+    def urn(stages, cnf, seed, usual=stages.SampleStages._urn):
         if cnf.is_solved:
             return usual(stages, cnf, seed)
         halvings = max(1, len(brute_literals(cnf)).bit_length() - 2)
         return Blocks(len(cnf.scope) - halvings, cap=10)
 
-    monkeypatch.setattr(sample_stages.SampleStages, "_urn", urn)
+    monkeypatch.setattr(stages.SampleStages, "_urn", urn)
 
 
 def set_of(variables, members):
@@ -106,7 +106,7 @@ def test_chi_square(monkeypatch, shape, simplify, urn):
         monkeypatch.setattr(components, "count_by_decisions", lambda *_: None)
         monkeypatch.setattr(Survey, "is_dense", lambda _: False)
     if urn == "points":
-        monkeypatch.setattr(sample_stages.SampleStages, "_urn", lambda *_: Points())
+        monkeypatch.setattr(stages.SampleStages, "_urn", lambda *_: Points())
     if urn == "blocks":
         always_hash(monkeypatch)
     each = 12 if urn == "blocks" else 40

@@ -10,7 +10,7 @@ import pytest
 
 import projcount
 from projcount.leakage.attack import pipeline
-from projcount.leakage.terms.search import Search
+from projcount.terms.solving.solver import Search
 from support import EXAMPLES, command, report
 
 HEAD = """\

@@ -7,18 +7,18 @@ from hypothesis import strategies as st
 import families
 import formulas
 import projcount
-from projcount.simplify import components, narrowing, pilot, tables
+from projcount.simplify import bucket_elimination, clause_splitting, components, cost_probe
 from projcount.simplify.backbone import Survey
+from projcount.simplify.bucket_elimination import count_by_tables
+from projcount.simplify.clause_splitting import narrowed
 from projcount.simplify.compact import compact, scope_first
-from projcount.simplify.decision_count import count_by_decisions
-from projcount.simplify.gates import drop_gate_outputs
-from projcount.simplify.linear import count_by_rank, eliminate_xors, peel_xors
-from projcount.simplify.narrowing import narrowed
-from projcount.simplify.peeling import peel_gates
+from projcount.simplify.dpll import count_by_decisions
+from projcount.simplify.gate_definitions import drop_gate_outputs
+from projcount.simplify.gate_peeling import peel_gates
+from projcount.simplify.gauss_jordan import count_by_rank, eliminate_xors, peel_xors
+from projcount.simplify.independent_support import shrink_scope
 from projcount.simplify.pipeline import simplify
 from projcount.simplify.preprocess import preprocess
-from projcount.simplify.support import shrink_scope
-from projcount.simplify.tables import count_by_tables
 from support import as_cnf, as_formula, brute_count, brute_models, small_formulas, wide_formulas
 
 
@@ -74,8 +74,8 @@ def test_narrowed_formulas_are_counted_exactly(cnf, widest):
     cnf = compact(cnf)
     assume(all(xor.variables for xor in cnf.xors))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(narrowing, "_WIDEST", widest)
-        patch.setattr(tables, "_STEPS_PER_VARIABLE", 20_000)
+        patch.setattr(clause_splitting, "_WIDEST", widest)
+        patch.setattr(bucket_elimination, "_STEPS_PER_VARIABLE", 20_000)
         clauses, ways = narrowed(list(cnf.clauses()), cnf.xors, plain(cnf.scope), cnf.variables)
         by_tables = count_by_tables(clauses, ways)
     assert count_by_decisions(clauses, 10**7, ways) == len(brute_models(cnf))
@@ -105,7 +105,7 @@ def test_sparse_xors_are_counted_exactly(seed):
 def test_tables_give_up_on_what_is_not_thin(monkeypatch):
     dense = formulas.random_cnf(Random(1), 60, 150)
     assert count_by_tables(dense.clauses, plain(range(1, 61))) is None
-    monkeypatch.setattr(tables, "_STEPS_PER_VARIABLE", 0)
+    monkeypatch.setattr(bucket_elimination, "_STEPS_PER_VARIABLE", 0)
     assert count_by_tables([[1, 2], [2, 3]], plain(range(1, 4))) is None
 
 
@@ -129,17 +129,17 @@ def test_a_wide_clause_beside_a_small_core():
 @given(small_formulas())
 def test_the_count_is_kept_when_the_pilot_skips_the_steps(cnf):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(pilot, "_CLAUSES", range(1000))
+        patch.setattr(cost_probe, "_CLAUSES", range(1000))
         simplified = simplify(cnf)
     assert brute_count(simplified) == brute_count(cnf)
     assert list(simplified.scope) == list(range(1, len(simplified.scope) + 1))
 
 
 def test_the_pilot_wants_few_models_and_few_conflicts(monkeypatch):
-    monkeypatch.setattr(pilot, "_CLAUSES", range(1000))
+    monkeypatch.setattr(cost_probe, "_CLAUSES", range(1000))
     few, many = formulas.below(60, 2**10), formulas.below(60, 2**50)
     hard = formulas.random_cnf(Random(1), 125, 500)
-    verdicts = [pilot.is_quicker_to_count(as_cnf(formula)) for formula in (few, many, hard)]
+    verdicts = [cost_probe.is_quicker_to_count(as_cnf(formula)) for formula in (few, many, hard)]
     assert verdicts == [True, False, False]
 
 

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 
 import formulas
 import projcount
-from projcount.counting import probing, search
+from projcount.core.guarantee import Guarantee
+from projcount.counting import block_search, probing
 from projcount.counting.cube_search import CubeSearch
 from projcount.counting.early_bounds import early_bounds
 from projcount.counting.estimator import Problem
@@ -21,7 +22,6 @@ from projcount.counting.plan import Plan, plan_sketch
 from projcount.counting.repetition import Repetition
 from projcount.counting.scan import Block, Cubes, FindCubes, Scan, within
 from projcount.counting.sketch import Sketch, estimate
-from projcount.guarantee import Guarantee
 from projcount.simplify.compact import scope_first
 from projcount.solvers import lookahead
 from projcount.solvers.protocol import OutOfTimeError
@@ -93,7 +93,7 @@ def test_the_position_is_the_one_that_sorting_gives(cnf, seed, k, workers, data)
     solver = data.draw(st.sampled_from([DefaultSolver(), Impatient(random)]))
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(probing, "NARROW_BITS", narrow_bits)
-        patch.setattr(search, "NARROW_BITS", narrow_bits)
+        patch.setattr(block_search, "NARROW_BITS", narrow_bits)
         hint = data.draw(st.integers(0, 1 << size))  # need not even be true
         patch.setattr(lookahead, "_MOST_CUBES", 24)
         patch.setattr(lookahead, "_LEAST_GAIN", 0)
@@ -171,20 +171,20 @@ def test_finer_cubes_take_over_only_what_was_finished(cnf, seed):
         chosen = random.sample(cnf.scope, min(depth, size))
         return list(product(*((variable, -variable) for variable in chosen)))
 
-    def scan_a_part_of(cube, search):
+    def scan_a_part_of(cube, block_search):
         scan = Scan(Block(0, 0, random.randint(0, size)), (), 1 << size + 1, cube=cube)
         *positions, outcome = problem.perform(scan)
         for position in positions:
             repetition.add_position(position)
-        search.learn(scan, outcome)
+        block_search.learn(scan, outcome)
 
     old, new = random_cubes(2), random_cubes(4)
-    search = CubeSearch([repetition], Cubes(old), 1)
+    block_search = CubeSearch([repetition], Cubes(old), 1)
     for cube in old[::2]:
-        scan_a_part_of(cube, search)
-    search = search.refined(Cubes(new))
+        scan_a_part_of(cube, block_search)
+    block_search = block_search.refined(Cubes(new))
     for cube in old[1::2]:
-        scan_a_part_of(cube, search)
+        scan_a_part_of(cube, block_search)
     for index, cube in enumerate(new):
         positions = map(order.position, within(cube, brute_models(cnf)))
         assert {p for p in positions if p < repetition.prefix_in(index)} <= set(repetition.seen)

@@ -16,9 +16,9 @@ from hypothesis import strategies as st
 
 import formulas
 import projcount
-from projcount.integers import from_decimal
+from projcount.core.integers import from_decimal
 from projcount.simplify.compact import scope_first
-from projcount.solvers import walks
+from projcount.solvers import knuth_estimate
 from projcount.solvers.command import CommandCounter
 from projcount.solvers.exact import EXACT_ENGINES, GANAK
 from projcount.solvers.export import exported
@@ -310,6 +310,6 @@ def test_tididi_gives_counts_past_pythons_limit_on_digits():
 def test_walks_find_the_size_of_a_subspace(dimension, seed):
     cnf = scope_first(as_cnf(formulas.subspace(Random(seed), 12, dimension)))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(walks, "time", SimpleNamespace(monotonic=itertools.count().__next__))
-        assert walks.count_by_walks(cnf, 60) == 2**dimension
-        assert walks.count_by_walks(cnf, 20) is None
+        patch.setattr(knuth_estimate, "time", SimpleNamespace(monotonic=itertools.count().__next__))
+        assert knuth_estimate.count_by_walks(cnf, 60) == 2**dimension
+        assert knuth_estimate.count_by_walks(cnf, 20) is None

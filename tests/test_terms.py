@@ -8,16 +8,16 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from plain_terms import PLAIN, evaluate, signed
-from projcount.leakage.executor import floats
-from projcount.leakage.executor.facts import Facts
-from projcount.leakage.executor.guards import Guard
-from projcount.leakage.llvm.syntax import Instruction, Operand, scalar
-from projcount.leakage.terms import logic, wiring
-from projcount.leakage.terms.arithmetic import BINARY, truncate
-from projcount.leakage.terms.comparisons import COMPARISONS
-from projcount.leakage.terms.encoding import Encoder, bit_names
-from projcount.leakage.terms.graph import Term, variable
-from projcount.leakage.terms.substitution import Substitution
+from projcount.programs.executor.guards import Guard
+from projcount.programs.executor.path_facts import Facts
+from projcount.programs.llvm.ir.syntax import Instruction, Operand, scalar
+from projcount.programs.llvm.semantics import floats
+from projcount.terms import logic, slicing
+from projcount.terms.arithmetic import BINARY, truncate
+from projcount.terms.comparisons import COMPARISONS
+from projcount.terms.graph import Term, variable
+from projcount.terms.solving.z3_encoding import Encoder, bit_names
+from projcount.terms.substitution import Substitution
 
 INPUTS = [(x, y) for x in range(8) for y in range(8)]
 WIDTHS = [1, 2, 3, 4, 5, 8, 32, 64]
@@ -42,12 +42,12 @@ class Pool:
         term, old, values = random.choice(self.items[-random.choice([2, 5, 99]) :])
         if old > bits:
             low = random.choice([0, random.randint(0, old - bits)])
-            term = wiring.extract(term, low, bits) if low else truncate(term, bits)
+            term = slicing.extract(term, low, bits) if low else truncate(term, bits)
             return self.add(term, bits, [value >> low for value in values])
         if random.random() < 0.3:
-            term = wiring.sign_extend(term, old, bits)
+            term = slicing.sign_extend(term, old, bits)
             return self.add(term, bits, [signed(value, old) for value in values])
-        return self.add(wiring.resize(term, old, bits), bits, values)
+        return self.add(slicing.resize(term, old, bits), bits, values)
 
     def add(self, term, bits, values):
         self.items.append((term, bits, [int(value) % (1 << bits) for value in values]))
@@ -74,7 +74,7 @@ class Pool:
         elif kind < 0.96:
             c, zs = self.pick(2)
             joined = [x << 2 | z for x, z in zip(xs, zs, strict=True)]
-            self.add(wiring.concat(a, bits, c, 2), bits + 2, joined)
+            self.add(slicing.concat(a, bits, c, 2), bits + 2, joined)
         else:
             (c, zs), table = self.pick(2), tuple(random.getrandbits(bits) for _ in range(4))
             read = random.choice([logic.lookup, logic.select])

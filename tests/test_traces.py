@@ -9,8 +9,8 @@ import pytest
 import projcount
 from c_programs import OTHER, Generator
 from native_traces import CHANNELS, REQUESTS, SECRETS, native_traces
-from projcount.leakage.c.flags import sources_of
-from projcount.run.leak_arguments import checked_request
+from projcount.programs.c.compiler.flags import sources_of
+from projcount.run.leak.arguments import checked_request
 
 PROGRAMS = int(os.environ.get("PROJCOUNT_C_PROGRAMS", "16"))
 HARNESS = f"""

@@ -12,13 +12,13 @@ from hypothesis import strategies as st
 import families
 import formulas
 import projcount
-from projcount.formula import wrap
-from projcount.integers import bits_of, from_bits
-from projcount.sampling import definitions, listing
-from projcount.sampling.restore import Restorer
-from projcount.simplify import components, narrowing, pipeline
+from projcount.core.formula import wrap
+from projcount.core.integers import bits_of, from_bits
+from projcount.sampling import definitions, enumeration
+from projcount.sampling.extension import Restorer
+from projcount.simplify import clause_splitting, components, pipeline
 from projcount.simplify.backbone import Survey
-from projcount.simplify.trail import NumberedModels, RecordedTrail
+from projcount.simplify.reconstruction import NumberedModels, RecordedTrail
 from support import (
     COMMAND,
     EXAMPLES,
@@ -51,11 +51,11 @@ ROUTES = {
     "tables and twins": [
         (components, "_thickest", lambda _: 1000),
         (components, "_LONG_PART", 0),
-        (narrowing, "_WIDEST", 2),
+        (clause_splitting, "_WIDEST", 2),
     ],
     "peeled XORs": [("projcount.solvers.xors._LARGEST_MATRIX", 4)],
     "rank": [NO_DECISIONS, (pipeline, "eliminate_xors", lambda cnf, _: cnf)],
-    "pilot": [("projcount.simplify.pilot._CLAUSES", range(1000))],
+    "pilot": [("projcount.simplify.cost_probe._CLAUSES", range(1000))],
 }
 
 
@@ -115,10 +115,10 @@ def test_bits_go_there_and_back(number):
 @given(small_formulas(), st.booleans(), st.sampled_from([0, 10**6]), st.sampled_from([0, 50]))
 def test_the_list_has_each_model_once(cnf, simplify, steps, conflicts):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(listing, "_LEAST_BLOCKED", 3)
-        patch.setattr(listing, "_CLAUSES_PER_BLOCKED", 1000)
-        patch.setattr(listing, "_STEPS_PER_MODEL", steps)
-        patch.setattr(listing, "_CONFLICTS_WITHOUT_A_PAUSE", conflicts)
+        patch.setattr(enumeration, "_LEAST_BLOCKED", 3)
+        patch.setattr(enumeration, "_CLAUSES_PER_BLOCKED", 1000)
+        patch.setattr(enumeration, "_STEPS_PER_MODEL", steps)
+        patch.setattr(enumeration, "_CONFLICTS_WITHOUT_A_PAUSE", conflicts)
         listed = list(projcount.models(wrap(cnf), simplify=simplify))
     assert sorted(listed) == brute_literals(cnf)
 
@@ -128,10 +128,10 @@ def test_a_long_list_needs_few_solvers(monkeypatch):
     """The exact counter takes over, so the work for a model does not grow."""
     formula, search, searches = (
         as_formula(formulas.random_cnf(Random(1), 30, 66)),
-        listing._search,
+        enumeration._search,
         [],
     )
-    monkeypatch.setattr(listing, "_search", lambda *a: searches.append(len(a[2])) or search(*a))
+    monkeypatch.setattr(enumeration, "_search", lambda *a: searches.append(len(a[2])) or search(*a))
     listed = list(map(tuple, projcount.models(formula, simplify=False)))
     assert (
         len(listed) == len(set(listed)) == projcount.count(formula, method="exact").count > 50_000

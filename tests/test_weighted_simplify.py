@@ -8,14 +8,14 @@ from hypothesis import given, settings
 
 import formulas
 import projcount
-from projcount.cnf import without_zero_weights
+from projcount.core.cnf import without_zero_weights
 from projcount.simplify import components, weighted
 from projcount.simplify.compact import compact, scope_first
-from projcount.simplify.gates import drop_gate_outputs
-from projcount.simplify.linear import eliminate_xors, peel_xors
-from projcount.simplify.peeling import peel_gates
+from projcount.simplify.equivalent_literals import substitute
+from projcount.simplify.gate_definitions import drop_gate_outputs
+from projcount.simplify.gate_peeling import peel_gates
+from projcount.simplify.gauss_jordan import eliminate_xors, peel_xors
 from projcount.simplify.preprocess import preprocess
-from projcount.simplify.substitution import substitute
 from projcount.solvers.export import exported
 from support import as_cnf, brute_weight, weighted_formulas
 

@@ -14,10 +14,10 @@ if TYPE_CHECKING:
     from projcount.api.models import models
     from projcount.api.read import read
     from projcount.api.sample import sample
-    from projcount.errors import CountTimeoutError, InputError, ProjcountError, SolverError
-    from projcount.formula import Formula
-    from projcount.result import LeakResult, Progress, Result, SampleResult
-    from projcount.version import __version__
+    from projcount.core.errors import CountTimeoutError, InputError, ProjcountError, SolverError
+    from projcount.core.formula import Formula
+    from projcount.core.result import LeakResult, Progress, Result, SampleResult
+    from projcount.core.version import __version__
 else:
     _MODULES = {
         "compat": ["compat"],
@@ -26,10 +26,10 @@ else:
         "api.sample": ["sample"],
         "api.models": ["models"],
         "api.leak": ["leak"],
-        "errors": ["CountTimeoutError", "InputError", "ProjcountError", "SolverError"],
-        "formula": ["Formula"],
-        "result": ["LeakResult", "Progress", "Result", "SampleResult"],
-        "version": ["__version__"],
+        "core.errors": ["CountTimeoutError", "InputError", "ProjcountError", "SolverError"],
+        "core.formula": ["Formula"],
+        "core.result": ["LeakResult", "Progress", "Result", "SampleResult"],
+        "core.version": ["__version__"],
     }
 
     def __getattr__(name: str) -> object:

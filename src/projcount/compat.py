@@ -6,13 +6,13 @@ from collections.abc import Iterable
 from typing import Any
 
 from projcount.api.count import count
-from projcount.cnf import split_at_zeros
-from projcount.errors import InputError
-from projcount.foreign import clauses_in
-from projcount.formula import checked_integer, checked_literals, iterate
-from projcount.guarantee import Guarantee
-from projcount.integers import split_power_of_two
-from projcount.limits import MAX_VARIABLES
+from projcount.core.cnf import split_at_zeros
+from projcount.core.errors import InputError
+from projcount.core.foreign_objects import clauses_in
+from projcount.core.formula import checked_integer, checked_literals, iterate
+from projcount.core.guarantee import Guarantee
+from projcount.core.integers import split_power_of_two
+from projcount.core.limits import MAX_VARIABLES
 
 __all__ = ["Counter"]
 

@@ -11,26 +11,26 @@ from fractions import Fraction
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from projcount.calibration import Calibration
-from projcount.cnf import Cnf
+from projcount.core.calibration import Calibration
+from projcount.core.cnf import Cnf
+from projcount.core.errors import InputError
+from projcount.core.formula import checked_integer
+from projcount.core.integers import to_decimal
+from projcount.core.limits import MAX_CALIBRATION_RUNS
+from projcount.core.result import Result
+from projcount.core.weights import Weights
 from projcount.counting.registry import ESTIMATORS
-from projcount.errors import InputError
 from projcount.execution.processes import ProcessRunner
 from projcount.execution.runner import Work
 from projcount.execution.suspend import suspended_together
-from projcount.formula import checked_integer
-from projcount.integers import to_decimal
-from projcount.limits import MAX_CALIBRATION_RUNS
-from projcount.result import Result
 from projcount.run.driver import run
-from projcount.run.engines import simplified
+from projcount.run.factories import simplified
 from projcount.run.loaded import Loaded
 from projcount.run.options import Options, draw_seed
 from projcount.run.schedule import run_tasks
 from projcount.run.stages import Stages
 from projcount.solvers.exact import GANAK
 from projcount.solvers.registry import solver_named
-from projcount.weights import Weights
 
 if TYPE_CHECKING:
     from projcount.importance.preparation import News

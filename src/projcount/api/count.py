@@ -7,8 +7,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from projcount.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON
-from projcount.result import Progress, Result
+from projcount.core.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON
+from projcount.core.result import Progress, Result
 from projcount.run.driver import run
 from projcount.run.inputs import load
 from projcount.run.options import Options

@@ -5,17 +5,17 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from projcount.errors import CountTimeoutError
-from projcount.leakage.request import DEFAULT_UNWIND, Setting
-from projcount.result import LeakResult
+from projcount.core.errors import CountTimeoutError
+from projcount.core.result import LeakResult
+from projcount.programs.question import DEFAULT_UNWIND, Setting
 from projcount.run.driver import run
-from projcount.run.leak_arguments import (
+from projcount.run.leak.arguments import (
     Path,
     checked_limits,
     checked_request,
     loader_and_goal,
 )
-from projcount.run.leak_page import page_kept_true, page_writer
+from projcount.run.leak.page import page_kept_true, page_writer
 from projcount.run.options import Options
 
 

@@ -7,9 +7,9 @@ from itertools import chain
 from typing import Any
 
 from projcount.run.inputs import load
-from projcount.run.listing import checked_limit, listed_batches
 from projcount.run.options import Options
-from projcount.run.reversible import reversible
+from projcount.run.sample.listing import checked_limit, listed_batches
+from projcount.run.sample.reversible import reversible
 
 
 def models(

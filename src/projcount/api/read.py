@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from projcount.formula import Formula, wrap
+from projcount.core.formula import Formula, wrap
 from projcount.run.inputs import Source, read_dimacs
 
 

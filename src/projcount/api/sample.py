@@ -6,11 +6,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
-from projcount.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON
-from projcount.result import Progress, SampleResult
+from projcount.core.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON
+from projcount.core.result import Progress, SampleResult
 from projcount.run.inputs import load
 from projcount.run.options import Options
-from projcount.run.sampling import run_sampling
+from projcount.run.sample.goal import run_sampling
 
 
 def sample(

@@ -10,18 +10,18 @@ from decimal import Decimal
 from functools import partial
 
 from projcount.cli.usage import Parser
-from projcount.errors import quoted
-from projcount.execution.machine import usable_cores
+from projcount.core.errors import quoted
+from projcount.core.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON, INTERVALS
+from projcount.core.integers import from_decimal
+from projcount.core.limits import MAX_VARIABLES
+from projcount.core.version import __version__
+from projcount.execution.resources import usable_cores
 from projcount.formats.scope import WrittenAssumptions, WrittenScope
 from projcount.formats.source import display_name, read_text
-from projcount.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON, INTERVALS
-from projcount.integers import from_decimal
-from projcount.limits import MAX_VARIABLES
 from projcount.run.inputs import load
 from projcount.run.loaded import Loaded
 from projcount.run.options import METHODS, Options
 from projcount.solvers.registry import SOLVERS
-from projcount.version import __version__
 
 FORMATS = ("text", "json", "competition", "approxmc", "approxmc-p")
 _HELP_WIDTH = 88  # fixed, because finding the terminal's slows every start

@@ -21,13 +21,13 @@ from projcount.cli.arguments import (
 from projcount.cli.display import Display, bar
 from projcount.cli.terminal import warn, write_output
 from projcount.cli.watch import TIMED_OUT, wants_display
+from projcount.core.errors import InputError, missing_extra
+from projcount.core.given_weights import read_weight
 from projcount.counting.registry import ESTIMATORS
-from projcount.errors import InputError, missing_extra
 from projcount.formats.source import display_name
 from projcount.formats.writer import check_writable, write_atomically
-from projcount.given_weights import read_weight
 from projcount.report.calibration import calibration_fields, calibration_picture, calibration_text
-from projcount.report.machine import json_text
+from projcount.report.machine_readable import json_text
 
 _DESCRIPTION = "Check the guarantee: estimate under many seeds, and compare with the true count."
 _EPILOG = """\

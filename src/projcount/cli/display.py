@@ -14,9 +14,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from projcount.core.result import LeakResult, Progress, SampleResult
 from projcount.report.leak import bit_range
 from projcount.report.text import count_range
-from projcount.result import LeakResult, Progress, SampleResult
 
 Row = tuple[str, RenderableType]
 _SECONDS_BETWEEN_FRAMES = 0.09

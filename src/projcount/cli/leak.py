@@ -10,13 +10,13 @@ from itertools import pairwise
 from projcount.cli.arguments import FORMATS, add_lenient, add_run_arguments, new_parser, parse
 from projcount.cli.terminal import warn, write_output
 from projcount.cli.watch import render, watch
-from projcount.errors import InputError, quoted
+from projcount.core.errors import InputError, quoted
+from projcount.core.result import LeakResult
 from projcount.formats.source import display_name
-from projcount.leakage.request import CHANNELS, DEFAULT_UNWIND, LEVELS, Request
+from projcount.programs.question import CHANNELS, DEFAULT_UNWIND, LEVELS, Request
 from projcount.report.text import cause_of_stop
-from projcount.result import LeakResult
-from projcount.run.leak_arguments import checked_limits, checked_request, loader_and_goal
-from projcount.run.leak_page import page_kept_true, page_writer
+from projcount.run.leak.arguments import checked_limits, checked_request, loader_and_goal
+from projcount.run.leak.page import page_kept_true, page_writer
 
 _GATE_NOT_SHOWN = 4
 _DESCRIPTION = """\

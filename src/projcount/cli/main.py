@@ -24,7 +24,7 @@ def main(arguments: list[str] | None = None) -> int:
 
     from projcount.cli.terminal import OutputError, Stopped, stop_on_signals, warn, write_output
     from projcount.cli.usage import COMMANDS
-    from projcount.errors import InputError, describe
+    from projcount.core.errors import InputError, describe
 
     words = list(sys.argv[1:] if arguments is None else arguments)
     command = words.pop(0) if words and words[0] in COMMANDS else "count"

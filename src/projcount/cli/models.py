@@ -16,8 +16,8 @@ from projcount.cli.arguments import (
 )
 from projcount.cli.terminal import warn, write_lines
 from projcount.cli.watch import TIMED_OUT
-from projcount.errors import SolverError
-from projcount.run.listing import listed_text
+from projcount.core.errors import SolverError
+from projcount.run.sample.listing import listed_text
 
 _INCOMPLETE = "so the list is incomplete"
 _DESCRIPTION = "List each model on the scope once, one on a line, as they are found."

@@ -6,9 +6,9 @@ from collections.abc import Sequence
 
 from projcount.cli.arguments import new_parser
 from projcount.cli.terminal import write_output
+from projcount.core.guarantee import Guarantee
 from projcount.counting.registry import ESTIMATORS
-from projcount.guarantee import Guarantee
-from projcount.report.machine import json_text
+from projcount.report.machine_readable import json_text
 from projcount.report.text import table
 
 _THRESHOLDS = {"sketch": "k", "importance": "total score", "paper": "pivot"}

@@ -19,9 +19,9 @@ from projcount.cli.arguments import (
 )
 from projcount.cli.terminal import signals_deferred, warn, write_output
 from projcount.cli.watch import Watcher, follow
+from projcount.core.result import Progress, SampleResult
 from projcount.report.samples import json_ending, json_samples, sample_lines, sample_summary
-from projcount.result import Progress, SampleResult
-from projcount.run.sampling import run_sampling
+from projcount.run.sample.goal import run_sampling
 
 _BITS_AT_A_TIME = 1 << 16
 _DESCRIPTION = "Draw independent random models on the scope, one on a line, almost uniformly."

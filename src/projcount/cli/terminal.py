@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext, suppress
 from typing import TextIO
 
-from projcount.errors import ProjcountError
+from projcount.core.errors import ProjcountError
 
 _STOPPING = (signal.SIGINT, signal.SIGTERM)
 _SHORT_WRITE = select.PIPE_BUF

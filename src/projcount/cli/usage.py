@@ -7,7 +7,7 @@ import os
 from collections.abc import Iterable, Sequence
 from typing import Any, NoReturn
 
-from projcount.errors import InputError, printable, quoted
+from projcount.core.errors import InputError, printable, quoted
 from projcount.formats.kinds import kind_by_suffix
 
 COMMANDS = ("count", "leak", "sample", "models", "plan", "calibrate")

@@ -12,10 +12,10 @@ from typing import TYPE_CHECKING
 
 from projcount.cli.arguments import options_of
 from projcount.cli.terminal import OutputError, Stopped, warn
-from projcount.errors import CountTimeoutError, ProjcountError, describe
-from projcount.integers import to_decimal
-from projcount.report import machine, text
-from projcount.result import LeakResult, Progress, Result
+from projcount.core.errors import CountTimeoutError, ProjcountError, describe
+from projcount.core.integers import to_decimal
+from projcount.core.result import LeakResult, Progress, Result
+from projcount.report import machine_readable, text
 from projcount.run.driver import run
 from projcount.run.goal import Goal
 from projcount.run.loaded import Loader
@@ -89,11 +89,11 @@ def render(result: Result, format_name: str) -> str:
             return leak_text(result)
         return text.count_text(result)
     if format_name == "json":
-        return machine.json_text(machine.json_fields(result))
+        return machine_readable.json_text(machine_readable.json_fields(result))
     renderers = {
-        "competition": machine.competition,
-        "approxmc": machine.approxmc,
-        "approxmc-p": machine.approxmc_p,
+        "competition": machine_readable.competition,
+        "approxmc": machine_readable.approxmc,
+        "approxmc-p": machine_readable.approxmc_p,
     }
     return renderers[format_name](result)
 

@@ -18,10 +18,10 @@ import math
 from collections.abc import Sequence
 from functools import cache, partial
 
-from projcount.cnf import Cube
+from projcount.core.cnf import Cube
+from projcount.counting.block_search import block_from, fitting_bits
 from projcount.counting.repetition import Repetition
 from projcount.counting.scan import Block, Cubes, Outcome, Scan
-from projcount.counting.search import block_from, fitting_bits
 
 _PASSES_PER_PRIOR = 16  # the first guess weighs as much as a sixteenth of the cubes
 _LEAST_LIMIT = 8

@@ -9,9 +9,9 @@ import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 
+from projcount.core.guarantee import Guarantee
+from projcount.core.integers import divide_up
 from projcount.counting.repetition import Repetition
-from projcount.guarantee import Guarantee
-from projcount.integers import divide_up
 
 
 def early_bounds(

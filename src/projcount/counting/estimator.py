@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple, Protocol
 
-from projcount.cnf import Cnf
+from projcount.core.cnf import Cnf
 from projcount.counting.plan import Plan
 from projcount.solvers.protocol import BoundedCounter
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from hashlib import shake_128
 
-from projcount.cancellation import stop_if_unwanted
+from projcount.core.cancellation import stop_if_unwanted
 
 
 def random_bits(count: int, *label: object) -> int:

@@ -12,10 +12,10 @@ from fractions import Fraction
 from math import ceil
 from typing import Any, NamedTuple
 
+from projcount.core.guarantee import Guarantee
 from projcount.counting.estimator import Answer, Forecast, Problem, SmallCount, Task
 from projcount.counting.hashing import random_bits
 from projcount.counting.plan import Plan
-from projcount.guarantee import Guarantee
 
 
 class Core(NamedTuple):

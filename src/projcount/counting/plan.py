@@ -6,9 +6,9 @@ import math
 from itertools import count
 from typing import NamedTuple
 
-from projcount.errors import InputError
-from projcount.guarantee import Guarantee
-from projcount.limits import MAX_PLANNED_MODELS
+from projcount.core.errors import InputError
+from projcount.core.guarantee import Guarantee
+from projcount.core.limits import MAX_PLANNED_MODELS
 
 _R = 3  # the paper's r: XOR hashes are 3-wise independent
 _FLOAT_MARGIN = 1e-9  # far above the rounding error of the logarithms below

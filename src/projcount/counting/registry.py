@@ -7,9 +7,9 @@ from importlib import import_module
 from types import ModuleType
 from typing import NamedTuple
 
+from projcount.core.guarantee import Guarantee
 from projcount.counting.estimator import HashingEstimator
 from projcount.counting.plan import Plan, plan_importance, plan_paper, plan_sketch
-from projcount.guarantee import Guarantee
 
 # It takes the size of the scope, and a count that is known to be reached.
 NewEstimator = Callable[[Plan, Guarantee, int, int], HashingEstimator]

@@ -9,7 +9,7 @@ from functools import lru_cache
 from random import Random
 from typing import NamedTuple, cast
 
-from projcount.cnf import Cube
+from projcount.core.cnf import Cube
 from projcount.counting.estimator import Problem
 from projcount.counting.hashing import Permutation
 from projcount.counting.repetition import Span

@@ -9,14 +9,14 @@ import time
 from collections.abc import Sequence
 from typing import Any
 
+from projcount.core.guarantee import Guarantee
+from projcount.counting.block_search import Search, is_wide_block
 from projcount.counting.cube_search import CubeSearch
 from projcount.counting.early_bounds import early_bounds
 from projcount.counting.estimator import Answer, CountUpTo, Forecast, SmallCount, Task
 from projcount.counting.plan import Plan, spare_delta
 from projcount.counting.repetition import Repetition
 from projcount.counting.scan import Cubes, FindCubes, GuessCount, Outcome, Scan
-from projcount.counting.search import Search, is_wide_block
-from projcount.guarantee import Guarantee
 
 _CUBES_PER_WORKER = 8
 _MOST_WORKERS_ON_CUBES = 64

@@ -13,7 +13,7 @@ import warnings
 from contextlib import suppress
 from typing import Any, NoReturn
 
-from projcount.errors import ProjcountError, SolverError, describe
+from projcount.core.errors import ProjcountError, SolverError, describe
 from projcount.execution.runner import Kind, Work
 
 _FROM_THE_USER = {signal.SIGINT, signal.SIGTERM, signal.SIGTSTP}

@@ -17,7 +17,7 @@ from typing import Any
 
 from distributed import Client, WorkerPlugin, get_worker
 
-from projcount.errors import InputError, SolverError, quoted
+from projcount.core.errors import InputError, SolverError, quoted
 from projcount.execution.futures import FuturesRunner, Reports, collect
 from projcount.execution.runner import Event, Work
 

@@ -14,8 +14,8 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from projcount.cancellation import UnwantedError, only_while, stop_if_unwanted
-from projcount.errors import ProjcountError, SolverError
+from projcount.core.cancellation import UnwantedError, only_while, stop_if_unwanted
+from projcount.core.errors import ProjcountError, SolverError
 from projcount.execution.runner import Event, Kind, Work
 
 Reports = list[Any] | None  # None if the task stopped itself

@@ -11,10 +11,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from projcount.cnf import CONTRADICTION, Cnf
-from projcount.errors import InputError
-from projcount.formula import checked_integer, checked_literals, iterate
-from projcount.limits import MAX_ENCODED_CLAUSES, MAX_VARIABLES
+from projcount.core.cnf import CONTRADICTION, Cnf
+from projcount.core.errors import InputError
+from projcount.core.formula import checked_integer, checked_literals, iterate
+from projcount.core.limits import MAX_ENCODED_CLAUSES, MAX_VARIABLES
 
 _Sums = dict[int, list[int]]  # for each sum, literals of which one is true unless it is reached
 

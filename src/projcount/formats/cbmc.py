@@ -11,11 +11,11 @@ from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
-from projcount.cnf import Cnf
-from projcount.errors import InputError, located, quoted, some_of
+from projcount.core.cnf import Cnf
+from projcount.core.errors import InputError, located, quoted, some_of
+from projcount.core.limits import MAX_VARIABLES
 from projcount.formats.dimacs import parse_dimacs
 from projcount.formats.directives import integer_of
-from projcount.limits import MAX_VARIABLES
 
 _SYMBOL = re.compile(r"([^!@#]+)((?:![0-9]+)?(?:@[0-9]+)?)#([0-9]{1,18})((?:\[\[|\.).*)?")
 _INDEX = re.compile(r"\[\[([0-9A-Fa-f]{1,16})\]\]")

@@ -11,8 +11,8 @@ import zlib
 from array import array
 from typing import Any, NamedTuple
 
-from projcount.cnf import Cnf, Xor
-from projcount.errors import InputError
+from projcount.core.cnf import Cnf, Xor
+from projcount.core.errors import InputError
 from projcount.formats.source import display_name
 from projcount.formats.writer import write_atomically
 

@@ -6,14 +6,14 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from projcount.cnf import Cnf, Xor, without_empty_clauses
-from projcount.errors import InputError, located, quoted
+from projcount.core.cnf import Cnf, Xor, without_empty_clauses
+from projcount.core.errors import InputError, located, quoted
+from projcount.core.given_weights import GivenWeights
+from projcount.core.limits import MAX_VARIABLES
 from projcount.formats.directives import COMMENT_STARTS, Directives, LineError, integer_of
 from projcount.formats.literals import LiteralBuffer, split_plain
 from projcount.formats.source import words_of
 from projcount.formats.weight_lines import weights_of
-from projcount.given_weights import GivenWeights
-from projcount.limits import MAX_VARIABLES
 
 # Comments that can be neither directives nor, by ending in a 0, scopes of an unknown spelling.
 # Blanking them at once keeps the runs of clauses long.

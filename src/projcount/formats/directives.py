@@ -7,10 +7,10 @@ from collections.abc import Iterator
 from itertools import takewhile
 from typing import NamedTuple
 
-from projcount.errors import located, quoted
+from projcount.core.errors import located, quoted
+from projcount.core.integers import from_decimal
+from projcount.core.limits import MAX_VARIABLES
 from projcount.formats.weight_lines import WeightLine
-from projcount.integers import from_decimal
-from projcount.limits import MAX_VARIABLES
 
 COMMENT_STARTS = ("c", "C", "#", "%", "//", ";")
 _INTEGER = re.compile(r"([+-]?)0*([0-9]+)")

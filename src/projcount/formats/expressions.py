@@ -12,12 +12,12 @@ from typing import Any
 
 from pysat.formula import CNF, ITE, And, Atom, Equals, Implies, Neg, Or, XOr
 
-from projcount.cnf import Cnf
-from projcount.errors import InputError
-from projcount.foreign import clauses_in
-from projcount.formula import Formula, checked_literals, checked_weights, iterate, unwrap
-from projcount.limits import MAX_VARIABLES
-from projcount.vocabulary import Constant, Constants, UnorderedLiterals, Vocabulary
+from projcount.core.cnf import Cnf
+from projcount.core.errors import InputError
+from projcount.core.foreign_objects import clauses_in
+from projcount.core.formula import Formula, checked_literals, checked_weights, iterate, unwrap
+from projcount.core.limits import MAX_VARIABLES
+from projcount.core.vocabulary import Constant, Constants, UnorderedLiterals, Vocabulary
 
 _TRUE = 1  # a variable that a unit clause sets
 _OPERANDS = {Neg: ("subformula",), Implies: ("left", "right"), ITE: ("cond", "cons1", "cons2")}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import re
 
-from projcount.errors import InputError
+from projcount.core.errors import InputError
 from projcount.formats.source import display_name
 
 _KINDS = {".c": "C", ".h": "C", ".i": "C", ".smt2": "SMT-LIB", ".smt": "SMT-LIB", ".cnf": "DIMACS"}

@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from itertools import pairwise
 
-from projcount.limits import MAX_VARIABLES
+from projcount.core.limits import MAX_VARIABLES
 
 _WORTH_IMPORTING_NUMPY = 3 << 20
 _WORTH_IMPORTING_JSON = 1 << 16

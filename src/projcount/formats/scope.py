@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from itertools import chain
 from typing import NamedTuple
 
-from projcount.errors import InputError, located, quoted
+from projcount.core.errors import InputError, located, quoted
 from projcount.formats.source import words_of
 
 _ITEM = re.compile(r"\+?([0-9]{1,18})(?:(?:-|\.\.)([0-9]{1,18}))?")

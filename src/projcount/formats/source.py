@@ -12,8 +12,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from typing import IO, Any
 
-from projcount import limits
-from projcount.errors import InputError, printable, quoted
+from projcount.core import limits
+from projcount.core.errors import InputError, printable, quoted
 
 STANDARD_INPUT = "-"
 _CHUNK = 1 << 20

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from projcount.given_weights import GivenWeights
-from projcount.weights import precisely
+from projcount.core.given_weights import GivenWeights
+from projcount.core.weights import precisely
 
 
 class WeightLine(NamedTuple):

@@ -8,10 +8,10 @@ from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
-from projcount.cnf import Cnf
-from projcount.errors import ProjcountError
+from projcount.core.cnf import Cnf
+from projcount.core.errors import ProjcountError
+from projcount.core.integers import to_decimal
 from projcount.formats.source import display_name
-from projcount.integers import to_decimal
 
 
 def write_atomically(path: str, pieces: Iterable[bytes]) -> None:

@@ -11,14 +11,21 @@ from collections.abc import Sequence
 from decimal import Decimal
 from typing import Any
 
-from projcount.cnf import Cnf
+from projcount.core.cnf import Cnf
+from projcount.core.errors import InputError
+from projcount.core.guarantee import Guarantee
+from projcount.core.weights import (
+    ESTIMATED_DIGITS,
+    ROUNDING_ERROR,
+    ZERO,
+    Amount,
+    Weights,
+    precisely,
+)
 from projcount.counting.estimator import Answer, Forecast
 from projcount.counting.plan import plan_importance
-from projcount.errors import InputError
-from projcount.guarantee import Guarantee
-from projcount.importance.evidence import Evidence, Stakes
+from projcount.importance.confidence_sequence import Evidence, Stakes
 from projcount.importance.preparation import Candidate, Listed, News, Prepared
-from projcount.weights import ESTIMATED_DIGITS, ROUNDING_ERROR, ZERO, Amount, Weights, precisely
 
 _BATCHES_IN_A_TASK = 8
 _DIGITS_ERROR = 10.0 ** (1 - ESTIMATED_DIGITS)

@@ -13,17 +13,17 @@ from decimal import Decimal
 from itertools import islice, pairwise
 from typing import NamedTuple
 
-from projcount.cnf import Cnf
+from projcount.core.cnf import Cnf
+from projcount.core.guarantee import Guarantee
+from projcount.core.weights import ZERO, Amount, precisely
 from projcount.counting.plan import plan_importance
-from projcount.guarantee import Guarantee
-from projcount.importance.bound import Bound
-from projcount.importance.evidence import Stakes
-from projcount.importance.forms import Form, Forms
-from projcount.importance.hidden import terms_without_hidden
+from projcount.importance.confidence_sequence import Stakes
+from projcount.importance.projection import terms_without_hidden
 from projcount.importance.proposal import Proposal
+from projcount.importance.reformulations import Form, Forms
 from projcount.importance.scoring import Drawing, Scorer
+from projcount.importance.upper_bound import Bound
 from projcount.solvers.protocol import Solver
-from projcount.weights import ZERO, Amount, precisely
 
 _TRIAL_WIDTHS = 1, 10  # the first leaves out all clauses but units
 _FURTHER_WIDTHS = 13, 16, 19, 22

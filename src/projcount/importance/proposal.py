@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy
 
-from projcount.errors import SolverError
-from projcount.importance.bound import Bound, MiniBucket
-from projcount.importance.buckets import Term
-from projcount.importance.network import Network
+from projcount.core.errors import SolverError
+from projcount.importance.graphical_model import Network
+from projcount.importance.mini_buckets import Term
 from projcount.importance.tables import Condition, Table
+from projcount.importance.upper_bound import Bound, MiniBucket
 
 _ALL = 1 << 32
 _CHECKS = 12  # at so many points, the draws that break a clause are dropped

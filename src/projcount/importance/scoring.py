@@ -12,10 +12,10 @@ from typing import NamedTuple
 
 import numpy
 
-from projcount.cancellation import stop_if_unwanted
-from projcount.cnf import Cnf
+from projcount.core.cancellation import stop_if_unwanted
+from projcount.core.cnf import Cnf
 from projcount.counting.hashing import random_bits
-from projcount.importance.evidence import Evidence, Stakes
+from projcount.importance.confidence_sequence import Evidence, Stakes
 from projcount.importance.proposal import Proposal
 from projcount.importance.tables import Table
 from projcount.solvers.pysat_native import Glucose

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy
 from numpy.typing import NDArray
 
-from projcount.importance.network import Clause
+from projcount.importance.graphical_model import Clause
 
 Table = NDArray[Any]
 NEGLIGIBLE = -700.0  # a logarithm; exp() is slow below it

@@ -1,1 +1,1 @@
-"""From programs and bit-vector formulas to a Cnf whose scope is the output."""
+"""Counts the outputs of a `Channel`: quantitative information flow on bit-vector terms."""

@@ -12,9 +12,9 @@ from random import Random
 import numpy as np
 
 from projcount.leakage.analysis.findings import Facts, Pair
-from projcount.leakage.channel import Channel
-from projcount.leakage.terms.arrays import Evaluator, type_for
-from projcount.leakage.terms.graph import Term, terms_under
+from projcount.terms.channel import Channel
+from projcount.terms.graph import Term, terms_under
+from projcount.terms.vectorised import Evaluator, type_for
 
 _TRIALS_OF_UNUSED_BITS = 4
 _Values = Mapping[str, int]

@@ -5,8 +5,8 @@ from __future__ import annotations
 import io
 from typing import Any
 
-from projcount.calibration import CONFIDENCE, Calibration
-from projcount.integers import to_decimal
+from projcount.core.calibration import CONFIDENCE, Calibration
+from projcount.core.integers import to_decimal
 from projcount.report.text import readable, short_weight, table
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import NamedTuple
 
-from projcount.result import Gate, LeakResult
+from projcount.core.result import Gate, LeakResult
 
 
 class Limits(NamedTuple):

@@ -5,7 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from projcount.errors import printable, some_of
+from projcount.core.errors import printable, some_of
+from projcount.core.result import LeakResult, LeakSite
 from projcount.report.secrets import pair_lines, unused_text, values_text
 from projcount.report.text import (
     Row,
@@ -16,7 +17,6 @@ from projcount.report.text import (
     run_rows,
     table,
 )
-from projcount.result import LeakResult, LeakSite
 
 _MOST_SITES = 40
 _LONGEST_SOURCE = 120

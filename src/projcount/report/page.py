@@ -6,9 +6,9 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape
 
+from projcount.core.result import LeakResult, LeakSite, Subject
 from projcount.report.leak import closing_rows, figure_rows, site_bits, verdict
 from projcount.report.text import Row
-from projcount.result import LeakResult, LeakSite, Subject
 
 _LONGEST_FILE_SHOWN_WHOLE = 150
 _LINES_AROUND = 8

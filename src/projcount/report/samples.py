@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from projcount.report.machine import json_text
+from projcount.core.result import SampleResult
+from projcount.report.machine_readable import json_text
 from projcount.report.text import STOPPED, confidence_level
-from projcount.result import SampleResult
 
 _OPENING = '{"samples": ['
 

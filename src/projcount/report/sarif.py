@@ -6,11 +6,11 @@ import re
 from typing import Any
 from urllib.parse import quote
 
+from projcount.core.result import LeakResult, LeakSite
+from projcount.core.version import __version__
 from projcount.report.leak import bit_range, site_bits, verdict
-from projcount.report.machine import json_fields, json_text
+from projcount.report.machine_readable import json_fields, json_text
 from projcount.report.text import cause_of_stop
-from projcount.result import LeakResult, LeakSite
-from projcount.version import __version__
 
 _SCHEMA = (
     "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"

@@ -6,8 +6,8 @@ import re
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from itertools import groupby
 
-from projcount.errors import printable, some_of
-from projcount.integers import divide_up
+from projcount.core.errors import printable, some_of
+from projcount.core.integers import divide_up
 
 _ELEMENT = re.compile(r"(.+)\[([0-9]+)\]((?: #[0-9]+)?)")  # key[3], or key[3] #2 in a loop
 _MOST_BITS_SHOWN = 512  # of one array

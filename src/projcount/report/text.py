@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 
-from projcount.integers import log2, rounded, to_decimal
-from projcount.result import Result
-from projcount.weights import ESTIMATED_DIGITS, tidy
+from projcount.core.integers import log2, rounded, to_decimal
+from projcount.core.result import Result
+from projcount.core.weights import ESTIMATED_DIGITS, tidy
 
 _DIGITS_AT_A_GLANCE = 15
 _DIGITS_ON_A_LINE = 66

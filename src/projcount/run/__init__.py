@@ -1,1 +1,1 @@
-"""The machinery of a run. Start at `driver.py`."""
+"""What every run shares. Start at `driver.py`; each command has a folder of its own below."""

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from contextlib import ExitStack
 
-from projcount.errors import CountTimeoutError, InputError, ProjcountError
+from projcount.core.errors import CountTimeoutError, InputError, ProjcountError
+from projcount.core.result import Result
 from projcount.execution.suspend import suspended_together
-from projcount.result import Result
-from projcount.run import engines
+from projcount.run import factories
 from projcount.run.goal import Goal
 from projcount.run.loaded import Loader
 from projcount.run.monitor import EnoughIsKnownError, Monitor, TimeIsUpError
@@ -31,7 +31,7 @@ def run(
     options = options.checked()
     saver = None
     if options.checkpoint is not None:
-        from projcount.run.resume import Saver
+        from projcount.run.checkpointing import Saver
 
         saver = Saver(options)
         options = saver.options
@@ -41,7 +41,7 @@ def run(
         with suspended_together(), ExitStack() as resources:
             monitor.publish()
             if scheduler is not None:
-                client = engines.connect(scheduler, monitor.seconds_left, resources)
+                client = factories.connect(scheduler, monitor.seconds_left, resources)
                 options = options._replace(executor=client)
             isolate = isolate or options.timeout is not None
             stages(options, monitor, saver, isolate, resources).run(load)

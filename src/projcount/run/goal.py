@@ -5,11 +5,11 @@ from __future__ import annotations
 from decimal import Decimal
 from typing import Any
 
+from projcount.core.result import READING, Progress, Result
+from projcount.core.weights import ESTIMATED_DIGITS, ROUNDING_ERROR, Amount
 from projcount.counting.registry import ESTIMATORS
-from projcount.result import READING, Progress, Result
 from projcount.run.options import Options
 from projcount.run.state import Outline, State
-from projcount.weights import ESTIMATED_DIGITS, ROUNDING_ERROR, Amount
 
 
 class Goal:

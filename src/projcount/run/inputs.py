@@ -5,14 +5,15 @@ from __future__ import annotations
 import os
 from typing import IO, Any, NamedTuple
 
-from projcount.cnf import Cnf
-from projcount.errors import InputError, missing_extra
-from projcount.foreign import clauses_in, is_pysat_cnf, is_pysat_expression, is_z3_formula
-from projcount.formats.dimacs import Parsed, parse_weighted_dimacs
-from projcount.formats.kinds import has_dimacs_header, is_smtlib, kind_by_suffix, refuse_other_code
-from projcount.formats.scope import WrittenAssumptions, WrittenScope
-from projcount.formats.source import display_name, name_of_open_file, read_open_file, read_text
-from projcount.formula import (
+from projcount.core.cnf import Cnf
+from projcount.core.errors import InputError, missing_extra
+from projcount.core.foreign_objects import (
+    clauses_in,
+    is_pysat_cnf,
+    is_pysat_expression,
+    is_z3_formula,
+)
+from projcount.core.formula import (
     Formula,
     checked_literals,
     checked_scope,
@@ -21,7 +22,11 @@ from projcount.formula import (
     unwrap,
     weights_in,
 )
-from projcount.limits import MAX_VARIABLES
+from projcount.core.limits import MAX_VARIABLES
+from projcount.formats.dimacs import Parsed, parse_weighted_dimacs
+from projcount.formats.kinds import has_dimacs_header, is_smtlib, kind_by_suffix, refuse_other_code
+from projcount.formats.scope import WrittenAssumptions, WrittenScope
+from projcount.formats.source import display_name, name_of_open_file, read_open_file, read_text
 from projcount.run.loaded import Loaded
 from projcount.run.options import checked_path
 

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, NamedTuple
 
-from projcount.cnf import Cnf
-from projcount.result import Subject
+from projcount.core.cnf import Cnf
+from projcount.core.result import Subject
 
 if TYPE_CHECKING:
-    from projcount.leakage.channel import Channel
-    from projcount.vocabulary import Vocabulary
+    from projcount.core.vocabulary import Vocabulary
+    from projcount.terms.channel import Channel
 
 
 class EarlierReading(NamedTuple):

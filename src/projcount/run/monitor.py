@@ -6,7 +6,7 @@ import math
 import time
 from typing import TYPE_CHECKING
 
-from projcount.result import Result
+from projcount.core.result import Result
 from projcount.run.goal import Goal, progress_of
 from projcount.run.options import Options
 from projcount.run.state import Notice, State, Workload

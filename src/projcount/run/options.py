@@ -6,12 +6,12 @@ import os
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
+from projcount.core.errors import InputError, quoted
+from projcount.core.formula import checked_integer
+from projcount.core.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON, Guarantee, checked_number
+from projcount.core.limits import MAX_JOBS
+from projcount.core.result import Progress
 from projcount.counting.registry import ESTIMATORS
-from projcount.errors import InputError, quoted
-from projcount.formula import checked_integer
-from projcount.guarantee import DEFAULT_DELTA, DEFAULT_EPSILON, Guarantee, checked_number
-from projcount.limits import MAX_JOBS
-from projcount.result import Progress
 
 METHODS = ("auto", *ESTIMATORS, "exact")
 _MAX_SEED = 2**256

@@ -7,9 +7,9 @@ from contextlib import closing
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
-from projcount.cnf import Cnf
-from projcount.errors import InputError, SolverError
-from projcount.run import engines
+from projcount.core.cnf import Cnf
+from projcount.core.errors import InputError, SolverError
+from projcount.run import factories
 from projcount.run.loaded import Identity, Loaded, LoadedProgram, Loader
 from projcount.run.options import Options
 from projcount.run.schedule import run_tasks
@@ -17,7 +17,7 @@ from projcount.run.state import Original, Outline, Reading
 
 if TYPE_CHECKING:
     from projcount.leakage.analysis.findings import Findings
-    from projcount.run.resume import Saver
+    from projcount.run.checkpointing import Saver
 
 _MOST_LITERALS_RACED = 3_000_000
 _MOST_CONFLICTS = 20_000
@@ -57,7 +57,7 @@ def prepare(
     yield Outline.of(cnf)
     if options.method == "auto" and not cnf.is_solved and len(cnf.literals) <= _MOST_LITERALS_RACED:
         yield Original(cnf)
-    yield stored or engines.simplified(cnf, options)
+    yield stored or factories.simplified(cnf, options)
 
 
 def _zero_means_no_model(cnf: Cnf) -> bool | None:
@@ -109,6 +109,6 @@ def _analyse(
 def _spread(jobs: int, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:
     """The workers are forked here, so they share the program's terms."""
     workers = min(jobs, len(tasks))
-    with closing(engines.local_runner(lambda t: iter([function(t)]), False, workers)) as runner:
+    with closing(factories.local_runner(lambda t: iter([function(t)]), False, workers)) as runner:
         for _, result in run_tasks(tasks, runner, lambda: None, lambda: "running every secret"):
             yield result

@@ -5,14 +5,14 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
+from projcount.core.errors import SolverError
 from projcount.counting.estimator import TaskSource
-from projcount.errors import SolverError
 from projcount.execution.runner import Kind, Runner
 from projcount.run.monitor import TICK_SECONDS
 from projcount.run.state import Workload
 
 if TYPE_CHECKING:
-    from projcount.run.resume import Saver
+    from projcount.run.checkpointing import Saver
 
 _LOSSES_IN_A_ROW = 3  # for each worker; a fault that repeats is not bad luck
 

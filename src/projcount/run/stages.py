@@ -5,12 +5,12 @@ from __future__ import annotations
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
-from projcount.cnf import Cnf, solved
+from projcount.core.cnf import Cnf, solved
 from projcount.counting.estimator import Answer
 from projcount.counting.plan import Plan
 from projcount.counting.registry import ESTIMATORS
-from projcount.run import engines
-from projcount.run.estimation import Estimation
+from projcount.run import factories
+from projcount.run.count.estimation import Estimation
 from projcount.run.loaded import Loader
 from projcount.run.monitor import TICK_SECONDS, EnoughIsKnownError, Monitor
 from projcount.run.options import Options
@@ -23,8 +23,8 @@ from projcount.solvers.registry import fallback_warnings
 if TYPE_CHECKING:
     from projcount.importance.preparation import News
     from projcount.leakage.analysis.findings import Findings
-    from projcount.run.race import Race
-    from projcount.run.resume import Saver
+    from projcount.run.checkpointing import Saver
+    from projcount.run.count.race import Race
 
 
 class Stages:
@@ -45,9 +45,9 @@ class Stages:
         self._resources = resources
         self._race: Race | None = None
         # All that can be refused is refused before the formula is read.
-        self._solver = engines.choose_solver(options, resources)
-        self._plan = engines.choose_plan(options)
-        self._spared_delta = engines.spared_delta(options, self._plan)
+        self._solver = factories.choose_solver(options, resources)
+        self._plan = factories.choose_plan(options)
+        self._spared_delta = factories.spared_delta(options, self._plan)
         if saver:
             saver.check_writable(monitor.warn)
 
@@ -72,7 +72,10 @@ class Stages:
         """The simplified formula, and the method to credit if it is solved."""
         options, monitor, saver = self._options, self._monitor, self._saver
         work = prepare(load, options, saver, self._spared_delta)
-        with closing(work), closing(engines.local_runner(lambda _: work, self._isolate)) as runner:
+        with (
+            closing(work),
+            closing(factories.local_runner(lambda _: work, self._isolate)) as runner,
+        ):
             for report in run_stage(runner, lambda: monitor.state.stage):
                 if isinstance(report, Cnf):
                     return report, options.method_for(monitor.state.is_weighted)
@@ -100,7 +103,7 @@ class Stages:
             ESTIMATORS[method].load()  # while the child simplifies
 
     def _new_race(self, original: Cnf | None, is_weighted: bool) -> Race:
-        from projcount.run.race import Race, WeightedRace
+        from projcount.run.count.race import Race, WeightedRace
 
         race = (WeightedRace if is_weighted else Race)(original, self._options, self._monitor)
         return self._resources.enter_context(closing(race))
@@ -117,7 +120,7 @@ class Stages:
         return race
 
     def _count_exactly(self, cnf: Cnf) -> Answered:
-        from projcount.run.racers import engine_racer, exact_mebibytes
+        from projcount.run.count.racers import engine_racer, exact_mebibytes
 
         self._monitor.tell(Counting(None, "exact"))
         with closing(engine_racer(GANAK, cnf, exact_mebibytes(self._options))) as ganak:
@@ -133,7 +136,7 @@ class Stages:
             monitor.warn(warning)
         race, pilot, has_findings = self._race_on(cnf), None, bool(monitor.state.findings)
         if race and self._spared_delta and not (is_drawn or saver or has_findings):
-            from projcount.run.pilot import Pilot
+            from projcount.run.count.importance_pilot import Pilot
 
             guarantee = options.guarantee._replace(delta=self._spared_delta)
             pilot = Pilot(cnf, guarantee, options.jobs or 1)

@@ -5,17 +5,17 @@ from __future__ import annotations
 from decimal import Decimal
 from typing import TYPE_CHECKING, NamedTuple
 
-from projcount.cnf import Cnf, Count
+from projcount.core.cnf import Cnf, Count
+from projcount.core.errors import SolverError
+from projcount.core.result import Subject
+from projcount.core.weights import Amount
 from projcount.counting.estimator import Answer, Estimator
-from projcount.errors import SolverError
-from projcount.result import Subject
 from projcount.run.loaded import Identity
-from projcount.weights import Amount
 
 if TYPE_CHECKING:
+    from projcount.core.vocabulary import Vocabulary
     from projcount.leakage.analysis.findings import Findings
-    from projcount.sampling.urns import Urn
-    from projcount.vocabulary import Vocabulary
+    from projcount.sampling.samplers import Urn
 
 
 class Notice(NamedTuple):

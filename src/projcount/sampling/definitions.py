@@ -10,11 +10,11 @@ from collections import defaultdict
 from functools import cached_property, reduce
 from operator import xor
 
-from projcount.errors import SolverError
-from projcount.simplify.trail import Definitions, Parities
+from projcount.core.errors import SolverError
+from projcount.core.vocabulary import Literals
+from projcount.simplify.reconstruction import Definitions, Parities
 from projcount.solvers.pysat_native import Glucose
 from projcount.solvers.xors import as_clauses
-from projcount.vocabulary import Literals
 
 _ROWS_FOR_COLUMNS = 32  # for fewer, a solver's call for each is quicker
 

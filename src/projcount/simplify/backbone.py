@@ -9,8 +9,8 @@ from __future__ import annotations
 
 import random
 
-from projcount.cnf import Cnf, solved
-from projcount.simplify.queries import propagation_budget
+from projcount.core.cnf import Cnf, solved
+from projcount.simplify.budget import propagation_budget
 from projcount.solvers.pysat_native import Glucose
 from projcount.solvers.xors import as_clauses
 

@@ -6,8 +6,8 @@ weights it multiplies the count by their sum. Renaming changes no count.
 
 from __future__ import annotations
 
-from projcount.cnf import Cnf, renamed
-from projcount.simplify.trail import UNRECORDED, Trail
+from projcount.core.cnf import Cnf, renamed
+from projcount.simplify.reconstruction import UNRECORDED, Trail
 
 
 def compact(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:

@@ -13,18 +13,18 @@ from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
-from projcount.cnf import Cnf, Xor, solved
-from projcount.integers import product
+from projcount.core.cnf import Cnf, Xor, solved
+from projcount.core.integers import product
+from projcount.core.weights import Weights, precisely
+from projcount.simplify.bucket_elimination import count_by_tables
+from projcount.simplify.clause_splitting import narrowed
 from projcount.simplify.compact import compact
-from projcount.simplify.decision_count import STEPS_PER_CLAUSE, count_by_decisions
-from projcount.simplify.linear import count_by_rank
+from projcount.simplify.dpll import STEPS_PER_CLAUSE, count_by_decisions
+from projcount.simplify.gauss_jordan import count_by_rank
 from projcount.simplify.model_sets import Counter, Tally, Ways
-from projcount.simplify.narrowing import narrowed
-from projcount.simplify.tables import count_by_tables
-from projcount.simplify.trail import UNRECORDED, Trail
+from projcount.simplify.reconstruction import UNRECORDED, Trail
 from projcount.solvers.pysat_native import Glucose
 from projcount.solvers.xors import as_clauses, xors_as_clauses
-from projcount.weights import Weights, precisely
 
 _ENUMERATED_MODELS = 256
 _CONFLICTS = 200

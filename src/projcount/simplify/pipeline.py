@@ -5,17 +5,17 @@ All budgets count work and not time, so one formula always simplifies to the sam
 
 from __future__ import annotations
 
-from projcount.cnf import Cnf
+from projcount.core.cnf import Cnf
 from projcount.simplify.backbone import Survey
 from projcount.simplify.compact import compact
 from projcount.simplify.components import count_easy_components
-from projcount.simplify.gates import drop_gate_outputs
-from projcount.simplify.linear import eliminate_xors
-from projcount.simplify.peeling import peel_gates
-from projcount.simplify.pilot import is_quicker_to_count
+from projcount.simplify.cost_probe import is_quicker_to_count
+from projcount.simplify.gate_definitions import drop_gate_outputs
+from projcount.simplify.gate_peeling import peel_gates
+from projcount.simplify.gauss_jordan import eliminate_xors
+from projcount.simplify.independent_support import shrink_scope
 from projcount.simplify.preprocess import preprocess
-from projcount.simplify.support import shrink_scope
-from projcount.simplify.trail import UNRECORDED, Trail
+from projcount.simplify.reconstruction import UNRECORDED, Trail
 
 _GATES_FROM_SCOPE = 300  # below this, Padoa's test finds the same variables as quickly
 _EXACT_STEPS = 20_000_000

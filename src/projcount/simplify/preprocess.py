@@ -10,7 +10,7 @@ Without blocked-clause elimination, the same holds for all variables that are le
 
 from __future__ import annotations
 
-from projcount.cnf import Cnf, solved
+from projcount.core.cnf import Cnf, solved
 from projcount.solvers.pysat_native import Cadical
 
 

@@ -6,14 +6,14 @@ steps apply.
 
 from __future__ import annotations
 
-from projcount.cnf import Cnf
+from projcount.core.cnf import Cnf
 from projcount.simplify.backbone import Survey
 from projcount.simplify.compact import compact
 from projcount.simplify.components import count_easy_components
-from projcount.simplify.linear import eliminate_xors
+from projcount.simplify.equivalent_literals import substitute
+from projcount.simplify.gauss_jordan import eliminate_xors
 from projcount.simplify.pipeline import simplify, without_gates
 from projcount.simplify.preprocess import preprocess
-from projcount.simplify.substitution import substitute
 
 _EXACT_STEPS = 200_000  # about what an estimate costs
 

@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 
 import z3
 
-from projcount.errors import InputError
-from projcount.integers import to_decimal
-from projcount.limits import MAX_VECTOR_BITS
+from projcount.core.errors import InputError
+from projcount.core.integers import to_decimal
+from projcount.core.limits import MAX_VECTOR_BITS
 
 
 class Number(NamedTuple):

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import z3
 
-from projcount.cnf import Cnf
-from projcount.errors import InputError
+from projcount.core.cnf import Cnf
+from projcount.core.errors import InputError
 from projcount.formats.dimacs import parse_dimacs
 from projcount.smt.terms import substituted, subterms
 

@@ -16,8 +16,8 @@ from typing import Any
 
 import z3
 
-from projcount.errors import InputError, quoted
-from projcount.limits import MAX_INTEGER_BITS
+from projcount.core.errors import InputError, quoted
+from projcount.core.limits import MAX_INTEGER_BITS
 from projcount.smt.question import Question
 from projcount.smt.terms import conjuncts, integer_value, is_constant, name_of
 

@@ -15,7 +15,7 @@ from typing import Any, NamedTuple
 
 import z3
 
-from projcount.integers import to_decimal
+from projcount.core.integers import to_decimal
 from projcount.smt.terms import integer_value
 
 _LONG = 64  # shorter chains stay as they are written

@@ -15,9 +15,10 @@ from typing import Any
 
 import z3
 
-from projcount.cnf import Cnf
-from projcount.errors import InputError, quoted, some_of
-from projcount.integers import from_decimal
+from projcount.core.cnf import Cnf
+from projcount.core.errors import InputError, quoted, some_of
+from projcount.core.integers import from_decimal
+from projcount.core.vocabulary import Constant, Constants
 from projcount.smt import arithmetic
 from projcount.smt.arithmetic import Number
 from projcount.smt.blast import blast
@@ -35,7 +36,6 @@ from projcount.smt.terms import (
     substituted,
     subterms,
 )
-from projcount.vocabulary import Constant, Constants
 
 _COMPARISONS = {"<=": operator.le, "<": operator.lt, ">=": operator.ge, ">": operator.gt}
 _COMPARISONS |= {"=": operator.eq, "distinct": z3.Distinct}

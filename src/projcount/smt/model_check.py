@@ -8,11 +8,11 @@ from typing import Any
 
 import z3
 
-from projcount.errors import SolverError, printable
-from projcount.integers import to_decimal
+from projcount.core.errors import SolverError, printable
+from projcount.core.integers import to_decimal
+from projcount.core.vocabulary import Constants
 from projcount.smt.question import Question
 from projcount.smt.terms import is_constant, labels_of
-from projcount.vocabulary import Constants
 
 _FIRST_SECONDS = 0.5
 _SHARE_OF_TIME = 0.1  # from then on

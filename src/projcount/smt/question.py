@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 
 import z3
 
-from projcount.errors import InputError, quoted
+from projcount.core.errors import InputError, quoted
+from projcount.core.formula import iterate
+from projcount.core.integers import from_decimal, to_decimal
 from projcount.formats.scope import WrittenAssumptions, WrittenScope
-from projcount.formula import iterate
-from projcount.integers import from_decimal, to_decimal
 from projcount.smt.script import Script, no_such_constant
 from projcount.smt.solver_contents import asserted_in
 from projcount.smt.terms import is_constant, labels_of, name_of, subterms

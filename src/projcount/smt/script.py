@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import z3
 
-from projcount.errors import InputError, located, quoted, some_of
-from projcount.integers import from_decimal, to_decimal
-from projcount.limits import MAX_VECTOR_BITS
+from projcount.core.errors import InputError, located, quoted, some_of
+from projcount.core.integers import from_decimal, to_decimal
+from projcount.core.limits import MAX_VECTOR_BITS
 from projcount.smt.commands import Command, commands_in
 from projcount.smt.terms import TOO_WIDE
 

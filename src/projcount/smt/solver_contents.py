@@ -10,7 +10,7 @@ from typing import Any
 
 import z3
 
-from projcount.errors import InputError
+from projcount.core.errors import InputError
 from projcount.smt.terms import is_constant
 
 _MILLISECONDS_FOR_A_LABEL = 5000

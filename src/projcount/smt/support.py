@@ -8,8 +8,8 @@ from typing import Any
 
 import z3
 
-from projcount.errors import InputError, quoted
-from projcount.limits import MAX_VECTOR_BITS
+from projcount.core.errors import InputError, quoted
+from projcount.core.limits import MAX_VECTOR_BITS
 from projcount.smt.terms import integer_value, is_constant, labels_of, name_of
 
 _Subterm = tuple[Any, list[Any]]  # with its operands

@@ -9,9 +9,9 @@ from typing import Any
 
 import z3
 
-from projcount.errors import InputError, printable
-from projcount.integers import from_decimal
-from projcount.limits import MAX_VARIABLES, MAX_VECTOR_BITS
+from projcount.core.errors import InputError, printable
+from projcount.core.integers import from_decimal
+from projcount.core.limits import MAX_VARIABLES, MAX_VECTOR_BITS
 
 TOO_WIDE = f"a bit-vector is wider than the limit of {MAX_VECTOR_BITS} bits"
 _QUADRATIC = {"bvmul", "bvudiv", "bvsdiv", "bvurem", "bvsrem", "bvsmod"}

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Sequence
 
-from projcount.cancellation import stop_if_unwanted
+from projcount.core.cancellation import stop_if_unwanted
 
 
 def enumerate_models(

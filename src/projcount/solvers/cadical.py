@@ -7,8 +7,8 @@ import time
 from collections.abc import Iterator, Sequence
 from itertools import chain
 
-from projcount.cancellation import stop_if_unwanted
-from projcount.cnf import Cnf
+from projcount.core.cancellation import stop_if_unwanted
+from projcount.core.cnf import Cnf
 from projcount.solvers.blocking import enumerate_models
 from projcount.solvers.protocol import OutOfTimeError, Solver
 from projcount.solvers.pysat_native import Cadical

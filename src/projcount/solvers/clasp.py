@@ -9,9 +9,9 @@ from itertools import chain
 
 import clingo
 
-from projcount.cancellation import stop_if_unwanted
-from projcount.cnf import Cnf
-from projcount.errors import SolverError
+from projcount.core.cancellation import stop_if_unwanted
+from projcount.core.cnf import Cnf
+from projcount.core.errors import SolverError
 from projcount.solvers.protocol import OutOfTimeError, Solver
 from projcount.solvers.xors import reduced_xor_clauses
 

@@ -13,10 +13,10 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from projcount.cancellation import can_become_unwanted, stop_if_unwanted
-from projcount.cnf import Cnf, split_at_zeros
-from projcount.errors import InputError, SolverError, quoted
-from projcount.integers import divide_up
+from projcount.core.cancellation import can_become_unwanted, stop_if_unwanted
+from projcount.core.cnf import Cnf, split_at_zeros
+from projcount.core.errors import InputError, SolverError, quoted
+from projcount.core.integers import divide_up
 from projcount.solvers.export import exported
 
 _PLACEHOLDER = re.compile(r"\{(file|scope|maxcount)\}")

@@ -11,10 +11,10 @@ from typing import Any
 
 import pycryptosat
 
-from projcount.cancellation import can_become_unwanted, stop_if_unwanted
-from projcount.cnf import Cnf
-from projcount.errors import SolverError
-from projcount.integers import from_bits
+from projcount.core.cancellation import can_become_unwanted, stop_if_unwanted
+from projcount.core.cnf import Cnf
+from projcount.core.errors import SolverError
+from projcount.core.integers import from_bits
 from projcount.solvers.blocking import enumerate_models
 from projcount.solvers.interrupts import handler_preserved
 from projcount.solvers.protocol import OutOfTimeError, Solver

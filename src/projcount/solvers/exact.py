@@ -6,7 +6,7 @@ from importlib import import_module
 from importlib.util import find_spec
 from typing import NamedTuple
 
-from projcount.cnf import Cnf, Count, without_zero_weights
+from projcount.core.cnf import Cnf, Count, without_zero_weights
 
 
 class ExactEngine(NamedTuple):

@@ -12,9 +12,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import chain
 
-from projcount.cnf import Cnf, renamed, solved
+from projcount.core.cnf import Cnf, renamed, solved
+from projcount.core.weights import Weights
 from projcount.solvers.xors import reduced_xor_clauses
-from projcount.weights import Weights
 
 
 def exported(cnf: Cnf, rows: Sequence[int] = ()) -> Cnf:

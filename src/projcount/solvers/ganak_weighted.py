@@ -13,11 +13,11 @@ from decimal import Decimal
 
 import pyganak
 
-from projcount.cnf import Cnf, Count
-from projcount.errors import SolverError
-from projcount.integers import log2
+from projcount.core.cnf import Cnf, Count
+from projcount.core.errors import SolverError
+from projcount.core.integers import log2
+from projcount.core.weights import ROUNDING_ERROR, Amount, precisely
 from projcount.solvers.ganak import count_of
-from projcount.weights import ROUNDING_ERROR, Amount, precisely
 
 _BITS = 1000  # 2^±1000 is a double with all its digits
 _MOST_BITS = 1 << 29  # MPFR, in which it reckons, has exponents up to 2^30

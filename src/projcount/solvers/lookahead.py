@@ -12,8 +12,8 @@ from collections.abc import Sequence
 import numpy
 from numpy.typing import NDArray
 
-from projcount.cancellation import stop_if_unwanted
-from projcount.cnf import Cnf, Cube
+from projcount.core.cancellation import stop_if_unwanted
+from projcount.core.cnf import Cnf, Cube
 from projcount.solvers.pysat_native import Glucose
 
 _MOST_CUBES = 256

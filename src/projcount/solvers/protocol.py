@@ -14,7 +14,7 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import Protocol
 
-from projcount.cnf import Cnf, Cube
+from projcount.core.cnf import Cnf, Cube
 
 
 class OutOfTimeError(Exception):
@@ -47,6 +47,6 @@ class Solver(BoundedCounter, Protocol):
 
     def guess_count(self, cnf: Cnf, seconds: float) -> int | None:
         """Without any guarantee, and more often too low than too high."""
-        from projcount.solvers.walks import count_by_walks
+        from projcount.solvers.knuth_estimate import count_by_walks
 
         return count_by_walks(cnf, seconds)

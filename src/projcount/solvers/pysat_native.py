@@ -10,7 +10,7 @@ from collections.abc import Iterable, Sequence
 
 import pysolvers
 
-from projcount.cancellation import stop_if_unwanted
+from projcount.core.cancellation import stop_if_unwanted
 
 _LEAVE_SIGNALS_ALONE = 0
 _UNSATISFIABLE = 20

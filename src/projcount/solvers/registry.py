@@ -5,7 +5,7 @@ from __future__ import annotations
 from importlib import import_module
 from typing import NamedTuple
 
-from projcount.errors import InputError, missing_extra, quoted
+from projcount.core.errors import InputError, missing_extra, quoted
 from projcount.solvers.protocol import Solver
 
 

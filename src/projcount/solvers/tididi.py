@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import tididi_cnf
 
-from projcount.cnf import Cnf
-from projcount.errors import SolverError
-from projcount.integers import any_number_of_digits
+from projcount.core.cnf import Cnf
+from projcount.core.errors import SolverError
+from projcount.core.integers import any_number_of_digits
 
 
 def count_exported(plain: Cnf) -> int:

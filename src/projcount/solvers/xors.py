@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import chain, product
 
-from projcount.cnf import Cnf, Xor
-from projcount.integers import set_bits
+from projcount.core.cnf import Cnf, Xor
+from projcount.core.integers import set_bits
 
 _LONGEST_PIECE = 4  # an XOR of this length takes 8 clauses
 _LARGEST_MATRIX = 4_000_000  # rows × columns; elimination is cubic and fills sparse systems in

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
-from projcount.result import LeakSite
+from projcount.core.result import LeakSite
 
 Pair = tuple[dict[str, int], dict[str, int]]  # of secrets
 # Applies a function to tasks, perhaps in other processes, and gives the results in any order.

@@ -10,11 +10,11 @@ from __future__ import annotations
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import islice
 
-from projcount.integers import divide_up
-from projcount.leakage.analysis.case import Case
-from projcount.leakage.circuits.closure import Closure
-from projcount.leakage.circuits.lowering import Word
-from projcount.leakage.terms.graph import Term
+from projcount.core.integers import divide_up
+from projcount.leakage.analysis.part_state import Case
+from projcount.leakage.definability.closure import Closure
+from projcount.terms.circuits.bit_blasting import Word
+from projcount.terms.graph import Term
 
 _FARTHEST_AFTER_A_GUESS = 2000
 _MOST_CHOICES_OF_SECRETS = 4

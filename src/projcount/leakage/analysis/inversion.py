@@ -4,17 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Iterator
 
-from projcount.leakage.analysis.case import Case, Entropy
-from projcount.leakage.analysis.dials import Assignment, joined
 from projcount.leakage.analysis.findings import LISTED, RANK
 from projcount.leakage.analysis.guessing import Guesser
-from projcount.leakage.circuits.circuit import INPUT
-from projcount.leakage.circuits.closure import Closure
-from projcount.leakage.circuits.lowering import lower
-from projcount.leakage.circuits.queries import Listing, find_run, find_twins
-from projcount.leakage.circuits.rank import linear_map
-from projcount.leakage.terms.graph import Term
-from projcount.leakage.terms.substitution import with_values
+from projcount.leakage.analysis.input_domains import Assignment, joined
+from projcount.leakage.analysis.part_state import Case, Entropy
+from projcount.leakage.definability.closure import Closure
+from projcount.leakage.definability.rank import linear_map
+from projcount.terms.circuits.bit_blasting import lower
+from projcount.terms.circuits.circuit import INPUT
+from projcount.terms.circuits.sat import Listing, find_run, find_twins
+from projcount.terms.graph import Term
+from projcount.terms.substitution import with_values
 
 
 class Inversion:

@@ -14,11 +14,11 @@ from functools import cached_property
 from math import prod
 from typing import NamedTuple
 
-from projcount.leakage.analysis.dials import WIDEST_DIAL, Dial, free_dials, restricted_dial
-from projcount.leakage.channel import PUBLIC
-from projcount.leakage.terms.demand import Demand, demanded_bits
-from projcount.leakage.terms.graph import Term, Value, terms_under
-from projcount.leakage.terms.logic import all_of, negate
+from projcount.leakage.analysis.input_domains import WIDEST_DIAL, Dial, free_dials, restricted_dial
+from projcount.terms.channel import PUBLIC
+from projcount.terms.demanded_bits import Demand, demanded_bits
+from projcount.terms.graph import Term, Value, terms_under
+from projcount.terms.logic import all_of, negate
 
 # A program of so many terms and so few secret bits is run about as quickly as it is split.
 _LONG_PROGRAM, _BITS_NOT_WORTH_SPLITTING = 20_000, 12

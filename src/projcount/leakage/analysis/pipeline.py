@@ -12,20 +12,20 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import count
 
-from projcount.cnf import Cnf
-from projcount.leakage.analysis.case import Case
-from projcount.leakage.analysis.cuts import narrowest_cut
-from projcount.leakage.analysis.dials import Assignment
-from projcount.leakage.analysis.draws import Draws
-from projcount.leakage.analysis.every_secret import run_every_secret
+from projcount.core.cnf import Cnf
+from projcount.leakage.analysis.decomposition import Ledger
+from projcount.leakage.analysis.enumeration import run_every_secret
 from projcount.leakage.analysis.findings import Findings, Means
+from projcount.leakage.analysis.input_domains import Assignment
 from projcount.leakage.analysis.inversion import Inversion
-from projcount.leakage.analysis.ledger import Ledger
+from projcount.leakage.analysis.min_cut import narrowest_cut
+from projcount.leakage.analysis.part_state import Case
 from projcount.leakage.analysis.parts import Part, split
+from projcount.leakage.analysis.random_testing import Draws
 from projcount.leakage.analysis.tabulation import tabulated_outputs
-from projcount.leakage.channel import Channel, arrays_of
-from projcount.leakage.circuits.circuit import TooLargeError
-from projcount.leakage.terms.graph import Term, Value
+from projcount.terms.channel import Channel, arrays_of
+from projcount.terms.circuits.circuit import TooLargeError
+from projcount.terms.graph import Term, Value
 
 # Work is secrets times the cost of one, in additions.
 _SECRETS_AT_ANY_COST = 1 << 17

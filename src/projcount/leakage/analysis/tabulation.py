@@ -10,13 +10,13 @@ from collections import defaultdict
 
 import numpy as np
 
-from projcount.leakage.analysis.dials import free_dials, joined
+from projcount.leakage.analysis.input_domains import free_dials, joined
 from projcount.leakage.analysis.parts import Part
-from projcount.leakage.terms.arrays import Evaluator, type_for
-from projcount.leakage.terms.graph import Term, Value
-from projcount.leakage.terms.logic import lookup
-from projcount.leakage.terms.substitution import rebuilt
-from projcount.leakage.terms.wiring import extract, join
+from projcount.terms.graph import Term, Value
+from projcount.terms.logic import lookup
+from projcount.terms.slicing import extract, join
+from projcount.terms.substitution import rebuilt
+from projcount.terms.vectorised import Evaluator, type_for
 
 _INDEX_BITS = 8
 _MOST_TERMS = 400_000

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from projcount.integers import product
-from projcount.leakage.analysis.case import Entropy
-from projcount.leakage.analysis.dials import Assignment, joined
+from projcount.core.integers import product
+from projcount.leakage.analysis.input_domains import Assignment, joined
+from projcount.leakage.analysis.part_state import Entropy
 
 
 class Bounds(NamedTuple):

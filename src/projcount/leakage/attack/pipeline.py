@@ -8,20 +8,20 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from projcount.cnf import Cnf, solved
-from projcount.integers import log2
-from projcount.leakage.analysis.dials import Assignment
+from projcount.core.cnf import Cnf, solved
+from projcount.core.integers import log2
+from projcount.core.result import LeakSite
 from projcount.leakage.analysis.findings import BOUNDS_MET, UNREACHED, Facts, Findings, Means, Pair
+from projcount.leakage.analysis.input_domains import Assignment
 from projcount.leakage.analysis.pipeline import Analysis
 from projcount.leakage.attack.bounds import Bounds
-from projcount.leakage.attack.budget import SECOND, Budget
 from projcount.leakage.attack.sites import Finding, Survey
 from projcount.leakage.attack.witness import plain_witness
 from projcount.leakage.attack.worst_case import WorstCase
-from projcount.leakage.channel import PUBLIC, Channel, Site, by_name, has_secret
-from projcount.leakage.terms.graph import Term
-from projcount.leakage.terms.substitution import with_values
-from projcount.result import LeakSite
+from projcount.terms.channel import PUBLIC, Channel, Site, by_name, has_secret
+from projcount.terms.graph import Term
+from projcount.terms.solving.budget import SECOND, Budget
+from projcount.terms.substitution import with_values
 
 _FIRST_LOOK = SECOND // 2
 _TO_DECIDE_SITES = 20 * SECOND

@@ -11,21 +11,21 @@ from functools import cached_property, partial
 from itertools import islice
 from random import Random
 
-from projcount.leakage.analysis.cuts import at_the_ends
-from projcount.leakage.analysis.dials import Assignment, joined, within
 from projcount.leakage.analysis.findings import BOUNDS_MET
+from projcount.leakage.analysis.input_domains import Assignment, joined, within
+from projcount.leakage.analysis.min_cut import at_the_ends
 from projcount.leakage.analysis.parts import Part
-from projcount.leakage.attack import copies
+from projcount.leakage.attack import self_composition
+from projcount.leakage.attack.abstraction import with_free
 from projcount.leakage.attack.bounds import Bounds
-from projcount.leakage.attack.brief import brief_count, count_part, cut_bound, list_secrets
-from projcount.leakage.attack.budget import PER_TERM, Budget
-from projcount.leakage.attack.every_public import run_every_public
-from projcount.leakage.attack.loosening import with_free
-from projcount.leakage.channel import PUBLIC, Instance, has_secret
-from projcount.leakage.terms.comparisons import equal
-from projcount.leakage.terms.graph import Term, terms_under
-from projcount.leakage.terms.logic import and_
-from projcount.leakage.terms.substitution import variables_in, with_values
+from projcount.leakage.attack.budgeted_count import brief_count, count_part, cut_bound, list_secrets
+from projcount.leakage.attack.enumeration import run_every_public
+from projcount.terms.channel import PUBLIC, Instance, has_secret
+from projcount.terms.comparisons import equal
+from projcount.terms.graph import Term, terms_under
+from projcount.terms.logic import and_
+from projcount.terms.solving.budget import PER_TERM, Budget
+from projcount.terms.substitution import variables_in, with_values
 
 _MOST_CLASSES = 256
 _MOST_AIMS = 32
@@ -44,7 +44,7 @@ def is_masked(term: Term) -> bool:
 class PublicSearch:
     def __init__(self, part: Part, array_of: Mapping[Term, str], budget: Budget) -> None:
         self._part, self._budget = part, budget
-        self._contrasts = copies.Contrasts(part.assumptions, array_of)
+        self._contrasts = self_composition.Contrasts(part.assumptions, array_of)
         self._best = Bounds(
             0, min(part.size, at_the_ends(part, PUBLIC)), {}, is_worst=not part.size
         )
@@ -184,7 +184,7 @@ class PublicSearch:
             if count == 1:
                 runs = self._contrasts.find([Instance(1, term) for term in outputs], budget)
             elif is_narrow:
-                runs = copies.with_different_outputs(count + 1, outputs, assumed, budget)
+                runs = self_composition.with_different_outputs(count + 1, outputs, assumed, budget)
             else:
                 return
             if runs is False:

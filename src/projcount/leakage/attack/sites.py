@@ -10,14 +10,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from projcount.leakage.analysis.cuts import most_values
+from projcount.leakage.analysis.min_cut import most_values
 from projcount.leakage.attack.bounds import Bounds
-from projcount.leakage.attack.budget import PER_TERM, Budget
-from projcount.leakage.attack.copies import Contrasts
-from projcount.leakage.attack.samples import sample_sites
+from projcount.leakage.attack.random_testing import sample_sites
+from projcount.leakage.attack.self_composition import Contrasts
 from projcount.leakage.attack.worst_case import WorstCase
-from projcount.leakage.channel import Channel, Site, arrays_of, has_secret
-from projcount.leakage.terms.graph import Term, terms_under
+from projcount.terms.channel import Channel, Site, arrays_of, has_secret
+from projcount.terms.graph import Term, terms_under
+from projcount.terms.solving.budget import PER_TERM, Budget
 
 _ROUNDS = 2
 _PASSES_TO_COUNT = 3

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from projcount.leakage.analysis.dials import Assignment
+from projcount.leakage.analysis.input_domains import Assignment
 from projcount.leakage.attack.bounds import Bounds
-from projcount.leakage.channel import Channel
-from projcount.leakage.terms.arrays import Evaluator, constant, type_for
-from projcount.leakage.terms.graph import Term, terms_under
+from projcount.terms.channel import Channel
+from projcount.terms.graph import Term, terms_under
+from projcount.terms.vectorised import Evaluator, constant, type_for
 
 _MOST_STEPS = 1024
 _MOST_ELEMENTS = 1 << 22  # in all arrays at once

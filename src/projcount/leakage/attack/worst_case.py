@@ -6,13 +6,13 @@ from collections.abc import Hashable, Iterable, Sequence
 
 from projcount.leakage.analysis.parts import Part, pieces_of, split
 from projcount.leakage.attack.bounds import Bounds, side_by_side
-from projcount.leakage.attack.brief import count_part
-from projcount.leakage.attack.budget import Budget
+from projcount.leakage.attack.budgeted_count import count_part
+from projcount.leakage.attack.isomorphism import renamed, shape_of
 from projcount.leakage.attack.public_search import MASKS, PublicSearch, is_masked
-from projcount.leakage.attack.shapes import renamed, shape_of
-from projcount.leakage.channel import PUBLIC, Secret, arrays_of, has_secret
-from projcount.leakage.terms.graph import Term, Value
-from projcount.leakage.terms.wiring import extract
+from projcount.terms.channel import PUBLIC, Secret, arrays_of, has_secret
+from projcount.terms.graph import Term, Value
+from projcount.terms.slicing import extract
+from projcount.terms.solving.budget import Budget
 
 
 class WorstCase:

@@ -1,0 +1,69 @@
+"""A formula as the bound sees it: clauses alone, and logarithms of weights.
+
+XORs, and wide clauses if that is asked for, are cut into pieces that new variables link. A link is
+a function of other variables, so it has one value in a model, and summing over it changes no count.
+It is summed over if all that it depends on is. Otherwise it is hidden.
+"""
+
+from __future__ import annotations
+
+import math
+from decimal import Decimal
+from typing import NamedTuple
+
+from projcount.core.cnf import Cnf
+from projcount.core.integers import log2
+from projcount.core.weights import ONE, precisely
+from projcount.solvers.xors import xors_as_clauses
+
+_PIECE = 4
+
+Clause = tuple[int, ...]
+
+
+class Network(NamedTuple):
+    """The formula's count, without its multiplier and factor, is `scale` times this one's."""
+
+    clauses: list[Clause]
+    summed: set[int]
+    hidden: set[int]
+    log_weights: dict[int, tuple[float, float]]  # the larger of each pair is 0
+    scale: Decimal
+
+
+def network_of(cnf: Cnf) -> Network:
+    summed, variables = set(cnf.scope), cnf.variables
+    distinct = map(set, cnf.clauses())
+    clauses = [tuple(sorted(c, key=abs)) for c in distinct if len({*map(abs, c)}) == len(c)]
+    for xor in cnf.xors:
+        pieces, highest = xors_as_clauses([xor], variables)
+        if summed.issuperset(xor.variables):
+            summed.update(range(variables + 1, highest + 1))
+        clauses += map(tuple, pieces)
+        variables = highest
+    hidden = {abs(literal) for clause in clauses for literal in clause} - summed
+    with precisely():
+        log_weights = {
+            variable: (_log(false / max(false, true)), _log(true / max(false, true)))
+            for variable, (false, true) in cnf.weighted.items()
+        }
+        scale = math.prod(map(max, cnf.weighted.values()), start=ONE)
+    return Network(clauses, summed, hidden, log_weights, scale)
+
+
+def with_clauses_cut(network: Network, widest: int) -> Network:
+    summed, hidden, short = set(network.summed), set(network.hidden), []
+    link = max(summed | hidden)
+    for clause in network.clauses:
+        rest = sorted(clause, key=lambda literal: abs(literal) in summed)
+        while len(clause) > widest and len(rest) > _PIECE + 1:
+            piece, link = [rest.pop() for _ in range(_PIECE)], link + 1
+            short += [(-link, *piece), *((link, -literal) for literal in piece)]
+            (summed if summed.issuperset(map(abs, piece)) else hidden).add(link)
+            rest.append(link)
+        short.append(tuple(rest))
+    return network._replace(clauses=short, summed=summed, hidden=hidden)
+
+
+def _log(weight: Decimal) -> float:
+    return log2(weight) * math.log(2)

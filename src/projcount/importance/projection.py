@@ -1,0 +1,54 @@
+"""Eliminates the hidden variables by maximum, which leaves conditions on the others.
+
+If some value of a variable satisfies all its terms, then it satisfies those of each group. So what
+is left holds in every projected model. It may hold elsewhere too, and a solver sees to that.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy
+
+from projcount.importance.graphical_model import Network
+from projcount.importance.mini_buckets import Group, Term, eliminate
+from projcount.importance.tables import Condition, falsifying, widened
+
+
+def terms_without_hidden(network: Network, width: int) -> list[Term]:
+    """Each holds a clause or a Condition. A clause that is too wide stays only if it is shown."""
+    terms = (
+        Term(frozenset(map(abs, clause)), clause)
+        for clause in network.clauses
+        if len(clause) <= width or network.hidden.isdisjoint(map(abs, clause))
+    )
+    return eliminate(terms, network.hidden, width, _messages)
+
+
+def _messages(hidden: int, groups: list[Group]) -> Iterator[Term]:
+    for group in groups:
+        variables = sorted(group.variables)
+        table = numpy.ones((2,) * len(variables), bool)
+        for own, content in group.terms:
+            if isinstance(content, Condition):
+                table &= widened(content.table, own, variables)
+            else:
+                table[falsifying(content, variables)] = False
+        table = numpy.asarray(table.any(variables.index(hidden)))
+        variables.remove(hidden)
+        if not table.all():
+            condition = _without_idle(Condition(variables, table))
+            yield Term(frozenset(condition.variables), condition)
+
+
+def _without_idle(condition: Condition) -> Condition:
+    """Variables that make no difference would only take up the width."""
+    needed: list[int] = []
+    table = condition.table
+    for variable in condition.variables:
+        halves = table.reshape(1 << len(needed), 2, -1)
+        if numpy.array_equal(halves[:, 0], halves[:, 1]):
+            table = halves[:, 0]
+        else:
+            needed.append(variable)
+    return Condition(needed, numpy.ascontiguousarray(table).reshape((2,) * len(needed)))

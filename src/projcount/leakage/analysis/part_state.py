@@ -1,0 +1,113 @@
+"""One part, and all that the steps have found out about it."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from math import fsum, log2
+from typing import NamedTuple
+
+from projcount.leakage.analysis.concrete_runs import Runs
+from projcount.leakage.analysis.findings import BOUNDS_MET, INJECTIVE
+from projcount.leakage.analysis.input_domains import Assignment
+from projcount.leakage.analysis.min_cut import at_the_ends
+from projcount.leakage.analysis.parts import Part
+
+
+class Entropy(NamedTuple):
+    """In bits, if the admissible secrets are equally likely."""
+
+    shannon: float
+    rarest: float  # what the least likely output reveals
+
+    @classmethod
+    def of_equal_chances(cls, outputs: int) -> Entropy:
+        return cls(log2(outputs), log2(outputs))
+
+    @classmethod
+    def of_parts(cls, parts: Sequence[Entropy | None]) -> Entropy | None:
+        """None unless each is known."""
+        known = [part for part in parts if part]
+        if len(known) < len(parts):
+            return None
+        return cls(fsum(part.shannon for part in known), fsum(part.rarest for part in known))
+
+
+class Case:
+    def __init__(self, part: Part) -> None:
+        self.part = part
+        self.lower, self.upper = 0, at_the_ends(part)  # both certain
+        self.likely_lower = 0
+        self.way = BOUNDS_MET
+        self.witness: Assignment | None = None  # an admissible secret
+        self.drawn: Assignment | None = None  # a random one
+        self.collision: tuple[Assignment, Assignment] | None = None
+        self.contrast: tuple[Assignment, Assignment] | None = None  # these have two outputs
+        self._is_injective = False
+        self.unused: Assignment = {}  # masks of bits that never change an output
+        self._entropy: Entropy | None = None
+        if part.size and not part.filters:
+            self.admit({dial.variable: dial.ranges[0][0] for dial in part.dials})
+        if part.shows_its_secrets:
+            self.note_injective()
+
+    @cached_property
+    def runs(self) -> Runs:
+        return Runs(self.part)
+
+    @property
+    def is_open(self) -> bool:
+        return self.lower < self.upper
+
+    @property
+    def lacks_contrast(self) -> bool:
+        return self.lower > 1 and self.contrast is None
+
+    @property
+    def is_injective(self) -> bool:
+        return self._is_injective or self.lower == self.part.size
+
+    @property
+    def entropy(self) -> Entropy | None:
+        if self._entropy or self.is_open or not self.lower:
+            return self._entropy
+        return (
+            Entropy.of_equal_chances(self.lower) if self.is_injective or self.lower == 1 else None
+        )
+
+    def at_least(self, count: int) -> None:
+        assert count <= self.upper, "the bounds contradict each other"
+        self.lower = max(self.lower, count)
+
+    def at_most(self, count: int) -> None:
+        assert count >= self.lower, "the bounds contradict each other"
+        self.upper = min(self.upper, count)
+
+    def admit(self, secret: Assignment) -> None:
+        self.witness = secret if self.witness is None else self.witness
+        self.at_least(1)
+
+    def note_outputs(self, secrets: Sequence[Assignment]) -> None:
+        """Admissible secrets, each with another output."""
+        if secrets:
+            self.admit(secrets[0])
+        if secrets[1:]:
+            self.contrast = self.contrast or (secrets[0], secrets[1])
+        self.at_least(len(secrets))
+
+    def collide(self, first: Assignment, second: Assignment) -> None:
+        """Two different admissible secrets with one output."""
+        self.collision = self.collision or (first, second)
+        self.admit(first)
+        self.at_most(self.part.size - 1)
+
+    def settle(self, count: int, way: str, entropy: Entropy | None = None) -> None:
+        self.at_least(count)
+        self.at_most(count)
+        self.way, self._entropy = way, entropy
+
+    def note_injective(self) -> None:
+        """Then there are as many outputs as admissible secrets."""
+        self._is_injective = True
+        if not self.part.filters:
+            self.settle(self.part.size, INJECTIVE)

@@ -1,1 +1,0 @@
-"""From C files and a question to a Channel. Start at frontend.py."""

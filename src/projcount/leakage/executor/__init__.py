@@ -1,1 +1,0 @@
-"""Executes LLVM IR on all paths at once. Start at calls.py."""

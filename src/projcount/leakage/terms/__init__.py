@@ -1,1 +1,0 @@
-"""Bit-vector terms: what a program computes, as a function of its unknowns."""

@@ -1,0 +1,1 @@
+"""Front ends, which turn a program and a `LeakQuestion` into a `Channel` of terms."""

@@ -1,0 +1,1 @@
+"""From C files and a question to a Channel. Start at `frontend.py`."""

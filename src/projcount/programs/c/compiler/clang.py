@@ -1,0 +1,183 @@
+"""Runs the clang that comes with the ziglang package. The machine's own headers play no part."""
+
+from __future__ import annotations
+
+import json
+import os
+import re
+import subprocess
+import tempfile
+from collections.abc import Mapping, Sequence
+from functools import cache
+from pathlib import Path
+from typing import NamedTuple
+
+import ziglang
+
+from projcount.core.errors import InputError, SolverError, printable
+from projcount.formats.source import STANDARD_INPUT, display_name, read_text
+from projcount.programs.c.compiler.constants import EVERYWHERE
+from projcount.programs.llvm.ir.debug import Place, file_name
+
+_ZIG = Path(ziglang.__file__).parent
+_GLIBC = ("x86-linux-gnu", "generic-glibc", "x86-linux-any", "any-linux-any")
+_HEADER_FOLDERS = (
+    Path(__file__).parent.with_name("include"),
+    _ZIG / "lib" / "include",
+    *(_ZIG / "lib" / "libc" / "include" / name for name in _GLIBC),
+)
+_ALWAYS = (
+    *("--no-default-config", "--target=x86_64-unknown-linux-gnu", "-fno-pic"),
+    *("-fno-discard-value-names", "-fno-caret-diagnostics", "-fno-show-column"),
+    # This includes what clang makes an error and gcc 12 does not.
+    "-Wno-everything",
+)
+_FOR_C = (
+    *("-x", "c", "-std=gnu17", "-fgnuc-version=12.2.0", "-nostdinc", "-D__GLIBC_MINOR__=36"),
+    *("-fwrapv", "-fno-strict-aliasing", "-ffp-contract=off", "-D__CPROVER_bool=_Bool"),
+    *("-g", "-fdebug-compilation-dir=/", "-Xclang", "-disable-llvm-passes"),
+    *("-Wunsequenced", "-Wunknown-attributes", "-Wignored-attributes"),
+)
+# The code of -O0. But only when it expects to optimise does clang emit inline functions' bodies,
+# and describe the functions that are only declared.
+AS_WRITTEN = (
+    *("-O1", "-U__OPTIMIZE__", "-D__NO_INLINE__", "-Xclang", "-disable-lifetime-markers"),
+    "-fkeep-persistent-storage-variables",
+)
+EMIT_IR = ("-S", "-emit-llvm", "-o", "-")
+_ANY_MAIN = ("-ffreestanding", "-U__STDC_HOSTED__", "-D__STDC_HOSTED__=1")
+_DIAGNOSTIC = re.compile(r"^(.*?)(?::(\d+))?: (warning|error|fatal error): (.*)", re.MULTILINE)
+# Programs that earlier releases read may expect string.h to define these.
+_NEEDS_STDDEF = re.compile(rb"\b(offsetof|ptrdiff_t|wchar_t|max_align_t)\b")
+_WIDE_HEADER = re.compile(r"byte order mark detected in '(.*)', but encoding")
+
+
+class Source(NamedTuple):
+    path: str
+    text: bytes
+    flags: tuple[str, ...] = ()  # checked, so that users' text is no option
+    level: str = "0"
+    optimiser_flags: tuple[str, ...] = ()  # those of the flags that can change the code
+    edits: Mapping[str, bytes] = {}  # by path: what clang reads in place of the file or a header
+
+    @property
+    def choices(self) -> list[str]:
+        """The flags without folders and files, which matter only by what is read from them."""
+        return [
+            f"-O{self.level}",
+            *(flag for flag in self.flags if flag[0] == "-" and flag not in ("-I", EVERYWHERE)),
+        ]
+
+
+class Diagnostic(NamedTuple):
+    place: Place
+    text: str
+
+
+class Output(NamedTuple):
+    text: str
+    warnings: list[Diagnostic]
+    headers: list[str]  # the user's, each time that one is read
+
+
+def as_argument(path: str) -> str:
+    """In a form that cannot be taken for an option, a file of options or the system's root."""
+    return os.path.join(".", path) if path.startswith(("-", "@", "=", "$")) else path
+
+
+def run_on_c(source: Source, flags: Sequence[str], trailer: str = "") -> Output:
+    """clang sees the decoded text, with the trailer, in place of the file."""
+    name = os.fsencode(display_name(source.path)).replace(b"\\", b"\\\\").replace(b'"', b'\\"')
+    text = b'#line 1 "%s"\n%s\n\n#if !__INCLUDE_LEVEL__\n%s\n#endif\n'
+    text %= name, source.edits.get(source.path, source.text), trailer.encode()
+    system = [word for folder in _HEADER_FOLDERS for word in ("-isystem", str(folder))]
+    arguments = [*_FOR_C, *flags, *source.flags, "-U_FORTIFY_SOURCE", *system]
+    folder, file = os.path.split(source.path)
+    files: dict[str | None, bytes] = {p: t for p, t in source.edits.items() if p != source.path}
+    # clang hands a file's name on without its folder, where @name would be a file of options.
+    if os.path.isfile(source.path) and not file.startswith("@") and source.path != STANDARD_INPUT:
+        files[source.path] = text
+        arguments.append(as_argument(source.path))
+    else:
+        files[None] = text
+        arguments += ["-iquote", as_argument(folder or ".")]
+    reported = None
+    while True:
+        try:
+            return _run(arguments, files, source.path)
+        except InputError as error:
+            wide = _WIDE_HEADER.search(str(error))
+            if wide and wide[1] not in files:
+                files[wide[1]] = read_text(wide[1])
+            elif "'main'" in str(error) and _ANY_MAIN[0] not in arguments:
+                arguments += _ANY_MAIN  # gcc only warns of a main with other parameters
+            elif reported is None and _NEEDS_STDDEF.search(source.text):
+                reported = error
+                arguments += ["-include", "stddef.h"]
+            else:
+                raise reported or error from None
+
+
+def optimised(ir: str, source: Source) -> str:
+    # Position-independent code would get tables of 32-bit distances, which our addresses exceed.
+    arguments = ["-x", "ir", f"-O{source.level}", *EMIT_IR, *source.optimiser_flags, "-fno-pic"]
+    return _run(arguments, {None: ir.encode(errors="surrogateescape")}, source.path).text
+
+
+@cache
+def accepts(flags: tuple[str, ...]) -> bool:
+    """Whether clang knows these, and does not just pass over them."""
+    strict = ("-Werror=ignored-optimization-argument", "-Werror=invalid-command-line-argument")
+    try:
+        _run(["-x", "c", "-O2", *EMIT_IR, *strict, *flags], {None: b""}, "")
+    except InputError:
+        return False
+    return True
+
+
+def _run(arguments: list[str], files: dict[str | None, bytes], path: str) -> Output:
+    """`files` has contents to read in place of files, and under None an input without a file."""
+    with tempfile.TemporaryDirectory(prefix="projcount-") as folder:
+        overlay, headers = Path(folder, "overlay"), Path(folder, "headers")
+        roots = []
+        for number, (name, content) in enumerate(files.items()):
+            copy = Path(folder, f"projcount-{number}")
+            copy.write_bytes(content)
+            if name is None:
+                arguments = [*arguments, str(copy)]
+            else:
+                roots.append(
+                    {"type": "file", "name": os.path.abspath(name), "external-contents": str(copy)}
+                )
+        layout = {"version": 0, "use-external-names": False, "roots": roots}
+        overlay.write_bytes(os.fsencode(json.dumps(layout, ensure_ascii=False)))
+        headers.touch()
+        listing = ["-Xclang", "-header-include-file", "-Xclang", str(headers)]
+        command = [str(_ZIG / "zig"), "clang", *_ALWAYS, "-ivfsoverlay", str(overlay), *listing]
+        # Variables such as CPATH would change the program, and so would today's date.
+        environment = {"SOURCE_DATE_EPOCH": "0", "TMPDIR": folder}
+        try:
+            finished = subprocess.run(
+                command + arguments, stdin=subprocess.DEVNULL, capture_output=True, env=environment
+            )
+        except OSError as error:
+            raise SolverError(f"cannot run clang: {error.strerror}") from None
+        included = [
+            re.sub(r"\\(.)", r"\1", os.fsdecode(n)) for n in headers.read_bytes().splitlines()
+        ]
+    warnings = []
+    for file, line, kind, text in _DIAGNOSTIC.findall(os.fsdecode(finished.stderr)):
+        place = Place(file_name(file), int(line)) if line else Place(display_name(path), 0)
+        if file == "<command line>":
+            place = Place("-D", 0)
+        if kind != "warning":
+            raise place.error(printable(text, 400) + _advice(text))
+        warnings.append(Diagnostic(place, text))
+    if finished.returncode:
+        first_line = os.fsdecode(finished.stderr).partition("\n")[0]
+        raise Place(display_name(path), 0).error(f"clang failed: {printable(first_line)}")
+    return Output(finished.stdout.decode(errors="surrogateescape"), warnings, included)
+
+
+def _advice(error: str) -> str:
+    return "; give its folder with -I, or use --compile-commands" * error.endswith("file not found")

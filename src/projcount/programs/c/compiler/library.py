@@ -1,0 +1,33 @@
+"""The C library. It is C, in runtime/, and a file of it is compiled when a run first needs it."""
+
+from __future__ import annotations
+
+import re
+from functools import cache
+from pathlib import Path
+
+from projcount.programs.c.compiler.clang import AS_WRITTEN, EMIT_IR, Source, run_on_c
+from projcount.programs.llvm.ir.module import Module
+
+# A line that starts a definition, such as `void *memset(...) {` or `void *stdin = ...`.
+_DEFINITION = re.compile(r"^(?!static|typedef)\w[\w *]*?\b(\w+)(?:\(.*\) \{| = )", re.MULTILINE)
+
+
+@cache
+def _files() -> dict[str, Path]:
+    paths = sorted(Path(__file__).parent.with_name("runtime").glob("*.c"))
+    return {name: path for path in paths for name in _DEFINITION.findall(path.read_text())}
+
+
+def is_in_library(name: str) -> bool:
+    return name in _files()
+
+
+def library_module(name: str) -> Module | None:
+    return _compiled(_files()[name]) if is_in_library(name) else None
+
+
+@cache
+def _compiled(path: Path) -> Module:
+    source = Source(path.name, path.read_bytes(), ("-fno-builtin",))
+    return Module(run_on_c(source, (*AS_WRITTEN, *EMIT_IR)).text, path.name, is_library=True)

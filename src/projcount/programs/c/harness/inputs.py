@@ -1,0 +1,289 @@
+"""What memory holds at the start: each scalar is secret, public, fixed, or an output buffer's."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Collection
+from typing import NamedTuple
+
+from projcount.core.integers import divide_up
+from projcount.programs.c.harness.names import Wish, follow
+from projcount.programs.c.harness.roles import ROLES, Role, narrowness, ranked
+from projcount.programs.c.harness.settings import NULL, content, numbers_in
+from projcount.programs.c.harness.signature import Signature, carriers
+from projcount.programs.c.harness.summary import Entry, entries_of
+from projcount.programs.c.harness.variables import Roots
+from projcount.programs.c_types import BYTE, Array, Field, Pointer, Record, leaves
+from projcount.programs.executor.objects import REGION_BITS, Object
+from projcount.programs.executor.symbolic_values import BLANK, OPAQUE, SECRET, Image, Origin
+from projcount.programs.llvm.ir.debug import Place, Variable
+from projcount.programs.llvm.ir.linker import Linker
+from projcount.programs.llvm.ir.syntax import Operand
+from projcount.programs.llvm.semantics.interpreter import Executor
+from projcount.terms.graph import Value
+from projcount.terms.slicing import resize, sign_extend
+
+
+class Observed(NamedTuple):
+    object: Object
+    part: Field
+
+
+class Inputs:
+    def __init__(
+        self, executor: Executor, signature: Signature, roots: Roots, linker: Linker
+    ) -> None:
+        self._machine, self._memory = executor.machine, executor.memory
+        self._signature = signature
+        self._writes: list[tuple[Object, Field, Value]] = []
+        self._effective: set[tuple[str, str]] = set()  # wishes, by option and text
+        self._displaced: list[tuple[Wish, str, Object]] = []  # what global pointers led to before
+        self.observed: list[Observed] = []  # other than locals and the result
+        self.observed_through: list[Observed] = []  # the pointers on the way to those
+        self.blanks: dict[Value, tuple[str, Field]] = {}  # by variable: the buffer's name, the leaf
+        self.given_pointers: dict[tuple[Object, int], int] = {}  # by their object and first bit
+        self.objects: list[Object] = []  # the caller's buffers, and the globals that are named
+        self.named_secrets: dict[str, list[tuple[Observed, Value]]] = defaultdict(list)  # by text
+        self.entries: list[Entry] = []
+        by_root = defaultdict(list)
+        for wish in roots.wishes:
+            by_root[wish.root].append(wish)
+        self._parameters = [self._parameter(p, by_root[p.name]) for p in signature.parameters]
+        for name, variable in roots.globals.items():
+            whole, symbol = Field(name, variable.type), variable.symbol_in(linker)
+            target = executor.symbols.object_of(symbol, whole.type.size)
+            if not whole.type.size:
+                raise signature.place.error(f"{name} has no size; add the file that defines it")
+            if target.is_read_only and any(wish.option != "observe" for wish in by_root[name]):
+                raise symbol.place.error(f"{name} is a constant that clang has put into the code")
+            self._memory.make_ready(target)
+            self.objects.append(target)
+            self._describe(target, whole, by_root[name], signature.place, is_global=True)
+        for wish in roots.wishes:
+            if wish.option in ROLES and (wish.option, wish.text) not in self._effective:
+                raise wish.error(
+                    "it has no effect: all that it holds has a narrower name, or is a pointer, "
+                    "whose buffer needs a name of its own"
+                )
+        self.secrets = [term for term in self._machine.unknowns.origins if term.kinds == SECRET]
+
+    def check_displaced(self) -> None:
+        """After the run. A pointer that is given a buffer no longer leads where it did."""
+        for wish, pointer, target in self._displaced:
+            if target.prepare is None:
+                raise wish.error(
+                    f"{pointer} points to {target.name} at the start, and the program also uses "
+                    f"{target.name} itself; name that"
+                )
+
+    def write(self) -> None:
+        for target, leaf, value in self._writes:
+            self._memory.put_field(target, leaf, value)
+
+    def arguments(self, passed: list[Operand]) -> list[Value]:
+        """For these parameters of the IR."""
+        values: list[Value] = []
+        parameters = self._signature.parameters
+        for parameter, target, words in zip(
+            parameters, self._parameters, carriers(parameters, passed), strict=True
+        ):
+            for index, word in enumerate(words):
+                if word.passing:
+                    values.append(target.base)
+                    continue
+                size = min(word.type.stored_size, target.size - 8 * index)
+                widen = sign_extend if Field("", parameter.type).signed else resize
+                value = self._memory.value_at(target, 8 * index, size)
+                if word.type.kind == "double" and size == 4:
+                    raise parameter.place.error(
+                        "a float parameter in the old style is not supported"
+                    )
+                values.append(widen(value, 8 * size, word.type.bits))
+        return values
+
+    def _parameter(self, parameter: Variable, wishes: list[Wish]) -> Object:
+        whole, place = Field(parameter.name, parameter.type), parameter.place
+        target = self._allocate(whole, place)
+        if isinstance(parameter.type, Pointer):
+            length = self._signature.lengths[parameter.position]
+            self._writes.append((target, whole, self._pointee(whole, wishes, place, length)))
+        else:
+            self._describe(target, whole, wishes, place, is_by_value=True)
+        return target
+
+    def _allocate(self, whole: Field, place: Place) -> Object:
+        target = self._memory.allocate(whole.name, whole.type.size)
+        if target.refusal:
+            raise place.error(target.refusal[0])
+        return target
+
+    def _pointee(
+        self, pointer: Field, wishes: list[Wish], place: Place, length: int | None = None
+    ) -> int:
+        """Makes what a pointer points to, and returns the address."""
+        assert isinstance(pointer.type, Pointer)
+        name, element = pointer.name, pointer.type.target() or BYTE
+        own = {wish.option: wish for wish in wishes if not wish.steps}
+        for wish in wishes:
+            if wish.option == "length" and not wish.steps and wish.value != own["length"].value:
+                raise wish.error(f"it cannot also have the length {own['length'].value}")
+        if _is_null(wishes):
+            for wish in wishes:
+                if wish.steps or not _is_null([wish]):
+                    raise wish.error(f"{name} is set to NULL")
+                self._took_effect(wish)
+            self.entries.append(("fixed", name, pointer.bits))
+            return 0
+        length = own["length"].value if "length" in own else length
+        is_one_record = length is None and isinstance(element, Record) and element.size
+        if length is None and not is_one_record and "set" in own:
+            numbers = numbers_in(own["set"], element)
+            scalars = sum(not leaf.is_padding for leaf in leaves(Field(name, element)))
+            length = divide_up(len(numbers.values) + numbers.is_text, scalars or 1)
+        elif length is None and not is_one_record and wishes:
+            raise place.error(f"give the length of the pointer {name} with --length {name}=N")
+        if length and not element.size:
+            element = BYTE
+        # Without a length it is empty, which is right as long as it is not accessed.
+        whole = Field(name, element if is_one_record else Array(element, length or 0))
+        self.objects.append(target := self._allocate(whole, place))
+        if "length" not in own and (length in (None, 0, 1) or "set" in own):
+            target.advice = f"; give its length with --length {name}=N"
+        wishes = [wish for wish in wishes if wish.option != "length" or wish.steps]
+        self._describe(target, whole, wishes, place, is_buffer=not pointer.type.to_const)
+        return target.base
+
+    def _describe(
+        self,
+        target: Object,
+        whole: Field,
+        wishes: list[Wish],
+        place: Place,
+        *,
+        is_buffer: bool = False,
+        is_by_value: bool = False,
+        is_global: bool = False,
+    ) -> None:
+        roles, behind, around = [], defaultdict(list), []
+        for wish in wishes:
+            part, rest = follow(whole, wish)
+            if isinstance(part.type, Pointer):
+                behind[part].append(rest)
+                continue
+            if wish.option == "length":
+                raise place.error(f"{part.name} is no pointer, so it has no length")
+            if wish.option == "set":
+                element = part.type.element if isinstance(part.type, Array) else None
+                roles.append(Role(part, wish, content(part, numbers_in(wish, element), wish)))
+                continue
+            around.append((part, rest))
+            if wish.option != "observe" or is_buffer:
+                roles.append(Role(part, wish))
+            if wish.option == "observe" and not is_by_value:
+                self.observed.append(Observed(target, part))
+        self._fill(target, whole, ranked(roles), behind.keys(), place, is_global)
+        around.sort(key=lambda entry: narrowness(entry[0]))
+        for pointer, further in behind.items():
+            if is_global:
+                self._note_displaced(target, pointer, further)
+            further += self._inherited(pointer, further, around)
+            address = self._pointee(pointer, further, place)
+            self._writes.append((target, pointer, address))
+            self.given_pointers[target, pointer.start] = address
+            if any(wish.option == "observe" for wish in further):
+                self.observed_through.append(Observed(target, pointer))
+
+    def _fill(
+        self,
+        target: Object,
+        whole: Field,
+        roles: list[Role],
+        pointers: Collection[Field],
+        place: Place,
+        is_global: bool,
+    ) -> None:
+        """All but these pointers. A global keeps its own value where nothing else is asked for."""
+        secret, public = self._machine.unknowns.secret(whole), self._machine.unknowns.public(whole)
+        scalars = []
+        for leaf in leaves(whole) if roles or not is_global else ():
+            covering = [role for role in roles if role.meets(leaf)]
+            role = covering[0] if covering else None
+            if role and not role.part.start <= leaf.start < leaf.end <= role.part.end:
+                raise role.wish.error("it covers only some bits of a scalar, which cannot be named")
+            if any(part.start <= leaf.start < part.end for part in pointers):
+                continue
+            option = role.wish.option if role else "set" if is_global else "secret"
+            value: Value = 0
+            if role or not is_global:
+                value = self._value(public if option == "public" else secret, leaf, role, place)
+                self._writes.append((target, leaf, value))
+            if isinstance(leaf.type, Pointer) and option != "set":
+                continue
+            if not leaf.is_padding or (role and role.part.bits == 8):
+                self._note_effects(covering, Observed(target, leaf), value)
+            if not leaf.is_padding:
+                scalars.append((leaf, ROLES.get(option, "buffer")))
+        self.entries += entries_of(whole, scalars)
+        for role in roles:
+            # `--set ctx=0` says that the rest is zero, which is true if there is no rest.
+            if role.wish.option == "set" and not any(role.data):
+                self._took_effect(role.wish)
+
+    def _note_effects(self, covering: list[Role], leaf: Observed, value: Value) -> None:
+        """The first has decided, and a wider name that asks for the same has its way too."""
+        for role in covering:
+            if (role.wish.option, role.data) == (covering[0].wish.option, covering[0].data):
+                self._took_effect(role.wish)
+                if role.wish.option == "secret":
+                    self.named_secrets[role.wish.text].append((leaf, value))
+
+    def _took_effect(self, wish: Wish) -> None:
+        self._effective.add((wish.option, wish.text))
+
+    def _inherited(
+        self, pointer: Field, own: list[Wish], around: list[tuple[Field, Wish]]
+    ) -> list[Wish]:
+        """What is asked of a struct also holds for the buffers that it points to.
+
+        A const one is an input of its own, which stays secret. `around` has the narrowest first.
+        """
+        assert isinstance(pointer.type, Pointer)
+        if _is_null(own):
+            return []
+        wishes = [wish for part, wish in around if part.start <= pointer.start < part.end]
+        options = (w.option for w in (*own, *wishes) if w.option in ROLES and not w.steps)
+        deciding = next(options, None)
+        roles = [wish for wish in wishes if wish.option == deciding]
+        if pointer.type.to_const:
+            return [wish for wish in roles if wish.option == "secret"]
+        return roles + [wish for wish in wishes if wish.option == "observe"]
+
+    def _note_displaced(self, target: Object, pointer: Field, wishes: list[Wish]) -> None:
+        address = self._memory.field_at(target, pointer)
+        before = isinstance(address, int) and self._memory.objects.get(address >> REGION_BITS)
+        wish = next((w for w in wishes if w.option not in ("set", "length")), wishes[0])
+        if before and not before.function and wish.option != "set":
+            self._displaced.append((wish, pointer.name, before))
+
+    def _value(self, image: Image, leaf: Field, role: Role | None, place: Place) -> Value:
+        unknowns = self._machine.unknowns
+        if role and role.wish.option == "set":
+            first = leaf.start // 8 - role.part.start // 8
+            data = int.from_bytes(role.data[first : first + leaf.type.size + 1], "little")
+            return data >> leaf.start % 8 & (1 << leaf.value_bits) - 1
+        if role and role.wish.option == "observe":
+            blank = unknowns.new(BLANK, leaf.value_bits, Origin(leaf.name))
+            self.blanks[blank] = role.wish.text, leaf
+            return resize(blank, leaf.value_bits, leaf.bits)
+        if isinstance(leaf.type, Pointer):
+            cause = (
+                f"the pointer {leaf.name} is used, and has no value; give it one with "
+                f"--length {leaf.name}=N or --set {leaf.name}=NULL"
+            )
+            return unknowns.new(OPAQUE, leaf.bits, Origin(cause, place=place))
+        return image.leaf(leaf)
+
+
+def _is_null(wishes: list[Wish]) -> bool:
+    settings = (wish.value for wish in wishes if wish.option == "set" and not wish.steps)
+    return any(isinstance(value, str) and value == NULL for value in settings)

@@ -1,0 +1,117 @@
+"""Pointers among the outputs. The receiver can follow them, so they must lead to no other secret.
+
+It can read all of the object that one points into, and follow the pointers in that. A pointer need
+not have a pointer's type: it may lie in a union, an integer or an array of bytes.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import cache
+
+from projcount.programs.c.harness.inputs import Observed
+from projcount.programs.executor.objects import ADDRESS_BITS, REGION_BITS, Object
+from projcount.programs.executor.symbolic_values import SECRET, UNSET
+from projcount.programs.llvm.semantics.interpreter import Executor
+from projcount.terms.arithmetic import sub
+from projcount.terms.comparisons import below
+from projcount.terms.graph import Term, Value, operands_first
+from projcount.terms.logic import and_
+from projcount.terms.slicing import extract
+
+_WORD = ADDRESS_BITS // 8
+_KEEP_AN_ADDRESS = {"ite", "add", "sub", "and", "or", "xor", "lookup", "extract", "concat"}
+
+
+def observed_bits(observed: Iterable[Observed]) -> dict[Object, int]:
+    """A mask for each object."""
+    masks: dict[Object, int] = {}
+    for target, part in observed:
+        masks[target] = masks.get(target, 0) | (1 << part.bits) - 1 << part.start
+    return masks
+
+
+class Exposure:
+    def __init__(self, executor: Executor, observed: Iterable[Observed]) -> None:
+        self._machine, self._memory = executor.machine, executor.memory
+        self._shown = observed_bits(observed)
+        self._addressed: dict[Term, frozenset[Object]] = {}
+        self._hidden_behind = cache(self._find_hidden)
+
+    def check_pointer(self, name: str, value: Value) -> None:
+        for when, target, _ in self._memory.targets.of(value):
+            if target:
+                self._check(name, when, target)
+
+    def check_words(self, observed: Observed, known: Iterable[int]) -> None:
+        """For what has no pointer's type. The words at the `known` offsets are left out."""
+        (target, part), skipped = observed, set(known)
+        for offset, word in self._words(target, (part.start + 7) // 8, part.end // 8):
+            for other in () if offset in skipped else self._objects_in(word):
+                distance = sub(word, other.base, ADDRESS_BITS)
+                self._check(part.name, below(distance, other.size + 1, ADDRESS_BITS), other)
+
+    def _check(self, name: str, when: Value, target: Object) -> None:
+        if hidden := self._hidden_behind(target):
+            self._machine.forbid(
+                when,
+                f"an output that is a pointer ({name}) is not supported, unless all that it "
+                f"leads to ({hidden.name}) is observed too",
+            )
+
+    def _find_hidden(self, start: Object) -> Object | None:
+        """An object that can be reached from this one, and may hold a secret that is not seen."""
+        reached, seen = [start], {start}
+        for target in reached:
+            if target.function:
+                continue
+            if target.prepare:
+                target.prepare()
+            if target.refusal or target.ended == 1 or self._hides_a_secret(target):
+                return target
+            for _, word in self._words(target, 0, target.size):
+                reached += (new := [o for o in self._objects_in(word) if o not in seen])
+                seen.update(new)
+        return None
+
+    def _hides_a_secret(self, target: Object) -> bool:
+        shown, offset = self._shown.get(target, 0).to_bytes(target.size, "little"), 0
+        for value, size in self._memory.pieces_at(target, 0, target.size):
+            for index in range(size) if isinstance(value, Term) else ():
+                rest = and_(extract(value, 8 * index, 8), 0xFF ^ shown[offset + index], 8)
+                if isinstance(rest, Term) and rest.kinds & (SECRET | UNSET):
+                    return True
+            offset += size
+        return False
+
+    def _words(self, target: Object, start: int, end: int) -> Iterator[tuple[int, Value]]:
+        """Where a pointer may lie: at aligned offsets, and where a wide value was stored."""
+        offsets, offset = set(range(start + -start % _WORD, end - _WORD + 1, _WORD)), start
+        for _, size in self._memory.pieces_at(target, start, end - start) if start < end else ():
+            if (size >= _WORD or offset == start) and offset + _WORD <= end:
+                offsets.add(offset)
+            offset += size
+        return ((at, self._memory.value_at(target, at, _WORD)) for at in sorted(offsets))
+
+    def _objects_in(self, word: Value) -> list[Object]:
+        """Those whose addresses it is made from."""
+        known = self._addressed
+
+        def is_open(term: Term) -> bool:
+            return term.bits >= ADDRESS_BITS and term.op in _KEEP_AN_ADDRESS and term not in known
+
+        for term in operands_first([word], is_open):
+            parts = term.args[1] if term.op == "lookup" else term.args
+            known[term] = frozenset().union(*map(self._objects_known_in, parts))
+        return sorted(self._objects_known_in(word), key=lambda target: target.base)
+
+    def _objects_known_in(self, value: Value) -> frozenset[Object]:
+        if isinstance(value, Term):
+            return self._addressed.get(value, frozenset())
+        found = set()
+        while value:  # a vector holds several
+            value, address = divmod(value, 1 << ADDRESS_BITS)
+            target = self._memory.objects.get(address >> REGION_BITS)
+            if target and abs(address - target.base) <= target.size + _WORD:
+                found.add(target)
+        return frozenset(found)

@@ -1,0 +1,49 @@
+"""Which of the names that cover a piece of memory decides what it holds."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from projcount.programs.c.harness.names import Wish
+from projcount.programs.c_types import Field
+
+ROLES = {"set": "fixed", "secret": "secret", "public": "public"}  # by option
+
+
+class Role(NamedTuple):
+    part: Field
+    wish: Wish
+    data: bytes = b""  # of --set
+
+    def meets(self, leaf: Field) -> bool:
+        return self.part.start < leaf.end and leaf.start < self.part.end
+
+
+def narrowness(part: Field) -> tuple[int, int]:
+    """The narrowest comes first. A field that fills its struct is still narrower than that."""
+    return part.bits, -len(part.name)
+
+
+def ranked(roles: list[Role]) -> list[Role]:
+    """The narrowest name wins, and an output buffer is only what is left."""
+    inputs = sorted((r for r in roles if r.wish.option in ROLES), key=lambda r: r.part.start)
+    for index, one in enumerate(inputs):
+        for later in range(index + 1, len(inputs)):
+            if not one.meets(inputs[later].part):
+                break
+            _check_compatible(one, inputs[later])
+    return sorted(roles, key=lambda role: (role.wish.option == "observe", narrowness(role.part)))
+
+
+def _check_compatible(one: Role, other: Role) -> None:
+    inner, outer = sorted((one.part, other.part), key=narrowness)
+    is_inside = outer.start <= inner.start and inner.end <= outer.end
+    is_below = inner.name.startswith(tuple(outer.name + mark for mark in ".[<"))
+    if is_inside and (inner.bits < outer.bits or is_below):
+        return
+    first, second = one.wish, other.wish
+    by = f", as --{second.option} {second.text} asks" * (first.text != second.text)
+    if first.option != second.option:
+        raise first.error(f"it cannot be both {ROLES[first.option]} and {ROLES[second.option]}{by}")
+    if first.option == "set" and (one.part.start, one.data) != (other.part.start, other.data):
+        raise first.error(f"it cannot also have another value{by}")

@@ -1,0 +1,112 @@
+"""Executes one build, from its inputs to its outputs, and says what those were."""
+
+from __future__ import annotations
+
+from collections import Counter
+from contextlib import suppress
+from typing import NamedTuple
+
+from projcount.programs.c.compiler.program import Build
+from projcount.programs.c.harness.inputs import Inputs, Observed
+from projcount.programs.c.harness.names import RETURN, Wish, follow
+from projcount.programs.c.harness.outputs import Outputs
+from projcount.programs.c.harness.secret_use import Effects
+from projcount.programs.c.harness.signature import Signature
+from projcount.programs.c.harness.summary import Entry, name_with_range
+from projcount.programs.c.harness.variables import Roots, Variables
+from projcount.programs.c_types import BYTE, Field
+from projcount.programs.executor import allocation
+from projcount.programs.executor.executor import Machine, PathEndsError
+from projcount.programs.executor.objects import REGION_BITS, Object
+from projcount.programs.llvm.semantics.interpreter import Executor
+from projcount.terms.channel import Channel
+from projcount.terms.graph import Value
+from projcount.terms.slicing import resize
+
+
+class Run(NamedTuple):
+    """Of one build."""
+
+    machine: Machine
+    inputs: Inputs
+    outputs: Outputs
+    effects: Effects
+    observed: list[Field]
+
+
+def execute(
+    machine: Machine, build: Build, signature: Signature, roots: Roots, variables: Variables
+) -> Run:
+    executor = Executor(machine, build.linker, build.stand_ins)
+    memory, body = executor.memory, build.entry.body
+    inputs = Inputs(executor, signature, roots, build.linker)
+    variables.check_used(roots)
+    observed = [wish for wish in roots.wishes if wish.option == "observe"]
+    result = Field(RETURN, signature.result or BYTE)
+    returned = _parts(result, observed)
+    types = {v.name: v.type for v in (*signature.locals, *signature.parameters)}
+    watched = [_parts(Field(name, types[name]), observed) for name in roots.watched]
+    name = f"the result of {signature.name}"
+    receiver = allocation.allocate(machine, memory, name, result.type.size)
+    is_in_memory = any(parameter.is_for_result for parameter in body.parameters)
+
+    inputs.write()
+    outputs, effects = Outputs(executor, inputs), Effects(executor, inputs)
+    with suppress(PathEndsError):
+        # A constructor may compute from a secret global, or give it a value that must not stay.
+        if executor.run_constructors():
+            inputs.write()
+        arguments = [receiver.base] * is_in_memory + inputs.arguments(
+            body.parameters[is_in_memory:]
+        )
+        effects.note_call()
+        value = executor.run_entry(build.entry, arguments, bool(returned))
+        if not is_in_memory:
+            memory.put_field(receiver, result, resize(value, body.result.bits, result.bits))
+        effects.note_return(receiver)
+        inputs.check_displaced()
+        locals_ = [
+            Observed(_object_at(executor, address), part)
+            for parts, address in zip(watched, executor.builtins.watched, strict=True)
+            for part in parts
+        ]
+        outputs.collect([Observed(receiver, part) for part in returned], locals_)
+    machine.checks.raise_reachable_fault()
+    parts = [*returned, *(part for _, part in inputs.observed), *(p for ps in watched for p in ps)]
+    return Run(machine, inputs, outputs, effects, parts)
+
+
+def _object_at(executor: Executor, address: Value) -> Object:
+    assert isinstance(address, int)
+    return executor.memory.objects[address >> REGION_BITS]
+
+
+def _parts(whole: Field, wishes: list[Wish]) -> list[Field]:
+    parts = []
+    for wish in (wish for wish in wishes if wish.root == whole.name):
+        part, rest = follow(whole, wish)
+        if rest.steps:
+            raise wish.error(f"{part.name} is a pointer; observe what it points to by its own name")
+        parts.append(part)
+    return parts
+
+
+def entries_as_written(run: Run) -> list[Entry]:
+    observed = [("observed", name_with_range(part), part.value_bits) for part in run.observed]
+    # Last of all, since a constant table is seldom what the reader looks for.
+    initial = sorted(run.effects.globals.items(), key=lambda entry: entry[0].is_read_only)
+    return [
+        *run.inputs.entries,
+        *dict.fromkeys(observed),
+        *(("fixed", name_with_range(whole), 8 * target.size) for target, whole in initial),
+    ]
+
+
+def other_secrets(run: Run, channel: Channel) -> list[Entry]:
+    """The results of nondet_ functions, uninitialised memory and padding."""
+    given, origins, bits = set(run.inputs.secrets), run.machine.unknowns.origins, Counter[str]()
+    for _, term, _ in channel.secrets or ():
+        if term not in given:
+            origin = origins[term]
+            bits[origin.group.name if origin.group else origin.whole] += term.bits
+    return [("secret", name, count) for name, count in bits.items()]

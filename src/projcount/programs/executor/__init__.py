@@ -1,0 +1,1 @@
+"""Symbolic execution with state merging, for any instruction set. Start at `executor.py`."""

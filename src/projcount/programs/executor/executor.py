@@ -1,0 +1,226 @@
+"""Where execution is, under which conditions, and the ways in which a path can end."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Callable, Collection, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NoReturn
+
+from projcount.core.errors import printable
+from projcount.programs.executor.checks import Checks
+from projcount.programs.executor.guards import Guard
+from projcount.programs.executor.objects import Object
+from projcount.programs.executor.path_facts import Facts
+from projcount.programs.executor.state import State, Store, merge
+from projcount.programs.executor.symbolic_values import BLANK, Unknowns
+from projcount.programs.executor.trace import Trace
+from projcount.programs.llvm.ir.debug import Place
+from projcount.programs.llvm.ir.module import Symbol
+from projcount.programs.llvm.ir.syntax import Operand
+from projcount.terms.comparisons import equal
+from projcount.terms.graph import Term, Value
+from projcount.terms.logic import and_, negate
+from projcount.terms.substitution import Substitution
+
+MAX_INSTRUCTIONS = 50_000_000
+MAX_TERMS = 3_000_000
+_INSTRUCTIONS_BETWEEN_NEWS = 5000
+
+
+class PathEndsError(Exception):
+    """No path goes on from the current state."""
+
+
+class Site:
+    """An instruction's position in the source."""
+
+    def __init__(self, function: Symbol, location: str | None) -> None:
+        self.function = function
+        self.location = location
+
+    @cached_property
+    def place(self) -> Place:
+        debug, node = self.function.module.debug, self.location
+        while debug.place_of(node).is_in_a_system_header and "inlinedAt" in debug.fields(node):
+            node = debug.fields(node)["inlinedAt"]
+        place = debug.place_of(node)
+        return place if place.line else self.function.place
+
+    @property
+    def is_users(self) -> bool:
+        is_library = self.function.module.is_library or self.place.is_in_a_system_header
+        return bool(self.place.line) and not is_library
+
+    @cached_property
+    def scopes(self) -> frozenset[str]:
+        return self.function.module.debug.scopes_around(self.location)
+
+
+@dataclass(eq=False, slots=True)
+class Frame:
+    function: Symbol
+    called_at: Site
+    guard: Guard  # at the call
+    is_result_used: bool
+    further_arguments: Sequence[tuple[Operand, Value]]  # of a variadic function
+    secret_depth: int = 0  # how many of its recursive calls depended on input
+    objects: list[Object] = field(default_factory=list)
+    waiting_at: Site | None = None  # while it calls another function
+
+
+class Machine:
+    def __init__(
+        self,
+        entry: Symbol,
+        unwind: int,
+        is_optimised: bool,
+        channels: Collection[str],
+        assertions_abort: bool,
+        tell: Callable[[str], object],
+    ) -> None:
+        """`tell` is told now and then what the run is busy with."""
+        self.unwind = unwind
+        self.assertions_abort = assertions_abort
+        self.failed_assertions: dict[Place, list[Value]] = defaultdict(list)  # that do not abort
+        self._tell = tell
+        self._next_news = MAX_INSTRUCTIONS
+        # Optimised code may compute what it does not use. The code as written is checked first.
+        self.is_optimised = is_optimised
+        self.here = Site(entry, None)
+        self.sites_reached: list[Site] = []  # of optimised code with a side channel
+        self.frames: list[Frame] = []
+        self.state = State(Store(), Guard(), {})
+        self.facts = Facts(self.state.guard)
+        self.checks = Checks(lambda: self._tell_place("asking a solver about"))
+        self.unknowns = Unknowns()
+        self.instructions_left = MAX_INSTRUCTIONS
+        self.warnings: dict[str, None] = {}
+        self.endings: list[tuple[Value, Value]] = []  # of runs that do not return: when, and how
+        self.blanks_matter: list[Value] = []  # when a decision rested on an output's first zeros
+        self.without_blanks = Substitution(BLANK, lambda _: 0)
+        self.trace = Trace(channels, lambda: (self.place, self.state.guard)) if channels else None
+
+    @property
+    def place(self) -> Place:
+        """In the user's code: inside the C library, that of the call."""
+        site = self.here
+        for frame in reversed(self.frames):
+            if site.is_users:
+                break
+            site = frame.called_at
+        return site.place
+
+    def enter(self, state: State) -> None:
+        self.state = state
+        self.facts.move_to(state.guard)
+
+    def known(self, value: Value) -> Value:
+        """A value that the program has just loaded, as simple as the current paths allow."""
+        value = self.facts.refine(value)
+        if isinstance(value, Term) and value.op == "variable":
+            self.unknowns.note_read(value)
+        return value
+
+    def settled(self, value: Value) -> Value:
+        """For a value that steers execution, where an output's first zeros must be zeros."""
+        if isinstance(value, int) or not value.kinds & BLANK:
+            return value
+        plain = self.without_blanks(value)
+        differs = negate(equal(value, plain, value.bits))
+        self.blanks_matter.append(and_(self.state.guard.whole, differs))
+        return plain
+
+    def narrowed(self, value: Value) -> Value:
+        """Settled, and as simple as the current paths allow."""
+        return self.facts.refine(self.settled(value))
+
+    def is_reachable(self, condition: Value = 1) -> bool:
+        """Whether some admissible input gets here with the condition."""
+        return self.checks.is_reachable(and_(self.state.guard.whole, condition))
+
+    def rule_out(self, condition: Value, cause: str) -> None:
+        """As `forbid`, but at once, for what execution cannot go on from."""
+        if self.is_reachable(condition):
+            self.checks.raise_reachable_fault()
+            raise self.place.error(cause)
+
+    def forbid(self, condition: Value, cause: str, place: Place | None = None) -> None:
+        condition = self.facts.decide(self.settled(condition))
+        if condition != 0:
+            if self.blanks_matter:
+                cause += " (an observed buffer starts as zeros, unless --secret or --set names it)"
+            self.checks.forbid(and_(self.state.guard.whole, condition), place or self.place, cause)
+        if condition == 1:
+            self.abandon()
+
+    def refuse(self, cause: str, place: Place | None = None) -> NoReturn:
+        """An error if some input gets here."""
+        self.checks.forbid(self.state.guard.whole, place or self.place, cause)
+        self.abandon()
+
+    def abandon(self) -> NoReturn:
+        """For paths that no admissible input takes without an error."""
+        self.state.guard.make_void()
+        raise PathEndsError
+
+    def warn(self, text: str) -> None:
+        self.warnings[str(self.place.error(text))] = None
+
+    def touch(self, address: Value, size: Value = 1) -> None:
+        """Shows an access to the side channel, if there is one."""
+        if self.trace:
+            self.trace.access(self.facts.refine(address), self.facts.refine(size))
+
+    def spend(self, instructions: int) -> None:
+        self.instructions_left -= instructions
+        if self.instructions_left < self._next_news:
+            self._next_news = self.instructions_left - _INSTRUCTIONS_BETWEEN_NEWS
+            self._tell_place("executing")
+        if self.instructions_left < 0 or len(self.unknowns.graph) > MAX_TERMS:
+            limit = f"execute more than {MAX_INSTRUCTIONS} instructions"
+            if self.instructions_left >= 0:
+                limit = f"have more than {MAX_TERMS} operations on secrets"
+            raise self.place.error(f"a run may not {limit}; measure a part, or a smaller input")
+
+    def _tell_place(self, doing: str) -> None:
+        file, line = self.place
+        users = (frame.function for frame in reversed(self.frames))
+        function = next((f for f in users if not f.module.is_library), self.here.function)
+        where = f", at {file}:{line}" if self.frames else ""
+        self._tell(f"{doing} {printable(function.name)}{where}")
+
+    def split(self, conditions: Sequence[Value]) -> list[State | None]:
+        """A state for each condition, if it can hold. Exactly one does, for any input."""
+        states: list[State | None] = [None] * len(conditions)
+        decided = [self.facts.decide(condition) for condition in conditions]
+        possible = (
+            [decided.index(1)] if 1 in decided else [i for i, c in enumerate(decided) if c != 0]
+        )
+        if not possible:
+            self.abandon()
+        rest = self.state
+        for index in possible[:-1]:
+            states[index], rest = rest.split(decided[index])
+        states[possible[-1]] = rest
+        if self.trace and possible[1:]:
+            sides = [state.guard for state in states if state]
+            self.trace.branch([decided[index] for index in possible[:-1]], sides)
+        return states
+
+    def by_cases(self, cases: Sequence[tuple[Value, Callable[[], Value]]], bits: int) -> Value:
+        """Does each on the paths where its condition holds, and merges the results."""
+        arrivals = []
+        for state, (_, action) in zip(self.split([when for when, _ in cases]), cases, strict=True):
+            if state:
+                self.enter(state)
+                with suppress(PathEndsError):
+                    result = action()
+                    arrivals.append((self.state, [result]))
+        if not arrivals:
+            raise PathEndsError
+        state, [result] = merge(arrivals, [(0, bits)])
+        self.enter(state)
+        return result

@@ -1,0 +1,271 @@
+"""Loads, stores and copies, with their checks."""
+
+from __future__ import annotations
+
+from bisect import bisect_left
+from itertools import accumulate
+from typing import NamedTuple
+
+from projcount.programs.c_types import Field
+from projcount.programs.executor.cells import Piece, joined, pieces_in
+from projcount.programs.executor.executor import Machine
+from projcount.programs.executor.objects import (
+    ADDRESS_BITS,
+    MAX_OBJECT_BYTES,
+    PAGE,
+    PAGE_BITS,
+    REGION_BITS,
+    Object,
+)
+from projcount.programs.executor.points_to import Targets
+from projcount.programs.executor.state import State
+from projcount.terms import intervals
+from projcount.terms.arithmetic import add, sub
+from projcount.terms.comparisons import below, equal
+from projcount.terms.graph import Term, Value, bounds, mask_of, span_of
+from projcount.terms.logic import and_, choose, lookup, negate, or_
+from projcount.terms.slicing import extract, unextended, with_part
+
+_COST_OF_AN_OBJECT = 20  # in instructions; so the regions cannot run out
+_SMALLEST_TABLE = 16
+
+
+class _Reach(NamedTuple):
+    when: Value
+    object: Object
+    offset: Value
+
+    def moved(self, distance: int) -> _Reach:
+        return _Reach(self.when, self.object, add(self.offset, distance, ADDRESS_BITS))
+
+    def starts(self, size: int) -> range:
+        """Where an access of this size can start without a fault."""
+        low, high, step = intervals.signed(span_of(self.offset), ADDRESS_BITS)
+        step = step or 1
+        return range(max(low, low % step), min(high, self.object.size - size) + 1, step)
+
+
+class Memory:
+    def __init__(self, machine: Machine) -> None:
+        self._machine = machine
+        self.objects = machine.state.store.objects
+        self.targets = Targets(machine)
+
+    def allocate(self, name: str, size: int) -> Object:
+        self._machine.spend(_COST_OF_AN_OBJECT)
+        region = len(self.objects) + 1
+        target = self.objects[region] = Object(region, name, size)
+        if size > MAX_OBJECT_BYTES:
+            target.make_unusable(f"{name} is larger than the limit of {MAX_OBJECT_BYTES} bytes")
+        return target
+
+    def load(self, address: Value, size: int) -> Value:
+        machine = self._machine
+        if isinstance(address, int) and (target := self._plain(address, size)):
+            page = machine.state.page(target, address >> PAGE_BITS)
+            index = address & PAGE - 1
+            cell = page[index]
+            if (
+                cell
+                and cell[2] == size
+                and cell[1] == address - target.base
+                and (size == 1 or page[index : index + size].count(cell) == size)
+            ):
+                return cell[0] if isinstance(cell[0], int) else machine.known(cell[0])
+            return machine.known(self.value_at(target, address - target.base, size))
+        return machine.known(self._gather(self._reaches(address, size), size))
+
+    def store(self, address: Value, value: Value, size: int) -> None:
+        if isinstance(address, int) and (t := self._plain(address, size)) and not t.is_read_only:
+            put(self._machine.state, t, address - t.base, value, size)
+        else:
+            self._scatter(self._reaches(address, size, is_write=True), 1, value, size)
+
+    def _plain(self, address: int, size: int) -> Object | None:
+        target = self.objects.get(address >> REGION_BITS)
+        if target and 0 <= address - target.base <= target.plain_size - size:
+            return target if target.scope is None or self._is_in_scope(target) else None
+        return None
+
+    def _is_in_scope(self, target: Object) -> bool:
+        site = target.frame.waiting_at or self._machine.here
+        return not site.location or target.scope in site.scopes
+
+    def pieces_at(self, target: Object, offset: int, size: int) -> list[Piece]:
+        """Without any check."""
+        state, end, pieces = self._machine.state, offset + size, []
+        for start in range(offset & -PAGE, end, PAGE):
+            page = state.page(target, target.base + start >> PAGE_BITS)
+            pieces += pieces_in(target, page, start, max(start, offset), min(start + PAGE, end))
+        return pieces
+
+    def value_at(self, target: Object, offset: int, size: int) -> Value:
+        if size == 1:  # an access at a secret index asks for each byte of a table
+            page = self._machine.state.page(target, target.base + offset >> PAGE_BITS)
+            if (cell := page[offset & PAGE - 1]) and cell[2] == 1:
+                return cell[0]
+        return joined(self.pieces_at(target, offset, size))
+
+    def field_at(self, target: Object, field: Field) -> Value:
+        byte, bit = divmod(field.start, 8)
+        return extract(self.value_at(target, byte, (bit + field.bits + 7) // 8), bit, field.bits)
+
+    def put_field(self, target: Object, field: Field, value: Value) -> None:
+        byte, bit = divmod(field.start, 8)
+        size = (bit + field.bits + 7) // 8
+        if 8 * size > field.bits:
+            value = with_part(self.value_at(target, byte, size), 8 * size, bit, value, field.bits)
+        put(self._machine.state, target, byte, value, size)
+
+    def make_ready(self, target: Object) -> None:
+        """For accesses without checks."""
+        if target.prepare:
+            target.prepare()
+        if target.refusal:
+            cause, place = target.refusal
+            raise (place or self._machine.place).error(cause)
+
+    def copy(self, destination: Value, source: Value, length: Value) -> None:
+        """All is read before anything is written, so an overlap behaves as in memmove."""
+        if (length := self._machine.settled(length)) == 0:
+            return
+        sources = self._reaches(source, length)
+        reaches = self._reaches(destination, length, is_write=True)
+        most = min(_room(sources), _room(reaches))
+        if isinstance(length, int) and sources:
+            # The first place that it can come from shows where one value ends and the next starts.
+            pieces = self.pieces_at(sources[0].object, sources[0].starts(length)[0], length)
+            sizes, is_fixed = [size for _, size in pieces], isinstance(source, int)
+        else:
+            unit = min(8, mask_of(length) & -mask_of(length))
+            sizes, is_fixed = [unit] * (min(most, bounds(length, ADDRESS_BITS)[1]) // unit), False
+        if not is_fixed:
+            pieces = [
+                (self._gather([reach.moved(start) for reach in sources], size), size)
+                for size, start in zip(sizes, accumulate(sizes, initial=0), strict=False)
+            ]
+        self._write(reaches, pieces, length)
+
+    def fill(self, destination: Value, byte: Value, length: Value) -> None:
+        if (length := self._machine.settled(length)) != 0:
+            reaches = self._reaches(destination, length, is_write=True)
+            most = min(_room(reaches), bounds(length, ADDRESS_BITS)[1])
+            self._write(reaches, [(byte, 1)] * most, length)
+
+    def _write(self, reaches: list[_Reach], pieces: list[Piece], length: Value) -> None:
+        """Those of the pieces that lie within the length."""
+        self._machine.spend(len(pieces))
+        starts = accumulate((size for _, size in pieces), initial=0)
+        match reaches, length:
+            case [_Reach(1, target, int(offset))], int():
+                for (value, size), start in zip(pieces, starts, strict=False):
+                    put(self._machine.state, target, offset + start, value, size)
+            case _:
+                for (value, size), start in zip(pieces, starts, strict=False):
+                    moved = [reach.moved(start) for reach in reaches]
+                    self._scatter(moved, below(start, length, ADDRESS_BITS), value, size)
+
+    def _reaches(self, address: Value, size: Value, is_write: bool = False) -> list[_Reach]:
+        """Where a valid access can fall. Every other case is recorded as a fault."""
+        machine, reaches = self._machine, []
+        machine.touch(address, size)
+        happens = negate(equal(size, 0, ADDRESS_BITS))
+        for when, target, there in self.targets.of(address):
+            fault = and_(when, happens)
+            if target is None:
+                machine.forbid(fault, self.targets.fault(there, "an access"))
+                continue
+            if target.prepare:
+                target.prepare()
+            if target.refusal:
+                machine.forbid(fault, *target.refusal)
+            ended = 1 if target.scope and not self._is_in_scope(target) else target.ended
+            machine.forbid(and_(fault, ended), f"{target.name} is accessed after its lifetime")
+            if is_write and target.is_read_only:
+                machine.forbid(fault, f"a write to the constant {target.name} is reachable")
+            reach = _Reach(when, target, sub(there, target.base, ADDRESS_BITS))
+            can_fit = bool(reach.starts(max(bounds(size, ADDRESS_BITS)[0], 1)))
+            cause = f"an out-of-bounds access to {target.name} is reachable{target.advice}"
+            machine.forbid(and_(fault, _overruns(reach, size) if can_fit else 1), cause)
+            if can_fit and ended != 1:
+                reaches.append(reach)
+        if not reaches and happens == 1:
+            machine.abandon()
+        return reaches
+
+    def _gather(self, reaches: list[_Reach], size: int) -> Value:
+        result = None
+        for reach in reaches:
+            if starts := reach.starts(size):
+                self._machine.spend(len(starts))
+                values = [self.value_at(reach.object, start, size) for start in starts]
+                found = _select(reach.offset, starts, values, 8 * size)
+                result = found if result is None else choose(reach.when, found, result, 8 * size)
+        return 0 if result is None else result
+
+    def _scatter(self, reaches: list[_Reach], condition: Value, value: Value, size: int) -> None:
+        for reach in reaches:
+            target, starts = reach.object, reach.starts(size)
+            self._machine.spend(len(starts))
+            low_bits, bits = unextended(extract(reach.offset, 0, target.size.bit_length()))
+            happens = and_(reach.when, condition)
+            for start in starts:
+                is_here = equal(low_bits, start, bits) if len(starts) > 1 else 1
+                chosen, new = and_(happens, is_here), value
+                if chosen != 1:
+                    new = choose(chosen, value, self.value_at(target, start, size), 8 * size)
+                put(self._machine.state, target, start, new, size)
+
+
+def put(state: State, target: Object, offset: int, value: Value, size: int) -> None:
+    """Without any check."""
+    cell, address = (value, offset, size), target.base + offset
+    while size:
+        index = address & PAGE - 1
+        count = min(size, PAGE - index)
+        state.page_to_write(target, address >> PAGE_BITS)[index : index + count] = [cell] * count
+        address, size = address + count, size - count
+
+
+def _room(reaches: list[_Reach]) -> int:
+    return max((reach.object.size - reach.starts(1)[0] for reach in reaches), default=0)
+
+
+def _overruns(reach: _Reach, size: Value) -> Value:
+    length = reach.object.length
+    last = sub(length, size, ADDRESS_BITS)
+    return or_(below(length, size, ADDRESS_BITS), below(last, reach.offset, ADDRESS_BITS))
+
+
+def _select(offset: Value, starts: range, values: list[Value], bits: int) -> Value:
+    """The value at the offset. Any other offset than these is a fault, so anything will do."""
+    constants = [value for value in values if isinstance(value, int)]
+    if len(constants) == len(values) >= _SMALLEST_TABLE:
+        index_bits = (len(values) - 1).bit_length()
+        if index := _index(sub(offset, starts[0], ADDRESS_BITS), starts.step, index_bits):
+            padding = constants[-1:] * ((1 << index_bits) - len(values))
+            return lookup(index, (*constants, *padding), bits)
+    return _tree(offset, starts, values, bits)
+
+
+def _index(distance: Value, step: int, bits: int) -> Term | None:
+    """The low bits of distance / step, which leaves no remainder, where they take no division."""
+    index = None
+    if step.bit_count() == 1:
+        index = extract(distance, step.bit_length() - 1, bits)
+    elif isinstance(distance, Term) and distance.op == "mul" and distance.args[1] == step:
+        index = extract(distance.args[0], 0, bits)
+    return index if isinstance(index, Term) else None
+
+
+def _tree(offset: Value, starts: range, values: list[Value], bits: int) -> Value:
+    is_set = [extract(offset, bit, 1) for bit in range((starts[0] ^ starts[-1]).bit_length())]
+
+    def among(first: int, last: int) -> Value:
+        if first == last:
+            return values[first]
+        bit = (starts[first] ^ starts[last]).bit_length() - 1
+        middle = bisect_left(starts, starts[last] >> bit << bit, first, last)
+        return choose(is_set[bit], among(middle, last), among(first, middle - 1), bits)
+
+    return among(0, len(starts) - 1)

@@ -1,0 +1,1 @@
+"""The executor's front end for LLVM IR."""

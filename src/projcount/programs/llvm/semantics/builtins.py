@@ -1,0 +1,167 @@
+"""Functions without a body that have a meaning all the same, and cannot be written in C."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+
+from projcount.core.errors import printable
+from projcount.programs.c_types import Field, Number, Pointer, leaves
+from projcount.programs.executor import allocation
+from projcount.programs.executor.executor import Machine, PathEndsError
+from projcount.programs.executor.heap import Heap
+from projcount.programs.executor.memory import Memory
+from projcount.programs.executor.objects import ADDRESS_BITS
+from projcount.programs.llvm.ir.module import Symbol
+from projcount.programs.llvm.ir.syntax import Instruction, aligned
+from projcount.programs.llvm.semantics.intrinsics import intrinsic, plain_name
+from projcount.programs.llvm.semantics.printing import PRINTING, pretend_to_print, text_at
+from projcount.programs.llvm.semantics.value_instructions import Operation
+from projcount.terms.arithmetic import add
+from projcount.terms.comparisons import equal
+from projcount.terms.graph import Value
+from projcount.terms.logic import and_, negate
+from projcount.terms.slicing import concat, resize
+
+ENDING_BITS = 10  # 0 is a return; the others are these, and 512 + an exit status
+_SIGNALS = dict.fromkeys(("abort", "__assert_fail", "__VERIFIER_error"), 1)
+_SIGNALS |= {"__assert_perror_fail": 1, "llvm.trap": 2, "llvm.ubsantrap": 2, "llvm.debugtrap": 3}
+_EXITS = ("exit", "_exit", "_Exit", "quick_exit")
+_ASSUMPTIONS = ("__CPROVER_assume", "__VERIFIER_assume")
+_ASSERTIONS = ("assert", "__projcount_assert")  # undeclared, and in our assert.h
+_WITHOUT_EFFECT = {"__CPROVER_assert", "__VERIFIER_assert", "fflush"}
+_WITHOUT_EFFECT |= {"llvm.lifetime.start", "llvm.lifetime.end", "llvm.va_end", "llvm.is.constant"}
+_WITHOUT_EFFECT |= {"llvm.stacksave", "llvm.stackrestore", "llvm.var.annotation"}
+_WITHOUT_EFFECT |= {"llvm.experimental.noalias.scope.decl", "llvm.fake.use"}
+_FIRST_ARGUMENT = ("llvm.expect", "llvm.expect.with.probability", "llvm.threadlocal.address")
+WATCH = "projcount.watch"
+
+
+class Builtins:
+    def __init__(self, machine: Machine, memory: Memory) -> None:
+        self._machine = machine
+        self._memory = memory
+        self.watched: list[Value] = []  # the addresses of the observed locals
+        heap = Heap(machine, memory)
+        # By name: how many arguments it needs, and what it does with them.
+        self._table: dict[str, tuple[int, Callable[..., Value | None]]] = {
+            "llvm.memcpy": (3, memory.copy),
+            "llvm.memcpy.inline": (3, memory.copy),
+            "llvm.memmove": (3, memory.copy),
+            "llvm.memset": (3, memory.fill),
+            "llvm.memset.inline": (3, memory.fill),
+            "llvm.va_start": (1, self._start_arguments),
+            "llvm.va_copy": (2, lambda copy, original: memory.copy(copy, original, 24)),
+            "llvm.objectsize": (2, lambda _, wants_least: 0 if wants_least else (1 << 64) - 1),
+            "llvm.prefetch": (1, machine.touch),
+            "llvm.assume": (1, self._promise),
+            "__projcount_allocate": (2, heap.allocate),
+            "__projcount_size": (1, heap.size),
+            "__projcount_free": (1, heap.free),
+            "__projcount_refuse": (1, self._refuse),
+        }
+
+    def find(self, function: Symbol, call: Instruction, is_used: bool) -> Operation | None:
+        machine, name = self._machine, function.name
+        name = plain_name(name) if name.startswith("llvm.") else name
+        widths = [operand.type.bits for operand in call.operands[:-1]]
+        if name in self._table and len(widths) >= self._table[name][0]:
+            count, action = self._table[name]
+            return lambda *values: action(*values[:count]) or 0
+        if name in _WITHOUT_EFFECT:
+            return lambda *_: 0
+        if name in _FIRST_ARGUMENT:
+            return lambda first, *_: first
+        if name in _SIGNALS:
+            return lambda *_: self._end_run(_SIGNALS[name])
+        if name in _EXITS and widths:
+            return lambda status, *_: self._end_run(concat(2, 2, resize(status, widths[0], 8), 8))
+        if name in _ASSUMPTIONS and widths and call.operands[0].type.kind in ("int", "ptr"):
+            return lambda value, *_: self._assume(negate(equal(value, 0, widths[0])))
+        if name in _ASSERTIONS and widths:
+            return lambda value, *_: self._assert(equal(value, 0, widths[0]))
+        if name.startswith(("nondet_", "__VERIFIER_nondet_")):
+            return partial(self._nondet, function, call)
+        if PRINTING.fullmatch(name):
+            return partial(pretend_to_print, machine, self._memory, name, call, is_used)
+        if name == WATCH:
+            return self._watch
+        return intrinsic(name, call, machine)
+
+    def _watch(self, *addresses: Value) -> Value:
+        if len(self._machine.frames) == 1:
+            self.watched = list(addresses)
+        return 0
+
+    def _end_run(self, ending: Value) -> Value:
+        self._machine.endings.append((self._machine.state.guard.whole, ending))
+        raise PathEndsError
+
+    def _assume(self, condition: Value) -> Value:
+        machine = self._machine
+        condition = machine.facts.decide(machine.settled(condition))
+        machine.checks.assume(machine.state.guard.whole, condition)
+        if condition == 0:
+            machine.abandon()
+        return 0
+
+    def _assert(self, fails: Value) -> Value:
+        machine = self._machine
+        if machine.assertions_abort:
+            fails = machine.settled(fails)
+            abort = partial(self._end_run, _SIGNALS["abort"])
+            return machine.by_cases([(fails, abort), (negate(fails), lambda: 0)], 0)
+        if (fails := machine.facts.decide(machine.without_blanks(fails))) != 0:
+            machine.failed_assertions[machine.place].append(and_(machine.state.guard.whole, fails))
+        return 0
+
+    def _promise(self, condition: Value) -> None:
+        if not self._machine.is_optimised:
+            self._machine.forbid(negate(condition), "a false __builtin_assume is reachable")
+
+    def _nondet(self, function: Symbol, call: Instruction, *values: Value) -> Value:
+        machine, debug = self._machine, function.module.debug
+        is_in_memory = call.operands[0].is_for_result
+        if any(operand.type.kind == "ptr" for operand in call.operands[is_in_memory:-1]):
+            machine.refuse(
+                f"{function.name} is given a pointer, and what it does with it is not known; "
+                "give it a body that fills the memory from a nondet_ function's results"
+            )
+        if "DIFlagArtificial" in debug.fields(function.debug).get("flags", ""):
+            machine.warn(f"{function.name} is not declared, so it returns an int")
+        type_ = debug.result_of(function.debug) or Number(call.type.size, True, call.type.bits == 1)
+        whole = Field(f"{function.name}() at line {machine.place.line}", type_)
+        if (
+            not type_.size
+            or call.type.kind == "ptr"
+            or any(isinstance(leaf.type, Pointer) for leaf in leaves(whole))
+        ):
+            machine.refuse(f"a secret that is a pointer or void ({whole.name}) is not supported")
+        image = machine.unknowns.secret(whole)
+        if not is_in_memory:
+            return image.bits(0, call.type.bits)
+        self._memory.store(values[0], image.bits(0, whole.bits), type_.size)
+        return 0
+
+    def _refuse(self, message: Value) -> None:
+        assert isinstance(message, int)
+        self._machine.refuse(printable(text_at(self._memory, message)[0].decode(errors="replace")))
+
+    def _start_arguments(self, va_list: Value) -> None:
+        """All go where those go that do not fit the registers, which count as used up."""
+        machine, memory = self._machine, self._memory
+        starts, end = [], 0
+        for operand, _ in machine.frames[-1].further_arguments:
+            type_ = operand.passing[1] if operand.passing else operand.type
+            starts.append(aligned(end, max(8, type_.alignment)))
+            end = starts[-1] + type_.size
+        area = allocation.allocate_local(machine, memory, "the variadic arguments", aligned(end, 8))
+        for start, (operand, value) in zip(
+            starts, machine.frames[-1].further_arguments, strict=True
+        ):
+            if operand.passing:
+                memory.copy(area.base + start, value, operand.passing[1].size)
+            else:
+                memory.store(area.base + start, value, operand.type.stored_size)
+        for offset, value, size in ((0, 48, 4), (4, 176, 4), (8, area.base, 8), (16, 0, 8)):
+            memory.store(add(va_list, offset, ADDRESS_BITS), value, size)

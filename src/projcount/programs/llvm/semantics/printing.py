@@ -1,0 +1,173 @@
+"""printf and its kin. They print nothing, and warn if a secret may reach them."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator, Sequence
+
+from projcount.programs.executor.executor import Machine
+from projcount.programs.executor.memory import Memory
+from projcount.programs.executor.objects import ADDRESS_BITS, Object
+from projcount.programs.executor.symbolic_values import OPAQUE, Origin
+from projcount.programs.llvm.ir.syntax import Instruction, Operand
+from projcount.terms import intervals
+from projcount.terms.arithmetic import mul, sub
+from projcount.terms.channel import has_secret
+from projcount.terms.comparisons import below, equal
+from projcount.terms.graph import Term, Value, as_signed, bounds, span_of
+from projcount.terms.logic import all_of, and_, negate, or_
+from projcount.terms.slicing import resize
+
+PRINTING = re.compile(r"v?[fd]?printf|(f?puts|f?putc|putchar|fwrite)(_unlocked)?|perror")
+_CONVERSION = re.compile(rb"%([-+ #0-9'I$*]*)(?:\.([0-9$*]*))?([hlLqjzZt]*)(.)", re.DOTALL)
+_WIDE_CHARACTER = 4
+_Argument = tuple[Operand, Value]
+
+
+def pretend_to_print(
+    machine: Machine, memory: Memory, name: str, call: Instruction, is_used: bool, *values: Value
+) -> Value:
+    arguments = list(zip(call.operands[:-1], values, strict=False))
+    printed = _Printed(machine, memory, name)
+    printed.read(arguments)
+    shown = [machine.state.guard.whole, *printed.values]
+    if any(has_secret(machine.without_blanks(value)) for value in shown):
+        machine.warn(f"a secret reaches {name}, and what it prints is not observed")
+    if machine.trace:
+        machine.trace.printing(name, printed.values)
+    for target in printed.overrun:
+        text = f"{name} can read beyond {target.name}, where a secret may be{target.advice}"
+        machine.warn(text)
+        if machine.trace:
+            machine.trace.doubt(text)
+    if not is_used:
+        return 0
+    cause = f"the result of {name} is used, and it is not known, as nothing is printed"
+    return machine.unknowns.new(OPAQUE, call.type.bits, Origin(cause, place=machine.place))
+
+
+class _Printed:
+    """All that a call may read: rather too much than too little."""
+
+    def __init__(self, machine: Machine, memory: Memory, name: str) -> None:
+        self._machine, self._memory, self._name = machine, memory, name
+        self.values: list[Value] = []
+        self.overrun: list[Object] = []
+
+    def read(self, arguments: list[_Argument]) -> None:
+        name = self._name
+        self.values += [value for _, value in arguments]
+        if "fwrite" in name and arguments[2:]:
+            size, count = (resize(v, o.type.bits, ADDRESS_BITS) for o, v in arguments[1:3])
+            self._bytes(arguments[0][1], self._machine.narrowed(mul(size, count, ADDRESS_BITS)))
+        elif "printf" in name:
+            self._formatted(arguments[name.removeprefix("v")[0] in "fd" :])
+        elif ("puts" in name or name == "perror") and arguments:
+            self._string(arguments[0][1])
+
+    def _formatted(self, arguments: list[_Argument]) -> None:
+        if not arguments:
+            return
+        (_, address), *rest = arguments
+        self._string(address)
+        is_listed = self._name[0] == "v"
+        if is_listed:  # its va_list is that of one of the callers
+            rest = [one for frame in self._machine.frames for one in frame.further_arguments]
+            self.values += [value for _, value in rest]
+        pointers = [value for operand, value in rest if operand.type.kind == "ptr"]
+        for text in self._formats(address):
+            conversions = _CONVERSION.findall(text or b"")
+            if any(kind == b"n" for *_, kind in conversions):
+                self._machine.refuse(f"%n in {self._name} is not supported")
+            if text is None and pointers and not self._are_constants(pointers):
+                self._machine.refuse(
+                    f"the format of {self._name} is not fixed, so it may write through a pointer "
+                    "with %n, which is not supported"
+                )
+            if text is None or is_listed or b"$" in text:
+                is_wide = any(_is_wide(length, kind) for _, _, length, kind in conversions)
+                for pointer in pointers:
+                    self._string(pointer, is_wide=is_wide)
+            else:
+                self._converted(conversions, iter([value for _, value in rest]))
+
+    def _converted(self, conversions: Sequence[tuple[bytes, ...]], rest: Iterator[Value]) -> None:
+        for width, precision, length, kind in conversions:
+            if b"*" in width:
+                next(rest, 0)
+            given = next(rest, 0) if precision == b"*" else int(precision or b"-1")
+            most = as_signed(given & 0xFFFFFFFF, 32) if isinstance(given, int) else -1
+            value = 0 if kind in b"%m" else next(rest, 0)
+            if kind in b"sS" and (isinstance(value, int) or value.bits == ADDRESS_BITS):
+                is_wide = _is_wide(length, kind)
+                self._string(value, None if most < 0 or is_wide else most, is_wide)
+
+    def _formats(self, address: Value) -> Iterator[bytes | None]:
+        """Each text that it can be. None stands for any."""
+        for _, target, there in self._memory.targets.of(address):
+            text, last = text_at(self._memory, there) if isinstance(there, int) else (b"", 1)
+            yield text if target and last == 0 else None
+
+    def _are_constants(self, pointers: list[Value]) -> bool:
+        targets = (target for p in pointers for _, target, _ in self._memory.targets.of(p))
+        return all(target and target.is_read_only for target in targets)
+
+    def _places(self, address: Value) -> Iterator[tuple[Value, Object, Value, int, int]]:
+        """When, in which object and at which offset it starts, with the offset's bounds."""
+        for when, target, there in self._memory.targets.of(address):
+            if target:
+                if target.prepare:
+                    target.prepare()
+                offset = sub(there, target.base, ADDRESS_BITS)
+                low, high, _ = intervals.signed(span_of(offset), ADDRESS_BITS)
+                yield when, target, offset, max(low, 0), min(high, target.size - 1)
+
+    def _bytes(self, address: Value, length: Value) -> None:
+        for when, target, offset, first, last in self._places(address) if length != 0 else ():
+            end = min(target.size, last + bounds(length, ADDRESS_BITS)[1])
+            self.values += [self._memory.value_at(target, at, 1) for at in range(first, end)]
+            room = sub(target.length, length, ADDRESS_BITS)
+            leaves = or_(
+                below(target.length, length, ADDRESS_BITS), below(room, offset, ADDRESS_BITS)
+            )
+            self._note_overrun(target, when, and_(leaves, negate(equal(length, 0, ADDRESS_BITS))))
+
+    def _string(self, address: Value, most: int | None = None, is_wide: bool = False) -> None:
+        """Up to the first character that is 0 for every input, from wherever it starts."""
+        unit = _WIDE_CHARACTER if is_wide else 1
+        for when, target, offset, first, last in self._places(address) if most != 0 else ():
+            end = target.size if most is None else min(target.size, last + most)
+            goes_on: list[Value] = [int(most is None or last + most > target.size)]
+            for at in range(first, end - unit + 1, unit):
+                self.values.append(character := self._memory.value_at(target, at, unit))
+                if at >= last:
+                    goes_on.append(negate(equal(character, 0, 8 * unit)))
+                    if character == 0:
+                        break
+            is_outside = negate(below(offset, target.length, ADDRESS_BITS))
+            self._note_overrun(target, when, or_(is_outside, all_of(goes_on)))
+
+    def _note_overrun(self, target: Object, when: Value, leaves: Value) -> None:
+        machine = self._machine
+        condition = and_(when, or_(machine.without_blanks(leaves), target.ended))
+        if not machine.checks.is_plainly_unreachable(and_(machine.state.guard.whole, condition)):
+            self.overrun.append(target)
+
+
+def _is_wide(length: bytes, kind: bytes) -> bool:
+    return kind == b"S" or (kind == b"s" and b"l" in length)
+
+
+def text_at(memory: Memory, address: int) -> tuple[bytes, Value]:
+    """The constant bytes from here on, and the byte that ends them. Nothing is checked."""
+    [(_, target, _)] = memory.targets.of(address)
+    text = bytearray()
+    if target and address >= target.base:
+        if target.prepare:
+            target.prepare()
+        for offset in range(address - target.base, target.size):
+            byte = memory.value_at(target, offset, 1)
+            if isinstance(byte, Term) or not byte:
+                return bytes(text), byte
+            text.append(byte)
+    return bytes(text), 0

@@ -1,0 +1,1 @@
+"""The counting stage: an estimator, and the exact engines that race it."""

@@ -1,0 +1,36 @@
+"""Reads and simplifies for `sample` and `models`, which need the way back to the user's terms."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from projcount.core.cnf import Cnf
+from projcount.core.vocabulary import Literals, Vocabulary
+from projcount.run import factories
+from projcount.run.loaded import Loaded
+from projcount.run.options import Options
+from projcount.run.state import Reading
+from projcount.simplify.reconstruction import RecordedTrail
+
+NO_MODELS = "the formula is unsatisfiable, so it has no models"
+_MULTIPLIED = "the file's multiplier is left out: it stands for variables that are not in the file"
+_WEIGHTED = "the weights play no part in a list, which has the models of weight 0 too"
+
+
+class Reversible(NamedTuple):
+    cnf: Cnf  # simplified
+    trail: RecordedTrail
+    vocabulary: Vocabulary
+
+
+def reading_of(loaded: Loaded) -> Reading:
+    warnings = loaded.warnings + ((_MULTIPLIED,) if loaded.cnf.multiplier > 1 else ())
+    warnings += (_WEIGHTED,) if loaded.cnf.weights else ()
+    return Reading(warnings, None, not isinstance(loaded.cnf.scope, range))
+
+
+def reversible(loaded: Loaded, options: Options, for_listing: bool = False) -> Reversible:
+    cnf = loaded.cnf._replace(multiplier=min(loaded.cnf.multiplier, 1), weights=None)
+    trail = RecordedTrail(cnf.scope)
+    simplified = factories.simplified(cnf, options, trail, for_listing)
+    return Reversible(simplified, trail, loaded.vocabulary or Literals(cnf.scope))

@@ -1,0 +1,72 @@
+"""A program as a function from secrets, and public inputs, to outputs."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple, TypeGuard
+
+from projcount.terms.graph import Term, Value, as_signed
+from projcount.terms.logic import choose
+
+PUBLIC = 32  # the kind of the variables that the attacker chooses
+
+
+def has_secret(value: Value) -> TypeGuard[Term]:
+    return isinstance(value, Term) and value.kinds != PUBLIC
+
+
+class Secret(NamedTuple):
+    """Or a public input."""
+
+    name: str
+    term: Term  # a variable
+    signed: bool
+
+
+def arrays_of(inputs: Sequence[Secret]) -> dict[Term, str]:
+    """For each variable its name without indices, which its array's other elements share."""
+    return {term: name.partition("[")[0] for name, term, _ in inputs}
+
+
+def by_name(inputs: Sequence[Secret], values: Mapping[Term, int]) -> dict[str, int]:
+    return {
+        name: as_signed(values.get(term, 0), term.bits) if signed else values.get(term, 0)
+        for name, term, signed in inputs
+    }
+
+
+class Instance(NamedTuple):
+    """One unrolled execution of a branch, an access or a division."""
+
+    reached: Value
+    shown: Term
+
+    @property
+    def seen(self) -> Value:
+        return choose(self.reached, self.shown, 0, self.shown.bits)
+
+
+class Site(NamedTuple):
+    """All that one line shows of one kind, where a secret reaches it."""
+
+    file: str
+    line: int
+    kind: str
+    source: str
+    instances: list[Instance]
+
+
+class Channel(NamedTuple):
+    """Wherever the assumption holds, the outputs are a function of the variables."""
+
+    secrets: list[Secret] | None  # None if the input does not say what is secret
+    assumed: Value
+    outputs: list[Term]  # with those of a side channel
+    publics: Sequence[Secret] = ()  # the other variables
+    sites: list[Site] | None = None  # None without a side channel
+    steps: Value | None = None  # the side channel's output, if it shows only their number
+    most_outputs: int | None = None  # a bound for each public input, if the paths give one
+
+    @property
+    def secret_bits(self) -> int | None:
+        return None if self.secrets is None else sum(term.bits for _, term, _ in self.secrets)
