@@ -10,8 +10,8 @@ from projcount.programs.c.frontend import translate
 
 if __name__ == "__main__":
     try:
-        _, request = read_arguments(sys.argv[1:])
-        translation = translate([read_text(path) for path in request.paths], request)
+        _, question = read_arguments(sys.argv[1:])
+        translation = translate([read_text(path) for path in question.paths], question)
         print(json.dumps({"warnings": translation.warnings}))
     except InputError as error:
         print(json.dumps({"error": str(error)}))

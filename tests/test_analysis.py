@@ -14,14 +14,14 @@ from hypothesis import strategies as st
 from channels import LINEAR, UNDOABLE, Truth, random_channel
 from plain_terms import evaluate
 from projcount.leakage.analysis import concrete_runs, enumeration, parts, pipeline
-from projcount.leakage.analysis.decomposition import Ledger
-from projcount.leakage.analysis.findings import Means
-from projcount.leakage.analysis.input_domains import restricted_dial
+from projcount.leakage.analysis.decomposition import Decomposition
+from projcount.leakage.analysis.findings import AnalysisSettings
+from projcount.leakage.analysis.input_domains import restricted_domain
 from projcount.leakage.analysis.inversion import Inversion
 from projcount.leakage.analysis.min_cut import narrowest_cut
-from projcount.leakage.analysis.part_state import Case
+from projcount.leakage.analysis.part_state import PartState
 from projcount.leakage.analysis.parts import split
-from projcount.leakage.analysis.random_testing import Draws, birthday_bound
+from projcount.leakage.analysis.random_testing import RandomTests, birthday_bound
 from projcount.leakage.analysis.tabulation import tabulated_outputs
 from projcount.leakage.definability import window_checks
 from projcount.leakage.definability.closure import Closure
@@ -50,25 +50,28 @@ def cases_of(seed, kinds=None):
     """Each part of a random program, with the truth about it."""
     channel = random_channel(seed, kinds)
     for part in split(channel.outputs, [channel.assumed]):
-        yield Case(part), Truth([s.term for s in channel.secrets], part.assumptions, part.outputs)
+        yield (
+            PartState(part),
+            Truth([s.term for s in channel.secrets], part.assumptions, part.outputs),
+        )
 
 
-def check(case, truth):
+def check(state, truth):
     """Everything that a case claims."""
-    assert case.lower <= truth.count <= case.upper
-    masks = [sum(d.mask for d in case.part.dials if d.variable is v) for v in truth.variables]
+    assert state.lower <= truth.count <= state.upper
+    masks = [sum(d.mask for d in state.part.domains if d.variable is v) for v in truth.variables]
     own = [s for s in truth.outputs if not any(v & ~m for v, m in zip(s, masks, strict=True))]
-    if case.is_injective:
+    if state.is_injective:
         assert len(own) == truth.count
-    if case.witness is not None:
-        assert truth.secret(case.witness) in own
-    if case.collision:
-        first, second = map(truth.secret, case.collision)
+    if state.admissible is not None:
+        assert truth.secret(state.admissible) in own
+    if state.collision:
+        first, second = map(truth.secret, state.collision)
         assert first != second and {first, second} <= set(own)
         assert truth.outputs[first] == truth.outputs[second]
-    if case.entropy:
-        assert case.entropy == pytest.approx(truth.entropy)
-    for term, mask in case.unused.items():
+    if state.entropy:
+        assert state.entropy == pytest.approx(truth.entropy)
+    for term, mask in state.unused.items():
         assert truth.never_matters(truth.variables.index(term), mask)
 
 
@@ -161,9 +164,9 @@ def test_a_dial_keeps_every_admissible_value(seed, blocks):
         if condition.bits == 1 and [t for t in terms_under([condition]) if not t.args[1:]] == [
             term
         ]:
-            dial, is_exact = restricted_dial(term, condition, blocks * blocks)
+            domain, is_exact = restricted_domain(term, condition, blocks * blocks)
             [passes] = evaluate([condition], {term: list(range(1 << term.bits))})
-            kept = [value for start, stop in dial.ranges for value in range(start, stop)]
+            kept = [value for start, stop in domain.ranges for value in range(start, stop)]
             admissible = [value for value, is_true in enumerate(passes) if is_true]
             assert kept == admissible if is_exact else set(kept) >= set(admissible)
 
@@ -172,10 +175,10 @@ def test_a_dial_keeps_every_admissible_value(seed, blocks):
 @given(SEEDS)
 def test_the_counts_of_parts_multiply(seed):
     channel, counts, taken = random_channel(seed), [], set()
-    for case, truth in cases_of(seed):
-        check(case, truth)
+    for state, truth in cases_of(seed):
+        check(state, truth)
         counts.append(truth.count)
-        bits = {(d.variable, d.low + bit) for d in case.part.dials for bit in range(d.bits)}
+        bits = {(d.variable, d.low + bit) for d in state.part.domains for bit in range(d.bits)}
         assert taken.isdisjoint(bits)
         taken |= bits
     assert prod(counts) * (channel.assumed != 0) == Truth.of(channel).count
@@ -194,30 +197,30 @@ def in_small_pieces():
 @given(SEEDS)
 def test_running_every_secret(seed):
     with in_small_pieces():
-        for case, truth in cases_of(seed):
-            if case.is_open:
-                for _ in enumeration.run_every_secret(case, backwards):
-                    check(case, truth)
-            assert not case.is_open
-            check(case, truth)
+        for state, truth in cases_of(seed):
+            if state.is_open:
+                for _ in enumeration.run_every_secret(state, backwards):
+                    check(state, truth)
+            assert not state.is_open
+            check(state, truth)
 
 
 @pytest.mark.parametrize("modulus", [3, 100, 256])
 @pytest.mark.parametrize("kept_bits", [1, 7])
 def test_fingerprints_that_collide_cannot_lower_a_count(monkeypatch, modulus, kept_bits):
-    real_keys, salts = concrete_runs.Runs.keys, set()
+    real_keys, salts = concrete_runs.ConcreteRuns.keys, set()
 
     def weak_keys(self, positions, lanes, salt):
         salts.add(salt)
         keys, passes = real_keys(self, positions, lanes, salt)
         return keys if salt else keys << np.uint64(64 - kept_bits), passes
 
-    monkeypatch.setattr(concrete_runs.Runs, "keys", weak_keys)
+    monkeypatch.setattr(concrete_runs.ConcreteRuns, "keys", weak_keys)
     secret = variable({}, 80, 1)
     [part] = split([mul(urem(urem(secret, 256, 80), modulus, 80), 3**45, 80)], [])
     with in_small_pieces():
-        list(enumeration.run_every_secret(case := Case(part), backwards))
-    assert case.lower == case.upper == modulus
+        list(enumeration.run_every_secret(state := PartState(part), backwards))
+    assert state.lower == state.upper == modulus
     assert salts == {0, 1} or (modulus, kept_bits) == (3, 7)
 
 
@@ -225,18 +228,18 @@ def test_fingerprints_that_collide_cannot_lower_a_count(monkeypatch, modulus, ke
 @given(SEEDS)
 def test_draws_see_only_outputs_that_exist(seed):
     with in_small_pieces():
-        for case, truth in cases_of(seed):
-            for _ in Draws(case, str(seed), 0.01).go_on(1000, 10**9):
-                check(case, truth)
+        for state, truth in cases_of(seed):
+            for _ in RandomTests(state, str(seed), 0.01).go_on(1000, 10**9):
+                check(state, truth)
 
 
 @pytest.mark.parametrize("delta", [0.5, 0.05, 1e-6])
 def test_the_birthday_bound_fails_with_probability_at_most_delta(delta):
     """No repeat is likeliest among equally likely outputs, where its chance is a product."""
-    for draws in range(2, 200):
-        outputs = birthday_bound(draws, delta) - 1  # the most that it would be wrong about
+    for tests in range(2, 200):
+        outputs = birthday_bound(tests, delta) - 1  # the most that it would be wrong about
         if outputs > 0:
-            assert prod(Fraction(max(0, outputs - i), outputs) for i in range(draws)) <= delta
+            assert prod(Fraction(max(0, outputs - i), outputs) for i in range(tests)) <= delta
 
 
 def test_the_birthday_bound_is_wrong_as_seldom_as_it_says():
@@ -245,19 +248,19 @@ def test_the_birthday_bound_is_wrong_as_seldom_as_it_says():
     bounds = []
     with patch.object(concrete_runs, "_MOST_LANES", 64):
         for seed in range(300):
-            case = Case(part)
-            case.upper = 2**32
-            list(Draws(case, str(seed), 0.2).go_on(128, 10**9))
-            bounds.append(case.likely_lower)
+            state = PartState(part)
+            state.upper = 2**32
+            list(RandomTests(state, str(seed), 0.2).go_on(128, 10**9))
+            bounds.append(state.likely_lower)
     assert 0 < sum(bound > 1000 for bound in bounds) <= 0.2 * len(bounds)
 
 
 @settings(max_examples=200)
 @given(SEEDS)
 def test_no_cut_is_narrower_than_the_output(seed):
-    for case, truth in cases_of(seed):
-        if case.is_open:
-            assert narrowest_cut(case.part) >= truth.count
+    for state, truth in cases_of(seed):
+        if state.is_open:
+            assert narrowest_cut(state.part) >= truth.count
 
 
 @given(SEEDS)
@@ -270,35 +273,37 @@ def test_parts_of_a_part_inherit_only_what_holds_for_them():
     graph = {}
     x, y = (variable(graph, 4, 1) for _ in range(2))
     square = mul(y, y, 4)
-    ledger = Ledger(Channel([], 1, [add(x, square, 4), square]))
-    [whole] = ledger.cases
+    decomposition = Decomposition(Channel([], 1, [add(x, square, 4), square]))
+    [whole] = decomposition.states
     whole.collide({x: 5, y: 1}, {x: 5, y: 7})
-    ledger.replace(whole, split([x, square], []))
-    assert [case.collision for case in ledger.cases if case.collision] == [({y: 1}, {y: 7})]
-    assert ledger.findings("").upper >= 16 * 4
+    decomposition.replace(whole, split([x, square], []))
+    assert [state.collision for state in decomposition.states if state.collision] == [
+        ({y: 1}, {y: 7})
+    ]
+    assert decomposition.findings("").upper >= 16 * 4
 
 
 @settings(max_examples=200)
 @given(SEEDS)
 def test_tables_are_the_same_functions(seed):
-    for case, truth in cases_of(seed):
-        assert truth.values(tabulated_outputs(case.part)) == truth.all_outputs
+    for state, truth in cases_of(seed):
+        assert truth.values(tabulated_outputs(state.part)) == truth.all_outputs
 
 
 @given(SEEDS)
 def test_the_rank_counts_a_linear_program(seed):
-    for case, truth in cases_of(seed, LINEAR):
-        Inversion(case).rank()
-        check(case, truth)
-        assert not case.is_open and case.entropy and (case.is_injective or case.collision)
+    for state, truth in cases_of(seed, LINEAR):
+        Inversion(state).rank()
+        check(state, truth)
+        assert not state.is_open and state.entropy and (state.is_injective or state.collision)
 
 
 @given(SEEDS)
 def test_steps_that_can_be_undone_are(seed):
-    for case, truth in cases_of(seed, UNDOABLE):
-        Inversion(case).invert()
-        check(case, truth)
-        assert case.is_injective
+    for state, truth in cases_of(seed, UNDOABLE):
+        Inversion(state).invert()
+        check(state, truth)
+        assert state.is_injective
 
 
 @settings(max_examples=300)
@@ -308,18 +313,18 @@ def test_each_step_on_the_circuit(seed, inputs_to_try, sides_to_try):
         patch.multiple(window_checks, _MOST_INPUTS=inputs_to_try, _MOST_SIDES=sides_to_try),
         patch.object(sat, "_LEAST_CONFLICTS", 10**6),
     ):
-        for case, truth in cases_of(seed):
-            if not case.is_open:
+        for state, truth in cases_of(seed):
+            if not state.is_open:
                 continue
-            inversion = Inversion(case)
+            inversion = Inversion(state)
             inversion.invert()
             for _ in inversion.guess([[term] for term in truth.variables]):
-                check(case, truth)
-            for step in ("rank", "ask_for_witness", "ask_for_collision"):
+                check(state, truth)
+            for step in ("rank", "ask_for_admissible", "ask_for_collision"):
                 getattr(inversion, step)()
-                check(case, truth)
+                check(state, truth)
             assert truth.tells_the_same_apart(inversion.earliest_outputs())
-            assert case.is_injective or case.collision
+            assert state.is_injective or state.collision
 
 
 @settings(max_examples=500)
@@ -352,7 +357,7 @@ def test_known_gates_are_determined(seed, inputs_to_try):
     assert classes([g for g in range(len(circuit)) if closure.known[g]]) == classes(given_gates)
 
 
-STAGES = ["_run_small", "_draw", "_cut", "_invert", "_persist"]
+STAGES = ["_run_small", "_run_random", "_min_cut", "_invert", "_persist"]
 
 
 @settings(max_examples=300)
@@ -360,7 +365,7 @@ STAGES = ["_run_small", "_draw", "_cut", "_invert", "_persist"]
 def test_all_steps_together(seed, skipped, may_run_all):
     channel = random_channel(seed)
     truth = Truth.of(channel)
-    skipped = skipped | ({"_persist"} if "_draw" in skipped else set())
+    skipped = skipped | ({"_persist"} if "_run_random" in skipped else set())
     idle = {"_tabulate": pipeline.Analysis._tabulate} | dict.fromkeys(skipped, lambda *_: iter(()))
     limits = {} if may_run_all else {"_FEW_SECRETS": 0, "_MANY_SECRETS": 0, "_LAST_DRAWS": 0}
     with (
@@ -369,7 +374,7 @@ def test_all_steps_together(seed, skipped, may_run_all):
         patch.object(parts, "_LONG_PROGRAM", 0 if seed % 4 == 1 else 1000),
         patch.multiple(pipeline, _FIRST_DRAWS=16, **limits),
     ):
-        analysis = pipeline.Analysis(channel, Means(seed, 1e-9, backwards))
+        analysis = pipeline.Analysis(channel, AnalysisSettings(seed, 1e-9, backwards))
         reports = list(analysis.findings())
     assert [r.lower for r in reports] == sorted(r.lower for r in reports)
     assert [r.upper for r in reports] == sorted((r.upper for r in reports), reverse=True)

@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from channels import Mixer, Truth, random_channel
-from projcount.leakage.analysis.findings import Means
+from projcount.leakage.analysis.findings import AnalysisSettings
 from projcount.leakage.attack import (
     budgeted_count,
     pipeline,
@@ -20,7 +20,7 @@ from projcount.leakage.attack import (
     self_composition,
     worst_case,
 )
-from projcount.leakage.attack.abstraction import loosened, with_free
+from projcount.leakage.attack.abstraction import abstracted, with_free
 from projcount.leakage.attack.witness import plain_witness
 from projcount.simplify.compact import scope_first
 from projcount.solvers.registry import solver_named
@@ -36,7 +36,7 @@ from test_analysis import SEEDS, in_small_pieces
 
 PLENTY = 100 * SECOND
 BUDGETS = st.sampled_from([0, 3000, 30_000, PLENTY])
-STEPS = ["_cut", "_count_jointly", "_try_classes", "_run_all", "_free_masked_secrets"]
+STEPS = ["_min_cut", "_count_jointly", "_try_classes", "_run_all", "_free_masked_secrets"]
 STEPS += ["_ask_for_more", "_aim"]
 
 
@@ -69,7 +69,7 @@ def check(bounds, truth):
 def test_brief_counts(seed, work, is_large):
     channel = random_channel(seed)
     with as_if_large() if is_large else ExitStack():
-        bounds = budgeted_count.brief_count(channel.outputs, [channel.assumed], Budget(work))
+        bounds = budgeted_count.count_on_budget(channel.outputs, [channel.assumed], Budget(work))
     check(bounds, truth := Truth.of(channel))
     if work == PLENTY:
         assert bounds.is_exact and len(bounds.secrets) == min(2, truth.count)
@@ -104,7 +104,7 @@ def test_free_variables_lose_no_output(seed, depth):
     channel = random_channel(seed, has_public=True)
     terms = terms_under(channel.outputs)
     some = Random(seed).sample(terms, min(2, len(terms)))
-    for outputs in (loosened(channel.outputs, depth), with_free(channel.outputs, some)):
+    for outputs in (abstracted(channel.outputs, depth), with_free(channel.outputs, some)):
         variables = variables_in(outputs, ALL_KINDS)
         if 0 < sum(term.bits for term in variables) <= 12:
             assert Truth(variables, [], outputs).worst >= Truth.of(channel).worst
@@ -202,7 +202,7 @@ def test_all_steps_together(seed, work, is_large):
         if is_large:
             patches.enter_context(as_if_large())
             patches.enter_context(patch.object(random_testing, "_runs_of", lambda *_: None))
-        attack = pipeline.Attack(channel, Means(seed, 1e-9, map))
+        attack = pipeline.Attack(channel, AnalysisSettings(seed, 1e-9, map))
         reports = list(attack.findings())
     terms = {name: term for name, term, _ in (*channel.secrets, *channel.publics)}
     for lower, upper, is_exact, _, facts, _ in reports:

@@ -12,7 +12,7 @@ from c_programs import OTHER, Generator
 from plain_terms import evaluate
 from projcount.programs.c.frontend import translate
 from projcount.programs.llvm.semantics.builtins import ENDING_BITS
-from projcount.run.leak.arguments import checked_request
+from projcount.run.leak.arguments import checked_question
 from projcount.smt.blast import blast
 from projcount.solvers.pysat_native import Glucose
 from projcount.terms.solving.z3_encoding import Encoder, bit_names
@@ -77,7 +77,7 @@ def written(folder, seed):
 
 
 def channel_of(paths, level):
-    request = checked_request(
+    question = checked_question(
         paths,
         "g",
         fixed=QUESTION["set"],
@@ -86,7 +86,7 @@ def channel_of(paths, level):
         optimize=level,
         compile_commands=paths[0].parent,
     )
-    translation = translate([path.read_bytes() for path in paths], request)
+    translation = translate([path.read_bytes() for path in paths], question)
     assert translation.channel.assumed == 1
     assert translation.is_conclusive or "every run ends" in translation.warnings[0]
     return translation.channel

@@ -26,23 +26,23 @@ unsigned f(unsigned s) { return spin(1) + s; }"""
 
 
 @pytest.fixture
-def loose(tmp_path):
+def abstract(tmp_path):
     return written(tmp_path, formulas.Generated(50, [[1, 2]]))
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_json_samples_come_as_they_are_drawn_and_stay_whole(loose, number):
+def test_json_samples_come_as_they_are_drawn_and_stay_whole(abstract, number):
     with started(
-        "sample", loose, "-n", "1e9", "--format", "json", "--seed", 1, env=UNBUFFERED
+        "sample", abstract, "-n", "1e9", "--format", "json", "--seed", 1, env=UNBUFFERED
     ) as process:
         start = process.stdout.read(100_000)
         process.send_signal(number)
         found = json.loads(start + process.stdout.read())
     assert (process.returncode, found["status"]) == (128 + number, "interrupted")
-    assert found["samples"][:99] == projcount.sample(loose, 99, seed=1).samples
+    assert found["samples"][:99] == projcount.sample(abstract, 99, seed=1).samples
 
 
-def test_samples_are_kept_when_memory_runs_out(loose, monkeypatch, capsys):
+def test_samples_are_kept_when_memory_runs_out(abstract, monkeypatch, capsys):
     as_json, failures = sample.json_samples, [MemoryError()]
 
     def failing(result, part):
@@ -51,11 +51,11 @@ def test_samples_are_kept_when_memory_runs_out(loose, monkeypatch, capsys):
         return as_json(result, part)
 
     monkeypatch.setattr(sample, "json_samples", failing)
-    assert main(["sample", str(loose), "-n", "1e9", "--format", "json", "--seed", "1"]) == 1
+    assert main(["sample", str(abstract), "-n", "1e9", "--format", "json", "--seed", "1"]) == 1
     out, err = capsys.readouterr()
     found = json.loads(out)
     assert found["status"] == "failed" and "out of memory" in err and found["samples"]
-    assert found["samples"] == projcount.sample(loose, len(found["samples"]), seed=1).samples
+    assert found["samples"] == projcount.sample(abstract, len(found["samples"]), seed=1).samples
 
 
 def test_json_of_samples_without_variables():
@@ -63,8 +63,8 @@ def test_json_of_samples_without_variables():
 
 
 @pytest.mark.parametrize("number", [signal.SIGINT, signal.SIGTERM])
-def test_a_list_that_a_signal_ends_says_so(loose, number):
-    with started("models", loose) as process:
+def test_a_list_that_a_signal_ends_says_so(abstract, number):
+    with started("models", abstract) as process:
         first = process.stdout.readline()
         time.sleep(0.5)  # the pipe fills up
         process.send_signal(number)

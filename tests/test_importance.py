@@ -22,7 +22,7 @@ from projcount.importance.confidence_sequence import Stakes
 from projcount.importance.estimator import Importance
 from projcount.importance.projection import terms_without_hidden
 from projcount.importance.proposal import Proposal
-from projcount.importance.reformulations import Forms
+from projcount.importance.reformulations import Reformulations
 from projcount.importance.scoring import Scorer
 from projcount.importance.upper_bound import Bound
 from projcount.run.count import importance_pilot, race
@@ -51,13 +51,13 @@ def weighted(formula, choices=("0.2", "0.5", "0.9")):
 
 
 def proposals(cnf, width, passes):
-    for form in Forms(cnf).for_tables_of(5):
-        terms = terms_without_hidden(form.network, width)
-        bound = Bound(form.network, terms, width)
+    for form in Reformulations(cnf).for_tables_of(5):
+        terms = terms_without_hidden(form.graph, width)
+        bound = Bound(form.graph, terms, width)
         for _ in range(passes):
             bound.tighten()
-        made = Proposal(form.network, terms, bound)
-        upper = Fraction(form.network.scale * Decimal(made.log_bound).exp())
+        made = Proposal(form.graph, terms, bound)
+        upper = Fraction(form.graph.scale * Decimal(made.log_bound).exp())
         yield form, made, upper * Fraction(cnf.weights.factor.value)
 
 
@@ -184,7 +184,7 @@ def test_batches_count_in_their_order_and_lost_ones_are_given_out_again(monkeypa
         while estimator.answer() is None:
             while len(running) < 3:
                 task = estimator.next_task(list(running), 3)
-                running[task] = news[-1].drawing.perform(7, task)
+                running[task] = news[-1].sampler.perform(7, task)
             task = random.choice(list(running))
             if random.random() < 0.1 or (reported := next(running[task], None)) is None:
                 del running[task]

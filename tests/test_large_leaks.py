@@ -236,9 +236,9 @@ def test_only_a_proven_method_gets_a_probable_bound(leak, monkeypatch):
 def test_the_bounds_and_the_counter_share_one_delta(leak, monkeypatch):
     real_analysis, real_estimator, deltas = pipeline.Analysis, factories.choose_estimator, []
 
-    def analysis(channel, means):
-        deltas.append(means.delta)
-        return real_analysis(channel, means)
+    def analysis(channel, settings):
+        deltas.append(settings.delta)
+        return real_analysis(channel, settings)
 
     def estimator(options, plan, cnf):
         assert spare_delta(plan, options.guarantee) > 0 and plan == factories.choose_plan(Options())

@@ -404,11 +404,11 @@ def test_an_example_that_the_program_does_not_have_is_never_shown(monkeypatch, l
     with monkeypatch.context() as patch:
         patch.setattr(tabulation, "joined", lambda _: {})  # its tables take in others' bits
         assert projcount.leak(FIXTURES / "nibbles.c", "f", observe="out").collision is None
-        patch.setattr(decomposition.Ledger, "stay_apart", lambda *_: True)
+        patch.setattr(decomposition.Decomposition, "stay_apart", lambda *_: True)
         with pytest.raises(projcount.SolverError, match="collision that the program does not"):
             projcount.leak(FIXTURES / "nibbles.c", "f", observe="out")
     with monkeypatch.context() as patch:
-        patch.setattr(decomposition.Ledger, "_unused", lambda _: {"s": [0, 1, 2]})
+        patch.setattr(decomposition.Decomposition, "_unused", lambda _: {"s": [0, 1, 2]})
         with pytest.raises(projcount.SolverError, match="unused bits"):
             leak("int f(u8 s) { return s; }")
     monkeypatch.setattr(pipeline, "plain_witness", lambda *_: ({}, {}))

@@ -70,7 +70,7 @@ def counted_by(racer):
 @pytest.mark.parametrize("cores", [1, 2])
 def test_an_engine_wins_against_a_slow_sketch(only_engine, monkeypatch, scope, cores):
     monkeypatch.setattr(race, "usable_cores", lambda: cores)
-    monkeypatch.setattr(prospects, "is_thin", lambda _: False)
+    monkeypatch.setattr(prospects, "has_low_treewidth", lambda _: False)
     monkeypatch.setattr(prospects, "seconds_worth", lambda *_: 100)
     formula = with_a_multiplier(scope)
     truth = projcount.count(formula, method="exact", simplify=False).count
@@ -83,7 +83,7 @@ def test_a_lent_worker_comes_back_and_the_estimate_is_the_seeds(monkeypatch):
     monkeypatch.setattr(race, "usable_cores", lambda: 2)
     monkeypatch.setattr(race, "_STEERING_SECONDS", 0)
     monkeypatch.setattr(race, "WAIT_FOR_EXACT_SECONDS", 0)
-    monkeypatch.setattr(prospects, "is_thin", lambda _: False)
+    monkeypatch.setattr(prospects, "has_low_treewidth", lambda _: False)
     monkeypatch.setattr(prospects, "seconds_worth", lambda *_: next(loans, 0))
     monkeypatch.setattr(ExactEngine, "whole_count", forever)
     before = psutil.Process().children()
@@ -176,8 +176,8 @@ def test_engines_get_time_by_their_prospects():
     assert worth(3, 0, 2**80) > 20
     assert max(worth(0.5, 0, 2**80), worth(3, 0.5, 2**80), worth(3, 0, 2**10)) <= 0
     assert 100 < worth(3600, 0, 2**10) < worth(3600, 0, 2**80) < 1800
-    assert prospects.is_thin(projcount.core.formula.unwrap(projcount.read(GRID))[0])
-    assert not prospects.is_thin(as_cnf(endless_formula()))
+    assert prospects.has_low_treewidth(projcount.core.formula.unwrap(projcount.read(GRID))[0])
+    assert not prospects.has_low_treewidth(as_cnf(endless_formula()))
 
 
 def test_a_race_that_runs_out_of_memory_says_so(tmp_path):
@@ -206,7 +206,7 @@ def test_auto_is_the_sketch_without_a_working_engine(monkeypatch, patient, fault
 def test_a_count_that_contradicts_simplification_is_dropped(monkeypatch, patient, wrong):
     monkeypatch.setattr(ExactEngine, "whole_count", lambda *_: wrong)
     monkeypatch.setattr(race, "_DELAY_SECONDS", 100)  # nothing can check a count that comes first
-    monkeypatch.setattr(prospects, "is_thin", lambda _: True)
+    monkeypatch.setattr(prospects, "has_low_treewidth", lambda _: True)
     formula = with_a_multiplier()
     result = projcount.count(formula, method="auto", seed=1)
     truth = projcount.count(formula, seed=1)

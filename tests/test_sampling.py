@@ -20,8 +20,8 @@ from projcount.core.formula import unwrap, wrap
 from projcount.counting.estimator import Problem
 from projcount.counting.hashing import random_below
 from projcount.run.sample import stages
-from projcount.sampling.batches import Drawing
-from projcount.sampling.samplers import Blocks, Points, plan_blocks
+from projcount.sampling.batches import SampleBatches
+from projcount.sampling.samplers import HashingSampler, RejectionSampler, plan_hashing
 from projcount.simplify import components, pipeline
 from projcount.simplify.backbone import Survey
 from support import (
@@ -63,13 +63,13 @@ def surprise_of_samples(cnf, each, **options):
 def always_hash(monkeypatch):
     """Blocks with two to four models, as those that are planned for a small scope are points."""
 
-    def urn(stages, cnf, seed, usual=stages.SampleStages._urn):
+    def sampler(stages, cnf, seed, usual=stages.SampleStages._choose_sampler):
         if cnf.is_solved:
             return usual(stages, cnf, seed)
         halvings = max(1, len(brute_literals(cnf)).bit_length() - 2)
-        return Blocks(len(cnf.scope) - halvings, cap=10)
+        return HashingSampler(len(cnf.scope) - halvings, cap=10)
 
-    monkeypatch.setattr(stages.SampleStages, "_urn", urn)
+    monkeypatch.setattr(stages.SampleStages, "_choose_sampler", sampler)
 
 
 def set_of(variables, members):
@@ -101,15 +101,15 @@ SHAPES = {
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("simplify", [True, False])
 @pytest.mark.parametrize("urn", ["usual", "points", "blocks"])
-def test_chi_square(monkeypatch, shape, simplify, urn):
-    if urn != "usual":  # or nothing would be left for the urn
-        monkeypatch.setattr(components, "count_by_decisions", lambda *_: None)
+def test_chi_square(monkeypatch, shape, simplify, sampler):
+    if sampler != "usual":  # or nothing would be left for the urn
+        monkeypatch.setattr(components, "count_by_dpll", lambda *_: None)
         monkeypatch.setattr(Survey, "is_dense", lambda _: False)
-    if urn == "points":
-        monkeypatch.setattr(stages.SampleStages, "_urn", lambda *_: Points())
-    if urn == "blocks":
+    if sampler == "points":
+        monkeypatch.setattr(stages.SampleStages, "_choose_sampler", lambda *_: RejectionSampler())
+    if sampler == "blocks":
         always_hash(monkeypatch)
-    each = 12 if urn == "blocks" else 40
+    each = 12 if sampler == "blocks" else 40
     assert surprise_of_samples(as_cnf(SHAPES[shape]), each, simplify=simplify) < UNLIKELY
 
 
@@ -119,7 +119,7 @@ def test_chi_square_fails_without_the_rejection_step(monkeypatch, shape):
         return models[: random_below(blocks.cap, *label) + 1][-1] if models else None
 
     always_hash(monkeypatch)
-    monkeypatch.setattr(Blocks, "chosen", never_again)
+    monkeypatch.setattr(HashingSampler, "chosen", never_again)
     assert surprise_of_samples(as_cnf(SHAPES[shape]), 12, simplify=False) > UNLIKELY
 
 
@@ -135,9 +135,9 @@ def test_a_fair_choice_within_the_block_is_no_substitute(monkeypatch, rejects):
         return models[random_below(len(models), *label)] if models else None
 
     if not rejects:
-        monkeypatch.setattr(Blocks, "chosen", any_of_the_block)
+        monkeypatch.setattr(HashingSampler, "chosen", any_of_the_block)
     problem = Problem(as_cnf(formulas.Generated(10, [])), SimpleNamespace(models=cell), 1)
-    draw = Blocks(bits=8, cap=16).opened(problem)
+    draw = HashingSampler(bits=8, cap=16).opened(problem)
     is_outlier = Counter(any(draw(index)[4:]) for index in range(10_000))
     assert (surprise(is_outlier, {False: 16, True: 4}) < UNLIKELY) == rejects
 
@@ -158,14 +158,16 @@ def test_chi_square_of_a_whole_run_by_hashing():
 def test_the_blocks_meet_the_theorems_condition(size, seed, epsilon):
     random = Random(seed)
     upper = random.randint(1, 1 << random.randint(0, size))
-    bits, cap = plan_blocks(size, upper, epsilon)
+    bits, cap = plan_hashing(size, upper, epsilon)
     mean, tolerance = Fraction(upper << bits, 1 << size), Fraction(repr(epsilon))
     overflow = 0 if cap == 1 << bits else 1 / (1 + max(0, cap - mean) ** 2 / mean)
     assert 0 <= bits < size and overflow <= tolerance / (1 + tolerance)
 
 
 def test_a_crowded_block_gives_nothing():
-    chosen = [Counter(Blocks(3, 2).chosen(list(range(n)), s) for s in range(60)) for n in range(4)]
+    chosen = [
+        Counter(HashingSampler(3, 2).chosen(list(range(n)), s) for s in range(60)) for n in range(4)
+    ]
     assert [set(counter) for counter in chosen] == [{None}, {None, 0}, {0, 1}, {None}]
 
 
@@ -227,17 +229,17 @@ def test_a_timeout_keeps_the_start_of_the_unbroken_run(grid_samples):
 
 @pytest.mark.parametrize("order", list(permutations(range(3))))
 def test_a_quick_sample_waits_for_the_slow_ones_before_it(order):
-    drawing, running = Drawing(3), []
-    while batch := drawing.next_task(running, 3):
+    batches, running = SampleBatches(3), []
+    while batch := batches.next_task(running, 3):
         running.append(batch)
     for done, index in enumerate(order, 1):
-        drawing.record(running[index], (index, bytes([index])))
+        batches.record(running[index], (index, bytes([index])))
         unbroken = min({0, 1, 2, 3}.difference(order[:done]))
-        assert drawing.samples == [bytes([i]) for i in range(unbroken)]
+        assert batches.samples == [bytes([i]) for i in range(unbroken)]
 
 
 def test_the_samples_of_a_lost_worker_are_drawn_again(grid_samples, monkeypatch, tmp_path):
-    draw = Blocks._draw
+    draw = HashingSampler._draw
 
     def die_once(blocks, problem, index):
         if index == 7 and not (tmp_path / "died").exists():
@@ -245,7 +247,7 @@ def test_the_samples_of_a_lost_worker_are_drawn_again(grid_samples, monkeypatch,
             os._exit(1)
         return draw(blocks, problem, index)
 
-    monkeypatch.setattr(Blocks, "_draw", die_once)
+    monkeypatch.setattr(HashingSampler, "_draw", die_once)
     result = projcount.sample(GRID, 12, seed=5, jobs=2)
     assert (result.samples, result.stats["lost_tasks"]) == (grid_samples, 1)
 

@@ -8,11 +8,11 @@ import families
 import formulas
 import projcount
 from projcount.simplify import bucket_elimination, clause_splitting, components, cost_probe
-from projcount.simplify.backbone import Survey
-from projcount.simplify.bucket_elimination import count_by_tables
+from projcount.simplify.backbone import ModelProbe
+from projcount.simplify.bucket_elimination import count_by_elimination
 from projcount.simplify.clause_splitting import narrowed
 from projcount.simplify.compact import compact, scope_first
-from projcount.simplify.dpll import count_by_decisions
+from projcount.simplify.dpll import count_by_dpll
 from projcount.simplify.gate_definitions import drop_gate_outputs
 from projcount.simplify.gate_peeling import peel_gates
 from projcount.simplify.gauss_jordan import count_by_rank, eliminate_xors, peel_xors
@@ -35,7 +35,7 @@ STEPS = {
     "peeling": peel_gates,
     "preprocess": lambda cnf: preprocess(cnf, probe=False),
     "preprocess with probing": lambda cnf: preprocess(cnf, probe=True),
-    "backbone": lambda cnf: Survey(compact(cnf)).with_backbone(),
+    "backbone": lambda cnf: ModelProbe(compact(cnf)).with_backbone(),
     "support": lambda cnf: shrink_scope(compact(cnf)),
     "components": lambda cnf: components.count_easy_components(compact(cnf)),
     "all": simplify,
@@ -54,8 +54,8 @@ def test_each_step_keeps_the_count(step, cnf):
 def test_the_count_is_kept_when_decisions_give_up(cnf):
     """Small formulas otherwise never reach enumeration or the later steps."""
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(components, "count_by_decisions", lambda *_: None)
-        patch.setattr(Survey, "is_dense", lambda _: False)
+        patch.setattr(components, "count_by_dpll", lambda *_: None)
+        patch.setattr(ModelProbe, "is_dense", lambda _: False)
         patch.setattr("projcount.simplify.pipeline._GATES_FROM_SCOPE", 0)
         assert brute_count(simplify(cnf)) == brute_count(cnf)
 
@@ -63,9 +63,7 @@ def test_the_count_is_kept_when_decisions_give_up(cnf):
 @given(small_formulas())
 def test_decisions_count_exactly(cnf):
     cnf = compact(cnf._replace(xors=()))
-    assert count_by_decisions(list(cnf.clauses()), 10**6, plain(cnf.scope)) == len(
-        brute_models(cnf)
-    )
+    assert count_by_dpll(list(cnf.clauses()), 10**6, plain(cnf.scope)) == len(brute_models(cnf))
 
 
 @settings(max_examples=600)
@@ -77,8 +75,8 @@ def test_narrowed_formulas_are_counted_exactly(cnf, widest):
         patch.setattr(clause_splitting, "_WIDEST", widest)
         patch.setattr(bucket_elimination, "_STEPS_PER_VARIABLE", 20_000)
         clauses, ways = narrowed(list(cnf.clauses()), cnf.xors, plain(cnf.scope), cnf.variables)
-        by_tables = count_by_tables(clauses, ways)
-    assert count_by_decisions(clauses, 10**7, ways) == len(brute_models(cnf))
+        by_tables = count_by_elimination(clauses, ways)
+    assert count_by_dpll(clauses, 10**7, ways) == len(brute_models(cnf))
     assume(by_tables is not None)
     assert by_tables == len(brute_models(cnf))
 
@@ -86,7 +84,7 @@ def test_narrowed_formulas_are_counted_exactly(cnf, widest):
 @given(small_formulas() | wide_formulas())
 def test_the_count_is_kept_when_every_formula_passes_for_long(cnf):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(components, "_thickest", lambda _: 1000)
+        patch.setattr(components, "_highest_density", lambda _: 1000)
         patch.setattr(components, "_LONG_PART", 0)
         patch.setattr("projcount.solvers.xors._LARGEST_MATRIX", 4)
         assert brute_count(simplify(cnf)) == brute_count(cnf)
@@ -104,9 +102,9 @@ def test_sparse_xors_are_counted_exactly(seed):
 
 def test_tables_give_up_on_what_is_not_thin(monkeypatch):
     dense = formulas.random_cnf(Random(1), 60, 150)
-    assert count_by_tables(dense.clauses, plain(range(1, 61))) is None
+    assert count_by_elimination(dense.clauses, plain(range(1, 61))) is None
     monkeypatch.setattr(bucket_elimination, "_STEPS_PER_VARIABLE", 0)
-    assert count_by_tables([[1, 2], [2, 3]], plain(range(1, 4))) is None
+    assert count_by_elimination([[1, 2], [2, 3]], plain(range(1, 4))) is None
 
 
 @pytest.mark.parametrize("family", families.FAMILIES)
@@ -145,10 +143,10 @@ def test_the_pilot_wants_few_models_and_few_conflicts(monkeypatch):
 
 def test_a_spent_budget_removes_and_counts_nothing(monkeypatch):
     cnf = compact(as_cnf(formulas.random_cnf(Random(1), 60, 150)))
-    assert count_by_decisions(list(cnf.clauses()), 10_000, plain(cnf.scope)) is None
+    assert count_by_dpll(list(cnf.clauses()), 10_000, plain(cnf.scope)) is None
     monkeypatch.setattr("projcount.solvers.pysat_native.Glucose.solve", lambda *_: None)
     assert list(shrink_scope(cnf).scope) == list(cnf.scope)
-    assert Survey(cnf).with_backbone() == cnf
+    assert ModelProbe(cnf).with_backbone() == cnf
 
 
 @pytest.mark.parametrize("step", [drop_gate_outputs, shrink_scope])
@@ -200,7 +198,7 @@ def test_wide_gates_and_backbones_are_found():
     assert drop_gate_outputs(as_cnf(formulas.Generated(31, wide_or))).scope == inputs
     assert drop_gate_outputs(as_cnf(formulas.Generated(31, wide_or[:-1]))).scope == [*inputs, 31]
     forced = as_cnf(formulas.Generated(2, [[1, 2], [1, -2]]))
-    assert [1] in Survey(forced).with_backbone().clauses()
+    assert [1] in ModelProbe(forced).with_backbone().clauses()
 
 
 @pytest.mark.parametrize(

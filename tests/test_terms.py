@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from plain_terms import PLAIN, evaluate, signed
 from projcount.programs.executor.guards import Guard
-from projcount.programs.executor.path_facts import Facts
+from projcount.programs.executor.path_facts import PathFacts
 from projcount.programs.llvm.ir.syntax import Instruction, Operand, scalar
 from projcount.programs.llvm.semantics import floats
 from projcount.terms import logic, slicing
@@ -97,7 +97,7 @@ def test_terms_have_the_values_of_plain_arithmetic(seed):
         for term, bits, values in pool.items:
             assert substitute(term) == values[index]
             if isinstance(term, Term):
-                low, high, step = term.span
+                low, high, step = term.interval
                 distance = (values[index] - low) % (1 << bits)
                 assert term.bits == bits and not values[index] & ~term.mask
                 assert distance <= high - low and not distance % step
@@ -126,7 +126,7 @@ def test_facts_hold_for_every_input_that_satisfies_the_guard(seed):
     conditions = [
         (t, values) for t, bits, values in pool.items if bits == 1 and isinstance(t, Term)
     ]
-    facts, rows = Facts(root), {root: range(len(INPUTS))}
+    facts, rows = PathFacts(root), {root: range(len(INPUTS))}
     for condition, values in conditions:
         guard = pool.random.choice(list(rows)[-4:])
         for truth, child in zip((1, 0), guard.split(condition), strict=True):

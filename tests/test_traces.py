@@ -10,7 +10,7 @@ import projcount
 from c_programs import OTHER, Generator
 from native_traces import CHANNELS, REQUESTS, SECRETS, native_traces
 from projcount.programs.c.compiler.flags import sources_of
-from projcount.run.leak.arguments import checked_request
+from projcount.run.leak.arguments import checked_question
 
 PROGRAMS = int(os.environ.get("PROJCOUNT_C_PROGRAMS", "16"))
 HARNESS = f"""
@@ -59,9 +59,9 @@ def test_as_many_outputs_as_real_traces(tmp_path, seed):
     paths[0].write_text(program + HARNESS)
     paths[1].write_text(OTHER)
     level, defines = "0012s3"[seed % 6], ["SCALE=2"]
-    request = checked_request(paths, "g", defines=defines, optimize=level)
-    sources = sources_of(request, [path.read_bytes() for path in paths], [], [])
-    runs = native_traces(tmp_path, sources, request)
+    question = checked_question(paths, "g", defines=defines, optimize=level)
+    sources = sources_of(question, [path.read_bytes() for path in paths], [], [])
+    runs = native_traces(tmp_path, sources, question)
 
     for seen in [*([name] for name in CHANNELS), random.sample([*CHANNELS, "return"], 2)]:
         traces = [[tuple(run[name] for name in seen) for run in row] for row in runs]

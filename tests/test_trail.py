@@ -15,10 +15,10 @@ import projcount
 from projcount.core.formula import wrap
 from projcount.core.integers import bits_of, from_bits
 from projcount.sampling import definitions, enumeration
-from projcount.sampling.extension import Restorer
+from projcount.sampling.extension import ModelExtender
 from projcount.simplify import clause_splitting, components, pipeline
-from projcount.simplify.backbone import Survey
-from projcount.simplify.reconstruction import NumberedModels, RecordedTrail
+from projcount.simplify.backbone import ModelProbe
+from projcount.simplify.reconstruction import NumberedModels, RecordingStack
 from support import (
     COMMAND,
     EXAMPLES,
@@ -35,21 +35,21 @@ from support import (
     written,
 )
 
-NO_DECISIONS = (components, "count_by_decisions", lambda *_: None)
+NO_DECISIONS = (components, "count_by_dpll", lambda *_: None)
 # Small formulas reach most steps only if the earlier ones are out of the way.
 ROUTES = {
     "as it is": [],
     "gates": [(pipeline, "_GATES_FROM_SCOPE", 0), (definitions, "_ROWS_FOR_COLUMNS", 0)],
     "peeling": [(pipeline, "without_gates", pipeline.peel_gates)],
-    "enumeration and support": [NO_DECISIONS, (Survey, "is_dense", lambda _: False)],
+    "enumeration and support": [NO_DECISIONS, (ModelProbe, "is_dense", lambda _: False)],
     "support by columns": [
         NO_DECISIONS,
-        (Survey, "is_dense", lambda _: False),
+        (ModelProbe, "is_dense", lambda _: False),
         (pipeline, "without_gates", lambda cnf: cnf),
         (definitions, "_ROWS_FOR_COLUMNS", 0),
     ],
     "tables and twins": [
-        (components, "_thickest", lambda _: 1000),
+        (components, "_highest_density", lambda _: 1000),
         (components, "_LONG_PART", 0),
         (clause_splitting, "_WIDEST", 2),
     ],
@@ -72,15 +72,15 @@ def test_the_way_back_gives_each_model_once(route, cnf):
     with pytest.MonkeyPatch.context() as patch:
         for change in ROUTES[route]:
             patch.setattr(*change)
-        trail = RecordedTrail(cnf.scope)
-        rest = pipeline.simplify(cnf, trail)
-        restorer = Restorer(rest, pickle.loads(pickle.dumps(trail)))
+        stack = RecordingStack(cnf.scope)
+        rest = pipeline.simplify(cnf, stack)
+        extender = ModelExtender(rest, pickle.loads(pickle.dumps(stack)))
         found = [bits_of(m >> 1, len(rest.scope)) for m in brute_models(rest) if rest.multiplier]
-        restored = restorer.completed(list(restorer.extensions(found))) if found else []
+        restored = extender.completed(list(extender.extensions(found))) if found else []
     expected = [bytes(v > 0 for v in model) for model in brute_literals(cnf)]
     assert sorted(restored) == sorted(expected)
-    for factor in trail.factors:  # a uniform number is a uniform model
-        values, numbered = bytearray(trail.size), set()
+    for factor in stack.factors:  # a uniform number is a uniform model
+        values, numbered = bytearray(stack.size), set()
         for number in range(factor.size):
             factor.put(values, number)
             numbered.add(bytes(values))
@@ -99,9 +99,9 @@ def test_long_formulas_are_sampled_exactly(family):
 def test_a_wide_clause_beside_a_core_is_numbered():
     core = formulas.random_cnf(Random(1), 18, 70, (3, 4, 5))
     cnf = as_cnf(formulas.Generated(1018, [*core.clauses, [1, -2, *range(19, 1019)]]))
-    trail = RecordedTrail(cnf.scope)
-    assert pipeline.simplify(cnf, trail).is_solved
-    assert any(isinstance(factor, NumberedModels) for factor in trail.factors)
+    stack = RecordingStack(cnf.scope)
+    assert pipeline.simplify(cnf, stack).is_solved
+    assert any(isinstance(factor, NumberedModels) for factor in stack.factors)
     assert all(satisfies(cnf, model) for model in projcount.sample(wrap(cnf), 20, seed=1))
 
 

@@ -56,10 +56,10 @@ def test_each_step_keeps_the_weighted_count(step, cnf):
 @pytest.mark.parametrize("thickest", [0, 100])
 @settings(max_examples=250)
 @given(weighted_formulas())
-def test_tables_and_lists_keep_it_too(thickest, cnf):
+def test_tables_and_lists_keep_it_too(highest_density, cnf):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(components, "count_by_decisions", lambda *_: None)
-        patch.setattr(components, "_thickest", lambda _: thickest)
+        patch.setattr(components, "count_by_dpll", lambda *_: None)
+        patch.setattr(components, "_highest_density", lambda _: highest_density)
         assert_kept(cnf, components.count_easy_components(compact(without_zero_weights(cnf))))
 
 
@@ -74,7 +74,7 @@ def test_a_gate_that_stays_keeps_both_its_directions():
 
 
 def test_no_rank_counts_weighted_xors(monkeypatch):
-    monkeypatch.setattr(components, "count_by_decisions", lambda *_: None)
+    monkeypatch.setattr(components, "count_by_dpll", lambda *_: None)
     cnf = as_cnf(formulas.Generated(4, [], None, [[1, 2, 3], [2, 3, 4]], {1: "0.1", 2: "0.3"}))
     assert_kept(cnf, components.count_easy_components(cnf))
 

@@ -33,7 +33,7 @@ from projcount.solvers.exact import GANAK
 from projcount.solvers.registry import solver_named
 
 if TYPE_CHECKING:
-    from projcount.importance.preparation import News
+    from projcount.importance.preparation import PreparationEvent
 
 
 class Calibrator:
@@ -95,17 +95,17 @@ class Calibrator:
         others = self._map("estimating", estimate, range(first_seed + 1, first_seed + self._runs))
         return calibration(true_count, tuple(result.count for result in (first, *others)))
 
-    def _prepared(self, cnf: Cnf) -> list[News] | None:
+    def _prepared(self, cnf: Cnf) -> list[PreparationEvent] | None:
         options = self._options
         if cnf.is_solved or options.method_for(bool(cnf.weighted)) != "importance":
             return None
         from projcount.importance.preparation import preparation
 
-        def prepare(_: object) -> Iterator[list[News]]:
+        def prepare(_: object) -> Iterator[list[PreparationEvent]]:
             yield list(preparation(cnf, solver_named(options.solver), options.guarantee))
 
-        news: list[News] = self._map("preparing the draws", prepare, [None])[0]
-        return news
+        event: list[PreparationEvent] = self._map("preparing the draws", prepare, [None])[0]
+        return event
 
     def _true_count(self, cnf: Cnf) -> int | Decimal:
         if not GANAK.is_installed:

@@ -12,7 +12,7 @@ from projcount.run.driver import run
 from projcount.run.leak.arguments import (
     Path,
     checked_limits,
-    checked_request,
+    checked_question,
     loader_and_goal,
 )
 from projcount.run.leak.page import page_kept_true, page_writer
@@ -76,7 +76,7 @@ def leak(
     if isinstance(defines, Mapping):
         defines = [name if value is None else f"{name}={value}" for name, value in defines.items()]
     with page_kept_true(html):
-        request = checked_request(
+        question = checked_question(
             path,
             function,
             observe=observe,
@@ -93,9 +93,9 @@ def leak(
             publics=public,
             cflags=cflags,
         )
-        limits = checked_limits(max_bits, min_bits, gate_only, request)
-        loader, goal = loader_and_goal(request, limits, emit_cnf, lenient)
-        write_page = page_writer(html, request)
+        limits = checked_limits(max_bits, min_bits, gate_only, question)
+        loader, goal = loader_and_goal(question, limits, emit_cnf, lenient)
+        write_page = page_writer(html, question)
         try:
             result = run(loader, Options(**options), goal)
         except CountTimeoutError as timeout:

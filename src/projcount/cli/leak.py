@@ -13,9 +13,9 @@ from projcount.cli.watch import render, watch
 from projcount.core.errors import InputError, quoted
 from projcount.core.result import LeakResult
 from projcount.formats.source import display_name
-from projcount.programs.question import CHANNELS, DEFAULT_UNWIND, LEVELS, Request
+from projcount.programs.question import CHANNELS, DEFAULT_UNWIND, LEVELS, LeakQuestion
 from projcount.report.text import cause_of_stop
-from projcount.run.leak.arguments import checked_limits, checked_request, loader_and_goal
+from projcount.run.leak.arguments import checked_limits, checked_question, loader_and_goal
 from projcount.run.leak.page import page_kept_true, page_writer
 
 _GATE_NOT_SHOWN = 4
@@ -34,7 +34,7 @@ examples:
 exit status: as for counting, and 4 when --max-bits or --min-bits is not shown to hold"""
 
 
-def read_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, Request]:
+def read_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, LeakQuestion]:
     parser = new_parser("projcount leak", _DESCRIPTION, _EPILOG)
     _add_program_arguments(parser)
     add_run_arguments(parser, (*FORMATS, "sarif"))
@@ -46,7 +46,7 @@ def read_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, Request]:
         lengths = [(name, int(length)) for name, length in arguments.length]
     except ValueError:
         parser.error("--length takes NAME=N with a whole number")
-    return arguments, checked_request(
+    return arguments, checked_question(
         arguments.files,
         arguments.function,
         observe=arguments.observe,
@@ -89,16 +89,16 @@ def _values_of(option: str, words: Sequence[str]) -> list[str]:
 
 
 def _measure(words: Sequence[str]) -> int:
-    arguments, request = read_arguments(words)
-    limits = checked_limits(arguments.max_bits, arguments.min_bits, arguments.gate_only, request)
-    loader, goal = loader_and_goal(request, limits, arguments.emit_cnf, arguments.lenient)
-    write_page = page_writer(arguments.html, request)
+    arguments, question = read_arguments(words)
+    limits = checked_limits(arguments.max_bits, arguments.min_bits, arguments.gate_only, question)
+    loader, goal = loader_and_goal(question, limits, arguments.emit_cnf, arguments.lenient)
+    write_page = page_writer(arguments.html, question)
     result, status = watch(loader, arguments, goal)
     assert isinstance(result, LeakResult)
     if arguments.format == "sarif":
         from projcount.report.sarif import leak_sarif
 
-        write_output(leak_sarif(result, display_name(request.paths[0])))
+        write_output(leak_sarif(result, display_name(question.paths[0])))
     else:
         write_output(render(result, arguments.format))
     write_page(result)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from projcount.core.vocabulary import Model, Vocabulary
 
 READING = "reading the input"
-Question = dict[str, dict[str, int]]  # by role, then by name: the bits
+QuestionSummary = dict[str, dict[str, int]]  # by role, then by name: the bits
 _SomeResult = TypeVar("_SomeResult", bound="Result")
 
 
@@ -103,7 +103,7 @@ class Subject(NamedTuple):
     observed: tuple[str, ...]
     sources: dict[str, list[str]]  # the lines of the files with the function and the sites
     widths: dict[str, int]  # of the secrets and the public inputs
-    question: Question
+    question: QuestionSummary
 
 
 class LeakResult(Result):
@@ -147,7 +147,7 @@ class LeakResult(Result):
     _subject: Subject | None = None
 
     @property
-    def question(self) -> Question | None:
+    def question(self) -> QuestionSummary | None:
         return self._subject.question if self._subject else None
 
     @property

@@ -10,7 +10,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from projcount.core.guarantee import Guarantee
-from projcount.counting.block_search import Search, is_wide_block
+from projcount.counting.block_search import BlockSearch, is_wide_block
 from projcount.counting.cube_search import CubeSearch
 from projcount.counting.early_bounds import early_bounds
 from projcount.counting.estimator import Answer, CountUpTo, Forecast, SmallCount, Task
@@ -37,7 +37,7 @@ class Sketch:
         self._spare_delta = spare_delta(plan, guarantee)
         self._size = size
         self._first = SmallCount(plan, size)
-        self._search = Search(self.repetitions, lower_bound)
+        self._search = BlockSearch(self.repetitions, lower_bound)
         self._cube_search: CubeSearch | None = None
         self._enumerating_since = 0.0
 
@@ -173,7 +173,7 @@ class Sketch:
         patience = _CUBE_PATIENCE * self._search.prober.least_seconds
         return CubeSearch(self.repetitions, cubes, self._search.guess_count(), patience)
 
-    def _search_of(self, scan: Scan) -> Search | CubeSearch:
+    def _search_of(self, scan: Scan) -> BlockSearch | CubeSearch:
         if scan.cube is None:
             return self._search
         assert self._cube_search

@@ -7,14 +7,14 @@ import mmap
 _BYTES = 1024
 
 
-class Whereabouts:
+class StatusLine:
     """For work that cannot pause to report. Make it before the child is forked."""
 
     def __init__(self, text: str) -> None:
         self._shared = mmap.mmap(-1, _BYTES)
-        self.tell(text)
+        self.record(text)
 
-    def tell(self, text: str) -> None:
+    def record(self, text: str) -> None:
         self._shared[:] = text.encode(errors="replace")[:_BYTES].ljust(_BYTES, b"\0")
 
     def __str__(self) -> str:

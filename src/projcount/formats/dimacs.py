@@ -158,7 +158,7 @@ class _Reader:
         if not scope_is_replaced:
             for line, cause in directives.scope_contradictions(variables):
                 self._refuse_unless_lenient(line, cause)
-            for line, cause in directives.doubts(variables):
+            for line, cause in directives.caveats(variables):
                 self._warn(line, cause)
             scope = directives.scope(self.name, variables)
         elif directives.multiplier is not None:

@@ -192,7 +192,7 @@ class Directives:
                 first = self.weight_lines[0].line
                 yield line, f"'{claim}' asks for no weights, but line {first} gives one"
 
-    def doubts(self, variables: int) -> Iterator[tuple[int, str]]:
+    def caveats(self, variables: int) -> Iterator[tuple[int, str]]:
         suspects = [(line, word) for line, word, top in self._lookalikes if 0 < top <= variables]
         if suspects and not self._scope_lines:
             line, keyword = suspects[0]

@@ -25,7 +25,7 @@ from projcount.core.weights import (
 from projcount.counting.estimator import Answer, Forecast
 from projcount.counting.plan import plan_importance
 from projcount.importance.confidence_sequence import Evidence, Stakes
-from projcount.importance.preparation import Candidate, Listed, News, Prepared
+from projcount.importance.preparation import Candidate, Listed, PreparationEvent, Prepared
 
 _BATCHES_IN_A_TASK = 8
 _DIGITS_ERROR = 10.0 ** (1 - ESTIMATED_DIGITS)
@@ -47,16 +47,16 @@ class Importance:
         self._batches, self._evidence = 0, self._stakes.evidence()
         self._answer: Answer | None = None
 
-    def take(self, news: News) -> None:
-        if isinstance(news, Listed):
+    def take(self, event: PreparationEvent) -> None:
+        if isinstance(event, Listed):
             self._activity = self._activity if self._least else "making a first bound"
-            self._least = news.weight.value
-        elif isinstance(news, Candidate):
-            self._most = min(self._most, news.upper)
-            self._activity = f"tightening the bound, beyond tables of width {news.width}"
+            self._least = event.weight.value
+        elif isinstance(event, Candidate):
+            self._most = min(self._most, event.upper)
+            self._activity = f"tightening the bound, beyond tables of width {event.width}"
         else:
-            self.take(news.candidate)
-            self._prepared = news
+            self.take(event.candidate)
+            self._prepared = event
             if 20 * self._log_error > min(self._guarantee.epsilon, 1):
                 raise InputError("floating point is too coarse for this epsilon on this formula")
 
@@ -119,7 +119,7 @@ class Importance:
     def _log_error(self) -> float:
         """That of the scores and their sum, with room for the few steps from there to a bound."""
         assert self._prepared
-        return self._prepared.drawing.proposal.log_error + self._batches * 2.0**-52 + 1e-9
+        return self._prepared.sampler.proposal.log_error + self._batches * 2.0**-52 + 1e-9
 
     def _count_at(self, total: float) -> Decimal:
         """The count for which the draws so far would have this total on average."""

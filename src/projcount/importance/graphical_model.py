@@ -21,7 +21,7 @@ _PIECE = 4
 Clause = tuple[int, ...]
 
 
-class Network(NamedTuple):
+class GraphicalModel(NamedTuple):
     """The formula's count, without its multiplier and factor, is `scale` times this one's."""
 
     clauses: list[Clause]
@@ -31,7 +31,7 @@ class Network(NamedTuple):
     scale: Decimal
 
 
-def network_of(cnf: Cnf) -> Network:
+def graphical_model_of(cnf: Cnf) -> GraphicalModel:
     summed, variables = set(cnf.scope), cnf.variables
     distinct = map(set, cnf.clauses())
     clauses = [tuple(sorted(c, key=abs)) for c in distinct if len({*map(abs, c)}) == len(c)]
@@ -48,13 +48,13 @@ def network_of(cnf: Cnf) -> Network:
             for variable, (false, true) in cnf.weighted.items()
         }
         scale = math.prod(map(max, cnf.weighted.values()), start=ONE)
-    return Network(clauses, summed, hidden, log_weights, scale)
+    return GraphicalModel(clauses, summed, hidden, log_weights, scale)
 
 
-def with_clauses_cut(network: Network, widest: int) -> Network:
-    summed, hidden, short = set(network.summed), set(network.hidden), []
+def with_clauses_cut(graph: GraphicalModel, widest: int) -> GraphicalModel:
+    summed, hidden, short = set(graph.summed), set(graph.hidden), []
     link = max(summed | hidden)
-    for clause in network.clauses:
+    for clause in graph.clauses:
         rest = sorted(clause, key=lambda literal: abs(literal) in summed)
         while len(clause) > widest and len(rest) > _PIECE + 1:
             piece, link = [rest.pop() for _ in range(_PIECE)], link + 1
@@ -62,7 +62,7 @@ def with_clauses_cut(network: Network, widest: int) -> Network:
             (summed if summed.issuperset(map(abs, piece)) else hidden).add(link)
             rest.append(link)
         short.append(tuple(rest))
-    return network._replace(clauses=short, summed=summed, hidden=hidden)
+    return graph._replace(clauses=short, summed=summed, hidden=hidden)
 
 
 def _log(weight: Decimal) -> float:

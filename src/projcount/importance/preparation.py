@@ -20,8 +20,8 @@ from projcount.counting.plan import plan_importance
 from projcount.importance.confidence_sequence import Stakes
 from projcount.importance.projection import terms_without_hidden
 from projcount.importance.proposal import Proposal
-from projcount.importance.reformulations import Form, Forms
-from projcount.importance.scoring import Drawing, Scorer
+from projcount.importance.reformulations import Form, Reformulations
+from projcount.importance.scoring import ImportanceSampler, Scorer
 from projcount.importance.upper_bound import Bound
 from projcount.solvers.protocol import Solver
 
@@ -60,14 +60,14 @@ class Candidate(NamedTuple):
 
 class Prepared(NamedTuple):
     candidate: Candidate
-    drawing: Drawing
+    sampler: ImportanceSampler
     spare_draws: int  # taken even if the guarantee needs fewer
 
 
-News = Listed | Candidate | Prepared
+PreparationEvent = Listed | Candidate | Prepared
 
 
-class _Rung(NamedTuple):
+class _Attempt(NamedTuple):
     form: Form
     proposal: Proposal
     width: int
@@ -82,16 +82,16 @@ class _Rung(NamedTuple):
         return self.proposal.log_bound + math.log(self.seconds_per_draw)
 
 
-def preparation(cnf: Cnf, solver: Solver, guarantee: Guarantee) -> Iterator[News]:
+def preparation(cnf: Cnf, solver: Solver, guarantee: Guarantee) -> Iterator[PreparationEvent]:
     """The last is Prepared, or a list that has all models."""
     models = solver.models(cnf, (), ())
     listed = Listed(Amount(ZERO), False)
     yield (listed := _more_listed(listed, cnf, models, plan_importance(guarantee).exact_up_to + 1))
-    for news in () if listed.is_all else _candidates(cnf, Stakes(guarantee)):
-        yield news
+    for event in () if listed.is_all else _candidates(cnf, Stakes(guarantee)):
+        yield event
         # Few models among many assignments are the worst case for draws, and the best for a list.
-        if cnf.weighted and isinstance(news, Candidate) and news.is_far_off:
-            more = int(news.seconds_of_next / (100e-6 + 0.3e-6 * len(cnf.literals)))
+        if cnf.weighted and isinstance(event, Candidate) and event.is_far_off:
+            more = int(event.seconds_of_next / (100e-6 + 0.3e-6 * len(cnf.literals)))
             yield (listed := _more_listed(listed, cnf, models, more))
             if listed.is_all:
                 return
@@ -108,42 +108,45 @@ def _more_listed(listed: Listed, cnf: Cnf, models: Iterator[int], most: int) -> 
 
 def _candidates(cnf: Cnf, stakes: Stakes) -> Iterator[Candidate | Prepared]:
     pilots = _Pilots(stakes)
-    for rung in _rungs(Forms(cnf), pilots):
-        best = pilots.best_after(rung)
+    for attempt in _attempts(Reformulations(cnf), pilots):
+        best = pilots.best_after(attempt)
         mean = pilots.mean_score()
         seconds = best.seconds_per_draw * best.total_needed / mean if mean else math.inf
         with precisely():
-            upper = best.form.network.scale * Decimal(best.proposal.log_bound).exp()
-        yield (candidate := Candidate(upper, rung.width, seconds, rung.seconds_of_next))
-        if rung.is_final or seconds + min(10 * seconds, _SPARE_SECONDS) < rung.seconds_of_next:
+            upper = best.form.graph.scale * Decimal(best.proposal.log_bound).exp()
+        yield (candidate := Candidate(upper, attempt.width, seconds, attempt.seconds_of_next))
+        if (
+            attempt.is_final
+            or seconds + min(10 * seconds, _SPARE_SECONDS) < attempt.seconds_of_next
+        ):
             break
     batch_size = min(_largest_batch(best), math.ceil(_BATCH_SECONDS / best.seconds_per_draw))
-    drawing = Drawing(best.proposal, best.form.projected, stakes, batch_size)
+    sampler = ImportanceSampler(best.proposal, best.form.projected, stakes, batch_size)
     spare_seconds = min(_SPARE_SECONDS, _MOST_SPARE_FACTOR * seconds)
-    yield Prepared(candidate, drawing, int(spare_seconds / best.seconds_per_draw))
+    yield Prepared(candidate, sampler, int(spare_seconds / best.seconds_per_draw))
 
 
-def _rungs(forms: Forms, pilots: _Pilots) -> Iterator[_Rung]:
+def _attempts(forms: Reformulations, pilots: _Pilots) -> Iterator[_Attempt]:
     """Narrow tables on every form, and then ever wider ones on the best."""
     for narrower, width in pairwise((0, *_TRIAL_WIDTHS)):
-        yield from filter(None, (_rung(f, width, narrower) for f in forms.for_tables_of(width)))
+        yield from filter(None, (_attempt(f, width, narrower) for f in forms.for_tables_of(width)))
     assert pilots.best
     form = pilots.best.form
     for narrower, width in pairwise((_TRIAL_WIDTHS[-1], *_FURTHER_WIDTHS)):
-        if rung := _rung(form, width, narrower):
-            yield rung
-        if not rung or rung.width < width:
+        if attempt := _attempt(form, width, narrower):
+            yield attempt
+        if not attempt or attempt.width < width:
             return
 
 
-def _rung(form: Form, widest: int, narrower: int) -> _Rung | None:
+def _attempt(form: Form, widest: int, narrower: int) -> _Attempt | None:
     """As wide as memory allows. None if that is not above `narrower`."""
-    network = form.network
-    hidden_tables = len(network.clauses) if network.hidden else 0
+    graph = form.graph
+    hidden_tables = len(graph.clauses) if graph.hidden else 0
     for width in range(widest, narrower, -1):
         if width == 1 or hidden_tables << width <= _MOST_HIDDEN_ENTRIES:
-            terms = terms_without_hidden(network, width)
-            bound = Bound(network, terms, width)
+            terms = terms_without_hidden(graph, width)
+            bound = Bound(graph, terms, width)
             if width == 1 or bound.size <= _MOST_ENTRIES:
                 break
     else:
@@ -155,9 +158,9 @@ def _rung(form: Form, widest: int, narrower: int) -> _Rung | None:
         bound.tighten()
     is_exact = not (hidden_tables or bound.is_split or any(len(t.variables) > width for t in terms))
     # The next is three variables wider, so its tables are eight times as large.
-    pass_seconds = 100e-6 * max(len(terms), len(network.summed)) + 8 * 40e-9 * bound.size
+    pass_seconds = 100e-6 * max(len(terms), len(graph.summed)) + 8 * 40e-9 * bound.size
     seconds = hidden_tables * (50e-6 + 8e-9 * 2**width) + max(passes, 3) * pass_seconds
-    return _Rung(form, Proposal(network, terms, bound), width, is_exact, seconds)
+    return _Attempt(form, Proposal(graph, terms, bound), width, is_exact, seconds)
 
 
 class _Pilots:
@@ -165,13 +168,13 @@ class _Pilots:
 
     def __init__(self, stakes: Stakes) -> None:
         self._stakes = stakes
-        self.best: _Rung | None = None
+        self.best: _Attempt | None = None
         self._draws: list[tuple[int, float]] = []  # with the logarithm of their bound
         self._total = 0.0
 
-    def best_after(self, rung: _Rung) -> _Rung:
-        projected = rung.form.projected
-        scorer, largest = Scorer(rung.proposal, projected), _largest_batch(rung)
+    def best_after(self, attempt: _Attempt) -> _Attempt:
+        projected = attempt.form.projected
+        scorer, largest = Scorer(attempt.proposal, projected), _largest_batch(attempt)
         count = min(8, largest) if projected else min(1024, largest)  # one call may take long
         evidence, seconds = self._stakes.evidence(), 0.0
         while True:
@@ -180,15 +183,15 @@ class _Pilots:
             seconds += latest
             share = self._stakes.share_done(evidence)
             is_measured = count >= min(1024, largest) or latest > _BATCH_SECONDS
-            if is_measured and (share >= _PILOT_SHARE or seconds > rung.seconds_of_next / 10):
+            if is_measured and (share >= _PILOT_SHARE or seconds > attempt.seconds_of_next / 10):
                 break
             count = min(4 * count, largest)
-        self._draws.append((evidence.draws, rung.proposal.log_bound))
+        self._draws.append((evidence.draws, attempt.proposal.log_bound))
         self._total += evidence.total
         needed = evidence.total / share if share > 0 else math.inf
-        rung = rung._replace(seconds_per_draw=latest / count, total_needed=needed)
-        if self.best is None or rung.log_cost < self.best.log_cost:
-            self.best = rung
+        attempt = attempt._replace(seconds_per_draw=latest / count, total_needed=needed)
+        if self.best is None or attempt.log_cost < self.best.log_cost:
+            self.best = attempt
         return self.best
 
     def mean_score(self) -> float:
@@ -198,5 +201,5 @@ class _Pilots:
         return self._total / sum(n * math.exp(min(own - log, 700)) for n, log in self._draws)
 
 
-def _largest_batch(rung: _Rung) -> int:
-    return max(64, min(_LARGEST_BATCH, _MOST_VALUES // len(rung.proposal.variables)))
+def _largest_batch(attempt: _Attempt) -> int:
+    return max(64, min(_LARGEST_BATCH, _MOST_VALUES // len(attempt.proposal.variables)))

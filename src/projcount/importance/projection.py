@@ -10,19 +10,19 @@ from collections.abc import Iterator
 
 import numpy
 
-from projcount.importance.graphical_model import Network
+from projcount.importance.graphical_model import GraphicalModel
 from projcount.importance.mini_buckets import Group, Term, eliminate
 from projcount.importance.tables import Condition, falsifying, widened
 
 
-def terms_without_hidden(network: Network, width: int) -> list[Term]:
+def terms_without_hidden(graph: GraphicalModel, width: int) -> list[Term]:
     """Each holds a clause or a Condition. A clause that is too wide stays only if it is shown."""
     terms = (
         Term(frozenset(map(abs, clause)), clause)
-        for clause in network.clauses
-        if len(clause) <= width or network.hidden.isdisjoint(map(abs, clause))
+        for clause in graph.clauses
+        if len(clause) <= width or graph.hidden.isdisjoint(map(abs, clause))
     )
-    return eliminate(terms, network.hidden, width, _messages)
+    return eliminate(terms, graph.hidden, width, _messages)
 
 
 def _messages(hidden: int, groups: list[Group]) -> Iterator[Term]:

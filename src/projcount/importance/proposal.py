@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy
 
 from projcount.core.errors import SolverError
-from projcount.importance.graphical_model import Network
+from projcount.importance.graphical_model import GraphicalModel
 from projcount.importance.mini_buckets import Term
 from projcount.importance.tables import Condition, Table
 from projcount.importance.upper_bound import Bound, MiniBucket
@@ -78,7 +78,7 @@ class Draws(NamedTuple):
 
 
 class Proposal:
-    def __init__(self, network: Network, terms: list[Term], bound: Bound) -> None:
+    def __init__(self, graph: GraphicalModel, terms: list[Term], bound: Bound) -> None:
         buckets = bound.buckets[::-1]
         self.variables = [bucket[0].variables[0] for bucket in buckets]
         # Raised by what whole numbers take from q, and by what floating point may do.
@@ -94,7 +94,7 @@ class Proposal:
             terms_of[max(map(row.__getitem__, term.variables)) // length].append(term)
         self._stretches = [
             _stretch(
-                [_step(bucket, row, network) for bucket in buckets[start : start + length]],
+                [_step(bucket, row, graph) for bucket in buckets[start : start + length]],
                 terms_of[start // length],
                 row,
             )
@@ -144,7 +144,7 @@ def _draw_stretch(
     return logs
 
 
-def _step(bucket: list[MiniBucket], row: dict[int, int], network: Network) -> _Step:
+def _step(bucket: list[MiniBucket], row: dict[int, int], graph: GraphicalModel) -> _Step:
     shares = []
     for mini in bucket:
         with numpy.errstate(all="ignore"):
@@ -154,7 +154,7 @@ def _step(bucket: list[MiniBucket], row: dict[int, int], network: Network) -> _S
         entries = numpy.rint(probabilities * (mini.power * (_ALL - 2 * len(bucket))))
         rows = numpy.array([row[variable] for variable in mini.variables[1:]], int)
         shares.append(_Lookup(rows, entries.astype(numpy.uint32).ravel()))
-    pair = network.log_weights.get(bucket[0].variables[0])
+    pair = graph.log_weights.get(bucket[0].variables[0])
     return _Step(shares, None if pair is None else numpy.array(pair))
 
 

@@ -12,23 +12,27 @@ from functools import cached_property
 from typing import NamedTuple
 
 from projcount.core.cnf import Cnf
-from projcount.importance.graphical_model import Network, network_of, with_clauses_cut
+from projcount.importance.graphical_model import (
+    GraphicalModel,
+    graphical_model_of,
+    with_clauses_cut,
+)
 from projcount.simplify.compact import scope_first
 from projcount.simplify.pipeline import without_gates
 from projcount.simplify.preprocess import preprocess
 
 
 class Form(NamedTuple):
-    network: Network
+    graph: GraphicalModel
     projected: Cnf | None  # what a solver must check, if the formula has hidden variables
 
     @classmethod
     def of(cls, cnf: Cnf) -> Form:
-        network = network_of(cnf)
-        return cls(network, cnf if network.hidden else None)
+        graph = graphical_model_of(cnf)
+        return cls(graph, cnf if graph.hidden else None)
 
 
-class Forms:
+class Reformulations:
     """Each is made only when the earlier ones have not done."""
 
     def __init__(self, cnf: Cnf) -> None:
@@ -39,9 +43,9 @@ class Forms:
         yield self._plain
         if self._by_inputs:
             yield self._by_inputs
-        network = self._plain.network
-        if 1 < width < max(map(len, network.clauses), default=0):
-            yield self._plain._replace(network=with_clauses_cut(network, width))
+        graph = self._plain.graph
+        if 1 < width < max(map(len, graph.clauses), default=0):
+            yield self._plain._replace(graph=with_clauses_cut(graph, width))
 
     @cached_property
     def _by_inputs(self) -> Form | None:

@@ -59,7 +59,7 @@ def _seconds_of(solver: Glucose) -> float:
     return 0.2e-6 * solver.propagations + 10e-6 * solver.conflicts
 
 
-class Drawing(NamedTuple):
+class ImportanceSampler(NamedTuple):
     """All that the workers need, but for the seed."""
 
     proposal: Proposal

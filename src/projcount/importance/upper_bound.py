@@ -14,7 +14,7 @@ from collections.abc import Iterator
 import numpy
 
 from projcount.core.cancellation import stop_if_unwanted
-from projcount.importance.graphical_model import Network
+from projcount.importance.graphical_model import GraphicalModel
 from projcount.importance.mini_buckets import Group, Term, eliminate
 from projcount.importance.tables import (
     NEGLIGIBLE,
@@ -50,16 +50,16 @@ class MiniBucket:
 class Bound:
     """Making one only plans it, so its `size` can be had cheaply. It leaves out wide terms."""
 
-    def __init__(self, network: Network, terms: list[Term], width: int) -> None:
+    def __init__(self, graph: GraphicalModel, terms: list[Term], width: int) -> None:
         self.buckets: list[list[MiniBucket]] = []  # in the order of elimination
         self.log_value = math.inf
-        self._log_weights = network.log_weights
+        self._log_weights = graph.log_weights
         self._place: dict[int, int] = {}
         # How far one step may shift, and a belief that stands for -inf: both outweigh any weight.
-        self._reach = _LEAST_REACH - min(map(min, network.log_weights.values()), default=0)
+        self._reach = _LEAST_REACH - min(map(min, graph.log_weights.values()), default=0)
         self._never = -25 * self._reach
         narrow = (term for term in terms if len(term.variables) <= width)
-        eliminate(narrow, network.summed, width, self._add_bucket)
+        eliminate(narrow, graph.summed, width, self._add_bucket)
         for bucket in self.buckets:
             shared = set.intersection(*({*mini.variables} for mini in bucket))
             for mini in bucket:
@@ -156,8 +156,8 @@ class Bound:
             table = mini.table + widened(mini.shift, mini.shared, mini.variables)
             message = power_sum(table, mini.power)
             given = numpy.fmax((table - message) / mini.power, lowest)
-            news = (message - mini.offset - mini.message) / mini.receiver_power
-            others = numpy.fmax(mini.belief + news, lowest)
+            event = (message - mini.offset - mini.message) / mini.receiver_power
+            others = numpy.fmax(mini.belief + event, lowest)
             joint = given + (others - others.max())
             shares = numpy.exp(numpy.maximum(joint, NEGLIGIBLE))
             entropy = -float((shares * given).sum() / shares.sum())

@@ -12,7 +12,7 @@ CHANNELS = ("branches", "cache-lines", "addresses", "divisions", "steps")
 Setting = float | str | bytes | Sequence[float]
 
 
-class Request(NamedTuple):
+class LeakQuestion(NamedTuple):
     """`projcount.leak` documents the fields."""
 
     paths: tuple[str, ...]

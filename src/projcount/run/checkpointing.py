@@ -33,7 +33,7 @@ _MOST_TIME_SPENT_SAVING = 0.05
 _SECONDS_AFTER_A_FAILURE = 2
 
 
-class Saver:
+class Checkpointer:
     """`options` are the caller's. If they have no seed, it is the stored one, or a new one."""
 
     def __init__(self, options: Options) -> None:
@@ -135,7 +135,7 @@ class Saver:
             parameters, state = _parameters(self.options), {}
             if findings and findings.is_exact:
                 facts = findings.facts._asdict()
-                state["findings"] = {"ways": findings.ways, "facts": facts, "replayed": True}
+                state["findings"] = {"ways": findings.methods, "facts": facts, "replayed": True}
             self._write(
                 Checkpoint(self.input_digest, parameters, formula, list(plan or ()), state, None)
             )

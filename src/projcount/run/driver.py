@@ -29,12 +29,12 @@ def run(
 ) -> Result:
     """With `isolate`, native code runs in child processes, so signals take effect at once."""
     options = options.checked()
-    saver = None
+    checkpointer = None
     if options.checkpoint is not None:
-        from projcount.run.checkpointing import Saver
+        from projcount.run.checkpointing import Checkpointer
 
-        saver = Saver(options)
-        options = saver.options
+        checkpointer = Checkpointer(options)
+        options = checkpointer.options
     options = options.seeded()
     monitor = Monitor(options, goal or Goal())
     try:
@@ -44,7 +44,7 @@ def run(
                 client = factories.connect(scheduler, monitor.seconds_left, resources)
                 options = options._replace(executor=client)
             isolate = isolate or options.timeout is not None
-            stages(options, monitor, saver, isolate, resources).run(load)
+            stages(options, monitor, checkpointer, isolate, resources).run(load)
     except KeyboardInterrupt:
         monitor.publish()
         raise

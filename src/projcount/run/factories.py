@@ -17,7 +17,7 @@ from projcount.execution.resources import usable_cores
 from projcount.execution.runner import InlineRunner, Runner, Work
 from projcount.run.options import Options
 from projcount.simplify.compact import scope_first
-from projcount.simplify.reconstruction import UNRECORDED, Trail
+from projcount.simplify.reconstruction import UNRECORDED, ReconstructionStack
 from projcount.solvers.exact import GANAK
 from projcount.solvers.protocol import BoundedCounter
 from projcount.solvers.registry import solver_named
@@ -41,7 +41,7 @@ def spared_delta(options: Options, plan: Plan | None) -> float:
 
 
 def simplified(
-    cnf: Cnf, options: Options, trail: Trail = UNRECORDED, for_listing: bool = False
+    cnf: Cnf, options: Options, stack: ReconstructionStack = UNRECORDED, for_listing: bool = False
 ) -> Cnf:
     cnf = without_zero_weights(cnf)
     if options.simplify and cnf.weighted and not cnf.is_solved:
@@ -51,8 +51,8 @@ def simplified(
     if options.simplify and not cnf.is_solved:
         from projcount.simplify.pipeline import simplify, simplify_for_listing
 
-        return (simplify_for_listing if for_listing else simplify)(cnf, trail)
-    return scope_first(cnf, trail)
+        return (simplify_for_listing if for_listing else simplify)(cnf, stack)
+    return scope_first(cnf, stack)
 
 
 def choose_estimator(options: Options, plan: Plan, cnf: Cnf) -> HashingEstimator:

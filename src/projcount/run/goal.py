@@ -9,7 +9,7 @@ from projcount.core.result import READING, Progress, Result
 from projcount.core.weights import ESTIMATED_DIGITS, ROUNDING_ERROR, Amount
 from projcount.counting.registry import ESTIMATORS
 from projcount.run.options import Options
-from projcount.run.state import Outline, State
+from projcount.run.state import FormulaSummary, State
 
 
 class Goal:
@@ -37,7 +37,7 @@ class Goal:
             seed=options.seed,
             stats={name: round(value, 4) for name, value in seconds.items()} | _sizes(state),
             warnings=state.warnings,
-            _unread=None if state.reading or state.outline else READING,
+            _unread=None if state.reading or state.summary else READING,
             _zero_means_no_model=state.reading is None or state.reading.zero_means_no_model,
         )
 
@@ -57,7 +57,7 @@ def _activity(state: State) -> str:
     elif state.sampling:
         activity = ""
     elif state.counting is None:
-        activity = state.findings.activity if state.findings and not state.outline else ""
+        activity = state.findings.activity if state.findings and not state.summary else ""
     else:
         activity = state.estimator.activity() if state.estimator else "Ganak is counting exactly"
     racing = state.racing if state.counting else ()
@@ -65,33 +65,33 @@ def _activity(state: State) -> str:
 
 
 def _counts(state: State, options: Options) -> dict[str, Any]:
-    if state.outline is None:
+    if state.summary is None:
         return {"count": None, "lower": 0, "upper": None}
-    multiplier = state.outline.multiplier
-    lower, upper = (multiplier * bound for bound in _range(state, state.outline, options))
+    multiplier = state.summary.multiplier
+    lower, upper = (multiplier * bound for bound in _range(state, state.summary, options))
     count = state.answered and state.answered.answer.value * multiplier
     return {"count": count, "lower": lower, "upper": upper}
 
 
 def _weighted_counts(state: State, options: Options) -> dict[str, Any]:
     """The bounds are rounded outwards, so they hold for an exact count that is rounded too."""
-    outline, answered = state.outline, state.answered
-    assert outline
-    factor = outline.factor or Amount()  # a formula without models may have lost it
+    summary, answered = state.summary, state.answered
+    assert summary
+    factor = summary.factor or Amount()  # a formula without models may have lost it
 
     def whole(count: int | Decimal) -> Amount:
         if isinstance(count, int):
-            return factor.times_count(outline.multiplier * count)
-        return factor.times_count(outline.multiplier).times([count]).off_by(ROUNDING_ERROR)
+            return factor.times_count(summary.multiplier * count)
+        return factor.times_count(summary.multiplier).times([count]).off_by(ROUNDING_ERROR)
 
-    lower, upper = map(whole, _range(state, outline, options))
+    lower, upper = map(whole, _range(state, summary, options))
     count = answered and (answered.whole or whole(answered.answer.value))
     precision = None
     if count and answered and answered.answer.exact:
         lower = upper = count
         digits = precision = count.digits
     else:
-        digits = upper.digits if outline.total_weight is None else ESTIMATED_DIGITS
+        digits = upper.digits if summary.total_weight is None else ESTIMATED_DIGITS
     return {
         "count": count and count.nearest(digits),
         "lower": lower.below(digits),
@@ -101,9 +101,9 @@ def _weighted_counts(state: State, options: Options) -> dict[str, Any]:
     }
 
 
-def _range(state: State, outline: Outline, options: Options) -> tuple[Any, Any]:
+def _range(state: State, summary: FormulaSummary, options: Options) -> tuple[Any, Any]:
     """Without the multiplier and the factor."""
-    largest: Any = 1 << outline.scope_size if outline.total_weight is None else outline.total_weight
+    largest: Any = 1 << summary.scope_size if summary.total_weight is None else summary.total_weight
     if state.answered is None:
         return state.estimator.bounds() if state.estimator else (0, largest)
     value, is_exact = state.answered.answer

@@ -12,7 +12,7 @@ from projcount.run.options import Options
 from projcount.run.state import Notice, State, Workload
 
 if TYPE_CHECKING:
-    from projcount.run.state import News
+    from projcount.run.state import Event
 
 TICK_SECONDS = 0.1
 _NO_WORKERS = "the Dask cluster has no workers yet; start one with 'dask worker'"
@@ -47,17 +47,17 @@ class Monitor:
     def seconds_left(self) -> float:
         return (self._options.timeout or math.inf) - self.seconds
 
-    def tell(self, news: News) -> None:
-        self._state = self._state.after(news)
+    def record(self, event: Event) -> None:
+        self._state = self._state.after(event)
         if self._state.stage not in self._stages_started:
             self._stages_started[self._state.stage] = time.monotonic()
             self.publish()
 
     def warn(self, warning: str) -> None:
-        self.tell(Notice(warning))
+        self.record(Notice(warning))
 
     def note(self, workload: Workload) -> None:
-        self.tell(workload)
+        self.record(workload)
         if workload.is_without_workers:
             self.warn(_NO_WORKERS)
 

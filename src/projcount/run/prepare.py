@@ -13,19 +13,19 @@ from projcount.run import factories
 from projcount.run.loaded import Identity, Loaded, LoadedProgram, Loader
 from projcount.run.options import Options
 from projcount.run.schedule import run_tasks
-from projcount.run.state import Original, Outline, Reading
+from projcount.run.state import FormulaSummary, InputSummary, Original
 
 if TYPE_CHECKING:
     from projcount.leakage.analysis.findings import Findings
-    from projcount.run.checkpointing import Saver
+    from projcount.run.checkpointing import Checkpointer
 
 _MOST_LITERALS_RACED = 3_000_000
 _MOST_CONFLICTS = 20_000
 
 
 def prepare(
-    load: Loader, options: Options, saver: Saver | None, bounds_delta: float
-) -> Generator[Reading | Findings | Outline | Original | Cnf, None, None]:
+    load: Loader, options: Options, checkpointer: Checkpointer | None, bounds_delta: float
+) -> Generator[InputSummary | Findings | FormulaSummary | Original | Cnf, None, None]:
     """Reports these in that order. Only a program has findings, and it has many.
 
     They are the last report if there is no one formula to count.
@@ -33,19 +33,25 @@ def prepare(
     loaded = load()
     if isinstance(loaded, Loaded) and loaded.cnf.weights:
         options.check_for_weights()
-    identity = _identity(loaded) if saver else None
-    stored = saver.stored_formula(identity) if saver and identity else None
+    identity = _identity(loaded) if checkpointer else None
+    stored = checkpointer.stored_formula(identity) if checkpointer and identity else None
     if isinstance(loaded, Loaded):
         cnf = loaded.cnf
         if options.lower_bound > cnf.largest_count:
             raise InputError("the lower bound is above the number of assignments to the scope")
-        reading = Reading(loaded.warnings, identity, not isinstance(cnf.scope, range))
+        reading = InputSummary(loaded.warnings, identity, not isinstance(cnf.scope, range))
         yield reading._replace(zero_means_no_model=_zero_means_no_model(cnf))
     else:
         bits = loaded.channel.secret_bits
-        yield Reading(loaded.warnings, identity, True, loaded.is_conclusive, bits, loaded.subject)
-        findings = saver.findings if saver and stored else None
-        if saver and stored and (findings or saver.is_from_earlier_reading(loaded.identity)):
+        yield InputSummary(
+            loaded.warnings, identity, True, loaded.is_conclusive, bits, loaded.subject
+        )
+        findings = checkpointer.findings if checkpointer and stored else None
+        if (
+            checkpointer
+            and stored
+            and (findings or checkpointer.is_from_earlier_reading(loaded.identity))
+        ):
             if findings:
                 yield findings
             cnf = stored
@@ -54,7 +60,7 @@ def prepare(
         else:
             return
     del loaded
-    yield Outline.of(cnf)
+    yield FormulaSummary.of(cnf)
     if options.method == "auto" and not cnf.is_solved and len(cnf.literals) <= _MOST_LITERALS_RACED:
         yield Original(cnf)
     yield stored or factories.simplified(cnf, options)
@@ -81,20 +87,20 @@ def _identity(loaded: Loaded | LoadedProgram) -> Identity:
 def _analyse(
     program: LoadedProgram, options: Options, delta: float
 ) -> Generator[Findings, None, Cnf | None]:
-    from projcount.leakage.analysis.findings import Means
+    from projcount.leakage.analysis.findings import AnalysisSettings
     from projcount.leakage.analysis.pipeline import Analysis
     from projcount.leakage.replay import Replay
 
     assert options.seed is not None
-    means = Means(options.seed, delta, partial(_spread, options.jobs or 1))
+    settings = AnalysisSettings(options.seed, delta, partial(_spread, options.jobs or 1))
     channel = program.channel
     analysis: Analysis | Attack
     if channel.publics or channel.sites is not None:
         from projcount.leakage.attack.pipeline import Attack
 
-        analysis = Attack(channel, means)
+        analysis = Attack(channel, settings)
     else:
-        analysis = Analysis(channel, means)
+        analysis = Analysis(channel, settings)
     replay = Replay(channel)
     for findings in analysis.findings():
         if refuted := replay.refuted(findings.facts):

@@ -12,7 +12,7 @@ from projcount.run.monitor import TICK_SECONDS
 from projcount.run.state import Workload
 
 if TYPE_CHECKING:
-    from projcount.run.checkpointing import Saver
+    from projcount.run.checkpointing import Checkpointer
 
 _LOSSES_IN_A_ROW = 3  # for each worker; a fault that repeats is not bad luck
 
@@ -52,7 +52,7 @@ def _reports(
 
 
 def run_source(
-    source: TaskSource, runner: Runner, saver: Saver | None, lent: Callable[[], int]
+    source: TaskSource, runner: Runner, checkpointer: Checkpointer | None, lent: Callable[[], int]
 ) -> Iterator[Workload]:
     """Runs until the source has its answer, and says how it stands before each wait.
 
@@ -91,5 +91,5 @@ def run_source(
                 lost, losses = lost + 1, losses + 1
                 if losses >= _LOSSES_IN_A_ROW * runner.workers:
                     raise SolverError(f"{losses} times in a row, a worker {value}")
-        if saver:
-            saver.save_if_due(changed=bool(events))
+        if checkpointer:
+            checkpointer.save_if_due(changed=bool(events))

@@ -16,14 +16,14 @@ from projcount.run.monitor import TICK_SECONDS, EnoughIsKnownError, Monitor
 from projcount.run.options import Options
 from projcount.run.prepare import prepare
 from projcount.run.schedule import run_stage
-from projcount.run.state import Answered, Counting, Original, Outline, Reading
+from projcount.run.state import Answered, Counting, FormulaSummary, InputSummary, Original
 from projcount.solvers.exact import GANAK
 from projcount.solvers.registry import fallback_warnings
 
 if TYPE_CHECKING:
-    from projcount.importance.preparation import News
+    from projcount.importance.preparation import PreparationEvent
     from projcount.leakage.analysis.findings import Findings
-    from projcount.run.checkpointing import Saver
+    from projcount.run.checkpointing import Checkpointer
     from projcount.run.count.race import Race
 
 
@@ -32,15 +32,15 @@ class Stages:
         self,
         options: Options,
         monitor: Monitor,
-        saver: Saver | None,
+        checkpointer: Checkpointer | None,
         isolate: bool,
         resources: ExitStack,
-        prepared: list[News] | None = None,
+        prepared: list[PreparationEvent] | None = None,
     ) -> None:
         self._prepared = prepared
         self._options = options
         self._monitor = monitor
-        self._saver = saver
+        self._checkpointer = checkpointer
         self._isolate = isolate
         self._resources = resources
         self._race: Race | None = None
@@ -48,30 +48,34 @@ class Stages:
         self._solver = factories.choose_solver(options, resources)
         self._plan = factories.choose_plan(options)
         self._spared_delta = factories.spared_delta(options, self._plan)
-        if saver:
-            saver.check_writable(monitor.warn)
+        if checkpointer:
+            checkpointer.check_writable(monitor.warn)
 
     def run(self, load: Loader) -> None:
-        self._monitor.tell(self._answer(load))
+        self._monitor.record(self._answer(load))
 
     def _answer(self, load: Loader) -> Answered:
-        monitor, saver = self._monitor, self._saver
+        monitor, checkpointer = self._monitor, self._checkpointer
         cnf, method = self._prepare(load)
-        monitor.tell(Outline.of(cnf))
-        plan = saver.begin(cnf, self._plan, monitor.state.findings) if saver else self._plan
+        monitor.record(FormulaSummary.of(cnf))
+        plan = (
+            checkpointer.begin(cnf, self._plan, monitor.state.findings)
+            if checkpointer
+            else self._plan
+        )
         if cnf.is_solved:
             return Answered(Answer(1, exact=True), method)
-        if saver and saver.exact_count is not None:
-            return Answered(Answer(saver.exact_count, exact=True), "exact")
+        if checkpointer and checkpointer.exact_count is not None:
+            return Answered(Answer(checkpointer.exact_count, exact=True), "exact")
         answered = self._count_exactly(cnf) if plan is None else self._estimate(cnf, plan)
-        if saver and answered.method == "exact":
-            saver.save_exact(answered.answer.value)
+        if checkpointer and answered.method == "exact":
+            checkpointer.save_exact(answered.answer.value)
         return answered
 
     def _prepare(self, load: Loader) -> tuple[Cnf, str]:
         """The simplified formula, and the method to credit if it is solved."""
-        options, monitor, saver = self._options, self._monitor, self._saver
-        work = prepare(load, options, saver, self._spared_delta)
+        options, monitor, checkpointer = self._options, self._monitor, self._checkpointer
+        work = prepare(load, options, checkpointer, self._spared_delta)
         with (
             closing(work),
             closing(factories.local_runner(lambda _: work, self._isolate)) as runner,
@@ -84,21 +88,21 @@ class Stages:
                     continue
                 monitor.tick()
                 # A stored formula is about to arrive, and the checkpoint has room for no other.
-                race = None if saver and saver.is_resuming else self._race
+                race = None if checkpointer and checkpointer.is_resuming else self._race
                 if race and (count := race.while_simplifying()) is not None:
                     return solved(count), "exact"
         raise EnoughIsKnownError
 
-    def _take(self, report: Reading | Findings | Outline | Original) -> None:
+    def _take(self, report: InputSummary | Findings | FormulaSummary | Original) -> None:
         if isinstance(report, Original):
             self._race = self._new_race(report.cnf, bool(report.cnf.weighted))
             return
-        self._monitor.tell(report)
+        self._monitor.record(report)
         if report is self._monitor.state.findings:
             self._monitor.tick()  # so that where a gate ends the run does not depend on the pipe
-        elif isinstance(report, Reading) and self._saver and report.identity:
-            self._saver.take_input(report.identity)
-        elif isinstance(report, Outline) and self._isolate and self._plan:
+        elif isinstance(report, InputSummary) and self._checkpointer and report.identity:
+            self._checkpointer.take_input(report.identity)
+        elif isinstance(report, FormulaSummary) and self._isolate and self._plan:
             method = self._options.method_for(report.total_weight is not None)
             ESTIMATORS[method].load()  # while the child simplifies
 
@@ -122,7 +126,7 @@ class Stages:
     def _count_exactly(self, cnf: Cnf) -> Answered:
         from projcount.run.count.racers import engine_racer, exact_mebibytes
 
-        self._monitor.tell(Counting(None, "exact"))
+        self._monitor.record(Counting(None, "exact"))
         with closing(engine_racer(GANAK, cnf, exact_mebibytes(self._options))) as ganak:
             ganak.let_run(True)
             while (count := ganak.wait(TICK_SECONDS)) is None:
@@ -130,12 +134,12 @@ class Stages:
         return Answered.exactly(count, cnf)
 
     def _estimate(self, cnf: Cnf, plan: Plan) -> Answered:
-        options, monitor, saver = self._options, self._monitor, self._saver
-        is_drawn = bool(cnf.weighted) or options.method == "importance"
+        options, monitor, checkpointer = self._options, self._monitor, self._checkpointer
+        uses_importance = bool(cnf.weighted) or options.method == "importance"
         for warning in fallback_warnings(options.solver) if not options.solver_command else ():
             monitor.warn(warning)
         race, pilot, has_findings = self._race_on(cnf), None, bool(monitor.state.findings)
-        if race and self._spared_delta and not (is_drawn or saver or has_findings):
+        if race and self._spared_delta and not (uses_importance or checkpointer or has_findings):
             from projcount.run.count.importance_pilot import Pilot
 
             guarantee = options.guarantee._replace(delta=self._spared_delta)
@@ -143,4 +147,8 @@ class Stages:
         if pilot or has_findings:
             options = options._replace(delta=options.delta - self._spared_delta)
         stage = Estimation(cnf, options, monitor, self._solver, race, self._isolate or bool(race))
-        return stage.by_draws(self._prepared) if is_drawn else stage.by_hashing(plan, saver, pilot)
+        return (
+            stage.by_importance(self._prepared)
+            if uses_importance
+            else stage.by_hashing(plan, checkpointer, pilot)
+        )

@@ -15,14 +15,14 @@ from projcount.run.loaded import Identity
 if TYPE_CHECKING:
     from projcount.core.vocabulary import Vocabulary
     from projcount.leakage.analysis.findings import Findings
-    from projcount.sampling.samplers import Urn
+    from projcount.sampling.samplers import Sampler
 
 
 class Notice(NamedTuple):
     warning: str
 
 
-class Reading(NamedTuple):
+class InputSummary(NamedTuple):
     warnings: tuple[str, ...]
     identity: Identity | None  # if there is a checkpoint
     is_projected: bool
@@ -33,7 +33,7 @@ class Reading(NamedTuple):
     zero_means_no_model: bool | None = True
 
 
-class Outline(NamedTuple):
+class FormulaSummary(NamedTuple):
     """Of a formula: as it was read, and then as it is counted."""
 
     multiplier: int
@@ -45,7 +45,7 @@ class Outline(NamedTuple):
     total_weight: Decimal | None  # of all assignments, if variables have weights
 
     @classmethod
-    def of(cls, cnf: Cnf) -> Outline:
+    def of(cls, cnf: Cnf) -> FormulaSummary:
         size, weights = len(cnf.scope), cnf.weights
         sizes = cnf.variables, cnf.clause_count, len(cnf.xors), size
         total = weights.total(size) if weights and weights.pairs else None
@@ -72,7 +72,7 @@ class Counting(NamedTuple):
 class Sampling(NamedTuple):
     """`samples` grows as they come, and the first `ready` of them may be shown."""
 
-    urn: Urn
+    sampler: Sampler
     samples: list[bytes]
     vocabulary: Vocabulary
     ready: int = 0
@@ -100,17 +100,25 @@ class Answered(NamedTuple):
 
 
 if TYPE_CHECKING:
-    News = (
-        Notice | Reading | Findings | Outline | Workload | Counting | Racing | Answered | Sampling
+    Event = (
+        Notice
+        | InputSummary
+        | Findings
+        | FormulaSummary
+        | Workload
+        | Counting
+        | Racing
+        | Answered
+        | Sampling
     )
 
 
 class State(NamedTuple):
     warnings: tuple[str, ...] = ()
-    reading: Reading | None = None
+    reading: InputSummary | None = None
     findings: Findings | None = None
-    original: Outline | None = None
-    simplified: Outline | None = None
+    original: FormulaSummary | None = None
+    simplified: FormulaSummary | None = None
     workload: Workload = Workload()
     counting: Counting | None = None
     racing: tuple[str, ...] = ()
@@ -126,7 +134,7 @@ class State(NamedTuple):
         return "simplifying" if self.findings or self.original else "reading"
 
     @property
-    def outline(self) -> Outline | None:
+    def summary(self) -> FormulaSummary | None:
         return self.simplified or self.original
 
     @property
@@ -137,26 +145,26 @@ class State(NamedTuple):
     def estimator(self) -> Estimator | None:
         return self.counting.estimator if self.counting else None
 
-    def after(self, news: News) -> State:
-        match news:
+    def after(self, event: Event) -> State:
+        match event:
             case Notice(warning):
                 is_new = warning not in self.warnings
                 return self._replace(warnings=(*self.warnings, warning)) if is_new else self
-            case Reading():
-                return self._replace(reading=news, warnings=self.warnings + news.warnings)
-            case Outline() if self.original:
-                return self._replace(simplified=news)
-            case Outline():
-                return self._replace(original=news)
+            case InputSummary():
+                return self._replace(reading=event, warnings=self.warnings + event.warnings)
+            case FormulaSummary() if self.original:
+                return self._replace(simplified=event)
+            case FormulaSummary():
+                return self._replace(original=event)
             case Workload():
-                return self._replace(workload=news)
+                return self._replace(workload=event)
             case Sampling():
-                return self._replace(sampling=news)
+                return self._replace(sampling=event)
             case Counting():
-                return self._replace(counting=news)
+                return self._replace(counting=event)
             case Racing(engines):
                 return self._replace(racing=engines)
             case Answered():
-                return self._replace(answered=news)
+                return self._replace(answered=event)
             case _:
-                return self._replace(findings=news)
+                return self._replace(findings=event)

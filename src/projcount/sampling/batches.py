@@ -14,9 +14,9 @@ from typing import Any, NamedTuple
 from projcount.core.cancellation import stop_if_unwanted
 from projcount.core.integers import divide_up
 from projcount.counting.estimator import Problem
-from projcount.sampling.extension import Restorer
-from projcount.sampling.samplers import Urn
-from projcount.simplify.reconstruction import RecordedTrail
+from projcount.sampling.extension import ModelExtender
+from projcount.sampling.samplers import Sampler
+from projcount.simplify.reconstruction import RecordingStack
 
 _BATCH_SECONDS = 0.25
 _BATCH_PER_SET_UP = 8  # in time
@@ -24,27 +24,30 @@ _BATCH_GROWTH = 8
 _BATCHES_PER_WORKER = 2  # of what is left, so that all end together
 
 
-class Sampler(NamedTuple):
+class SampleWorker(NamedTuple):
     """What all tasks share."""
 
     problem: Problem
-    urn: Urn
-    trail: RecordedTrail
+    sampler: Sampler
+    stack: RecordingStack
 
     def perform(self, batch: range) -> Iterator[tuple[int, bytes] | int]:
         """Reports each sample with its index, and then a good size for the next batch."""
         started = time.monotonic()
-        draw, restorer = self.urn.opened(self.problem), Restorer(self.problem.cnf, self.trail)
+        draw, extender = (
+            self.sampler.opened(self.problem),
+            ModelExtender(self.problem.cnf, self.stack),
+        )
         ready = time.monotonic()
         for index in batch:
             stop_if_unwanted()
-            yield index, restorer.random_extension(draw(index), self.problem.seed, index)
+            yield index, extender.random_extension(draw(index), self.problem.seed, index)
         wanted = max(_BATCH_SECONDS, _BATCH_PER_SET_UP * (ready - started))
         taken = max(time.monotonic() - ready, wanted / _BATCH_GROWTH)
         yield max(1, int(len(batch) * wanted / taken))
 
 
-class Drawing:
+class SampleBatches:
     def __init__(self, wanted: int) -> None:
         self.samples: list[bytes] = []
         self._wanted = wanted

@@ -16,7 +16,7 @@ from operator import neg
 from projcount.core.cnf import Cnf, Cube
 from projcount.core.integers import bits_of, from_bits
 from projcount.core.vocabulary import Literals
-from projcount.simplify.dpll import STEPS_PER_CLAUSE, count_by_decisions
+from projcount.simplify.dpll import STEPS_PER_CLAUSE, count_by_dpll
 from projcount.simplify.model_sets import numbered_models
 from projcount.solvers.protocol import rows_of_cube
 from projcount.solvers.pysat_native import Glucose
@@ -91,7 +91,7 @@ def _built(cnf: Cnf, cube: Cube, known: Iterable[bytes], steps: int) -> Iterator
     rest = [[literal for literal in clause if -literal not in true] for clause in clauses]
     rest += [*([literal] for literal in cube), *([variable, -variable] for variable in cnf.scope)]
     places = {variable: variable - 1 for variable in cnf.scope}
-    models = numbered_models(places, lambda ways: count_by_decisions(rest, steps, ways))
+    models = numbered_models(places, lambda labelling: count_by_dpll(rest, steps, labelling))
     if models is None:
         return None
     values, skipped = bytearray(len(places)), set(known)

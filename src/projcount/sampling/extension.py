@@ -9,19 +9,19 @@ from itertools import pairwise
 from projcount.core.cnf import Cnf
 from projcount.counting.hashing import random_below
 from projcount.sampling.definitions import Definer, Table, apply_parities
-from projcount.simplify.reconstruction import Parities, RecordedTrail
+from projcount.simplify.reconstruction import Parities, RecordingStack
 
 
-class Restorer:
+class ModelExtender:
     """It holds solvers, so each task makes its own. No result depends on their state."""
 
-    def __init__(self, simplified: Cnf, trail: RecordedTrail) -> None:
-        self._runs = _runs(trail.places(simplified.scope))
-        self._factors = trail.factors
-        self._values = bytearray(trail.size)
+    def __init__(self, simplified: Cnf, stack: RecordingStack) -> None:
+        self._runs = _runs(stack.places(simplified.scope))
+        self._factors = stack.factors
+        self._values = bytearray(stack.size)
         self._definitions: list[Callable[[Table], None]] = [
             partial(apply_parities, step) if isinstance(step, Parities) else Definer(step).apply
-            for step in reversed(trail.definitions)
+            for step in reversed(stack.definitions)
         ]
 
     def random_extension(self, model: bytes, *label: object) -> bytes:

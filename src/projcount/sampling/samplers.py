@@ -32,7 +32,7 @@ _MODELS_PER_BLOCK = 2  # loading a solver and exhausting a block cost about as m
 _FURTHEST_FROM_ONE_MODEL = 40  # in halvings of a block; all beyond costs too much
 
 
-class Listed(NamedTuple):
+class ListSampler(NamedTuple):
     """One of all the models, which are sorted. Exactly uniform."""
 
     models: list[bytes]
@@ -42,7 +42,7 @@ class Listed(NamedTuple):
         return lambda index: self.models[random_below(size, "listed", problem.seed, index)]
 
 
-class Points:
+class RejectionSampler:
     """The first of some uniform assignments that is a model. Exactly uniform, with no count."""
 
     def opened(self, problem: Problem) -> Draw:
@@ -55,7 +55,7 @@ class Points:
         return draw
 
 
-class Blocks(NamedTuple):
+class HashingSampler(NamedTuple):
     """A random model of a random block of 2^bits positions, with a chance of 1/cap for each."""
 
     bits: int
@@ -82,10 +82,10 @@ class Blocks(NamedTuple):
         return models[choice] if choice < len(models) <= self.cap else None
 
 
-Urn = Listed | Points | Blocks
+Sampler = ListSampler | RejectionSampler | HashingSampler
 
 
-def plan_blocks(size: int, upper: int, epsilon: float) -> Blocks:
+def plan_hashing(size: int, upper: int, epsilon: float) -> HashingSampler:
     """The cheapest blocks for which Theorem 4 gives `epsilon`, if `upper` is at least the count."""
     tolerance = Fraction(repr(epsilon))
     plans = []
@@ -97,7 +97,9 @@ def plan_blocks(size: int, upper: int, epsilon: float) -> Blocks:
         while cap <= mean or (cap - mean) ** 2 < mean / tolerance:
             cap += 1
         cap = min(cap, 1 << size - halvings)  # a block has no more models than positions
-        plans.append(((_MODELS_PER_BLOCK + mean) * cap / mean, Blocks(size - halvings, cap)))
+        plans.append(
+            ((_MODELS_PER_BLOCK + mean) * cap / mean, HashingSampler(size - halvings, cap))
+        )
     cost, blocks = min(plans)
     if cost > MAX_PLANNED_MODELS:
         raise InputError(
@@ -108,7 +110,7 @@ def plan_blocks(size: int, upper: int, epsilon: float) -> Blocks:
 
 
 def is_dense(cnf: Cnf, seed: int) -> bool:
-    """Whether uniform assignments hit a model often enough for `Points`. If so, there is one."""
+    """Whether uniform assignments hit a model often enough for `RejectionSampler`. If so, there is one."""
     solver, literals, hits = Glucose(as_clauses(cnf)[0]), Literals(cnf.scope), 0
     for point in islice(_points(len(cnf.scope), "pilot", seed), _PILOT_POINTS):
         if (conflicts := _PILOT_CONFLICTS - solver.conflicts) <= 0:

@@ -20,7 +20,7 @@ _CONFLICTS = 300
 _FAILURES = 3
 
 
-class Survey:
+class ModelProbe:
     def __init__(self, cnf: Cnf) -> None:
         self._cnf = cnf
         self._solver = Glucose(as_clauses(cnf)[0])

@@ -24,16 +24,16 @@ from typing import Any
 
 from projcount.core.integers import product
 from projcount.simplify.gate_definitions import truth_table
-from projcount.simplify.model_sets import Tally, Ways
+from projcount.simplify.model_sets import Labelling, SemiringValue
 
 _MOST_NEIGHBOURS = 10
 _STEPS_PER_VARIABLE = 300
-_Entries = dict[int, Tally]
+_Entries = dict[int, SemiringValue]
 _Table = tuple[tuple[int, ...], _Entries]
 
 
-def count_by_tables(clauses: list[list[int]], ways: Ways) -> Tally:
-    """The scope is the keys of `ways`. No clause may be empty. None if it gives up."""
+def count_by_elimination(clauses: list[list[int]], labelling: Labelling) -> SemiringValue:
+    """The scope is the keys of `labelling`. No clause may be empty. None if it gives up."""
     order = thin_order(clauses, _MOST_NEIGHBOURS)
     if order is None:
         return None
@@ -42,7 +42,7 @@ def count_by_tables(clauses: list[list[int]], ways: Ways) -> Tally:
     for clause in clauses:
         clauses_at[min([position[abs(literal)] for literal in clause])].append(clause)
     tables_at: dict[int, list[_Table]] = defaultdict(list)
-    factors = [sum(pair) for variable, pair in ways.items() if variable not in position]
+    factors = [sum(pair) for variable, pair in labelling.items() if variable not in position]
     steps_left = _STEPS_PER_VARIABLE * len(order)
     for (variable, neighbours), own_clauses in zip(order, clauses_at, strict=True):
         rest = tuple(sorted(neighbours, key=position.__getitem__, reverse=True))
@@ -56,7 +56,7 @@ def count_by_tables(clauses: list[list[int]], ways: Ways) -> Tally:
             if steps_left < 0:
                 return None
             queue.append(_joined(first, second))
-        entries = _eliminated(queue[0], len(rest), ways.get(variable))
+        entries = _eliminated(queue[0], len(rest), labelling.get(variable))
         if not entries:
             return 0
         if rest:
@@ -134,15 +134,17 @@ def _joined(first: _Entries, second: _Entries) -> _Entries:
     return entries
 
 
-def _eliminated(entries: _Entries, remaining: int, ways: tuple[Tally, Tally] | None) -> _Entries:
+def _eliminated(
+    entries: _Entries, remaining: int, labelling: tuple[SemiringValue, SemiringValue] | None
+) -> _Entries:
     half = 1 << remaining
     result: _Entries = defaultdict(int)
     for condition, number in entries.items():
         if_false, if_true = condition & (1 << half) - 1, condition >> half
-        if ways is None:
+        if labelling is None:
             result[if_false | if_true] += number
         else:
-            result[if_false] += number * ways[0]
-            result[if_true] += number * ways[1]
+            result[if_false] += number * labelling[0]
+            result[if_true] += number * labelling[1]
     result.pop(0, None)
     return result

@@ -13,18 +13,18 @@ from collections.abc import Sequence
 from itertools import chain
 
 from projcount.core.cnf import Xor
-from projcount.simplify.model_sets import Tally, Ways
+from projcount.simplify.model_sets import Labelling, SemiringValue
 from projcount.solvers.xors import xors_as_clauses
 
 _WIDEST = 6
 
 
 def narrowed(
-    clauses: list[list[int]], xors: Sequence[Xor], ways: Ways, variables: int
-) -> tuple[list[list[int]], Ways]:
-    ways = dict(ways)
+    clauses: list[list[int]], xors: Sequence[Xor], labelling: Labelling, variables: int
+) -> tuple[list[list[int]], Labelling]:
+    labelling = dict(labelling)
     if any(len(clause) > _WIDEST for clause in clauses):
-        clauses = _without_twins(clauses, {v for xor in xors for v in xor.variables}, ways)
+        clauses = _without_twins(clauses, {v for xor in xors for v in xor.variables}, labelling)
     short = [clause for clause in clauses if len(clause) <= _WIDEST]
     wide = [clause for clause in clauses if len(clause) > _WIDEST]
     if wide or any(len(xor.variables) > _WIDEST for xor in xors):
@@ -37,10 +37,12 @@ def narrowed(
             short += [[-link, v, link + 1] for link, v in zip(links, clause[1:-1], strict=False)]
             variables = links[-1]
         xors = [Xor(tuple(sorted(x.variables, key=lambda v: place.get(v, 0))), x.odd) for x in xors]
-    return short + xors_as_clauses(xors, variables)[0], ways
+    return short + xors_as_clauses(xors, variables)[0], labelling
 
 
-def _without_twins(clauses: list[list[int]], in_xors: set[int], ways: Ways) -> list[list[int]]:
+def _without_twins(
+    clauses: list[list[int]], in_xors: set[int], labelling: Labelling
+) -> list[list[int]]:
     occurrences = defaultdict(list)
     for index, clause in enumerate(clauses):
         for literal in clause:
@@ -48,18 +50,20 @@ def _without_twins(clauses: list[list[int]], in_xors: set[int], ways: Ways) -> l
     twins = defaultdict(list)
     for literal, indices in occurrences.items():
         if -literal not in occurrences and abs(literal) not in in_xors:
-            twins[(abs(literal) in ways, *indices)].append(literal)
+            twins[(abs(literal) in labelling, *indices)].append(literal)
     dropped = set()
     for (is_shown, *_), (kept, *others) in twins.items():
         dropped.update(others)
         if is_shown:
-            pairs = [ways.pop(abs(v))[:: 1 if v > 0 else -1] for v in (kept, *others)]
+            pairs = [labelling.pop(abs(v))[:: 1 if v > 0 else -1] for v in (kept, *others)]
             none, some = _none_and_some(pairs)
-            ways[abs(kept)] = (none, some) if kept > 0 else (some, none)
+            labelling[abs(kept)] = (none, some) if kept > 0 else (some, none)
     return [[literal for literal in clause if literal not in dropped] for clause in clauses]
 
 
-def _none_and_some(pairs: list[tuple[Tally, Tally]]) -> tuple[Tally, Tally]:
+def _none_and_some(
+    pairs: list[tuple[SemiringValue, SemiringValue]],
+) -> tuple[SemiringValue, SemiringValue]:
     """The ways for no literal to be true, and for at least one, from each literal's own."""
     if len(pairs) == 1:
         return pairs[0]

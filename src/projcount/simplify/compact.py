@@ -7,14 +7,14 @@ weights it multiplies the count by their sum. Renaming changes no count.
 from __future__ import annotations
 
 from projcount.core.cnf import Cnf, renamed
-from projcount.simplify.reconstruction import UNRECORDED, Trail
+from projcount.simplify.reconstruction import UNRECORDED, ReconstructionStack
 
 
-def compact(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
+def compact(cnf: Cnf, stack: ReconstructionStack = UNRECORDED) -> Cnf:
     constrained = cnf.constrained_variables()
     whole_scope = cnf.scope if isinstance(cnf.scope, range) else set(cnf.scope)
     shown = sorted(variable for variable in constrained if variable in whole_scope)
-    trail.renamed(cnf.scope, shown)
+    stack.renamed(cnf.scope, shown)
     free = [variable for variable in cnf.weighted if variable not in constrained]
     factored = cnf._replace(
         scope=shown,
@@ -24,9 +24,9 @@ def compact(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
     return renamed(factored, constrained)
 
 
-def scope_first(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
+def scope_first(cnf: Cnf, stack: ReconstructionStack = UNRECORDED) -> Cnf:
     """Renaming alone: the least that the solvers need."""
     if not cnf.scope or cnf.scope[-1] == len(cnf.scope):
         return cnf._replace(scope=range(1, len(cnf.scope) + 1))
-    trail.renamed(cnf.scope, cnf.scope)
+    stack.renamed(cnf.scope, cnf.scope)
     return renamed(cnf, cnf.constrained_variables())

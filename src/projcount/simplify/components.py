@@ -16,13 +16,13 @@ from typing import NamedTuple
 from projcount.core.cnf import Cnf, Xor, solved
 from projcount.core.integers import product
 from projcount.core.weights import Weights, precisely
-from projcount.simplify.bucket_elimination import count_by_tables
+from projcount.simplify.bucket_elimination import count_by_elimination
 from projcount.simplify.clause_splitting import narrowed
 from projcount.simplify.compact import compact
-from projcount.simplify.dpll import STEPS_PER_CLAUSE, count_by_decisions
+from projcount.simplify.dpll import STEPS_PER_CLAUSE, count_by_dpll
 from projcount.simplify.gauss_jordan import count_by_rank
-from projcount.simplify.model_sets import Counter, Tally, Ways
-from projcount.simplify.reconstruction import UNRECORDED, Trail
+from projcount.simplify.model_sets import Counter, Labelling, SemiringValue
+from projcount.simplify.reconstruction import UNRECORDED, ReconstructionStack
 from projcount.solvers.pysat_native import Glucose
 from projcount.solvers.xors import as_clauses, xors_as_clauses
 
@@ -42,7 +42,7 @@ class _Part(NamedTuple):
     xors: list[Xor]
 
 
-class _Weighing(Trail):
+class _Weighing(ReconstructionStack):
     """Has the counters add and multiply weights, where they would ones."""
 
     def __init__(self, weights: Weights) -> None:
@@ -61,19 +61,21 @@ class _Weighing(Trail):
 
 
 def count_easy_components(
-    cnf: Cnf, trail: Trail = UNRECORDED, most_steps: int = _GLANCE_STEPS
+    cnf: Cnf, stack: ReconstructionStack = UNRECORDED, most_steps: int = _GLANCE_STEPS
 ) -> Cnf:
     """Takes and gives a compact formula."""
     label = _labels(cnf.variables, chain(cnf.clauses(), (xor.variables for xor in cnf.xors)))
     whole_budget = _steps(len(cnf.scope), cnf.clause_count, most_steps)
-    thickest = _thickest(cnf)
-    is_thick = len(cnf.literals) - cnf.clause_count > thickest * (len(cnf.scope) + len(cnf.xors))
-    is_too_large = is_thick and cnf.clause_count > whole_budget // STEPS_PER_CLAUSE
+    highest_density = _highest_density(cnf)
+    is_too_dense = len(cnf.literals) - cnf.clause_count > highest_density * (
+        len(cnf.scope) + len(cnf.xors)
+    )
+    is_too_large = is_too_dense and cnf.clause_count > whole_budget // STEPS_PER_CLAUSE
     if is_too_large and len(set(label[1:])) == 1:
         return cnf
     parts = _parts(cnf, label)
     weighing = _Weighing(cnf.weights) if cnf.weights and cnf.weighted else None
-    trail = weighing or trail
+    stack = weighing or stack
     factors = [cnf.multiplier]
     hard = []
     for index, part in enumerate(parts):
@@ -81,15 +83,15 @@ def count_easy_components(
         shown = [variable for variable in variables if variable <= len(cnf.scope)]
         # Parts are hashed together, so each is worth its share of what that would cost.
         steps = max(whole_budget * len(shown) // max(1, len(cnf.scope)), _GLANCE_STEPS)
-        by_cases = partial(_count_by_cases, part, shown, cnf.variables, steps, trail)
-        if_thin = partial(_count_if_thin, part, shown, cnf, thickest, trail)
+        by_cases = partial(_count_by_dpll, part, shown, cnf.variables, steps, stack)
+        by_elimination = partial(_count_if_low_treewidth, part, shown, cnf, highest_density, stack)
         is_long = len(shown) + len(part.xors) >= _LONG_PART
-        first, second = (if_thin, by_cases) if is_long else (by_cases, if_thin)
+        first, second = (by_elimination, by_cases) if is_long else (by_cases, by_elimination)
         if (count := first()) is None:
             count = second()
         # The largest part is left to the estimator, which begins by enumerating.
         if count is None and index < len(parts) - 1:
-            count = _count_by_enumeration(part, shown, trail)
+            count = _count_by_enumeration(part, shown, stack)
         if count == 0:
             return solved(0)
         if count is None:
@@ -104,38 +106,38 @@ def count_easy_components(
         multiplier=product(factors),
         weights=Weights(weighing.pairs, weighing.factor) if weighing else cnf.weights,
     )
-    return compact(rest, trail)
+    return compact(rest, stack)
 
 
-def _count_by_cases(
-    part: _Part, shown: list[int], variables: int, steps: int, trail: Trail
+def _count_by_dpll(
+    part: _Part, shown: list[int], variables: int, steps: int, stack: ReconstructionStack
 ) -> int | None:
     clauses = part.clauses + xors_as_clauses(part.xors, variables)[0]
-    return trail.counted(shown, partial(count_by_decisions, clauses, steps))
+    return stack.counted(shown, partial(count_by_dpll, clauses, steps))
 
 
-def _count_if_thin(
-    part: _Part, shown: list[int], cnf: Cnf, thickest: int, trail: Trail
+def _count_if_low_treewidth(
+    part: _Part, shown: list[int], cnf: Cnf, highest_density: int, stack: ReconstructionStack
 ) -> int | None:
     """Hashing and case splits both take more than linear time in the scope. This does not."""
     literals = sum(map(len, part.clauses)) + sum(len(xor.variables) for xor in part.xors)
     count = None
-    if 0 < literals <= thickest * (len(shown) + len(part.xors)):
-        count = trail.counted(shown, partial(_count_narrowed, part, cnf.variables))
+    if 0 < literals <= highest_density * (len(shown) + len(part.xors)):
+        count = stack.counted(shown, partial(_count_narrowed, part, cnf.variables))
     if count is None and not part.clauses and cnf.weighted.keys().isdisjoint(shown):
-        return count_by_rank(part.xors, shown, trail)
+        return count_by_rank(part.xors, shown, stack)
     return count
 
 
-def _count_narrowed(part: _Part, variables: int, ways: Ways) -> Tally:
-    clauses, fewer = narrowed(part.clauses, part.xors, ways, variables)
-    count = count_by_tables(clauses, fewer)
-    if count is None and 2 * len(fewer) < len(ways):  # wide clauses around a small core
-        return count_by_decisions(clauses, _STEPS_PER_TWIN * len(ways), fewer)
+def _count_narrowed(part: _Part, variables: int, labelling: Labelling) -> SemiringValue:
+    clauses, fewer = narrowed(part.clauses, part.xors, labelling, variables)
+    count = count_by_elimination(clauses, fewer)
+    if count is None and 2 * len(fewer) < len(labelling):  # wide clauses around a small core
+        return count_by_dpll(clauses, _STEPS_PER_TWIN * len(labelling), fewer)
     return count
 
 
-def _thickest(cnf: Cnf) -> int:
+def _highest_density(cnf: Cnf) -> int:
     """The most literals for each unit of length. The more hashing would cost, the more we try."""
     length = len(cnf.scope) + len(cnf.xors)
     return min(_MOST_LITERALS_PER_LENGTH, length // 30) if length >= _LONG_FORMULA else 0
@@ -184,7 +186,7 @@ def _labels(variables: int, constraints: Iterable[Sequence[int]]) -> list[int]:
     return label
 
 
-def _count_by_enumeration(part: _Part, shown: list[int], trail: Trail) -> int | None:
+def _count_by_enumeration(part: _Part, shown: list[int], stack: ReconstructionStack) -> int | None:
     alone = solved(1).with_clauses(part.clauses)._replace(scope=shown, xors=tuple(part.xors))
     solver = Glucose(as_clauses(compact(alone))[0])
     models: list[list[int]] = []
@@ -194,7 +196,9 @@ def _count_by_enumeration(part: _Part, shown: list[int], trail: Trail) -> int | 
         models.append(solver.model()[: len(shown)])
         solver.add_clause([-literal for literal in models[-1]])
 
-    def sum_over_models(ways: Ways) -> Tally:
-        return sum(product([ways[shown[abs(v) - 1]][v > 0] for v in model]) for model in models)
+    def sum_over_models(labelling: Labelling) -> SemiringValue:
+        return sum(
+            product([labelling[shown[abs(v) - 1]][v > 0] for v in model]) for model in models
+        )
 
-    return None if answer is None else trail.counted(shown, sum_over_models)
+    return None if answer is None else stack.counted(shown, sum_over_models)

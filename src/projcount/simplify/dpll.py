@@ -16,7 +16,7 @@ from collections import defaultdict
 from collections.abc import Generator, Sequence
 
 from projcount.core.integers import set_bits
-from projcount.simplify.model_sets import Tally, Ways
+from projcount.simplify.model_sets import Labelling, SemiringValue
 
 _MOST_CLAUSES = 20_000  # the masks make each step slower as the formula grows
 STEPS_PER_CLAUSE = 30  # less than this would not pay for setting up
@@ -25,11 +25,15 @@ _NARROW = 100
 _STEPS_WITHOUT_HOPE = 500_000
 
 _Component = tuple[int, int]  # variables, clauses
-_Counting = Generator[_Component, Tally, Tally]  # it asks for the counts of components
+_Counting = Generator[
+    _Component, SemiringValue, SemiringValue
+]  # it asks for the counts of components
 
 
-def count_by_decisions(clauses: Sequence[Sequence[int]], steps: int, ways: Ways) -> Tally:
-    """The scope is the keys of `ways`, which must all occur in the clauses. None if it gives up."""
+def count_by_dpll(
+    clauses: Sequence[Sequence[int]], steps: int, labelling: Labelling
+) -> SemiringValue:
+    """The scope is the keys of `labelling`, which must all occur in the clauses. None if it gives up."""
     if len(clauses) > min(_MOST_CLAUSES, steps // STEPS_PER_CLAUSE):
         return None
     elimination = _elimination_order(clauses, _LEAST_ORDERING_STEPS + steps // 2)
@@ -38,15 +42,17 @@ def count_by_decisions(clauses: Sequence[Sequence[int]], steps: int, ways: Ways)
     order, width = elimination
     if width > max(_NARROW, len(order) // 3):  # it will not fall apart; only few models could help
         steps = min(steps, _STEPS_WITHOUT_HOPE)
-    return _Search(clauses, order, ways).run(steps)
+    return _Search(clauses, order, labelling).run(steps)
 
 
 class _Search:
-    def __init__(self, clauses: Sequence[Sequence[int]], order: list[int], ways: Ways) -> None:
+    def __init__(
+        self, clauses: Sequence[Sequence[int]], order: list[int], labelling: Labelling
+    ) -> None:
         index = {variable: i for i, variable in enumerate(order)}
-        self.scope = sum(1 << index[variable] for variable in ways)
-        self.ways = {1 << index[v]: pair for v, pair in ways.items() if pair != (1, 1)}
-        self.weighted = sum(self.ways)
+        self.scope = sum(1 << index[variable] for variable in labelling)
+        self.labelling = {1 << index[v]: pair for v, pair in labelling.items() if pair != (1, 1)}
+        self.weighted = sum(self.labelling)
         self.satisfied_by = [[0, 0] for _ in index]  # by variable and value
         self.variables_of = []
         self.tautologies = 0
@@ -62,12 +68,12 @@ class _Search:
         self.steps = 0
         self.steps_per_level = 1 + len(clauses) // 1000  # longer masks take longer
 
-    def run(self, budget: int) -> Tally:
+    def run(self, budget: int) -> SemiringValue:
         """Drives the generators from a stack of its own, as the search can be very deep."""
         clauses = (1 << len(self.variables_of)) - 1 & ~self.tautologies
         stack = [((0, 0), self._count_rest((1 << len(self.clauses_of)) - 1, clauses, clauses))]
-        cache: dict[_Component, Tally] = {}
-        count: Tally = None
+        cache: dict[_Component, SemiringValue] = {}
+        count: SemiringValue = None
         while stack:
             if self.steps > budget:
                 return None
@@ -85,8 +91,8 @@ class _Search:
         shown = variables & self.scope
         variable = (shown or variables).bit_length() - 1
         total = 0
-        ways = self.ways.get(1 << variable, (1, 1))
-        for satisfied, factor in zip(self.satisfied_by[variable], ways, strict=True):
+        labelling = self.labelling.get(1 << variable, (1, 1))
+        for satisfied, factor in zip(self.satisfied_by[variable], labelling, strict=True):
             rest = clauses & ~satisfied
             touched = rest & self.clauses_of[variable]
             total += factor * (
@@ -110,7 +116,7 @@ class _Search:
                 if_false, if_true = self.satisfied_by[unset.bit_length() - 1]
                 variables ^= unset
                 if unset & self.weighted:
-                    product *= self.ways[unset][if_true >> number & 1]
+                    product *= self.labelling[unset][if_true >> number & 1]
                 clauses &= ~(if_true if if_true >> number & 1 else if_false)
                 touched = (touched | if_false | if_true) & clauses
         components = []
@@ -120,7 +126,7 @@ class _Search:
             variables ^= component[0]
             clauses ^= component[1]
         for free in set_bits(variables & self.weighted):
-            product *= sum(self.ways[1 << free])
+            product *= sum(self.labelling[1 << free])
             variables ^= 1 << free
         product *= 1 << (variables & self.scope).bit_count()
         for component in components:

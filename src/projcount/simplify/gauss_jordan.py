@@ -13,7 +13,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 
 from projcount.core.cnf import CONTRADICTION, Cnf, Xor, solved
-from projcount.simplify.reconstruction import UNRECORDED, Trail
+from projcount.simplify.reconstruction import UNRECORDED, ReconstructionStack
 from projcount.solvers.xors import (
     can_reduce,
     echelon_form,
@@ -26,14 +26,14 @@ from projcount.solvers.xors import (
 _LARGEST_FOR_RANK = 500_000_000  # rows × columns; a rank needs no back-substitution
 
 
-def eliminate_xors(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
+def eliminate_xors(cnf: Cnf, stack: ReconstructionStack = UNRECORDED) -> Cnf:
     if not cnf.xors:
         return cnf
     if CONTRADICTION in cnf.xors:
         return solved(0)
     columns = {variable for xor in cnf.xors for variable in xor.variables}
     if not can_reduce(cnf.xors, len(columns)):
-        cnf = peel_xors(cnf, trail)
+        cnf = peel_xors(cnf, stack)
         columns = {variable for xor in cnf.xors for variable in xor.variables}
         if not can_reduce(cnf.xors, len(columns)):
             return cnf
@@ -44,7 +44,7 @@ def eliminate_xors(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
     reduced = reduce_xors(cnf.xors, order)
     if CONTRADICTION in reduced:
         return solved(0)
-    trail.defined_by_xors(xor for xor in reduced if xor.variables[-1] in scope)
+    stack.defined_by_xors(xor for xor in reduced if xor.variables[-1] in scope)
     scope.difference_update(xor.variables[-1] for xor in reduced)
     scope.update(weighted)
     kept = [xor for xor in reduced if xor.variables[-1] in needed]
@@ -55,7 +55,7 @@ def eliminate_xors(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
     )
 
 
-def peel_xors(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
+def peel_xors(cnf: Cnf, stack: ReconstructionStack = UNRECORDED) -> Cnf:
     """Takes the pivots that need no row operation, in linear time: those in one constraint."""
     scope, needed = set(cnf.scope), {*map(abs, cnf.literals), *cnf.weighted}
     rows = dict(enumerate(cnf.xors))
@@ -78,13 +78,15 @@ def peel_xors(cnf: Cnf, trail: Trail = UNRECORDED) -> Cnf:
                 if variable not in needed:
                     rows_of[variable].remove(index)
                     pending.append(variable)
-    trail.defined_by_xors(
+    stack.defined_by_xors(
         Xor((*(v for v in xor.variables if v != pivot), pivot), xor.odd) for pivot, xor in defining
     )
     return cnf._replace(scope=sorted(scope), xors=tuple(rows.values()))
 
 
-def count_by_rank(xors: Sequence[Xor], shown: list[int], trail: Trail = UNRECORDED) -> int | None:
+def count_by_rank(
+    xors: Sequence[Xor], shown: list[int], stack: ReconstructionStack = UNRECORDED
+) -> int | None:
     """The count of XORs alone: each pivot in the scope halves it. None if they are too many."""
     hidden = {variable for xor in xors for variable in xor.variables}.difference(shown)
     if len(xors) * (len(shown) + len(hidden)) > _LARGEST_FOR_RANK:
@@ -93,6 +95,6 @@ def count_by_rank(xors: Sequence[Xor], shown: list[int], trail: Trail = UNRECORD
     if pivots is None:
         return 0
     defined = sorted((pivot for pivot in pivots if pivot <= len(shown)), reverse=True)
-    trail.defined_by_xors(xor_in_order(pivots[pivot], shown) for pivot in defined)
-    trail.free(variable for column, variable in enumerate(shown, 1) if column not in pivots)
+    stack.defined_by_xors(xor_in_order(pivots[pivot], shown) for pivot in defined)
+    stack.free(variable for column, variable in enumerate(shown, 1) if column not in pivots)
     return 1 << len(shown) - len(defined)

@@ -11,9 +11,11 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator
 from typing import Any
 
-Tally = Any  # an int, a Decimal weight, or a ModelSet
-Ways = dict[int, tuple[Tally, Tally]]  # for each scope variable: to be false, and to be true
-Counter = Callable[[Ways], Tally]  # it gives None if it gives up
+SemiringValue = Any  # an int, a Decimal weight, or a ModelSet
+Labelling = dict[
+    int, tuple[SemiringValue, SemiringValue]
+]  # for each scope variable: to be false, and to be true
+Counter = Callable[[Labelling], SemiringValue]  # it gives None if it gives up
 _VALUE, _SUM, _PRODUCT = range(3)
 
 
@@ -25,10 +27,10 @@ class ModelSet:
     def __init__(self, kind: int, first: Any, second: Any) -> None:
         self.kind, self.first, self.second = kind, first, second
 
-    def __add__(self, other: Tally) -> ModelSet:
+    def __add__(self, other: SemiringValue) -> ModelSet:
         return ModelSet(_SUM, self, other) if other else self
 
-    def __mul__(self, other: Tally) -> Tally:
+    def __mul__(self, other: SemiringValue) -> SemiringValue:
         if isinstance(other, ModelSet):
             return ModelSet(_PRODUCT, self, other)
         return (0, self)[other]
@@ -99,6 +101,6 @@ class NumberedModels:
 
 def numbered_models(places: dict[int, int], counter: Counter) -> NumberedModels | None:
     """What the counter counts over the keys of `places`. None if it is nothing, or gives up."""
-    ways = {v: (ModelSet(_VALUE, at, 0), ModelSet(_VALUE, at, 1)) for v, at in places.items()}
-    models = counter(ways)
+    labelling = {v: (ModelSet(_VALUE, at, 0), ModelSet(_VALUE, at, 1)) for v, at in places.items()}
+    models = counter(labelling)
     return NumberedModels(models) if models else None

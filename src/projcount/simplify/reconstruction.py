@@ -53,7 +53,7 @@ class Definitions(NamedTuple):
     outputs: list[int]
 
 
-class Trail:
+class ReconstructionStack:
     """Records nothing: all that a count needs. Variables have the names that they have just now."""
 
     def renamed(self, scope: Sequence[int], kept: Sequence[int]) -> None:
@@ -74,10 +74,10 @@ class Trail:
         return count
 
 
-UNRECORDED = Trail()
+UNRECORDED = ReconstructionStack()
 
 
-class RecordedTrail(Trail):
+class RecordingStack(ReconstructionStack):
     def __init__(self, scope: Sequence[int]) -> None:
         self.size = len(scope)
         self.factors: list[FreeVariables | NumberedModels] = []

@@ -7,7 +7,7 @@ steps apply.
 from __future__ import annotations
 
 from projcount.core.cnf import Cnf
-from projcount.simplify.backbone import Survey
+from projcount.simplify.backbone import ModelProbe
 from projcount.simplify.compact import compact
 from projcount.simplify.components import count_easy_components
 from projcount.simplify.equivalent_literals import substitute
@@ -43,5 +43,5 @@ def _without_defined(cnf: Cnf) -> Cnf:
 
 
 def _without_backbone(cnf: Cnf) -> Cnf:
-    fixed = Survey(cnf).with_backbone()
+    fixed = ModelProbe(cnf).with_backbone()
     return fixed if fixed.is_solved else substitute(fixed)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from projcount.terms import intervals
-from projcount.terms.graph import Term, Value, as_signed, bounds, make, span_of
+from projcount.terms.graph import Term, Value, as_signed, bounds, interval_of, make
 from projcount.terms.logic import Binary, and_, on_low_bits, or_, xor
 from projcount.terms.slicing import concat, extract, resize, sign_extend
 
@@ -25,7 +25,7 @@ def add(left: Value, right: Value, bits: int) -> Value:
         (first, constant), (second, other) = apart(left), apart(right)
         if constant or (other and isinstance(right, Term)):
             return add(add(first, second, bits), add(constant, other, bits), bits)
-    return make("add", bits, (left, right), intervals.plus(left.span, span_of(right), bits))
+    return make("add", bits, (left, right), intervals.plus(left.interval, interval_of(right), bits))
 
 
 def apart(value: Value) -> tuple[Value, int]:
@@ -49,7 +49,9 @@ def sub(left: Value, right: Value, bits: int) -> Value:
     if isinstance(left, Term) and left.op == "add" and right in left.args:
         rest: Value = left.args[left.args[0] is right]
         return rest
-    return make("sub", bits, (left, right), intervals.minus(span_of(left), right.span, bits))
+    return make(
+        "sub", bits, (left, right), intervals.minus(interval_of(left), right.interval, bits)
+    )
 
 
 def mul(left: Value, right: Value, bits: int) -> Value:
@@ -59,7 +61,9 @@ def mul(left: Value, right: Value, bits: int) -> Value:
         left, right = right, left
     if isinstance(right, int) and not right & right - 1:
         return shl(left, right.bit_length() - 1, bits) if right else 0
-    return make("mul", bits, (left, right), intervals.times(left.span, span_of(right), bits))
+    return make(
+        "mul", bits, (left, right), intervals.times(left.interval, interval_of(right), bits)
+    )
 
 
 def udiv(left: Value, right: Value, bits: int) -> Value:
@@ -90,8 +94,8 @@ def urem(left: Value, right: Value, bits: int) -> Value:
         return and_(left, right - 1, bits)
     if (width := max(most, largest).bit_length()) < bits:
         return resize(on_low_bits(urem, left, right, width), width, bits)
-    span = intervals.between(0, min(most, largest - 1) if smallest else most)
-    return make("urem", bits, (left, right), span)
+    interval = intervals.between(0, min(most, largest - 1) if smallest else most)
+    return make("urem", bits, (left, right), interval)
 
 
 def sdiv(left: Value, right: Value, bits: int) -> Value:
@@ -111,8 +115,8 @@ def srem(left: Value, right: Value, bits: int) -> Value:
 def _signed_division(
     op: str, operation: Binary, if_positive: Binary, left: Value, right: Value, bits: int
 ) -> Value:
-    least, most, _ = intervals.signed(span_of(left), bits)
-    smallest, largest, _ = intervals.signed(span_of(right), bits)
+    least, most, _ = intervals.signed(interval_of(left), bits)
+    smallest, largest, _ = intervals.signed(interval_of(right), bits)
     if min(least, smallest) >= 0:
         return if_positive(left, right, bits)
     size = max(-least, most, 1)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from projcount.terms import intervals
-from projcount.terms.graph import Term, Value, as_signed, bounds, make, span_of
+from projcount.terms.graph import Term, Value, as_signed, bounds, interval_of, make
 from projcount.terms.logic import Binary, choose, negate, on_low_bits, xor
 from projcount.terms.slicing import unextended
 
@@ -20,7 +20,7 @@ def equal(left: Value, right: Value, bits: int) -> Value:
         left, right = right, left
     if left is right:
         return 1
-    if not intervals.holds_zero(intervals.minus(left.span, span_of(right), bits), bits):
+    if not intervals.holds_zero(intervals.minus(left.interval, interval_of(right), bits), bits):
         return 0
     if bits == 1:
         return negate(xor(left, right))
@@ -55,8 +55,8 @@ def below(left: Value, right: Value, bits: int) -> Value:
 
 def less(left: Value, right: Value, bits: int) -> Value:
     """Signed <."""
-    least, most, _ = intervals.signed(span_of(left), bits)
-    right_least, right_most, _ = intervals.signed(span_of(right), bits)
+    least, most, _ = intervals.signed(interval_of(left), bits)
+    right_least, right_most, _ = intervals.signed(interval_of(right), bits)
     if most < right_least:
         return 1
     if least >= right_most or left is right:

@@ -15,16 +15,16 @@ from operator import attrgetter
 from typing import Any, TypeAlias
 
 from projcount.terms import intervals
-from projcount.terms.intervals import Span
+from projcount.terms.intervals import StridedInterval
 
 
 class Term:
-    __slots__ = ("args", "bits", "cases", "graph", "kinds", "mask", "number", "op", "span")
+    __slots__ = ("args", "bits", "cases", "graph", "interval", "kinds", "mask", "number", "op")
 
     op: str
     bits: int
     args: tuple[Any, ...]
-    span: Span
+    interval: StridedInterval
     mask: int  # the bits that can be 1
     kinds: int  # the union of its variables' flags
     cases: int  # of a tree of choices among mostly constants, the leaves; otherwise 0
@@ -40,12 +40,14 @@ def variable(graph: Graph, bits: int, kind: int) -> Term:
     term = Term()
     term.op, term.bits, term.args, term.graph = "variable", bits, (len(graph),), graph
     term.mask, term.kinds, term.cases = (1 << bits) - 1, kind, 0
-    term.span, term.number = intervals.between(0, term.mask), len(graph)
+    term.interval, term.number = intervals.between(0, term.mask), len(graph)
     graph[term.op, bits, term.args] = term
     return term
 
 
-def make(op: str, bits: int, args: tuple[Any, ...], span: Span, mask: int = -1) -> Value:
+def make(
+    op: str, bits: int, args: tuple[Any, ...], interval: StridedInterval, mask: int = -1
+) -> Value:
     """At least one argument is a Term. If the span or the mask leave one value, that is it."""
     kinds = 0
     for argument in args:
@@ -55,22 +57,22 @@ def make(op: str, bits: int, args: tuple[Any, ...], span: Span, mask: int = -1) 
     key = op, bits, args
     if (known := graph.get(key)) is not None:
         return known
-    low, high, step = span
+    low, high, step = interval
     mask &= (1 << (bits if high >> bits else high.bit_length())) - 1
     mask &= -((low | step) & -(low | step))
     if low == high or not mask:
         return low if mask else 0
     if mask < high - low:
-        span = (0, mask, mask & -mask)
+        interval = (0, mask, mask & -mask)
     term = Term()
     term.op, term.bits, term.args, term.graph = op, bits, args, graph
     term.number, graph[key] = len(graph), term
-    term.span, term.mask, term.kinds, term.cases = span, mask, kinds, 0
+    term.interval, term.mask, term.kinds, term.cases = interval, mask, kinds, 0
     return term
 
 
-def span_of(value: Value) -> Span:
-    return (value, value, 0) if isinstance(value, int) else value.span
+def interval_of(value: Value) -> StridedInterval:
+    return (value, value, 0) if isinstance(value, int) else value.interval
 
 
 def mask_of(value: Value) -> int:
@@ -79,7 +81,7 @@ def mask_of(value: Value) -> int:
 
 def bounds(value: Value, bits: int) -> tuple[int, int]:
     """Of the value taken as unsigned."""
-    low, high, _ = intervals.unsigned(span_of(value), bits)
+    low, high, _ = intervals.unsigned(interval_of(value), bits)
     return low, min(high, mask_of(value))
 
 
@@ -87,7 +89,7 @@ def values_of(term: Term, wanted: int) -> int:
     """At most how many the wanted bits can take."""
     if term.op == "lookup":
         return len({entry & wanted for entry in term.args[1]})
-    low, high, step = term.span
+    low, high, step = term.interval
     return min((high - low) // step + 1, 1 << wanted.bit_count())
 
 

@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 
 from projcount.terms import intervals
-from projcount.terms.graph import Term, Value, bounds, make, mask_of, span_of
+from projcount.terms.graph import Term, Value, bounds, interval_of, make, mask_of
 from projcount.terms.slicing import concat, extract, resize, unextended
 
 Binary = Callable[[Value, Value, int], Value]
@@ -50,11 +50,11 @@ def or_(left: Value, right: Value, bits: int = 1) -> Value:
     elif _are_opposite(left, right):
         return (1 << bits) - 1
     mask = left.mask | mask_of(right)
-    span = intervals.between(max(bounds(left, bits)[0], bounds(right, bits)[0]), mask)
+    interval = intervals.between(max(bounds(left, bits)[0], bounds(right, bits)[0]), mask)
     return (
         _side_by_side(left, right)
         or _narrowly(or_, left, right, bits)
-        or make("or", bits, (left, right), span, mask)
+        or make("or", bits, (left, right), interval, mask)
     )
 
 
@@ -137,9 +137,9 @@ def choose(condition: Value, then: Value, otherwise: Value, bits: int) -> Value:
         return or_(condition, otherwise) if then else and_(negate(condition), otherwise)
     if bits == 1 and isinstance(otherwise, int):
         return or_(negate(condition), then) if otherwise else and_(condition, then)
-    span = intervals.either(span_of(then), span_of(otherwise), bits)
+    interval = intervals.either(interval_of(then), interval_of(otherwise), bits)
     mask = mask_of(then) | mask_of(otherwise)
-    choice = make("ite", bits, (condition, then, otherwise), span, mask)
+    choice = make("ite", bits, (condition, then, otherwise), interval, mask)
     if isinstance(choice, Term):
         first = 1 if isinstance(then, int) else then.cases
         second = 1 if isinstance(otherwise, int) else otherwise.cases
@@ -160,5 +160,5 @@ def lookup(index: Value, table: tuple[int, ...], bits: int) -> Value:
     """As `select`, but one term: a cipher reads its table hundreds of times."""
     if isinstance(index, int):
         return table[index]
-    span = intervals.between(min(table), max(table))
-    return make("lookup", bits, (index, table), span, reduce(int.__or__, table))
+    interval = intervals.between(min(table), max(table))
+    return make("lookup", bits, (index, table), interval, reduce(int.__or__, table))

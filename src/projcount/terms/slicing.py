@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from projcount.terms import intervals
-from projcount.terms.graph import Term, Value, as_signed, make, mask_of, span_of
+from projcount.terms.graph import Term, Value, as_signed, interval_of, make, mask_of
 
 
 def extract(value: Value, low: int, bits: int) -> Value:
@@ -48,8 +48,8 @@ def _passed_through(term: Term, window: int) -> Value | None:
     return None
 
 
-def _slice(term: Term, low: int, bits: int) -> intervals.Span:
-    first, last, step = term.span
+def _slice(term: Term, low: int, bits: int) -> intervals.StridedInterval:
+    first, last, step = term.interval
     step = 1 if step & (1 << low) - 1 else step >> low
     return intervals.wrapped(first >> low, last >> low, step, bits)
 
@@ -70,11 +70,11 @@ def concat(high: Value, high_bits: int, low: Value, low_bits: int) -> Value:
     elif high.op == "concat" and high.args[0] == 0:
         _, inner, split = high.args
         return concat(0, high_bits - split, concat(inner, split, low, low_bits), split + low_bits)
-    first, last, step = span_of(high)
+    first, last, step = interval_of(high)
     shifted = (first << low_bits, last << low_bits, step << low_bits)
-    span = intervals.plus(shifted, intervals.unsigned(span_of(low), low_bits), bits)
+    interval = intervals.plus(shifted, intervals.unsigned(interval_of(low), low_bits), bits)
     mask = mask_of(high) << low_bits | mask_of(low)
-    return make("concat", bits, (high, low, low_bits), span, mask)
+    return make("concat", bits, (high, low, low_bits), interval, mask)
 
 
 def join(pieces: Sequence[tuple[Value, int]]) -> Value:
@@ -107,8 +107,8 @@ def sign_extend(value: Value, bits: int, new_bits: int) -> Value:
     if value.op == "sext":
         value = value.args[0]
         assert isinstance(value, Term)
-    span = intervals.wrapped(*intervals.signed(value.span, value.bits), new_bits)
-    return make("sext", new_bits, (value,), span)
+    interval = intervals.wrapped(*intervals.signed(value.interval, value.bits), new_bits)
+    return make("sext", new_bits, (value,), interval)
 
 
 def unextended(value: Value) -> tuple[Value, int]:

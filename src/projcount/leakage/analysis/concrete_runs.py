@@ -13,7 +13,7 @@ from itertools import accumulate
 
 import numpy as np
 
-from projcount.leakage.analysis.input_domains import Assignment, Dial
+from projcount.leakage.analysis.input_domains import Assignment, Domain
 from projcount.leakage.analysis.parts import Part
 from projcount.terms.graph import Term
 from projcount.terms.vectorised import Array, Evaluator, constant, type_for
@@ -25,22 +25,22 @@ _COST_OF_A_KEY = 100  # to make it and to sort it, in additions
 _ODD = 0x9E3779B97F4A7C15
 
 
-class Runs:
+class ConcreteRuns:
     def __init__(self, part: Part) -> None:
-        self.dials = part.dials
+        self.domains = part.domains
         self._widths = [term.mask.bit_length() for term in part.outputs]
         self._evaluate = Evaluator(part.terms, [*part.outputs, *part.filters])
         self.has_exact_keys = sum(self._widths) <= 64
-        ends = 4 * (len(part.dials) + len(part.outputs))
+        ends = 4 * (len(part.domains) + len(part.outputs))
         self.cost = self._evaluate.cost + ends + _COST_OF_A_KEY  # of one secret
-        room = _MOST_ELEMENTS // (self._evaluate.most_arrays + len(part.dials) + 1)
+        room = _MOST_ELEMENTS // (self._evaluate.most_arrays + len(part.domains) + 1)
         self.lanes = min(_MOST_LANES, 1 << max(6, room.bit_length() - 1))  # secrets at a time
 
     def numbered(self, secrets: Array) -> Positions:
         """A secret's number has one digit for each dial, the first dial's lowest."""
         positions = []
-        for dial in self.dials:
-            size = secrets.dtype.type(dial.size)
+        for domain in self.domains:
+            size = secrets.dtype.type(domain.size)
             rest = secrets // size
             positions.append(secrets - rest * size)
             secrets = rest
@@ -49,9 +49,9 @@ class Runs:
     def drawn(self, label: str) -> Positions:
         """Random secrets for all lanes. They are not exactly uniform, which no bound needs."""
         positions = []
-        for index, dial in enumerate(self.dials):
-            size, is_power = dial.size, dial.size.bit_count() == 1
-            kind = type_for(dial.bits if is_power else 64).newbyteorder("<")
+        for index, domain in enumerate(self.domains):
+            size, is_power = domain.size, domain.size.bit_count() == 1
+            kind = type_for(domain.bits if is_power else 64).newbyteorder("<")
             stream = hashlib.shake_128(f"{label} {index}".encode())
             bits = np.frombuffer(stream.digest(self.lanes * kind.itemsize), kind)
             positions.append(bits & kind.type(size - 1) if is_power else bits % kind.type(size))
@@ -89,11 +89,11 @@ class Runs:
 
     def _inputs(self, positions: Positions) -> dict[Term, Array]:
         inputs: dict[Term, Array] = {}
-        for dial, position in zip(self.dials, positions, strict=True):
-            variable = dial.variable
-            value = _turned(dial, position).astype(type_for(variable.bits), copy=False)
-            if dial.low:
-                value = value << constant(dial.low, variable.bits)
+        for domain, position in zip(self.domains, positions, strict=True):
+            variable = domain.variable
+            value = _values_at(domain, position).astype(type_for(variable.bits), copy=False)
+            if domain.low:
+                value = value << constant(domain.low, variable.bits)
             inputs[variable] = inputs[variable] | value if variable in inputs else value
         return inputs
 
@@ -123,12 +123,12 @@ def fingerprints(words: Iterable[Array], lanes: int, salt: int = 0) -> Array:
     return keys
 
 
-def _turned(dial: Dial, position: Array) -> Array:
-    if len(dial.ranges) == 1 and not dial.ranges[0][0]:
+def _values_at(domain: Domain, position: Array) -> Array:
+    if len(domain.ranges) == 1 and not domain.ranges[0][0]:
         return position
-    sizes = (stop - start for start, stop in dial.ranges[:-1])
+    sizes = (stop - start for start, stop in domain.ranges[:-1])
     firsts = np.array([0, *accumulate(sizes)], np.uint64)
-    starts = np.array([start for start, _ in dial.ranges], np.uint64)
+    starts = np.array([start for start, _ in domain.ranges], np.uint64)
     position = position.astype(np.uint64)
     values: Array = position + (starts - firsts)[firsts.searchsorted(position, "right") - 1]
     return values

@@ -16,8 +16,8 @@ import numpy as np
 
 from projcount.core.integers import divide_up
 from projcount.leakage.analysis.concrete_runs import starts_of_runs
-from projcount.leakage.analysis.findings import RAN_EVERY_SECRET, Spread
-from projcount.leakage.analysis.part_state import Case, Entropy
+from projcount.leakage.analysis.findings import RAN_EVERY_SECRET, ParallelMap
+from projcount.leakage.analysis.part_state import Entropy, PartState
 from projcount.terms.vectorised import Array
 
 _TASK_WORK = 1 << 27
@@ -34,38 +34,38 @@ class _Tally(NamedTuple):
 
 class _Merged(NamedTuple):
     tally: _Tally  # its keys are distinct, and ascend
-    twins: Array  # rows of two secrets that were taken to have one output
+    collisions: Array  # rows of two secrets that were taken to have one output
 
 
 class _Share(NamedTuple):
     """What one task found."""
 
     tally: _Tally
-    twins: Array  # one row at most
+    collisions: Array  # one row at most
     is_sound: bool
     secrets_run: int
     flat_bits: int  # of a secret's number: within the task, no key changes with one of these
 
 
-def run_every_secret(case: Case, spread: Spread) -> Iterator[str]:
+def run_every_secret(state: PartState, spread: ParallelMap) -> Iterator[str]:
     for salt in count():
-        sweep = _Sweep(case, salt)
-        yield from sweep.run(spread)
-        if sweep.is_sound:
+        enumeration = _Enumeration(state, salt)
+        yield from enumeration.run(spread)
+        if enumeration.is_sound:
             return
 
 
-class _Sweep:
-    def __init__(self, case: Case, salt: int) -> None:
+class _Enumeration:
+    def __init__(self, state: PartState, salt: int) -> None:
         self.is_sound = True
-        self._case, self._runs, self._salt = case, case.runs, salt
-        self._size = case.part.size
+        self._state, self._runs, self._salt = state, state.runs, salt
+        self._size = state.part.size
         self._number_type = np.min_scalar_type(self._size)
-        buckets = divide_up(min(self._size, case.upper), _KEYS_IN_A_BUCKET)
+        buckets = divide_up(min(self._size, state.upper), _KEYS_IN_A_BUCKET)
         self._borders = np.array([(i << 64) // buckets for i in range(1, buckets)], np.uint64)
         self._buckets: list[list[_Tally]] = [[] for _ in range(buckets)]
 
-    def run(self, spread: Spread) -> Iterator[str]:
+    def run(self, spread: ParallelMap) -> Iterator[str]:
         runs, size = self._runs, self._size
         step = max(runs.lanes, min(_LARGEST_TASK, 1 << (_TASK_WORK // runs.cost).bit_length()))
         tasks = [range(start, min(size, start + step)) for start in range(0, size, step)]
@@ -77,18 +77,18 @@ class _Sweep:
             self._take(share)
             if waiting > _GROWTH_BETWEEN_MERGES * distinct or done == size:
                 distinct, waiting = self._merge_buckets(), 0
-                self._case.at_least(distinct)
+                self._state.at_least(distinct)
             if not self.is_sound:
                 return
             if done < size:
                 yield f"running every secret ({100 * done // size}% of {size})"
-        if not self._case.collision:
-            self._case.note_injective()
-        elif not self._case.part.filters:
+        if not self._state.collision:
+            self._state.note_injective()
+        elif not self._state.part.filters:
             self._note_unused(flat)
         some = np.concatenate([tally.secrets[:2] for [tally] in self._buckets])[:2]
-        self._case.note_outputs(runs.assignments(some))
-        self._case.settle(distinct, RAN_EVERY_SECRET, self._entropy() if distinct else None)
+        self._state.note_outputs(runs.assignments(some))
+        self._state.settle(distinct, RAN_EVERY_SECRET, self._entropy() if distinct else None)
 
     def _run_task(self, numbers: range) -> _Share:
         tallies = []
@@ -97,48 +97,52 @@ class _Sweep:
             secrets = np.arange(start, stop, dtype=self._number_type)
             keys, passes = self._runs.keys(self._runs.numbered(secrets), len(secrets), self._salt)
             tallies.append(_Tally(keys[passes], secrets[passes], np.ones_like(secrets[passes])))
-        tally, twins = _merged(tallies, "stable" if keys.itemsize <= 2 else "quicksort")
+        tally, collisions = _merged(tallies, "stable" if keys.itemsize <= 2 else "quicksort")
         flat = _flat_bits(np.concatenate([chunk.keys for chunk in tallies]))
-        return _Share(tally, twins[:1].copy(), self._are_twins(twins), len(numbers), flat)
+        return _Share(
+            tally, collisions[:1].copy(), self._are_collisions(collisions), len(numbers), flat
+        )
 
     def _take(self, share: _Share) -> None:
-        self._note(share.twins, share.is_sound)
+        self._note(share.collisions, share.is_sound)
         tally = share.tally
-        if self._case.witness is None and len(tally.keys):
-            self._case.admit(*self._runs.assignments(tally.secrets[:1]))
+        if self._state.admissible is None and len(tally.keys):
+            self._state.admit(*self._runs.assignments(tally.secrets[:1]))
         ends = pairwise([0, *tally.keys.searchsorted(self._borders), len(tally.keys)])
         for bucket, (start, stop) in zip(self._buckets, ends, strict=True):
             bucket.append(_Tally(*(column[start:stop].copy() for column in tally)))
 
     def _merge_buckets(self) -> int:
-        twins = [np.zeros((0, 2), self._number_type)]
+        collisions = [np.zeros((0, 2), self._number_type)]
         for bucket in self._buckets:
             if len(bucket) > 1:
                 merged = _merged(bucket, "stable")  # which makes use of sorted stretches
                 bucket[:] = [merged.tally]
-                twins.append(merged.twins)
-        pairs = np.concatenate(twins)
-        self._note(pairs, self._are_twins(pairs))
+                collisions.append(merged.collisions)
+        pairs = np.concatenate(collisions)
+        self._note(pairs, self._are_collisions(pairs))
         return sum(len(tally.keys) for [tally] in self._buckets)
 
-    def _note(self, twins: Array, is_sound: bool) -> None:
+    def _note(self, collisions: Array, is_sound: bool) -> None:
         self.is_sound &= is_sound
-        if is_sound and len(twins) and not self._case.collision:
-            self._case.collide(*self._runs.assignments(np.sort(twins[0])))
+        if is_sound and len(collisions) and not self._state.collision:
+            self._state.collide(*self._runs.assignments(np.sort(collisions[0])))
 
-    def _are_twins(self, twins: Array) -> bool:
+    def _are_collisions(self, collisions: Array) -> bool:
         runs = self._runs
         return runs.has_exact_keys or all(
-            runs.agree(*map(self._runs.numbered, twins[start : start + runs.lanes].T))
-            for start in range(0, len(twins), runs.lanes)
+            runs.agree(*map(self._runs.numbered, collisions[start : start + runs.lanes].T))
+            for start in range(0, len(collisions), runs.lanes)
         )
 
     def _note_unused(self, flat: int) -> None:
         """While the dials take all values of their bits, a number's bits are the secret's."""
-        unused = self._case.unused
-        for dial in takewhile(lambda dial: dial.size == 1 << dial.bits, self._runs.dials):
-            unused[dial.variable] = unused.get(dial.variable, 0) | flat << dial.low & dial.mask
-            flat >>= dial.bits
+        unused = self._state.unused
+        for domain in takewhile(lambda domain: domain.size == 1 << domain.bits, self._runs.domains):
+            unused[domain.variable] = (
+                unused.get(domain.variable, 0) | flat << domain.low & domain.mask
+            )
+            flat >>= domain.bits
 
     def _entropy(self) -> Entropy:
         counts = [tally.counts for [tally] in self._buckets if len(tally.counts)]
@@ -163,9 +167,9 @@ def _merged(tallies: Sequence[_Tally], sort: Literal["quicksort", "stable"]) -> 
     keys, secrets, counts = keys[order], secrets[order], counts[order]
     is_new = starts_of_runs(keys)
     repeats = np.flatnonzero(~is_new)
-    twins = np.stack([secrets[repeats - 1], secrets[repeats]], axis=1)
+    collisions = np.stack([secrets[repeats - 1], secrets[repeats]], axis=1)
     if len(repeats):
         starts = np.flatnonzero(is_new)
         keys, secrets = keys[starts], secrets[starts]
         counts = np.add.reduceat(counts, starts, dtype=counts.dtype)
-    return _Merged(_Tally(keys, secrets, counts), twins)
+    return _Merged(_Tally(keys, secrets, counts), collisions)

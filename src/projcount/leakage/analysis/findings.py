@@ -9,7 +9,7 @@ from projcount.core.result import LeakSite
 
 Pair = tuple[dict[str, int], dict[str, int]]  # of secrets
 # Applies a function to tasks, perhaps in other processes, and gives the results in any order.
-Spread = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
+ParallelMap = Callable[[Callable[[Any], Any], Sequence[Any]], Iterator[Any]]
 
 RAN_EVERY_SECRET = "ran every secret"
 INJECTIVE = "output determines the secret"
@@ -20,10 +20,10 @@ LISTED = "listed by a solver"
 UNREACHED = "no secret reaches what is seen"
 
 
-class Means(NamedTuple):
+class AnalysisSettings(NamedTuple):
     seed: int
     delta: float  # the chance that any lower bound is wrong; with 0, all are certain
-    spread: Spread
+    spread: ParallelMap
 
 
 class Facts(NamedTuple):
@@ -46,6 +46,6 @@ class Findings(NamedTuple):
     lower: int
     upper: int
     is_exact: bool
-    ways: tuple[str, ...]  # in which parts were counted
+    methods: tuple[str, ...]  # in which parts were counted
     facts: Facts
     activity: str

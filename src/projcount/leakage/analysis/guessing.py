@@ -11,7 +11,7 @@ from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import islice
 
 from projcount.core.integers import divide_up
-from projcount.leakage.analysis.part_state import Case
+from projcount.leakage.analysis.part_state import PartState
 from projcount.leakage.definability.closure import Closure
 from projcount.terms.circuits.bit_blasting import Word
 from projcount.terms.graph import Term
@@ -25,21 +25,21 @@ class Guesser:
 
     def __init__(
         self,
-        case: Case,
+        state: PartState,
         words: Mapping[Term, Word],
         secret_bits: Mapping[int, tuple[Term, int]],
         closure: Closure,
     ) -> None:
-        self._case, self._part = case, case.part
+        self._state, self._part = state, state.part
         self._words, self._secret_bits, self._closure = words, secret_bits, closure
 
     def attempts(self, arrays: Iterable[Collection[Term]]) -> Iterator[None]:
         for first in dict.fromkeys([None, self._most_nearly_known()]):
-            if self._case.is_open:
+            if self._state.is_open:
                 yield
                 self._guess_backwards(first)
         for free in islice(self._choices_of_secrets(arrays), _MOST_CHOICES_OF_SECRETS):
-            if self._case.is_open:
+            if self._state.is_open:
                 yield
                 self._guess_all_secrets_but(free)
 
@@ -59,7 +59,7 @@ class Guesser:
                     closure.give([gate])
                     guessed += 1
             if guessed > before:
-                if self._part.size >> guessed < self._case.lower:
+                if self._part.size >> guessed < self._state.lower:
                     return
                 closure.search(_FARTHEST_AFTER_A_GUESS)
         self._conclude(closure, guessed)
@@ -73,7 +73,7 @@ class Guesser:
 
     def _conclude(self, closure: Closure, guessed: int) -> None:
         guessed += sum(not closure.known[gate] for gate in self._secret_bits)
-        self._case.at_least(divide_up(self._part.size, 1 << guessed))
+        self._state.at_least(divide_up(self._part.size, 1 << guessed))
 
     def _most_nearly_known(self) -> Term | None:
         """Where a fault drops a few bits of a word, that is the word."""
@@ -87,7 +87,7 @@ class Guesser:
 
     def _choices_of_secrets(self, arrays: Iterable[Collection[Term]]) -> Iterator[frozenset[int]]:
         """As many bits of one array as the outputs can hold. An array of that size comes first."""
-        width = (self._case.upper - 1).bit_length()
+        width = (self._state.upper - 1).bit_length()
         candidates = [
             [
                 bit >> 1

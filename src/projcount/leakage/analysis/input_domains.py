@@ -15,11 +15,11 @@ from projcount.terms.graph import Term, Value
 from projcount.terms.slicing import extract, with_part
 from projcount.terms.substitution import Substitution
 
-WIDEST_DIAL = 64
+WIDEST_DOMAIN = 64
 Assignment = dict[Term, int]  # a variable that is missing is 0
 
 
-class Dial(NamedTuple):
+class Domain(NamedTuple):
     variable: Term
     low: int
     bits: int
@@ -47,18 +47,20 @@ def joined(assignments: Iterable[Assignment]) -> Assignment:
     return dict(values)
 
 
-def within(dials: Iterable[Dial], values: Assignment) -> Assignment:
+def within(domains: Iterable[Domain], values: Assignment) -> Assignment:
     """Only the bits of these dials."""
-    return joined({dial.variable: values.get(dial.variable, 0) & dial.mask} for dial in dials)
+    return joined(
+        {domain.variable: values.get(domain.variable, 0) & domain.mask} for domain in domains
+    )
 
 
-def free_dials(variable: Term, mask: int) -> list[Dial]:
+def free_domains(variable: Term, mask: int) -> list[Domain]:
     """One for each run of ones in the mask."""
-    runs = re.finditer(f"1{{1,{WIDEST_DIAL}}}", f"{mask:b}"[::-1])
-    return [Dial(variable, run.start(), len(run[0]), [(0, 1 << len(run[0]))]) for run in runs]
+    runs = re.finditer(f"1{{1,{WIDEST_DOMAIN}}}", f"{mask:b}"[::-1])
+    return [Domain(variable, run.start(), len(run[0]), [(0, 1 << len(run[0]))]) for run in runs]
 
 
-def restricted_dial(variable: Term, condition: Value, most_blocks: int) -> tuple[Dial, bool]:
+def restricted_domain(variable: Term, condition: Value, most_blocks: int) -> tuple[Domain, bool]:
     """A dial with every value that meets the condition, and whether it has no other.
 
     It fixes the variable's bits from the top down. A block of values is left out only if the
@@ -81,4 +83,4 @@ def restricted_dial(variable: Term, condition: Value, most_blocks: int) -> tuple
     for start, free in sorted([*kept, *blocks]):
         joins = ranges and ranges[-1][1] == start
         ranges.append((ranges.pop()[0] if joins else start, start + (1 << free)))
-    return Dial(variable, 0, bits, ranges), not blocks
+    return Domain(variable, 0, bits, ranges), not blocks

@@ -7,7 +7,7 @@ from collections.abc import Collection, Iterable, Iterator
 from projcount.leakage.analysis.findings import LISTED, RANK
 from projcount.leakage.analysis.guessing import Guesser
 from projcount.leakage.analysis.input_domains import Assignment, joined
-from projcount.leakage.analysis.part_state import Case, Entropy
+from projcount.leakage.analysis.part_state import Entropy, PartState
 from projcount.leakage.definability.closure import Closure
 from projcount.leakage.definability.rank import linear_map
 from projcount.terms.circuits.bit_blasting import lower
@@ -20,16 +20,16 @@ from projcount.terms.substitution import with_values
 class Inversion:
     """Raises TooLargeError."""
 
-    def __init__(self, case: Case) -> None:
-        self._case, self._part = case, case.part
-        self._circuit, self._words = lower(case.part.terms)
-        outputs = {literal >> 1 for term in case.part.outputs for literal in self._words[term]}
+    def __init__(self, state: PartState) -> None:
+        self._state, self._part = state, state.part
+        self._circuit, self._words = lower(state.part.terms)
+        outputs = {literal >> 1 for term in state.part.outputs for literal in self._words[term]}
         self._outputs = sorted(outputs - {0})
-        self._assumed = [self._words[term][0] for term in case.part.assumptions]
+        self._assumed = [self._words[term][0] for term in state.part.assumptions]
         self._secret_bits = {
-            self._words[dial.variable][bit] >> 1: (dial.variable, bit)
-            for dial in case.part.dials
-            for bit in range(dial.low, dial.low + dial.bits)
+            self._words[domain.variable][bit] >> 1: (domain.variable, bit)
+            for domain in state.part.domains
+            for bit in range(domain.low, domain.low + domain.bits)
         }
         self._closure: Closure | None = None
         self._determined = bytearray(len(self._circuit))  # for each gate, by the outputs
@@ -37,20 +37,20 @@ class Inversion:
             self._determined[gate] = True
 
     def rank(self) -> None:
-        case, circuit = self._case, self._circuit
+        state, circuit = self._state, self._circuit
         if (linear := linear_map(circuit, self._outputs)) is None:
             return
         unused = self._secret_bits.keys() - circuit.cone(linear.sources)
-        case.unused = self._assignment(unused)
-        case.at_most(1 << min(linear.rank, len(self._secret_bits) - len(unused)))
+        state.unused = self._assignment(unused)
+        state.at_most(1 << min(linear.rank, len(self._secret_bits) - len(unused)))
         if self._assumed:
             return
         if unused:
-            case.collide({}, self._assignment([min(unused)]))
+            state.collide({}, self._assignment([min(unused)]))
         if all(circuit.kinds[source] == INPUT for source in linear.sources):
             if linear.kernel:
-                case.collide({}, self._assignment(linear.kernel))
-            case.settle(1 << linear.rank, RANK, Entropy.of_equal_chances(1 << linear.rank))
+                state.collide({}, self._assignment(linear.kernel))
+            state.settle(1 << linear.rank, RANK, Entropy.of_equal_chances(1 << linear.rank))
 
     def invert(self) -> None:
         self._closure = closure = Closure(self._circuit)
@@ -58,7 +58,7 @@ class Inversion:
         closure.search()
         self._determined = closure.known
         if all(closure.known[gate] for gate in self._secret_bits):
-            self._case.note_injective()
+            self._state.note_injective()
 
     def earliest_outputs(self) -> list[Term]:
         """Terms that the outputs determine, and that the outputs are computed from. So both have
@@ -78,7 +78,7 @@ class Inversion:
     def guess(self, arrays: Iterable[Collection[Term]]) -> Iterator[None]:
         """`arrays` has the secrets that belong together. Yields before each attempt."""
         if self._closure and not self._part.filters:
-            guesser = Guesser(self._case, self._words, self._secret_bits, self._closure)
+            guesser = Guesser(self._state, self._words, self._secret_bits, self._closure)
             yield from guesser.attempts(arrays)
 
     def ask_for_collision(self) -> None:
@@ -87,35 +87,35 @@ class Inversion:
         is_shared = self._determined.__getitem__
         reply = find_twins(circuit, gates, is_shared, self._secret_bits, self._assumed)
         if reply.is_found:
-            self._case.collide(*map(self._assignment, reply.models))
+            self._state.collide(*map(self._assignment, reply.models))
         elif reply.is_found is False:
-            self._case.note_injective()
+            self._state.note_injective()
 
-    def ask_for_witness(self) -> None:
+    def ask_for_admissible(self) -> None:
         reply = find_run(self._circuit, self._secret_bits, self._assumed)
         if reply.is_found:
-            self._case.admit(self._assignment(reply.models[0]))
+            self._state.admit(self._assignment(reply.models[0]))
         elif reply.is_found is False:
-            self._case.at_most(0)
+            self._state.at_most(0)
 
     def list_outputs(self, most: int, most_work: int) -> tuple[list[Assignment], int]:
         """Up to `most` admissible secrets with different outputs, and the work that it took.
 
         Raises TooLargeError.
         """
-        case = self._case
+        state = self._state
         listing = Listing(self._circuit, self._secret_bits, self._assumed, self._outputs)
         secrets: list[Assignment] = []
-        while len(secrets) < min(most, case.upper) and (reply := listing.next(most_work)).is_found:
+        while len(secrets) < min(most, state.upper) and (reply := listing.next(most_work)).is_found:
             secrets.append(self._assignment(reply.models[0]))
-        case.note_outputs(secrets)
-        if case.is_open and reply.is_found is False:
-            case.settle(len(secrets), LISTED)
+        state.note_outputs(secrets)
+        if state.is_open and reply.is_found is False:
+            state.settle(len(secrets), LISTED)
         return secrets, listing.work
 
     def is_hard_to_solve(self) -> bool:
         """Whether a solver fails to find a secret for one output, which hashing must do often."""
-        secret = self._case.drawn
+        secret = self._state.drawn
         if secret is None:
             return False
         run, holds = with_values(secret), []

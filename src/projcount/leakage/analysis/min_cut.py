@@ -22,7 +22,7 @@ _OUTPUTS, _SECRETS = -1, -2
 
 
 def at_the_ends(part: Part, known: int = 0) -> int:
-    secrets = prod(dial.size for dial in part.dials if dial.variable.kinds != known)
+    secrets = prod(domain.size for domain in part.domains if domain.variable.kinds != known)
     return min(secrets, most_values(term for term in part.outputs if term.kinds != known))
 
 
@@ -82,15 +82,15 @@ def _reachable(room: dict[int, dict[int, float]]) -> dict[int, int]:
 
 def _values_of_all(part: Part, known: int) -> dict[Term, int]:
     """For each term with demanded bits, at most how many values those take."""
-    turns: dict[Term, int] = defaultdict(lambda: 1)
-    for dial in part.dials:
-        turns[dial.variable] *= dial.size
+    domain_size: dict[Term, int] = defaultdict(lambda: 1)
+    for domain in part.domains:
+        domain_size[domain.variable] *= domain.size
     values: dict[Term, int] = {}
     for term in part.terms:
         if (wanted := part.demand[term]) and term.kinds != known:
             below = [values.get(arg, 1) if type(arg) is Term else 1 for arg in term.args]
             if term.op == "variable":
-                below = [turns[term]]
+                below = [domain_size[term]]
             most = prod(below)
             if term.op == "ite":
                 most = max(below[1:]) if term.args[0].kinds == known else sum(below[1:])

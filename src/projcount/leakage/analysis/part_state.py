@@ -7,7 +7,7 @@ from functools import cached_property
 from math import fsum, log2
 from typing import NamedTuple
 
-from projcount.leakage.analysis.concrete_runs import Runs
+from projcount.leakage.analysis.concrete_runs import ConcreteRuns
 from projcount.leakage.analysis.findings import BOUNDS_MET, INJECTIVE
 from projcount.leakage.analysis.input_domains import Assignment
 from projcount.leakage.analysis.min_cut import at_the_ends
@@ -33,35 +33,35 @@ class Entropy(NamedTuple):
         return cls(fsum(part.shannon for part in known), fsum(part.rarest for part in known))
 
 
-class Case:
+class PartState:
     def __init__(self, part: Part) -> None:
         self.part = part
         self.lower, self.upper = 0, at_the_ends(part)  # both certain
         self.likely_lower = 0
-        self.way = BOUNDS_MET
-        self.witness: Assignment | None = None  # an admissible secret
+        self.method = BOUNDS_MET
+        self.admissible: Assignment | None = None  # an admissible secret
         self.drawn: Assignment | None = None  # a random one
         self.collision: tuple[Assignment, Assignment] | None = None
-        self.contrast: tuple[Assignment, Assignment] | None = None  # these have two outputs
+        self.witness: tuple[Assignment, Assignment] | None = None  # these have two outputs
         self._is_injective = False
         self.unused: Assignment = {}  # masks of bits that never change an output
         self._entropy: Entropy | None = None
         if part.size and not part.filters:
-            self.admit({dial.variable: dial.ranges[0][0] for dial in part.dials})
+            self.admit({domain.variable: domain.ranges[0][0] for domain in part.domains})
         if part.shows_its_secrets:
             self.note_injective()
 
     @cached_property
-    def runs(self) -> Runs:
-        return Runs(self.part)
+    def runs(self) -> ConcreteRuns:
+        return ConcreteRuns(self.part)
 
     @property
     def is_open(self) -> bool:
         return self.lower < self.upper
 
     @property
-    def lacks_contrast(self) -> bool:
-        return self.lower > 1 and self.contrast is None
+    def lacks_witness(self) -> bool:
+        return self.lower > 1 and self.witness is None
 
     @property
     def is_injective(self) -> bool:
@@ -84,7 +84,7 @@ class Case:
         self.upper = min(self.upper, count)
 
     def admit(self, secret: Assignment) -> None:
-        self.witness = secret if self.witness is None else self.witness
+        self.admissible = secret if self.admissible is None else self.admissible
         self.at_least(1)
 
     def note_outputs(self, secrets: Sequence[Assignment]) -> None:
@@ -92,7 +92,7 @@ class Case:
         if secrets:
             self.admit(secrets[0])
         if secrets[1:]:
-            self.contrast = self.contrast or (secrets[0], secrets[1])
+            self.witness = self.witness or (secrets[0], secrets[1])
         self.at_least(len(secrets))
 
     def collide(self, first: Assignment, second: Assignment) -> None:
@@ -101,10 +101,10 @@ class Case:
         self.admit(first)
         self.at_most(self.part.size - 1)
 
-    def settle(self, count: int, way: str, entropy: Entropy | None = None) -> None:
+    def settle(self, count: int, method: str, entropy: Entropy | None = None) -> None:
         self.at_least(count)
         self.at_most(count)
-        self.way, self._entropy = way, entropy
+        self.method, self._entropy = method, entropy
 
     def note_injective(self) -> None:
         """Then there are as many outputs as admissible secrets."""

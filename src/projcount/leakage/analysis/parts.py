@@ -14,7 +14,12 @@ from functools import cached_property
 from math import prod
 from typing import NamedTuple
 
-from projcount.leakage.analysis.input_domains import WIDEST_DIAL, Dial, free_dials, restricted_dial
+from projcount.leakage.analysis.input_domains import (
+    WIDEST_DOMAIN,
+    Domain,
+    free_domains,
+    restricted_domain,
+)
 from projcount.terms.channel import PUBLIC
 from projcount.terms.demanded_bits import Demand, demanded_bits
 from projcount.terms.graph import Term, Value, terms_under
@@ -23,11 +28,11 @@ from projcount.terms.logic import all_of, negate
 # A program of so many terms and so few secret bits is run about as quickly as it is split.
 _LONG_PROGRAM, _BITS_NOT_WORTH_SPLITTING = 20_000, 12
 _MOST_BLOCKS = 600  # for one dial: enough for any set of bytes, or a few wide ranges
-_DIAL_WORK = 400_000  # terms rebuilt, for all dials
+_DOMAIN_WORK = 400_000  # terms rebuilt, for all dials
 
 
 class Restrictions(NamedTuple):
-    dials: dict[Term, Dial]  # of the variables with assumptions of their own
+    domains: dict[Term, Domain]  # of the variables with assumptions of their own
     met: set[Term]  # the assumptions that every value of those dials meets
 
 
@@ -38,21 +43,21 @@ class Part:
     outputs: list[Term] = field(default_factory=list)
     assumptions: list[Term] = field(default_factory=list)
     filters: list[Term] = field(default_factory=list)  # the assumptions that the dials may break
-    dials: list[Dial] = field(default_factory=list)
+    domains: list[Domain] = field(default_factory=list)
     terms: list[Term] = field(default_factory=list)  # operands first
 
     @cached_property
     def size(self) -> int:
         """The number of secrets, which are all admissible unless there are filters."""
-        return prod(dial.size for dial in self.dials)
+        return prod(domain.size for domain in self.domains)
 
     @cached_property
-    def public_dials(self) -> list[Dial]:
-        return [dial for dial in self.dials if dial.variable.kinds == PUBLIC]
+    def public_domains(self) -> list[Domain]:
+        return [domain for domain in self.domains if domain.variable.kinds == PUBLIC]
 
     @cached_property
-    def secret_dials(self) -> list[Dial]:
-        return [dial for dial in self.dials if dial.variable.kinds != PUBLIC]
+    def secret_domains(self) -> list[Domain]:
+        return [domain for domain in self.domains if domain.variable.kinds != PUBLIC]
 
     @property
     def shows_its_secrets(self) -> bool:
@@ -61,7 +66,7 @@ class Part:
         for term in self.outputs:
             whole, low = term.args if term.op == "extract" else (term, 0)
             shown[whole] |= (1 << term.bits) - 1 << low
-        return not any(dial.mask & ~shown[dial.variable] for dial in self.dials)
+        return not any(domain.mask & ~shown[domain.variable] for domain in self.domains)
 
 
 def split(
@@ -77,12 +82,12 @@ def split(
     if len(terms) > _LONG_PROGRAM and not (assumptions or restrictions):
         variables = [term for term in terms if term.op == "variable"]
         if sum(variable.bits for variable in variables) <= _BITS_NOT_WORTH_SPLITTING:
-            dials = [dial for term in variables for dial in free_dials(term, term.mask)]
+            domains = [domain for term in variables for domain in free_domains(term, term.mask)]
             demand = {term: term.mask for term in terms}
-            return [Part(demand, Restrictions({}, set()), pieces, dials=dials, terms=terms)]
+            return [Part(demand, Restrictions({}, set()), pieces, domains=domains, terms=terms)]
     demand = demanded_bits(terms, roots)
     restrictions = restrictions or _restrictions(assumptions, demand)
-    restricted = restrictions.dials
+    restricted = restrictions.domains
     for variable in restricted.keys() & demand.keys():
         demand[variable] = variable.mask
 
@@ -107,8 +112,8 @@ def split(
             masks[groups.leader(index)] |= mask
         for leader, mask in masks.items():
             parts[leader].terms.append(term)
-            parts[leader].dials += (
-                [restricted[term]] if term in restricted else free_dials(term, mask)
+            parts[leader].domains += (
+                [restricted[term]] if term in restricted else free_domains(term, mask)
             )
     return list(parts.values())
 
@@ -145,14 +150,14 @@ def _restrictions(assumptions: list[Term], demand: Demand) -> Restrictions:
         only_variable[term] = below.pop() if len(below) == 1 else None
     own = defaultdict(list)
     for assumption in assumptions:
-        if (variable := only_variable[assumption]) and variable.bits <= WIDEST_DIAL:
+        if (variable := only_variable[assumption]) and variable.bits <= WIDEST_DOMAIN:
             own[variable].append(assumption)
     restrictions = Restrictions({}, set())
     for variable, conditions in own.items():
-        blocks = min(_MOST_BLOCKS, _DIAL_WORK // len(own) // len(terms_under(conditions)))
-        dial, is_exact = restricted_dial(variable, all_of(conditions), blocks)
-        if dial.size < 1 << demand[variable].bit_count():
-            restrictions.dials[variable] = dial
+        blocks = min(_MOST_BLOCKS, _DOMAIN_WORK // len(own) // len(terms_under(conditions)))
+        domain, is_exact = restricted_domain(variable, all_of(conditions), blocks)
+        if domain.size < 1 << demand[variable].bit_count():
+            restrictions.domains[variable] = domain
             restrictions.met.update(conditions if is_exact else ())
     return restrictions
 

@@ -12,25 +12,25 @@ from collections.abc import Iterator
 import numpy as np
 
 from projcount.leakage.analysis.concrete_runs import Positions, starts_of_runs
-from projcount.leakage.analysis.part_state import Case
+from projcount.leakage.analysis.part_state import PartState
 from projcount.terms.vectorised import Array
 
 _LARGEST_BATCH = 1 << 20
 _MOST_TO_COLLECT = 1 << 20
 
 
-def birthday_bound(draws: int, delta: float) -> int:
+def birthday_bound(tests: int, delta: float) -> int:
     """The least count under which no repeat in that many draws is likelier than delta."""
     if delta <= 0:
         return 0
-    return math.floor(draws * (draws - 1) / (-2 * math.log(delta)) * (1 - 1e-9))
+    return math.floor(tests * (tests - 1) / (-2 * math.log(delta)) * (1 - 1e-9))
 
 
-class Draws:
+class RandomTests:
     """`label` sets these draws apart from all other random bits of a run."""
 
-    def __init__(self, case: Case, label: str, delta: float) -> None:
-        self._case, self._runs = case, case.runs
+    def __init__(self, state: PartState, label: str, delta: float) -> None:
+        self._state, self._runs = state, state.runs
         self._label, self._delta = label, delta
         self._chunks = self._admitted = 0
         self._seen: Array = np.zeros(0, np.uint64)
@@ -46,7 +46,7 @@ class Draws:
     @property
     def may_see_all(self) -> bool:
         """Whether the outputs come in as they would if all below the upper bound were common."""
-        upper = self._case.upper
+        upper = self._state.upper
         if upper > _MOST_TO_COLLECT or not self._admitted:
             return False
         return upper - len(self._seen) <= 2 * upper * math.exp(-self._admitted / (2 * upper))
@@ -56,32 +56,32 @@ class Draws:
         lanes = self._runs.lanes
         most_chunks = max(1, min(most, work // self._runs.cost) // lanes)
         # One batch also where the count is known, for two secrets with different outputs.
-        while self._chunks < (most_chunks if self._case.is_open else self._case.lacks_contrast):
+        while self._chunks < (most_chunks if self._state.is_open else self._state.lacks_witness):
             if self._chunks and not (self.may_see_all or (wants_no_repeat and self.has_no_repeat)):
                 return
             more = min(self._chunks or 1, _LARGEST_BATCH // lanes, most_chunks - self._chunks)
-            self._draw(range(self._chunks, self._chunks + more))
+            self._run_random(range(self._chunks, self._chunks + more))
             self._chunks += more
             yield f"running random secrets ({self.drawn})"
 
-    def _draw(self, chunks: range) -> None:
-        case, runs = self._case, self._runs
+    def _run_random(self, chunks: range) -> None:
+        state, runs = self._state, self._runs
         results = (runs.keys(self._positions(chunk), runs.lanes) for chunk in chunks)
         keys, passes = map(np.concatenate, zip(*results, strict=True))
         keys, numbers = keys[passes], np.flatnonzero(passes) + chunks.start * runs.lanes
         if len(keys) and not self._admitted:
-            case.drawn = runs.assignment(self._secret(numbers[0]))
-            case.admit(case.drawn)
-        if case.contrast is None and len(keys) and keys.min() != keys.max():
+            state.drawn = runs.assignment(self._secret(numbers[0]))
+            state.admit(state.drawn)
+        if state.witness is None and len(keys) and keys.min() != keys.max():
             extremes = numbers[[keys.argmin(), keys.argmax()]]
-            case.note_outputs([runs.assignment(self._secret(number)) for number in extremes])
+            state.note_outputs([runs.assignment(self._secret(number)) for number in extremes])
         self._admitted += len(keys)
         seen = np.sort(np.concatenate([self._seen, keys]))
         self._seen = seen[starts_of_runs(seen)]
-        case.at_least(len(self._seen))
+        state.at_least(len(self._seen))
         if self.has_no_repeat:
-            case.likely_lower = birthday_bound(self._admitted, self._delta)
-        elif not case.collision:
+            state.likely_lower = birthday_bound(self._admitted, self._delta)
+        elif not state.collision:
             self._find_collision(keys, numbers)
 
     def _find_collision(self, keys: Array, numbers: Array) -> None:
@@ -90,7 +90,7 @@ class Draws:
             pair = [self._secret(numbers[order[index]]) for index in (repeat - 1, repeat)]
             first, second = map(self._runs.assignment, pair)
             if first != second and self._runs.agree(*pair):
-                self._case.collide(first, second)
+                self._state.collide(first, second)
                 return
 
     def _secret(self, number: int) -> Positions:

@@ -10,7 +10,7 @@ from collections import defaultdict
 
 import numpy as np
 
-from projcount.leakage.analysis.input_domains import free_dials, joined
+from projcount.leakage.analysis.input_domains import free_domains, joined
 from projcount.leakage.analysis.parts import Part
 from projcount.terms.graph import Term, Value
 from projcount.terms.logic import lookup
@@ -45,7 +45,7 @@ def tabulated_outputs(part: Part) -> list[Value]:
             computations[byte].append(term)
 
     # A variable's other bits may be another part's, and parts must share none.
-    own_bits = joined({dial.variable: dial.mask} for dial in part.dials)
+    own_bits = joined({domain.variable: domain.mask} for domain in part.domains)
 
     def index_bits(byte: Term) -> int:
         return own_bits.get(byte, (1 << byte.mask.bit_length()) - 1)
@@ -60,7 +60,7 @@ def tabulated_outputs(part: Part) -> list[Value]:
     for term in part.terms if tables else ():
         if term in tables:
             byte, column = tables[term]
-            source, runs = changed.get(byte, byte), free_dials(byte, index_bits(byte))
+            source, runs = changed.get(byte, byte), free_domains(byte, index_bits(byte))
             index = join([(extract(source, run.low, run.bits), run.bits) for run in runs])
             changed[term] = lookup(index, tuple(column.tolist()), term.bits)
         elif any(type(operand) is Term and operand in changed for operand in term.args):

@@ -16,7 +16,7 @@ from projcount.terms.substitution import rebuilt
 _LOGIC = ("and", "or", "xor")
 
 
-def loosened(values: Sequence[Value], depth: int) -> list[Value]:
+def abstracted(values: Sequence[Value], depth: int) -> list[Value]:
     """Frees the deep terms. Choices and logic add no depth, so at 0 the paths are left."""
     depths = {value: 0 for value in values if isinstance(value, Term)}
     deep = []

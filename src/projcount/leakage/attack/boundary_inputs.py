@@ -11,36 +11,36 @@ import numpy as np
 
 from projcount.core.integers import divide_up
 from projcount.leakage.analysis.concrete_runs import Positions
-from projcount.leakage.analysis.input_domains import Dial
-from projcount.leakage.analysis.part_state import Case
+from projcount.leakage.analysis.input_domains import Domain
+from projcount.leakage.analysis.part_state import PartState
 from projcount.terms.solving.budget import ADDITIONS_PER_UNIT, Budget
 from projcount.terms.vectorised import Array
 
 
-def run_the_stairs(case: Case, budget: Budget) -> None:
-    runs = case.runs
-    length = 2 * (1 + sum(map(_width, runs.dials)))
+def run_boundary_inputs(state: PartState, budget: Budget) -> None:
+    runs = state.runs
+    length = 2 * (1 + sum(map(_width, runs.domains)))
     if not budget.affords(length * runs.cost // ADDITIONS_PER_UNIT):
         return
     chunks = np.array_split(np.arange(length), divide_up(length, runs.lanes))
-    results = (runs.keys(_positions(runs.dials, chunk), len(chunk)) for chunk in chunks)
+    results = (runs.keys(_positions(runs.domains, chunk), len(chunk)) for chunk in chunks)
     keys, passes = map(np.concatenate, zip(*results, strict=True))
     _, firsts = np.unique(keys[passes], return_index=True)
     numbers = np.flatnonzero(passes)[firsts[:2]].reshape(-1, 1)
-    case.note_outputs([runs.assignment(_positions(runs.dials, one)) for one in numbers])
-    case.at_least(len(firsts))
+    state.note_outputs([runs.assignment(_positions(runs.domains, one)) for one in numbers])
+    state.at_least(len(firsts))
 
 
-def _positions(dials: list[Dial], numbers: Array) -> Positions:
-    *starts, height = accumulate(map(_width, dials), initial=0)
+def _positions(domains: list[Domain], numbers: Array) -> Positions:
+    *starts, height = accumulate(map(_width, domains), initial=0)
     is_opposite, steps = np.divmod(numbers, height + 1)
     positions = []
-    for dial, start in zip(dials, starts, strict=True):
-        ones = [min(dial.size - 1, (1 << count) - 1) for count in range(_width(dial) + 1)]
-        both = np.array([ones, [dial.size - 1 - value for value in ones]], np.uint64)
-        positions.append(both[is_opposite, (steps - start).clip(0, _width(dial))])
+    for domain, start in zip(domains, starts, strict=True):
+        ones = [min(domain.size - 1, (1 << count) - 1) for count in range(_width(domain) + 1)]
+        both = np.array([ones, [domain.size - 1 - value for value in ones]], np.uint64)
+        positions.append(both[is_opposite, (steps - start).clip(0, _width(domain))])
     return positions
 
 
-def _width(dial: Dial) -> int:
-    return (dial.size - 1).bit_length()
+def _width(domain: Domain) -> int:
+    return (domain.size - 1).bit_length()

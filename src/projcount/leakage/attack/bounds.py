@@ -18,7 +18,7 @@ class Bounds(NamedTuple):
     public: Assignment
     secrets: tuple[Assignment, ...] = ()  # up to two: admissible, and with different outputs
     is_worst: bool = True  # no public input has more outputs than this one
-    ways: tuple[str, ...] = ()  # in which it was counted, if it is exact
+    methods: tuple[str, ...] = ()  # in which it was counted, if it is exact
     entropy: Entropy | None = None
 
     @property
@@ -53,6 +53,6 @@ def side_by_side(parts: Sequence[Bounds]) -> Bounds:
         joined(part.public for part in parts),
         tuple(secrets),
         all(part.is_worst for part in parts),
-        tuple(dict.fromkeys(way for part in parts for way in part.ways)),
+        tuple(dict.fromkeys(method for part in parts for method in part.methods)),
         Entropy.of_parts([part.entropy for part in parts]),
     )

@@ -14,11 +14,11 @@ from projcount.leakage.analysis.enumeration import run_every_secret
 from projcount.leakage.analysis.input_domains import Assignment, within
 from projcount.leakage.analysis.inversion import Inversion
 from projcount.leakage.analysis.min_cut import MOST_VISITS, narrowest_cut
-from projcount.leakage.analysis.part_state import Case
+from projcount.leakage.analysis.part_state import PartState
 from projcount.leakage.analysis.parts import Part, split
-from projcount.leakage.analysis.random_testing import Draws
-from projcount.leakage.attack.abstraction import loosened
-from projcount.leakage.attack.boundary_inputs import run_the_stairs
+from projcount.leakage.analysis.random_testing import RandomTests
+from projcount.leakage.attack.abstraction import abstracted
+from projcount.leakage.attack.boundary_inputs import run_boundary_inputs
 from projcount.leakage.attack.bounds import Bounds, side_by_side
 from projcount.terms.circuits.circuit import TooLargeError
 from projcount.terms.graph import Value
@@ -38,38 +38,38 @@ _DEPTHS = (0, 8)
 _PASSES_TO_INVERT = 4
 
 
-def brief_count(
-    outputs: Iterable[Value], assumed: Sequence[Value], budget: Budget, loosens: bool = True
+def count_on_budget(
+    outputs: Iterable[Value], assumed: Sequence[Value], budget: Budget, abstracts: bool = True
 ) -> Bounds:
     if 0 in assumed:
         return Bounds(0, 0, {})
     parts = split(outputs, assumed)
     return side_by_side(
-        [count_part(part, budget.share(len(parts) - i), loosens) for i, part in enumerate(parts)]
+        [count_part(part, budget.share(len(parts) - i), abstracts) for i, part in enumerate(parts)]
     )
 
 
-def count_part(part: Part, budget: Budget, loosens: bool = True) -> Bounds:
-    case = Case(part)
+def count_part(part: Part, budget: Budget, abstracts: bool = True) -> Bounds:
+    state = PartState(part)
     budget.spend(PER_COUNT + PER_TERM * len(part.terms))
-    if _is_wanted(case):
-        _run(case, budget)
-    if case.is_open and budget.affords(PER_TERM * len(part.terms)):
-        case.at_most(cut_bound(part, budget))
-    for depth in _DEPTHS * loosens:
+    if _is_wanted(state):
+        _run(state, budget)
+    if state.is_open and budget.affords(PER_TERM * len(part.terms)):
+        state.at_most(cut_bound(part, budget))
+    for depth in _DEPTHS * abstracts:
         if (
-            case.is_open
+            state.is_open
             and budget.left
-            and (loose := loosened(part.outputs, depth)) != part.outputs
+            and (abstract := abstracted(part.outputs, depth)) != part.outputs
         ):
-            case.at_most(brief_count(loose, [], budget.share(4), loosens=False).upper)
-    if _is_wanted(case):
+            state.at_most(count_on_budget(abstract, [], budget.share(4), abstracts=False).upper)
+    if _is_wanted(state):
         with suppress(TooLargeError):
-            _solve(case, budget)
-    secrets = case.contrast or (() if case.witness is None else (case.witness,))
-    ways = (case.way,) if part.outputs else ()
-    own = tuple(within(part.dials, secret) for secret in secrets)
-    return Bounds(case.lower, case.upper, {}, own, True, ways, case.entropy)
+            _solve(state, budget)
+    secrets = state.witness or (() if state.admissible is None else (state.admissible,))
+    methods = (state.method,) if part.outputs else ()
+    own = tuple(within(part.domains, secret) for secret in secrets)
+    return Bounds(state.lower, state.upper, {}, own, True, methods, state.entropy)
 
 
 def cut_bound(part: Part, budget: Budget, known: int = 0) -> int:
@@ -78,44 +78,44 @@ def cut_bound(part: Part, budget: Budget, known: int = 0) -> int:
 
 def list_secrets(part: Part, most: int, budget: Budget) -> tuple[list[Assignment], bool]:
     """Admissible ones with different outputs, and whether there is no other output."""
-    case = Case(part)
+    state = PartState(part)
     with suppress(TooLargeError):
-        if case.upper and budget.affords(cost_of_gates(part.terms)):
-            secrets = _listed(Inversion(case), most, budget)
-            return secrets, len(secrets) == case.upper
-    return [], not case.upper
+        if state.upper and budget.affords(cost_of_gates(part.terms)):
+            secrets = _listed(Inversion(state), most, budget)
+            return secrets, len(secrets) == state.upper
+    return [], not state.upper
 
 
-def _is_wanted(case: Case) -> bool:
-    return case.is_open or case.lacks_contrast
+def _is_wanted(state: PartState) -> bool:
+    return state.is_open or state.lacks_witness
 
 
-def _run(case: Case, budget: Budget) -> None:
-    runs, size = case.runs, case.part.size
+def _run(state: PartState, budget: Budget) -> None:
+    runs, size = state.runs, state.part.size
     if size <= runs.lanes or (
         size <= _MOST_SECRETS_TO_RUN and budget.affords(size * runs.cost // ADDITIONS_PER_UNIT)
     ):
-        deque(run_every_secret(case, map), 0)
+        deque(run_every_secret(state, map), 0)
         return
-    run_the_stairs(case, budget)
-    draws = Draws(case, "brief", 0)
+    run_boundary_inputs(state, budget)
+    tests = RandomTests(state, "brief", 0)
     work = budget.left * ADDITIONS_PER_UNIT // 2
-    deque(draws.go_on(_MOST_DRAWS, work, wants_no_repeat=False), 0)
-    budget.spend(draws.drawn * runs.cost // ADDITIONS_PER_UNIT)
+    deque(tests.go_on(_MOST_DRAWS, work, wants_no_repeat=False), 0)
+    budget.spend(tests.drawn * runs.cost // ADDITIONS_PER_UNIT)
 
 
-def _solve(case: Case, budget: Budget) -> None:
-    cost = cost_of_gates(case.part.terms)
+def _solve(state: PartState, budget: Budget) -> None:
+    cost = cost_of_gates(state.part.terms)
     if not budget.affords(cost):
         return
-    inversion = Inversion(case)
-    if case.is_open:
+    inversion = Inversion(state)
+    if state.is_open:
         inversion.rank()
-    if case.is_open and not case.part.filters and budget.affords(_PASSES_TO_INVERT * cost):
+    if state.is_open and not state.part.filters and budget.affords(_PASSES_TO_INVERT * cost):
         inversion.invert()
-    if _is_wanted(case):
-        is_in_reach = case.is_open and case.lower < _MOST_TO_LIST
-        if is_in_reach or case.contrast is None:
+    if _is_wanted(state):
+        is_in_reach = state.is_open and state.lower < _MOST_TO_LIST
+        if is_in_reach or state.witness is None:
             _listed(inversion, _MOST_TO_LIST if is_in_reach else 2, budget)
 
 

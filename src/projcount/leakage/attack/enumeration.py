@@ -8,7 +8,7 @@ from math import prod
 import numpy as np
 
 from projcount.core.integers import divide_up
-from projcount.leakage.analysis.concrete_runs import Runs
+from projcount.leakage.analysis.concrete_runs import ConcreteRuns
 from projcount.leakage.analysis.findings import RAN_EVERY_SECRET
 from projcount.leakage.analysis.input_domains import within
 from projcount.leakage.analysis.parts import Part
@@ -23,12 +23,12 @@ _COST_OF_SORTING_A_WORD = 100  # in additions
 
 def run_every_public(part: Part, budget: Budget) -> Bounds | None:
     """None if that is too much work."""
-    secret_dials, public_dials = part.secret_dials, part.public_dials
-    secrets = prod(dial.size for dial in secret_dials)
+    secret_domains, public_domains = part.secret_domains, part.public_domains
+    secrets = prod(domain.size for domain in secret_domains)
     words = 1 + divide_up(sum(term.mask.bit_length() for term in part.outputs), 64)
     if part.size > _MOST_RUNS or secrets * words > _MOST_WORDS_AT_ONCE:
         return None
-    runs = Runs(replace(part, dials=secret_dials + public_dials))
+    runs = ConcreteRuns(replace(part, domains=secret_domains + public_domains))
     cost = runs.cost + _COST_OF_SORTING_A_WORD * words
     if not budget.affords(part.size * cost // ADDITIONS_PER_UNIT):
         return None
@@ -46,12 +46,12 @@ def run_every_public(part: Part, budget: Budget) -> Bounds | None:
         if counts[row := int(counts.argmax())] > most:
             most, shown = int(counts[row]), numbers[row * secrets + order[row][is_new[row]][:2]]
     inputs = runs.assignments(shown)
-    public = within(public_dials, inputs[0]) if inputs else {}
-    found = tuple(within(secret_dials, one) for one in inputs)
-    return Bounds(most, most, public, found, ways=(RAN_EVERY_SECRET,))
+    public = within(public_domains, inputs[0]) if inputs else {}
+    found = tuple(within(secret_domains, one) for one in inputs)
+    return Bounds(most, most, public, found, methods=(RAN_EVERY_SECRET,))
 
 
-def _keys(runs: Runs, numbers: Array) -> Array:
+def _keys(runs: ConcreteRuns, numbers: Array) -> Array:
     """A row for each word of the outputs, and a last one for whether the run is admissible."""
     columns = []
     for start in range(0, len(numbers), runs.lanes):

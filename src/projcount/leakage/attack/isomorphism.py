@@ -25,12 +25,12 @@ def shape_of(part: Part) -> Hashable:
         tuple(map(described, part.terms)),
         frozenset(index[term] for term in part.outputs),
         frozenset(index[term] for term in part.assumptions),
-        tuple((index[d.variable], d.low, d.bits, *d.ranges) for d in part.dials),
+        tuple((index[d.variable], d.low, d.bits, *d.ranges) for d in part.domains),
     )
 
 
 def renamed(bounds: Bounds, old: Part, new: Part) -> Bounds:
-    names = {a.variable: b.variable for a, b in zip(old.dials, new.dials, strict=True)}
+    names = {a.variable: b.variable for a, b in zip(old.domains, new.domains, strict=True)}
 
     def moved(values: Assignment) -> Assignment:
         return {names[variable]: value for variable, value in values.items()}

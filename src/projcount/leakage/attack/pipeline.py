@@ -11,11 +11,18 @@ from collections.abc import Iterator
 from projcount.core.cnf import Cnf, solved
 from projcount.core.integers import log2
 from projcount.core.result import LeakSite
-from projcount.leakage.analysis.findings import BOUNDS_MET, UNREACHED, Facts, Findings, Means, Pair
+from projcount.leakage.analysis.findings import (
+    BOUNDS_MET,
+    UNREACHED,
+    AnalysisSettings,
+    Facts,
+    Findings,
+    Pair,
+)
 from projcount.leakage.analysis.input_domains import Assignment
 from projcount.leakage.analysis.pipeline import Analysis
 from projcount.leakage.attack.bounds import Bounds
-from projcount.leakage.attack.sites import Finding, Survey
+from projcount.leakage.attack.sites import Finding, SiteAnalysis
 from projcount.leakage.attack.witness import plain_witness
 from projcount.leakage.attack.worst_case import WorstCase
 from projcount.terms.channel import PUBLIC, Channel, Site, by_name, has_secret
@@ -33,8 +40,8 @@ _TO_FIND_THE_WORST = 12 * SECOND
 class Attack:
     """It is used as an Analysis is."""
 
-    def __init__(self, channel: Channel, means: Means) -> None:
-        self._channel, self._means = channel, means
+    def __init__(self, channel: Channel, settings: AnalysisSettings) -> None:
+        self._channel, self._settings = channel, settings
         self._worst_case = WorstCase(channel.assumed, channel.publics)
         self._outputs = list(filter(has_secret, channel.outputs))
         secrets = 1 << (channel.secret_bits or 0)
@@ -76,17 +83,19 @@ class Attack:
             if own.upper <= 1:
                 self._sites, self._outputs = [], [t for t in self._outputs if t is not steps]
                 return
-        survey = Survey(self._channel, self._worst_case)
+        site_analysis = SiteAnalysis(self._channel, self._worst_case)
         is_counted = self._best.is_exact and self._is_all_that_is_seen(self._channel.sites or [])
         to_count = Budget(0 if is_counted else _TO_COUNT_SITES)
         if self._best.upper > 1:
-            yield from survey.run(Budget(_TO_DECIDE_SITES), to_count)
-        self._sites = [finding for finding in survey.findings if finding.varies is not False]
+            yield from site_analysis.run(Budget(_TO_DECIDE_SITES), to_count)
+        self._sites = [finding for finding in site_analysis.findings if finding.varies is not False]
         if steps is None:
             self._has_leak = any(finding.varies for finding in self._sites)
-            for example in survey.examples:  # a site's outputs follow from the trace
+            for example in site_analysis.examples:  # a site's outputs follow from the trace
                 self._best = self._best.raised_by(example)
-        quiet = {i.seen for f in survey.findings if f.varies is False for i in f.site.instances}
+        quiet = {
+            i.seen for f in site_analysis.findings if f.varies is False for i in f.site.instances
+        }
         quiet -= {instance.seen for f in self._sites for instance in f.site.instances}
         if steps is not None and not self._sites:
             quiet.add(steps)
@@ -98,10 +107,10 @@ class Attack:
         fixed, channel = with_values(self._best.public, PUBLIC), self._channel
         outputs = [term for term in map(fixed, self._outputs) if isinstance(term, Term)]
         self._analysis = Analysis(
-            Channel(channel.secrets, fixed(channel.assumed), outputs), self._means
+            Channel(channel.secrets, fixed(channel.assumed), outputs), self._settings
         )
         for own in self._analysis.findings():
-            if not self._best.secrets[1:] and (pair := self._analysis.contrast()):
+            if not self._best.secrets[1:] and (pair := self._analysis.witness()):
                 self._best = self._best._replace(lower=max(2, self._best.lower), secrets=pair)
             if own.is_exact and own.lower > self._best.lower:
                 self._best = self._best._replace(lower=own.lower)
@@ -109,9 +118,12 @@ class Attack:
                 self._best = self._best.lowered_to(own.upper)
             # What else is known of one public input says nothing of the others.
             facts = Facts() if channel.publics else own.facts
-            ways = own.ways if self._best.is_worst or self._best.is_exact else ()
+            methods = own.methods if self._best.is_worst or self._best.is_exact else ()
             yield self._findings(
-                max(self._best.lower, min(own.lower, self._best.upper)), ways, facts, own.activity
+                max(self._best.lower, min(own.lower, self._best.upper)),
+                methods,
+                facts,
+                own.activity,
             )
             if self._best.is_exact:
                 return
@@ -120,12 +132,14 @@ class Attack:
         best, facts = self._best, Facts()
         if best.is_exact and best.upper and best.entropy and not self._channel.publics:
             facts = Facts(shannon_bits=best.entropy.shannon, rarest_output_bits=best.entropy.rarest)
-        return self._findings(best.lower, best.ways if best.is_exact else (), facts, activity)
+        return self._findings(best.lower, best.methods if best.is_exact else (), facts, activity)
 
-    def _findings(self, lower: int, ways: tuple[str, ...], facts: Facts, activity: str) -> Findings:
+    def _findings(
+        self, lower: int, methods: tuple[str, ...], facts: Facts, activity: str
+    ) -> Findings:
         best, channel = self._best, self._channel
-        if best.is_exact and not ways:
-            ways = (BOUNDS_MET if any(map(has_secret, channel.outputs)) else UNREACHED,)
+        if best.is_exact and not methods:
+            methods = (BOUNDS_MET if any(map(has_secret, channel.outputs)) else UNREACHED,)
         facts = facts._replace(witness=self._named_witness())
         if channel.publics and lower:
             facts = facts._replace(public=by_name(channel.publics, best.public))
@@ -135,7 +149,7 @@ class Attack:
             facts = facts._replace(
                 sites=sites, constant_time=False if self._has_leak else is_shown or None
             )
-        return Findings(lower, best.upper, best.is_exact, ways, facts, activity)
+        return Findings(lower, best.upper, best.is_exact, methods, facts, activity)
 
     def _named_witness(self) -> Pair | None:
         best, secrets = self._best, self._channel.secrets or ()

@@ -18,7 +18,12 @@ from projcount.leakage.analysis.parts import Part
 from projcount.leakage.attack import self_composition
 from projcount.leakage.attack.abstraction import with_free
 from projcount.leakage.attack.bounds import Bounds
-from projcount.leakage.attack.budgeted_count import brief_count, count_part, cut_bound, list_secrets
+from projcount.leakage.attack.budgeted_count import (
+    count_on_budget,
+    count_part,
+    cut_bound,
+    list_secrets,
+)
 from projcount.leakage.attack.enumeration import run_every_public
 from projcount.terms.channel import PUBLIC, Instance, has_secret
 from projcount.terms.comparisons import equal
@@ -44,7 +49,7 @@ def is_masked(term: Term) -> bool:
 class PublicSearch:
     def __init__(self, part: Part, array_of: Mapping[Term, str], budget: Budget) -> None:
         self._part, self._budget = part, budget
-        self._contrasts = self_composition.Contrasts(part.assumptions, array_of)
+        self._witness_search = self_composition.WitnessSearch(part.assumptions, array_of)
         self._best = Bounds(
             0, min(part.size, at_the_ends(part, PUBLIC)), {}, is_worst=not part.size
         )
@@ -52,7 +57,7 @@ class PublicSearch:
 
     def run(self) -> Bounds:
         steps: list[Callable[[], None]]
-        steps = [self._cut, partial(self._guess, 1), partial(self._ask_for_more, 4, 2)]
+        steps = [self._min_cut, partial(self._guess, 1), partial(self._ask_for_more, 4, 2)]
         steps += [self._count_jointly, self._guess]
         steps += [self._try_classes, self._run_all, self._free_masked_secrets]
         steps += [partial(self._ask_for_more, 2), self._aim, partial(self._ask_for_more, 1)]
@@ -60,8 +65,8 @@ class PublicSearch:
             if self._is_done:
                 break
             step()
-        if self._best.is_exact and self._part.outputs and not self._best.ways:
-            return self._best._replace(ways=(BOUNDS_MET,))
+        if self._best.is_exact and self._part.outputs and not self._best.methods:
+            return self._best._replace(methods=(BOUNDS_MET,))
         return self._best
 
     @property
@@ -70,17 +75,19 @@ class PublicSearch:
 
     def _try(self, public: Assignment, shares: int = 4) -> Bounds:
         """The bounds of this public input alone."""
-        public, part = within(self._part.public_dials, public), self._part
+        public, part = within(self._part.public_domains, public), self._part
         if (key := frozenset(public.items())) not in self._tried:
             self._budget.spend(PER_TERM * len(part.terms))
             fixed, share = with_values(public, PUBLIC), self._budget.share(shares)
-            own = brief_count(map(fixed, part.outputs), list(map(fixed, part.assumptions)), share)
+            own = count_on_budget(
+                map(fixed, part.outputs), list(map(fixed, part.assumptions)), share
+            )
             self._tried[key] = self._offer(own.lower, public, own.secrets)._replace(upper=own.upper)
         return self._tried[key]
 
     def _offer(self, count: int, public: Assignment, secrets: Sequence[Assignment]) -> Bounds:
-        pair = tuple(within(self._part.secret_dials, secret) for secret in secrets[:2])
-        offer = Bounds(count, self._best.upper, within(self._part.public_dials, public), pair)
+        pair = tuple(within(self._part.secret_domains, secret) for secret in secrets[:2])
+        offer = Bounds(count, self._best.upper, within(self._part.public_domains, public), pair)
         self._best = self._best.raised_by(offer)
         return offer
 
@@ -93,19 +100,22 @@ class PublicSearch:
     def _at_most(self, count: int) -> None:
         self._best = self._best.lowered_to(count)
 
-    def _cut(self) -> None:
+    def _min_cut(self) -> None:
         self._budget.spend(PER_TERM * len(self._part.terms))
         self._at_most(cut_bound(self._part, self._budget, PUBLIC))
 
     def _guess(self, most: int = _GUESSES) -> None:
-        random, dials = Random(0), self._part.public_dials
-        guesses = [[dial.ranges[0][0] for dial in dials], [d.ranges[-1][1] - 1 for d in dials]]
+        random, domains = Random(0), self._part.public_domains
+        guesses = [
+            [domain.ranges[0][0] for domain in domains],
+            [d.ranges[-1][1] - 1 for d in domains],
+        ]
         guesses += [
-            [random.randrange(*random.choice(dial.ranges)) for dial in dials]
+            [random.randrange(*random.choice(domain.ranges)) for domain in domains]
             for _ in range(most - 2)
         ]
         self._try_each(
-            joined({d.variable: value << d.low} for d, value in zip(dials, values, strict=True))
+            joined({d.variable: value << d.low} for d, value in zip(domains, values, strict=True))
             for values in guesses[:most]
         )
 
@@ -120,9 +130,11 @@ class PublicSearch:
     def _classes(self, terms: list[Term], most: int) -> tuple[list[Assignment], bool]:
         """Public inputs that give the terms different values, and whether no other values exist."""
         assumed = [term for term in self._part.assumptions if not has_secret(term)]
-        whole = Part({}, self._part.restrictions, terms, assumed, assumed, self._part.public_dials)
+        whole = Part(
+            {}, self._part.restrictions, terms, assumed, assumed, self._part.public_domains
+        )
         whole.terms = terms_under(
-            [*terms, *assumed, *(d.variable for d in self._part.public_dials)]
+            [*terms, *assumed, *(d.variable for d in self._part.public_domains)]
         )
         return list_secrets(whole, most, self._budget.share(4))
 
@@ -157,7 +169,7 @@ class PublicSearch:
         """A free variable in the place of s ^ p leaves fewer bits to run than both do."""
         if masked := [term for term in self._part.terms if has_secret(term) and is_masked(term)]:
             outputs = with_free(self._part.outputs, masked)
-            self._at_most(brief_count(outputs, [], self._budget.share(3)).upper)
+            self._at_most(count_on_budget(outputs, [], self._budget.share(3)).upper)
 
     def _aim(self) -> None:
         """Inputs that take other ways through the public conditions, or open all of a mask."""
@@ -182,7 +194,7 @@ class PublicSearch:
         budget = self._budget.share(shares)
         while not self._best.is_worst and 0 < (count := self._best.lower) < most_copies:
             if count == 1:
-                runs = self._contrasts.find([Instance(1, term) for term in outputs], budget)
+                runs = self._witness_search.find([Instance(1, term) for term in outputs], budget)
             elif is_narrow:
                 runs = self_composition.with_different_outputs(count + 1, outputs, assumed, budget)
             else:

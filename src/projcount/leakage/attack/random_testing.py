@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projcount.leakage.analysis.concrete_runs import Runs, fingerprints
+from projcount.leakage.analysis.concrete_runs import ConcreteRuns, fingerprints
 from projcount.leakage.analysis.parts import Part, Restrictions, split
 from projcount.leakage.attack.bounds import Bounds
 from projcount.terms.channel import PUBLIC, Site
@@ -37,7 +37,7 @@ def sample_sites(sites: Sequence[Site], assumed: Value) -> tuple[list[Sample], B
     samples, example = [Sample(0, False)] * len(sites), None
     if (runs := _runs_of(roots, assumed)) is None:
         return samples, example
-    is_public = [dial.variable.kinds == PUBLIC for dial in runs.dials]
+    is_public = [domain.variable.kinds == PUBLIC for domain in runs.domains]
     for number in range(_PUBLIC_INPUTS if any(is_public) else 1):
         drawn = zip(runs.drawn(f"sites {number}"), is_public, strict=True)
         positions = [np.full_like(at, at[0]) if is_shared else at for at, is_shared in drawn]
@@ -75,12 +75,12 @@ def _distinct(
     return np.unique(fingerprints(words, lanes), return_index=True)[1], varies
 
 
-def _runs_of(roots: list[Term], assumed: Value) -> Runs | None:
+def _runs_of(roots: list[Term], assumed: Value) -> ConcreteRuns | None:
     """Of all parts at once. None if no input is admissible."""
     parts = split(roots, [assumed])
     if assumed == 0 or not all(part.size for part in parts):
         return None
     filters = [term for part in parts for term in part.filters]
-    dials = [dial for part in parts for dial in part.dials]
+    domains = [domain for part in parts for domain in part.domains]
     terms = terms_under([*roots, *filters])
-    return Runs(Part({}, Restrictions({}, set()), roots, filters, filters, dials, terms))
+    return ConcreteRuns(Part({}, Restrictions({}, set()), roots, filters, filters, domains, terms))

@@ -9,7 +9,7 @@ from random import Random
 from typing import Literal, NamedTuple
 
 from projcount.leakage.analysis.input_domains import Assignment
-from projcount.leakage.attack.abstraction import loosened
+from projcount.leakage.attack.abstraction import abstracted
 from projcount.terms.channel import PUBLIC, Instance
 from projcount.terms.comparisons import below, equal
 from projcount.terms.graph import Term, Value, operands_first, terms_under, variable
@@ -45,26 +45,33 @@ def with_different_outputs(
             below(one(whole), other(whole), sum(widths)) for one, other in pairwise(copies)
         )
 
-    return _Copies([_new_copy() for _ in range(count)]).ask(ascend, [whole], assumed, budget)
+    return _SelfComposition([_new_copy() for _ in range(count)]).ask(
+        ascend, [whole], assumed, budget
+    )
 
 
-class Contrasts:
+class WitnessSearch:
     """Its questions share their copies and solvers, as sites share most of their terms."""
 
     def __init__(self, assumed: Sequence[Value], array_of: Mapping[Term, str]) -> None:
         self._assumed = assumed
         self._array_of = array_of  # of the public variables
-        self._pairs: dict[str | None, _Copies] = {}  # by the array that is free, or with all free
+        self._pairs: dict[
+            str | None, _SelfComposition
+        ] = {}  # by the array that is free, or with all free
 
     def find(self, instances: Sequence[Instance], budget: Budget, shares: int = 1) -> Answer:
         """Two runs that both reach one of the instances, and show different values there."""
         values = [value for instance in instances for value in instance]
         terms = terms_under(values)
         if len(terms) > _DEEP and budget.affords(PER_TERM * len(terms) // 4):
-            loose = loosened(values, _DEPTH)
-            if _LEAST_GAIN * len(terms_under(loose)) <= len(terms):
-                pair = _Copies([_new_copy(), _new_copy()])
-                if pair.ask(partial(_differ, loose), loose, [], budget.share(4), shares) is False:
+            abstract = abstracted(values, _DEPTH)
+            if _LEAST_GAIN * len(terms_under(abstract)) <= len(terms):
+                pair = _SelfComposition([_new_copy(), _new_copy()])
+                if (
+                    pair.ask(partial(_differ, abstract), abstract, [], budget.share(4), shares)
+                    is False
+                ):
                     return False
             # The last array to be used is the likeliest to be a tag that is checked.
             used = (self._array_of.get(a) for t in terms for a in t.args if type(a) is Term)
@@ -76,7 +83,7 @@ class Contrasts:
     def _ask(self, array: str | None, values: list[Value], budget: Budget, shares: int) -> Answer:
         if array not in self._pairs:
             copies = (self._free_in(array, n) if array else _new_copy() for n in range(2))
-            self._pairs[array] = _Copies(list(copies))
+            self._pairs[array] = _SelfComposition(list(copies))
         return self._pairs[array].ask(
             partial(_differ, values), values, self._assumed, budget, shares
         )
@@ -110,7 +117,7 @@ def _new_copy() -> _Copy:
     return Substitution(ALL_KINDS & ~PUBLIC, lambda old: variable(old.graph, old.bits, old.kinds))
 
 
-class _Copies:
+class _SelfComposition:
     def __init__(self, copies: Sequence[_Copy]) -> None:
         self._copies = copies
         self._solvers = Solvers()

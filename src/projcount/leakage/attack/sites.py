@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from projcount.leakage.analysis.min_cut import most_values
 from projcount.leakage.attack.bounds import Bounds
 from projcount.leakage.attack.random_testing import sample_sites
-from projcount.leakage.attack.self_composition import Contrasts
+from projcount.leakage.attack.self_composition import WitnessSearch
 from projcount.leakage.attack.worst_case import WorstCase
 from projcount.terms.channel import Channel, Site, arrays_of, has_secret
 from projcount.terms.graph import Term, terms_under
@@ -32,10 +32,10 @@ class Finding:
     varies: bool | None
 
 
-class Survey:
+class SiteAnalysis:
     def __init__(self, channel: Channel, worst_case: WorstCase) -> None:
         self._channel, self._worst_case = channel, worst_case
-        self._contrasts = Contrasts([channel.assumed], arrays_of(channel.publics))
+        self._witness_search = WitnessSearch([channel.assumed], arrays_of(channel.publics))
         self.findings: list[Finding] = []
         self.examples: list[Bounds] = []  # inputs that give some site so many outputs
 
@@ -68,7 +68,7 @@ class Survey:
                 self._count(finding, to_count, len(listed) - done)
 
     def _decide(self, finding: Finding, budget: Budget, shares: int) -> None:
-        runs = self._contrasts.find(finding.site.instances, budget, shares)
+        runs = self._witness_search.find(finding.site.instances, budget, shares)
         if runs is not None:
             finding.varies = bool(runs)
         if runs:

@@ -31,7 +31,7 @@ class WorstCase:
         new = {shape: part for shape, part in zip(shapes, parts, strict=True) if shape not in known}
         for done, (shape, part) in enumerate(new.items()):
             share = budget.share(len(new) - done)
-            if part.public_dials:
+            if part.public_domains:
                 bounds = PublicSearch(part, self._array_of, share).run()
             else:
                 bounds = count_part(part, share)

@@ -10,24 +10,24 @@ from functools import cache
 from typing import NamedTuple
 
 from projcount.core.errors import InputError, some_of
-from projcount.core.result import Question
+from projcount.core.result import QuestionSummary
 from projcount.formats.source import display_name
 from projcount.programs.c.compiler.flags import sources_of
 from projcount.programs.c.compiler.program import Program
-from projcount.programs.c.harness.names import wishes_of
+from projcount.programs.c.harness.names import option_specs
 from projcount.programs.c.harness.run import Run, entries_as_written, execute, other_secrets
 from projcount.programs.c.harness.side_channel import side_channel_of
 from projcount.programs.c.harness.signature import Signature
-from projcount.programs.c.harness.summary import question_of
+from projcount.programs.c.harness.summary import summary_of
 from projcount.programs.c.harness.variables import Roots, Variables
-from projcount.programs.executor.executor import Machine
+from projcount.programs.executor.executor import Executor
 from projcount.programs.llvm.ir.debug import Place
 from projcount.programs.llvm.ir.tokens import UnreadableError
-from projcount.programs.question import Request
+from projcount.programs.question import LeakQuestion
 from projcount.terms.channel import Channel
 
 _PYTHON_FRAMES = 12_000  # each C call takes about ten
-_UNSET = (
+_UNINITIALISED = (
     "as written, a branch or the result depends on memory that was not initialised, and the "
     "optimiser takes that to be whatever suits it; measure with -O0"
 )
@@ -35,11 +35,13 @@ _UNSET = (
 
 class Translation(NamedTuple):
     channel: Channel
-    question: Question
+    question: QuestionSummary
     warnings: list[str]
     is_conclusive: bool
     idle_secrets: list[str]  # warnings that the real secret may be another, which hides a leak
-    stale: list[str]  # the uninitialised memory and the padding that the count rests on
+    uninitialised_inputs: list[
+        str
+    ]  # the uninitialised memory and the padding that the count rests on
     observes_padding: bool
     is_plain: bool  # whether it uses nothing that an earlier release has misread
     headers: list[bytes]  # the content of the user's included files
@@ -54,71 +56,79 @@ class _AsWritten(NamedTuple):
 
 
 def translate(
-    texts: list[bytes], request: Request, tell: Callable[[str], object] = lambda _: None
+    texts: list[bytes],
+    question: LeakQuestion,
+    on_progress: Callable[[str], object] = lambda _: None,
 ) -> Translation:
-    """`tell` is told now and then what it is busy with."""
+    """`on_progress` is told now and then what it is busy with."""
     warnings: list[str] = []
-    doubts: list[str] = []  # the warnings after which no gate is decided
-    wishes = wishes_of(request)
-    sees_outputs = bool(request.observe or not request.channels)
-    tell("compiling")
-    program = Program(sources_of(request, texts, warnings, doubts), request)
+    caveats: list[str] = []  # the warnings after which no gate is decided
+    specs = option_specs(question)
+    sees_outputs = bool(question.observe or not question.channels)
+    on_progress("compiling")
+    program = Program(sources_of(question, texts, warnings, caveats), question)
     signature = Signature(program.entry, program.entry_unit)
     lines_of = cache(program.lines_of)
-    with _room_to_run(display_name(request.paths[0])):
+    with _room_to_run(display_name(question.paths[0])):
         variables = Variables(program, signature)
-        roots = variables.roots(wishes)
-        doubts += _allow_changes(program, roots)
+        roots = variables.roots(specs)
+        caveats += _allow_changes(program, roots)
         named = [variable.symbol for variable in roots.globals.values()]
         for build in program.builds(roots.watched, named):
             is_measured = build.is_optimised == program.is_optimised
             # The optimiser may do anything with a branch on unset memory, so those are looked for.
-            channels = request.channels if is_measured else ("branches", *request.channels)
-            aborts = bool(request.channels)
-            machine = Machine(
-                build.entry, request.unwind, build.is_optimised, channels, aborts, tell
+            channels = question.channels if is_measured else ("branches", *question.channels)
+            aborts = bool(question.channels)
+            executor = Executor(
+                build.entry, question.unwind, build.is_optimised, channels, aborts, on_progress
             )
             try:
-                run = execute(machine, build, signature, roots, variables)
+                run = execute(executor, build, signature, roots, variables)
             except InputError as error:
-                raise InputError(f"{error} ({_UNSET})") if _UNSET in doubts else error from None
-            side = side_channel_of(machine.trace, lines_of)
+                raise (
+                    InputError(f"{error} ({_UNINITIALISED})")
+                    if _UNINITIALISED in caveats
+                    else error
+                ) from None
+            side = side_channel_of(executor.trace, lines_of)
             channel = run.outputs.channel(sees_outputs, side, is_measured)
-            doubts += run.outputs.doubts
-            warnings += [*machine.warnings, *run.outputs.warnings]
+            caveats += run.outputs.caveats
+            warnings += [*executor.warnings, *run.outputs.warnings]
             if not build.is_optimised:
                 entries = entries_as_written(run)
-                doubts += [_UNSET] * (run.outputs.rests_on_unset_memory and not is_measured)
+                caveats += [_UNINITIALISED] * (
+                    run.outputs.rests_on_uninitialised_memory and not is_measured
+                )
                 idle_secrets = list(_idle_secrets(run, signature.name))
-                warnings += run.effects.failed_assertions()
+                warnings += run.secret_use.failed_assertions()
                 if sees_outputs:
-                    warnings += run.effects.unobserved_writes()
+                    warnings += run.secret_use.unobserved_writes()
                 written = _AsWritten(
-                    [] if is_measured else run.effects.secrets_computed_with(),
+                    [] if is_measured else run.secret_use.secrets_computed_with(),
                     {Place(site.file, site.line) for site in channel.sites or ()},
                 )
-                tell("optimising" if program.is_optimised else "collecting the outputs")
+                on_progress("optimising" if program.is_optimised else "collecting the outputs")
         if program.is_optimised and (lost := _deleted_by_the_optimiser(written, run, channel)):
             warnings.append(
                 f"the optimiser has deleted {lost}, as nothing uses the outcome; in a harness, "
                 "return it or store it in a volatile variable"
             )
-        if machine.trace:
-            doubts += machine.trace.doubts(machine.checks.is_plainly_unreachable)
-    if machine.checks.is_refuted(channel.assumed):
+        if executor.trace:
+            caveats += executor.trace.caveats(executor.checks.is_plainly_unreachable)
+    if executor.checks.is_refuted(channel.assumed):
         warnings.append("no input satisfies the assumptions")
-    elif not (channel.outputs or request.observe or request.channels or doubts):
+    elif not (channel.outputs or question.observe or question.channels or caveats):
         warnings.append(f"{signature.name} returns a constant; --observe can name other outputs")
     files = [program.entry.place.file, *(site.file for site in channel.sites or ())]
     return Translation(
         channel,
-        question_of([*entries, *other_secrets(run, channel)]),
-        list(dict.fromkeys(doubts + warnings)),
-        not doubts,
+        summary_of([*entries, *other_secrets(run, channel)]),
+        list(dict.fromkeys(caveats + warnings)),
+        not caveats,
         idle_secrets,
-        run.outputs.stale,
+        run.outputs.uninitialised_inputs,
         run.outputs.has_padding,
-        _is_plain(request, roots, signature) and not run.outputs.stale,
+        _is_plain(question, roots, signature) and not run.outputs.uninitialised_inputs,
         [header for unit in program.units for header in unit.headers],
         [unit.source.choices for unit in program.units],
         program.entry.place,
@@ -126,31 +136,35 @@ def translate(
     )
 
 
-def _is_plain(request: Request, roots: Roots, signature: Signature) -> bool:
+def _is_plain(question: LeakQuestion, roots: Roots, signature: Signature) -> bool:
     return not (
-        request.channels
-        or request.compile_commands
+        question.channels
+        or question.compile_commands
         or roots.globals
-        or any(wish.steps or str(wish.value).startswith("hex ") for wish in roots.wishes)
+        or any(spec.steps or str(spec.value).startswith("hex ") for spec in roots.specs)
         or signature.has_indirect_array
     )
 
 
 def _allow_changes(program: Program, roots: Roots) -> list[str]:
     """Returns the doubts that this raises."""
-    changed = {wish.root for wish in roots.wishes if wish.option != "observe"}
+    changed = {spec.root for spec in roots.specs if spec.option != "observe"}
     symbols = [variable.symbol for name, variable in roots.globals.items() if name in changed]
     constants = [symbol for symbol in symbols if symbol.kind == "constant" and symbol.is_defined]
     return program.make_variable(constants) if constants else []
 
 
 def _idle_secrets(run: Run, function: str) -> Iterator[str]:
-    for name in run.effects.overwritten_secrets():
+    for name in run.secret_use.overwritten_secrets():
         yield (
             f"--secret {name} has no effect: {function} overwrites it before it reads any of it; "
             "measure the function that comes after the one that sets it"
         )
-    if run.inputs.secrets and not run.outputs.stale and (names := run.effects.overlooked_globals()):
+    if (
+        run.inputs.secrets
+        and not run.outputs.uninitialised_inputs
+        and (names := run.secret_use.overlooked_globals())
+    ):
         yield (
             f"{function} uses none of its secrets, but reads {some_of(names)} with the initial "
             "value; if the secret is there, name it with --secret"
@@ -159,10 +173,10 @@ def _idle_secrets(run: Run, function: str) -> Iterator[str]:
 
 def _deleted_by_the_optimiser(written: _AsWritten, run: Run, channel: Channel) -> str | None:
     """What it did with a secret, or else every line that leaked as written."""
-    if written.secrets and (lost := set(written.secrets).difference(run.effects.secrets_used())):
+    if written.secrets and (lost := set(written.secrets).difference(run.secret_use.secrets_used())):
         return f"all that is done with {some_of(sorted(lost))}"
     if written.leaking and channel.sites == []:
-        kept = {site.place for site in run.machine.sites_reached}
+        kept = {site.place for site in run.executor.points_reached}
         if kept.isdisjoint(written.leaking):
             file, line = min(written.leaking)
             return f"every line that leaks as written, such as {file}:{line}"

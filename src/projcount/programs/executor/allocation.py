@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from projcount.programs.c_types import BYTE, Array, CType, Field
-from projcount.programs.executor.executor import Machine
+from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.memory import Memory
 from projcount.programs.executor.objects import ADDRESS_BITS, MAX_OBJECT_BYTES, Object
 from projcount.terms.comparisons import below
@@ -12,44 +12,44 @@ from projcount.terms.graph import Value, bounds
 _ROOMY = 256  # up to this size, a tighter bound is not worth a query
 
 
-def allocate(machine: Machine, memory: Memory, name: str, length: Value) -> Object:
-    length = machine.narrowed(length)
-    size = length if isinstance(length, int) else _largest(machine, name, length)
+def allocate(executor: Executor, memory: Memory, name: str, length: Value) -> Object:
+    length = executor.narrowed(length)
+    size = length if isinstance(length, int) else _largest(executor, name, length)
     target = memory.allocate(name, size)
-    unset(machine, target, name, None)
+    uninitialised(executor, target, name, None)
     if not isinstance(length, int):
         target.length, target.plain_size = length, -1
-        if machine.trace:
-            machine.trace.allocation(length)
+        if executor.trace:
+            executor.trace.allocation(length)
     return target
 
 
-def allocate_local(machine: Machine, memory: Memory, name: str, length: Value) -> Object:
-    target = allocate(machine, memory, name, length)
-    target.frame = machine.frames[-1]
+def allocate_local(executor: Executor, memory: Memory, name: str, length: Value) -> Object:
+    target = allocate(executor, memory, name, length)
+    target.frame = executor.frames[-1]
     target.frame.objects.append(target)
     return target
 
 
-def unset(machine: Machine, target: Object, name: str, type_: CType | None) -> None:
+def uninitialised(executor: Executor, target: Object, name: str, type_: CType | None) -> None:
     """The type only names the parts."""
     if type_ is None or type_.size != target.size:
         type_ = Array(BYTE, target.size)
-    target.name, target.fill = name, machine.unknowns.unset(Field(name, type_)).cell
-    machine.state.forget(target)
+    target.name, target.fill = name, executor.symbolic.uninitialised(Field(name, type_)).cell
+    executor.state.forget(target)
 
 
-def _largest(machine: Machine, name: str, length: Value) -> int:
+def _largest(executor: Executor, name: str, length: Value) -> int:
     """A bound on a length that depends on secrets, within a factor of four unless it is small."""
     most, bound = bounds(length, ADDRESS_BITS)[1], _ROOMY
     if most <= _ROOMY:
         return most
 
-    machine.rule_out(
+    executor.rule_out(
         below(MAX_OBJECT_BYTES, length, ADDRESS_BITS),
         f"{name} can be larger than the limit of {MAX_OBJECT_BYTES} bytes; "
         "fix its size with --set, or bound it with an assumption",
     )
-    while machine.is_reachable(below(bound, length, ADDRESS_BITS)):
+    while executor.is_reachable(below(bound, length, ADDRESS_BITS)):
         bound *= 4
     return min(bound, most)

@@ -13,9 +13,9 @@ from projcount.core.errors import printable
 from projcount.programs.executor.checks import Checks
 from projcount.programs.executor.guards import Guard
 from projcount.programs.executor.objects import Object
-from projcount.programs.executor.path_facts import Facts
+from projcount.programs.executor.path_facts import PathFacts
 from projcount.programs.executor.state import State, Store, merge
-from projcount.programs.executor.symbolic_values import BLANK, Unknowns
+from projcount.programs.executor.symbolic_values import BLANK, SymbolicValues
 from projcount.programs.executor.trace import Trace
 from projcount.programs.llvm.ir.debug import Place
 from projcount.programs.llvm.ir.module import Symbol
@@ -27,14 +27,14 @@ from projcount.terms.substitution import Substitution
 
 MAX_INSTRUCTIONS = 50_000_000
 MAX_TERMS = 3_000_000
-_INSTRUCTIONS_BETWEEN_NEWS = 5000
+_INSTRUCTIONS_BETWEEN_REPORTS = 5000
 
 
 class PathEndsError(Exception):
     """No path goes on from the current state."""
 
 
-class Site:
+class IrPoint:
     """An instruction's position in the source."""
 
     def __init__(self, function: Symbol, location: str | None) -> None:
@@ -62,16 +62,16 @@ class Site:
 @dataclass(eq=False, slots=True)
 class Frame:
     function: Symbol
-    called_at: Site
+    called_at: IrPoint
     guard: Guard  # at the call
     is_result_used: bool
     further_arguments: Sequence[tuple[Operand, Value]]  # of a variadic function
     secret_depth: int = 0  # how many of its recursive calls depended on input
     objects: list[Object] = field(default_factory=list)
-    waiting_at: Site | None = None  # while it calls another function
+    waiting_at: IrPoint | None = None  # while it calls another function
 
 
-class Machine:
+class Executor:
     def __init__(
         self,
         entry: Symbol,
@@ -79,23 +79,23 @@ class Machine:
         is_optimised: bool,
         channels: Collection[str],
         assertions_abort: bool,
-        tell: Callable[[str], object],
+        on_progress: Callable[[str], object],
     ) -> None:
-        """`tell` is told now and then what the run is busy with."""
+        """`on_progress` is told now and then what the run is busy with."""
         self.unwind = unwind
         self.assertions_abort = assertions_abort
         self.failed_assertions: dict[Place, list[Value]] = defaultdict(list)  # that do not abort
-        self._tell = tell
-        self._next_news = MAX_INSTRUCTIONS
+        self._on_progress = on_progress
+        self._next_report = MAX_INSTRUCTIONS
         # Optimised code may compute what it does not use. The code as written is checked first.
         self.is_optimised = is_optimised
-        self.here = Site(entry, None)
-        self.sites_reached: list[Site] = []  # of optimised code with a side channel
+        self.here = IrPoint(entry, None)
+        self.points_reached: list[IrPoint] = []  # of optimised code with a side channel
         self.frames: list[Frame] = []
         self.state = State(Store(), Guard(), {})
-        self.facts = Facts(self.state.guard)
-        self.checks = Checks(lambda: self._tell_place("asking a solver about"))
-        self.unknowns = Unknowns()
+        self.facts = PathFacts(self.state.guard)
+        self.checks = Checks(lambda: self._report_place("asking a solver about"))
+        self.symbolic = SymbolicValues()
         self.instructions_left = MAX_INSTRUCTIONS
         self.warnings: dict[str, None] = {}
         self.endings: list[tuple[Value, Value]] = []  # of runs that do not return: when, and how
@@ -106,12 +106,12 @@ class Machine:
     @property
     def place(self) -> Place:
         """In the user's code: inside the C library, that of the call."""
-        site = self.here
+        point = self.here
         for frame in reversed(self.frames):
-            if site.is_users:
+            if point.is_users:
                 break
-            site = frame.called_at
-        return site.place
+            point = frame.called_at
+        return point.place
 
     def enter(self, state: State) -> None:
         self.state = state
@@ -121,7 +121,7 @@ class Machine:
         """A value that the program has just loaded, as simple as the current paths allow."""
         value = self.facts.refine(value)
         if isinstance(value, Term) and value.op == "variable":
-            self.unknowns.note_read(value)
+            self.symbolic.note_read(value)
         return value
 
     def settled(self, value: Value) -> Value:
@@ -176,21 +176,21 @@ class Machine:
 
     def spend(self, instructions: int) -> None:
         self.instructions_left -= instructions
-        if self.instructions_left < self._next_news:
-            self._next_news = self.instructions_left - _INSTRUCTIONS_BETWEEN_NEWS
-            self._tell_place("executing")
-        if self.instructions_left < 0 or len(self.unknowns.graph) > MAX_TERMS:
+        if self.instructions_left < self._next_report:
+            self._next_report = self.instructions_left - _INSTRUCTIONS_BETWEEN_REPORTS
+            self._report_place("executing")
+        if self.instructions_left < 0 or len(self.symbolic.graph) > MAX_TERMS:
             limit = f"execute more than {MAX_INSTRUCTIONS} instructions"
             if self.instructions_left >= 0:
                 limit = f"have more than {MAX_TERMS} operations on secrets"
             raise self.place.error(f"a run may not {limit}; measure a part, or a smaller input")
 
-    def _tell_place(self, doing: str) -> None:
+    def _report_place(self, doing: str) -> None:
         file, line = self.place
         users = (frame.function for frame in reversed(self.frames))
         function = next((f for f in users if not f.module.is_library), self.here.function)
         where = f", at {file}:{line}" if self.frames else ""
-        self._tell(f"{doing} {printable(function.name)}{where}")
+        self._on_progress(f"{doing} {printable(function.name)}{where}")
 
     def split(self, conditions: Sequence[Value]) -> list[State | None]:
         """A state for each condition, if it can hold. Exactly one does, for any input."""

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from projcount.programs.c_types import Field
 from projcount.programs.executor.cells import Piece, joined, pieces_in
-from projcount.programs.executor.executor import Machine
+from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.objects import (
     ADDRESS_BITS,
     MAX_OBJECT_BYTES,
@@ -17,12 +17,12 @@ from projcount.programs.executor.objects import (
     REGION_BITS,
     Object,
 )
-from projcount.programs.executor.points_to import Targets
+from projcount.programs.executor.points_to import PointsTo
 from projcount.programs.executor.state import State
 from projcount.terms import intervals
 from projcount.terms.arithmetic import add, sub
 from projcount.terms.comparisons import below, equal
-from projcount.terms.graph import Term, Value, bounds, mask_of, span_of
+from projcount.terms.graph import Term, Value, bounds, interval_of, mask_of
 from projcount.terms.logic import and_, choose, lookup, negate, or_
 from projcount.terms.slicing import extract, unextended, with_part
 
@@ -40,19 +40,19 @@ class _Reach(NamedTuple):
 
     def starts(self, size: int) -> range:
         """Where an access of this size can start without a fault."""
-        low, high, step = intervals.signed(span_of(self.offset), ADDRESS_BITS)
+        low, high, step = intervals.signed(interval_of(self.offset), ADDRESS_BITS)
         step = step or 1
         return range(max(low, low % step), min(high, self.object.size - size) + 1, step)
 
 
 class Memory:
-    def __init__(self, machine: Machine) -> None:
-        self._machine = machine
-        self.objects = machine.state.store.objects
-        self.targets = Targets(machine)
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+        self.objects = executor.state.store.objects
+        self.targets = PointsTo(executor)
 
     def allocate(self, name: str, size: int) -> Object:
-        self._machine.spend(_COST_OF_AN_OBJECT)
+        self._executor.spend(_COST_OF_AN_OBJECT)
         region = len(self.objects) + 1
         target = self.objects[region] = Object(region, name, size)
         if size > MAX_OBJECT_BYTES:
@@ -60,9 +60,9 @@ class Memory:
         return target
 
     def load(self, address: Value, size: int) -> Value:
-        machine = self._machine
+        executor = self._executor
         if isinstance(address, int) and (target := self._plain(address, size)):
-            page = machine.state.page(target, address >> PAGE_BITS)
+            page = executor.state.page(target, address >> PAGE_BITS)
             index = address & PAGE - 1
             cell = page[index]
             if (
@@ -71,13 +71,13 @@ class Memory:
                 and cell[1] == address - target.base
                 and (size == 1 or page[index : index + size].count(cell) == size)
             ):
-                return cell[0] if isinstance(cell[0], int) else machine.known(cell[0])
-            return machine.known(self.value_at(target, address - target.base, size))
-        return machine.known(self._gather(self._reaches(address, size), size))
+                return cell[0] if isinstance(cell[0], int) else executor.known(cell[0])
+            return executor.known(self.value_at(target, address - target.base, size))
+        return executor.known(self._gather(self._reaches(address, size), size))
 
     def store(self, address: Value, value: Value, size: int) -> None:
         if isinstance(address, int) and (t := self._plain(address, size)) and not t.is_read_only:
-            put(self._machine.state, t, address - t.base, value, size)
+            put(self._executor.state, t, address - t.base, value, size)
         else:
             self._scatter(self._reaches(address, size, is_write=True), 1, value, size)
 
@@ -88,12 +88,12 @@ class Memory:
         return None
 
     def _is_in_scope(self, target: Object) -> bool:
-        site = target.frame.waiting_at or self._machine.here
-        return not site.location or target.scope in site.scopes
+        point = target.frame.waiting_at or self._executor.here
+        return not point.location or target.scope in point.scopes
 
     def pieces_at(self, target: Object, offset: int, size: int) -> list[Piece]:
         """Without any check."""
-        state, end, pieces = self._machine.state, offset + size, []
+        state, end, pieces = self._executor.state, offset + size, []
         for start in range(offset & -PAGE, end, PAGE):
             page = state.page(target, target.base + start >> PAGE_BITS)
             pieces += pieces_in(target, page, start, max(start, offset), min(start + PAGE, end))
@@ -101,7 +101,7 @@ class Memory:
 
     def value_at(self, target: Object, offset: int, size: int) -> Value:
         if size == 1:  # an access at a secret index asks for each byte of a table
-            page = self._machine.state.page(target, target.base + offset >> PAGE_BITS)
+            page = self._executor.state.page(target, target.base + offset >> PAGE_BITS)
             if (cell := page[offset & PAGE - 1]) and cell[2] == 1:
                 return cell[0]
         return joined(self.pieces_at(target, offset, size))
@@ -115,7 +115,7 @@ class Memory:
         size = (bit + field.bits + 7) // 8
         if 8 * size > field.bits:
             value = with_part(self.value_at(target, byte, size), 8 * size, bit, value, field.bits)
-        put(self._machine.state, target, byte, value, size)
+        put(self._executor.state, target, byte, value, size)
 
     def make_ready(self, target: Object) -> None:
         """For accesses without checks."""
@@ -123,11 +123,11 @@ class Memory:
             target.prepare()
         if target.refusal:
             cause, place = target.refusal
-            raise (place or self._machine.place).error(cause)
+            raise (place or self._executor.place).error(cause)
 
     def copy(self, destination: Value, source: Value, length: Value) -> None:
         """All is read before anything is written, so an overlap behaves as in memmove."""
-        if (length := self._machine.settled(length)) == 0:
+        if (length := self._executor.settled(length)) == 0:
             return
         sources = self._reaches(source, length)
         reaches = self._reaches(destination, length, is_write=True)
@@ -147,19 +147,19 @@ class Memory:
         self._write(reaches, pieces, length)
 
     def fill(self, destination: Value, byte: Value, length: Value) -> None:
-        if (length := self._machine.settled(length)) != 0:
+        if (length := self._executor.settled(length)) != 0:
             reaches = self._reaches(destination, length, is_write=True)
             most = min(_room(reaches), bounds(length, ADDRESS_BITS)[1])
             self._write(reaches, [(byte, 1)] * most, length)
 
     def _write(self, reaches: list[_Reach], pieces: list[Piece], length: Value) -> None:
         """Those of the pieces that lie within the length."""
-        self._machine.spend(len(pieces))
+        self._executor.spend(len(pieces))
         starts = accumulate((size for _, size in pieces), initial=0)
         match reaches, length:
             case [_Reach(1, target, int(offset))], int():
                 for (value, size), start in zip(pieces, starts, strict=False):
-                    put(self._machine.state, target, offset + start, value, size)
+                    put(self._executor.state, target, offset + start, value, size)
             case _:
                 for (value, size), start in zip(pieces, starts, strict=False):
                     moved = [reach.moved(start) for reach in reaches]
@@ -167,37 +167,37 @@ class Memory:
 
     def _reaches(self, address: Value, size: Value, is_write: bool = False) -> list[_Reach]:
         """Where a valid access can fall. Every other case is recorded as a fault."""
-        machine, reaches = self._machine, []
-        machine.touch(address, size)
+        executor, reaches = self._executor, []
+        executor.touch(address, size)
         happens = negate(equal(size, 0, ADDRESS_BITS))
         for when, target, there in self.targets.of(address):
             fault = and_(when, happens)
             if target is None:
-                machine.forbid(fault, self.targets.fault(there, "an access"))
+                executor.forbid(fault, self.targets.fault(there, "an access"))
                 continue
             if target.prepare:
                 target.prepare()
             if target.refusal:
-                machine.forbid(fault, *target.refusal)
+                executor.forbid(fault, *target.refusal)
             ended = 1 if target.scope and not self._is_in_scope(target) else target.ended
-            machine.forbid(and_(fault, ended), f"{target.name} is accessed after its lifetime")
+            executor.forbid(and_(fault, ended), f"{target.name} is accessed after its lifetime")
             if is_write and target.is_read_only:
-                machine.forbid(fault, f"a write to the constant {target.name} is reachable")
+                executor.forbid(fault, f"a write to the constant {target.name} is reachable")
             reach = _Reach(when, target, sub(there, target.base, ADDRESS_BITS))
             can_fit = bool(reach.starts(max(bounds(size, ADDRESS_BITS)[0], 1)))
             cause = f"an out-of-bounds access to {target.name} is reachable{target.advice}"
-            machine.forbid(and_(fault, _overruns(reach, size) if can_fit else 1), cause)
+            executor.forbid(and_(fault, _overruns(reach, size) if can_fit else 1), cause)
             if can_fit and ended != 1:
                 reaches.append(reach)
         if not reaches and happens == 1:
-            machine.abandon()
+            executor.abandon()
         return reaches
 
     def _gather(self, reaches: list[_Reach], size: int) -> Value:
         result = None
         for reach in reaches:
             if starts := reach.starts(size):
-                self._machine.spend(len(starts))
+                self._executor.spend(len(starts))
                 values = [self.value_at(reach.object, start, size) for start in starts]
                 found = _select(reach.offset, starts, values, 8 * size)
                 result = found if result is None else choose(reach.when, found, result, 8 * size)
@@ -206,7 +206,7 @@ class Memory:
     def _scatter(self, reaches: list[_Reach], condition: Value, value: Value, size: int) -> None:
         for reach in reaches:
             target, starts = reach.object, reach.starts(size)
-            self._machine.spend(len(starts))
+            self._executor.spend(len(starts))
             low_bits, bits = unextended(extract(reach.offset, 0, target.size.bit_length()))
             happens = and_(reach.when, condition)
             for start in starts:
@@ -214,7 +214,7 @@ class Memory:
                 chosen, new = and_(happens, is_here), value
                 if chosen != 1:
                     new = choose(chosen, value, self.value_at(target, start, size), 8 * size)
-                put(self._machine.state, target, start, new, size)
+                put(self._executor.state, target, start, new, size)
 
 
 def put(state: State, target: Object, offset: int, value: Value, size: int) -> None:

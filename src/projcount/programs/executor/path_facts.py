@@ -16,7 +16,7 @@ _Key = tuple[Term, bool]  # a term, and whether it is taken as signed
 _Range = tuple[int, int]
 
 
-class Facts:
+class PathFacts:
     def __init__(self, guard: Guard) -> None:
         self._guard = guard
         self._ranges: dict[_Key, _Range] = {}
@@ -74,7 +74,7 @@ class Facts:
     def _range(self, key: _Key) -> _Range:
         term, is_signed = key
         return self._ranges.get(key) or (
-            intervals.signed(term.span, term.bits)[:2] if is_signed else bounds(term, term.bits)
+            intervals.signed(term.interval, term.bits)[:2] if is_signed else bounds(term, term.bits)
         )
 
     def decide(self, condition: Value, depth: int = _DEEPEST_DEDUCTION) -> Value:

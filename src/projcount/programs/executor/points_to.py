@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from projcount.programs.executor.executor import Machine
+from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.objects import ADDRESS_BITS, REGION_BITS, Object
 from projcount.programs.executor.symbolic_values import OPAQUE, SECRET
 from projcount.terms.arithmetic import BINARY
@@ -29,21 +29,21 @@ class Target(NamedTuple):
     address: Value
 
 
-class Targets:
-    def __init__(self, machine: Machine) -> None:
-        self._machine = machine
-        self._objects = machine.state.store.objects
+class PointsTo:
+    def __init__(self, executor: Executor) -> None:
+        self._executor = executor
+        self._objects = executor.state.store.objects
         self._cases: dict[Value, _Cases] = {}
 
     def of(self, address: Value) -> list[Target]:
         """For any input on the current paths, exactly one of the conditions holds."""
-        machine = self._machine
-        address = machine.narrowed(address)
+        executor = self._executor
+        address = executor.narrowed(address)
         for term in operands_first([address], self._is_open):
             self._cases[term] = self._split(term)
         targets = []
         for region, (when, there) in self._known(address).items():
-            if (when := machine.facts.decide(when)) == 0:
+            if (when := executor.facts.decide(when)) == 0:
                 continue
             if region == _UNCLEAR and isinstance(there, Term):
                 targets += self._by_solver(when, there)
@@ -54,7 +54,7 @@ class Targets:
     def fault(self, address: Value, action: str) -> str:
         """Why there is no object at this address."""
         for unknown in variables_in([address], OPAQUE):
-            return self._machine.unknowns.origins[unknown].name
+            return self._executor.symbolic.origins[unknown].name
         is_null = self._known(address).keys() == {0}
         kind = "a null" if is_null else "an uninitialised or invalid"
         return f"{action} through {kind} pointer is reachable"
@@ -97,11 +97,11 @@ class Targets:
 
     def _by_solver(self, when: Value, address: Term) -> list[Target]:
         """For an address that was computed with, as in a swap by XOR."""
-        machine = self._machine
+        executor = self._executor
         targets: list[Target] = []
         region = extract(address, REGION_BITS, ADDRESS_BITS - REGION_BITS)
         while True:
-            example = machine.checks.example(address, and_(machine.state.guard.whole, when))
+            example = executor.checks.example(address, and_(executor.state.guard.whole, when))
             if example is None or example >> REGION_BITS not in self._objects:
                 return [*targets, Target(when, None, address)]
             is_there = equal(region, example >> REGION_BITS, ADDRESS_BITS - REGION_BITS)
@@ -112,7 +112,7 @@ class Targets:
 
 
 def _region_of(term: Term) -> int | None:
-    low, high, _ = term.span
+    low, high, _ = term.interval
     return low >> REGION_BITS if low >> REGION_BITS == high >> REGION_BITS else None
 
 

@@ -9,13 +9,13 @@ from __future__ import annotations
 import heapq
 from typing import Any
 
-from projcount.programs.executor.executor import Machine, PathEndsError
+from projcount.programs.executor.executor import Executor, PathEndsError
 from projcount.programs.executor.state import Arrival, State, merge
 from projcount.programs.llvm.semantics.functions import Jump, Routine
 from projcount.terms.graph import Value
 
 
-def run(machine: Machine, routine: Routine, arguments: list[Value]) -> Value:
+def run(executor: Executor, routine: Routine, arguments: list[Value]) -> Value:
     nodes, template, end = routine.nodes, routine.template, routine.end
     registers = template.copy()
     for slot, value in zip(routine.parameters, arguments, strict=True):
@@ -34,7 +34,7 @@ def run(machine: Machine, routine: Routine, arguments: list[Value]) -> Value:
         if len(registers) < len(template):
             registers += template[len(registers) :]
         try:
-            machine.spend(len(steps) + 1)
+            executor.spend(len(steps) + 1)
             for step in steps:
                 step(registers)
             outcome = leave(registers)
@@ -44,9 +44,9 @@ def run(machine: Machine, routine: Routine, arguments: list[Value]) -> Value:
                 position = outcome.position
                 if not positions or position < positions[0]:
                     continue
-                wait(position, machine.state, registers)
+                wait(position, executor.state, registers)
             else:
-                states = machine.split([condition for condition, _ in outcome])
+                states = executor.split([condition for condition, _ in outcome])
                 for state, (_, jump) in zip(states, outcome, strict=True):
                     if state:
                         wait(jump.position, state, _pass_values(jump, registers.copy()))
@@ -61,7 +61,7 @@ def run(machine: Machine, routine: Routine, arguments: list[Value]) -> Value:
                 registers += template[len(registers) :]
             arrivals = [merge(arrivals, live)]
         [(state, registers)] = arrivals
-        machine.enter(state)
+        executor.enter(state)
     result: Value = registers[routine.result]
     return result
 

@@ -16,7 +16,7 @@ from projcount.terms.slicing import extract, join, resize
 
 # The kinds of variables, beside PUBLIC.
 SECRET = 1
-UNSET = 2  # memory that was not written: secret if it is read, or can change the result
+UNINITIALISED = 2  # memory that was not written: secret if it is read, or can change the result
 PADDING = 4  # of a secret: the same
 BLANK = 8  # what an output buffer holds at first: zero, but we notice if that matters
 OPAQUE = 16  # something that nobody supplied: refused if it matters
@@ -71,7 +71,7 @@ class Origin(NamedTuple):
     whole: str = ""  # the name of the variable or the buffer that a secret is part of
 
 
-class Unknowns:
+class SymbolicValues:
     def __init__(self) -> None:
         self.graph: Graph = {}
         self.origins: dict[Term, Origin] = {}
@@ -99,8 +99,8 @@ class Unknowns:
             whole, lambda leaf: self.new(PUBLIC, leaf.value_bits, Origin(leaf.name, leaf.signed))
         )
 
-    def unset(self, whole: Field) -> Image:
-        image: Image = Image(whole, lambda leaf: self._grouped(UNSET, image, leaf))
+    def uninitialised(self, whole: Field) -> Image:
+        image: Image = Image(whole, lambda leaf: self._grouped(UNINITIALISED, image, leaf))
         return image
 
     def _grouped(self, kind: int, image: Image, leaf: Field) -> Term:

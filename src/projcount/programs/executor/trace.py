@@ -44,7 +44,7 @@ class Trace:
         self.instances: dict[tuple[Place, str], dict[Instance, None]] = defaultdict(dict)
         # By warning: the values that reach code outside the model, each with when it does.
         self._unmodelled: dict[str, dict[tuple[Value, Value], None]] = defaultdict(dict)
-        self._certain_doubts: list[str] = []
+        self._certain_caveats: list[str] = []
         self._branched_under: dict[Value, list[Guard]] = defaultdict(list)  # by condition
         self._values_under: dict[Guard, list[int]] = defaultdict(list)  # of each shown term
 
@@ -106,15 +106,15 @@ class Trace:
             values, f"a secret reaches {name}, whose own code is not in the model"
         )
 
-    def doubt(self, text: str) -> None:
-        self._certain_doubts.append(str(self._where()[0].error(text)))
+    def caveat(self, text: str) -> None:
+        self._certain_caveats.append(str(self._where()[0].error(text)))
 
-    def doubts(self, is_impossible: Callable[[Value], bool]) -> list[str]:
+    def caveats(self, is_impossible: Callable[[Value], bool]) -> list[str]:
         """The warnings after which no gate is decided."""
-        return self._certain_doubts + [
+        return self._certain_caveats + [
             text
             for text, uses in self._unmodelled.items()
-            if (news := self._when_news(uses)) is None or not is_impossible(news)
+            if (news := self._when_unexplained(uses)) is None or not is_impossible(news)
         ]
 
     def most_traces(self) -> int:
@@ -144,7 +144,7 @@ class Trace:
             uses = ((guard.whole, value) for value in secret_ones)
             self._unmodelled[str(place.error(text))].update(dict.fromkeys(uses))
 
-    def _when_news(self, uses: Collection[tuple[Value, Value]]) -> Value | None:
+    def _when_unexplained(self, uses: Collection[tuple[Value, Value]]) -> Value | None:
         """When a value differs from what the branches have shown of it. None: it may always.
 
         strlen's result is no news, as it follows from its loop's branches. But a branch shows its

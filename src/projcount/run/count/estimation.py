@@ -19,9 +19,9 @@ from projcount.run.state import Answered, Counting
 from projcount.solvers.protocol import BoundedCounter, Solver
 
 if TYPE_CHECKING:
-    from projcount.importance.preparation import News
-    from projcount.importance.scoring import Drawing
-    from projcount.run.checkpointing import Saver
+    from projcount.importance.preparation import PreparationEvent
+    from projcount.importance.scoring import ImportanceSampler
+    from projcount.run.checkpointing import Checkpointer
     from projcount.run.count.importance_pilot import Pilot
     from projcount.run.count.race import Race
 
@@ -34,46 +34,48 @@ class Estimation(NamedTuple):
     race: Race | None
     must_be_killable: bool
 
-    def by_hashing(self, plan: Plan, saver: Saver | None, pilot: Pilot | None) -> Answered:
+    def by_hashing(
+        self, plan: Plan, checkpointer: Checkpointer | None, pilot: Pilot | None
+    ) -> Answered:
         """Unless the pilot finds that draws are quicker."""
         assert self.options.seed is not None
         estimator = factories.choose_estimator(self.options, plan, self.cnf)
         work = Problem(self.cnf, self.solver, self.options.seed).perform
         with ExitStack() as resources:
-            if saver:
-                resources.enter_context(saver.saving(estimator))
+            if checkpointer:
+                resources.enter_context(checkpointer.saving(estimator))
             if pilot:
                 resources.callback(pilot.close)
             gives_way = pilot.beats if pilot else lambda _: False
-            answered = self._run(estimator, self.options.main_method, work, saver, gives_way)
+            answered = self._run(estimator, self.options.main_method, work, checkpointer, gives_way)
         return answered or self._draw(*cast("Pilot", pilot).take_over())
 
-    def by_draws(self, prepared: Iterable[News] | None) -> Answered:
+    def by_importance(self, prepared: Iterable[PreparationEvent] | None) -> Answered:
         """The preparation does not depend on the seed, so it may be `prepared` by another run."""
         from projcount.importance.estimator import Importance
         from projcount.importance.preparation import Listed, Prepared, preparation
 
         cnf, race, guarantee = self.cnf, self.race, self.options.guarantee
         estimator = Importance(guarantee, cnf)
-        self.monitor.tell(Counting(estimator, "importance"))
+        self.monitor.record(Counting(estimator, "importance"))
         work = iter(prepared or preparation(cnf, cast(Solver, self.solver), guarantee))
         with closing(factories.local_runner(lambda _: work, self.must_be_killable)) as runner:
-            for news in run_stage(runner, lambda: "preparing the draws"):
-                if isinstance(news, Listed) and news.is_all:
-                    count = news.weight if cnf.weighted else int(news.weight.value)
+            for event in run_stage(runner, lambda: "preparing the draws"):
+                if isinstance(event, Listed) and event.is_all:
+                    count = event.weight if cnf.weighted else int(event.weight.value)
                     return Answered.exactly(cnf.whole(count), cnf, "importance")
-                if news:
-                    estimator.take(news)
-                if isinstance(news, Prepared):
+                if event:
+                    estimator.take(event)
+                if isinstance(event, Prepared):
                     break
                 self.monitor.tick()
                 if race and (whole := race.while_counting(1, estimator)) is not None:
                     return Answered.exactly(whole, cnf)
-        return self._draw(estimator, news.drawing)
+        return self._draw(estimator, event.sampler)
 
-    def _draw(self, estimator: Estimator, drawing: Drawing) -> Answered:
+    def _draw(self, estimator: Estimator, sampler: ImportanceSampler) -> Answered:
         assert self.options.seed is not None
-        work = partial(drawing.perform, self.options.seed)
+        work = partial(sampler.perform, self.options.seed)
         answered = self._run(estimator, "importance", work, None, lambda _: False)
         assert answered
         return answered
@@ -83,18 +85,18 @@ class Estimation(NamedTuple):
         estimator: Estimator,
         method: str,
         work: Work,
-        saver: Saver | None,
+        checkpointer: Checkpointer | None,
         gives_way: Callable[[Estimator], bool],
     ) -> Answered | None:
         """Until the estimator has its answer, or a racer has the count. None if it gave way."""
         monitor, race = self.monitor, self.race
-        monitor.tell(Counting(estimator, method))
+        monitor.record(Counting(estimator, method))
         runner = factories.task_runner(self.options, work, self.must_be_killable, monitor.tick)
         lent = race.borrowed_workers if race else lambda: 0
         is_local = factories.cluster_of(self.options) is None
         count: Count | None = None
         with closing(runner):
-            for workload in run_source(estimator, runner, saver, lent):
+            for workload in run_source(estimator, runner, checkpointer, lent):
                 monitor.note(workload)
                 local_workers = runner.workers if is_local else 0
                 if race and (count := race.while_counting(local_workers, estimator)) is not None:

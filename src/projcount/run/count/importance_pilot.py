@@ -22,7 +22,7 @@ from projcount.solvers.registry import solver_named
 
 if TYPE_CHECKING:
     from projcount.importance.preparation import Listed, Prepared
-    from projcount.importance.scoring import Drawing
+    from projcount.importance.scoring import ImportanceSampler
 
 # The pilot waits until the sketch has had a few times what its first bound will cost.
 _DELAY_SECONDS = 0.5
@@ -65,14 +65,14 @@ class Pilot:
         seconds = self._offer.prepared.candidate.seconds if self._offer else math.inf
         return seconds / self._jobs < seconds_left
 
-    def take_over(self) -> tuple[Estimator, Drawing]:
+    def take_over(self) -> tuple[Estimator, ImportanceSampler]:
         from projcount.importance.estimator import Importance
 
         assert self._offer
         estimator = Importance(self._guarantee, self._cnf)
-        for news in self._offer:
-            estimator.take(news)
-        return estimator, self._offer.prepared.drawing
+        for event in self._offer:
+            estimator.take(event)
+        return estimator, self._offer.prepared.sampler
 
     def close(self) -> None:
         if self._racer:
@@ -82,11 +82,11 @@ class Pilot:
         from projcount.importance.preparation import Listed, Prepared, preparation
 
         with suppress(InputError):  # its part of δ may be too small for so small an ε
-            for news in preparation(self._cnf, solver_named("cadical"), self._guarantee):
-                if isinstance(news, Listed):
-                    listed = news
-                elif isinstance(news, Prepared):
-                    return _Offer(listed, news)
-                elif news.width > 1 and log2(news.upper) > log2(guessed_count) + _HOPELESS_BITS:
+            for event in preparation(self._cnf, solver_named("cadical"), self._guarantee):
+                if isinstance(event, Listed):
+                    listed = event
+                elif isinstance(event, Prepared):
+                    return _Offer(listed, event)
+                elif event.width > 1 and log2(event.upper) > log2(guessed_count) + _HOPELESS_BITS:
                     break
         return None

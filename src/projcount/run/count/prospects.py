@@ -5,7 +5,7 @@ from __future__ import annotations
 from projcount.core.cnf import Cnf
 from projcount.counting.estimator import Forecast
 
-_THIN_WIDTH = 25  # up to here, one of the engines mostly answers in a fraction of a second
+_LOW_TREEWIDTH = 25  # up to here, one of the engines mostly answers in a fraction of a second
 _MOST_LITERALS_INSPECTED = 30_000
 _SLOW_SECONDS = 50  # of one core, in the forecast of the estimator's whole work
 _LEAST_SHARE_DONE = 0.07  # so none is slow before it has had 3.5 s
@@ -14,7 +14,7 @@ _FIRST_CHANCE_SECONDS = 30
 _LASTING_SHARE = 0.15
 
 
-def is_thin(cnf: Cnf) -> bool:
+def has_low_treewidth(cnf: Cnf) -> bool:
     """Whether it has an elimination order of small width."""
     from projcount.simplify.bucket_elimination import thin_order
 
@@ -22,7 +22,7 @@ def is_thin(cnf: Cnf) -> bool:
     if size > _MOST_LITERALS_INSPECTED:
         return False
     constraints = [*cnf.clauses(), *(list(xor.variables) for xor in cnf.xors)]
-    return thin_order(constraints, _THIN_WIDTH) is not None
+    return thin_order(constraints, _LOW_TREEWIDTH) is not None
 
 
 def seconds_worth(forecast: Forecast, spent: float) -> float:

@@ -29,7 +29,9 @@ _DELAY_SECONDS = 0.3
 _DELAY_IF_PROJECTED_SECONDS = 3.0
 _FIRST_TURN_SECONDS = 7.0
 _TURN_SECONDS = 1.5
-_THIN_SECONDS = 3.0  # for which all engines run on a thin formula, whatever the estimator does
+_LOW_TREEWIDTH_SECONDS = (
+    3.0  # for which all engines run on a thin formula, whatever the estimator does
+)
 _LEAST_LOAN_SECONDS = 1.0
 _MOST_MODELS_LISTED = 50_000
 
@@ -89,7 +91,7 @@ class Race:
             return None
         deadline = time.monotonic() + seconds
         self._enter_engines()
-        if not self._is_thin:
+        if not self._has_low_treewidth:
             self.close()
         if not self._simplified.weighted and estimate <= _MOST_MODELS_LISTED:
             self._racers.append(listing_racer(solver, self._simplified, estimate, deadline))
@@ -104,8 +106,10 @@ class Race:
             racer.close()
 
     @cached_property
-    def _is_thin(self) -> bool:
-        return bool(self._engines and self._simplified and prospects.is_thin(self._simplified))
+    def _has_low_treewidth(self) -> bool:
+        return bool(
+            self._engines and self._simplified and prospects.has_low_treewidth(self._simplified)
+        )
 
     @property
     def _mebibytes(self) -> int:
@@ -116,7 +120,7 @@ class Race:
 
     def _cores_to_take(self, idle: int, estimator: Estimator) -> int:
         seconds = time.monotonic() - self._since
-        if self._is_thin and seconds < _THIN_SECONDS:
+        if self._has_low_treewidth and seconds < _LOW_TREEWIDTH_SECONDS:
             return len(self._racers)
         if idle > 0:
             return idle if self._monitor.seconds > _DELAY_SECONDS else 0
@@ -135,7 +139,11 @@ class Race:
         if self._has_entered or self._simplified is None:
             return
         self._has_entered = True
-        stays = [r for r in self._racers if not (r.is_out or self._is_projected or self._is_thin)]
+        stays = [
+            r
+            for r in self._racers
+            if not (r.is_out or self._is_projected or self._has_low_treewidth)
+        ]
         if stays and stays[0].seconds < self._YOUNG_SECONDS:
             stays = self._racers_on_the_original()
         for racer in set(self._racers).difference(stays):
@@ -164,7 +172,7 @@ class Race:
             return racer.seconds // (_FIRST_TURN_SECONDS if racer is racers[0] else _TURN_SECONDS)
 
         chosen = sorted(racers, key=turns_taken)[:cores]
-        self._monitor.tell(Racing(tuple(racer.name for racer in chosen)))
+        self._monitor.record(Racing(tuple(racer.name for racer in chosen)))
         for racer in racers:
             try:
                 racer.let_run(racer in chosen)

@@ -13,8 +13,8 @@ from projcount.core.errors import InputError, quoted
 from projcount.core.formula import checked_integer
 from projcount.core.guarantee import checked_number
 from projcount.core.result import READING
-from projcount.execution.status_line import Whereabouts
-from projcount.programs.question import CHANNELS, DEFAULT_UNWIND, LEVELS, Request
+from projcount.execution.status_line import StatusLine
+from projcount.programs.question import CHANNELS, DEFAULT_UNWIND, LEVELS, LeakQuestion
 from projcount.report.gate import Limits
 from projcount.run.leak.goal import LeakGoal
 from projcount.run.loaded import Loader
@@ -24,17 +24,17 @@ Path = str | os.PathLike[str]
 
 
 def loader_and_goal(
-    request: Request, limits: Limits, emit_cnf: Path | None, lenient: bool
+    question: LeakQuestion, limits: Limits, emit_cnf: Path | None, lenient: bool
 ) -> tuple[Loader, LeakGoal]:
     from projcount.run.leak.loading import load_program
 
-    path, where = None if emit_cnf is None else checked_path(emit_cnf), Whereabouts(READING)
-    loader = partial(load_program, request, path, lenient, limits, where.tell)
+    path, where = None if emit_cnf is None else checked_path(emit_cnf), StatusLine(READING)
+    loader = partial(load_program, question, path, lenient, limits, where.record)
     return loader, LeakGoal(limits, where)
 
 
 def checked_limits(
-    max_bits: object, min_bits: object, gate_only: object, request: Request
+    max_bits: object, min_bits: object, gate_only: object, question: LeakQuestion
 ) -> Limits:
     most, least = (
         None if bits is None else checked_number(bits, name)
@@ -44,7 +44,7 @@ def checked_limits(
         raise InputError("max_bits and min_bits take a number of bits from 0 up")
     if gate_only and most is None and least is None:
         raise InputError("--gate-only needs a gate: give --max-bits or --min-bits")
-    if least is not None and request.publics:
+    if least is not None and question.publics:
         raise InputError(
             "--min-bits does not go with --public, which finds the input with the most outputs and "
             "not the one with the fewest; fix the input with --set"
@@ -52,7 +52,7 @@ def checked_limits(
     return Limits(most, least, bool(gate_only))
 
 
-def checked_request(
+def checked_question(
     path: object,
     function: object,
     *,
@@ -69,7 +69,7 @@ def checked_request(
     channels: object = (),
     publics: object = (),
     cflags: object = (),
-) -> Request:
+) -> LeakQuestion:
     paths = tuple(dict.fromkeys(map(checked_path, _several(path))))
     if not paths:
         raise InputError("no file was given")
@@ -81,7 +81,7 @@ def checked_request(
         raise InputError(f"channel takes one of {', '.join(CHANNELS)}, not {quoted(unknown)}")
     stand_ins = _by_name(replace, "replace")
     _texts(list(stand_ins.values()), "replace")
-    return Request(
+    return LeakQuestion(
         paths,
         _texts([function], "function")[0],
         _texts(observe, "observe"),

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from projcount.core.result import LeakResult
-from projcount.execution.status_line import Whereabouts
+from projcount.execution.status_line import StatusLine
 from projcount.leakage.analysis.findings import LISTED, Findings
 from projcount.report.gate import Limits, judge
 from projcount.run.goal import Goal
@@ -12,8 +12,8 @@ from projcount.run.state import State
 
 
 class LeakGoal(Goal):
-    def __init__(self, limits: Limits, whereabouts: Whereabouts) -> None:
-        self._whereabouts = whereabouts
+    def __init__(self, limits: Limits, status_line: StatusLine) -> None:
+        self._status_line = status_line
         self._limits = limits
 
     def is_reached_early(self, state: State, options: Options) -> bool:
@@ -30,7 +30,7 @@ class LeakGoal(Goal):
     ) -> LeakResult:
         result = LeakResult(**vars(super().result(state, options, status, seconds)))
         if result._unread:
-            result = result._replace(_unread=str(self._whereabouts))
+            result = result._replace(_unread=str(self._status_line))
         if reading := state.reading:
             result = result._replace(conclusive=reading.is_conclusive, _subject=reading.subject)
             if (bits := reading.secret_bits) is not None:
@@ -64,9 +64,9 @@ def _narrowed(result: LeakResult, findings: Findings) -> LeakResult:
 
 
 def _how(result: LeakResult, state: State) -> str:
-    ways = state.findings.ways if state.findings else ()
+    methods = state.findings.methods if state.findings else ()
     if state.findings and state.findings.is_exact:
-        return ", ".join(ways)
+        return ", ".join(methods)
     last = result.method
     if not (state.counting or state.answered):
         last = "bounds"
@@ -74,7 +74,7 @@ def _how(result: LeakResult, state: State) -> str:
         last = "simplification"
     elif result.exact and result.method != "exact":
         last = LISTED
-    return ", ".join([*ways, last])
+    return ", ".join([*methods, last])
 
 
 def _with_verdict(result: LeakResult, sees_more: bool) -> LeakResult:

@@ -15,7 +15,7 @@ from projcount.formats.cbmc import parse_cbmc
 from projcount.formats.kinds import kind_by_content, kind_by_suffix, refuse_other_code
 from projcount.formats.source import display_name, read_text
 from projcount.formats.writer import check_writable, dimacs_lines, write_atomically
-from projcount.programs.question import Request
+from projcount.programs.question import LeakQuestion
 from projcount.report.gate import Limits
 from projcount.run.loaded import EarlierReading, Identity, Loaded, LoadedProgram
 
@@ -32,18 +32,18 @@ _FLAGS_OF_EARLIER_RELEASES = re.compile(
 
 
 def load_program(
-    request: Request,
+    question: LeakQuestion,
     emit_cnf: str | None,
     lenient: bool,
     limits: Limits,
-    tell: Callable[[str], object],
+    on_progress: Callable[[str], object],
 ) -> Loaded | LoadedProgram:
-    """`tell` is told now and then what it is busy with."""
-    for path in request.paths:
+    """`on_progress` is told now and then what it is busy with."""
+    for path in question.paths:
         refuse_other_code(path)
-    texts = [read_text(path) for path in request.paths]
-    text, name = texts[0], display_name(request.paths[0])
-    for path, content in zip(request.paths, texts, strict=True):
+    texts = [read_text(path) for path in question.paths]
+    text, name = texts[0], display_name(question.paths[0])
+    for path, content in zip(question.paths, texts, strict=True):
         if path.endswith(".json"):
             raise InputError(
                 f"{display_name(path)}: give the C files, and this with --compile-commands"
@@ -55,31 +55,31 @@ def load_program(
                 f"{display_name(path)}: only C can be in several files, and this is {kind}"
             )
     if emit_cnf is not None:
-        check_destination(emit_cnf, "--emit-cnf", request)
-        if request.publics:
+        check_destination(emit_cnf, "--emit-cnf", question)
+        if question.publics:
             raise InputError("--emit-cnf: a worst case is no one formula; use --set for --public")
-    if kind != "C" and (request.channels or request.publics):
+    if kind != "C" and (question.channels or question.publics):
         raise InputError(f"{name}: --channel and --public apply to C, and this is {kind}")
-    if kind != "C" and (request.fixed or request.lengths or request.defines):
+    if kind != "C" and (question.fixed or question.lengths or question.defines):
         raise InputError(f"{name}: --set, --length and -D apply to C, and this is {kind}")
-    if kind != "C" and request.cflags:
+    if kind != "C" and question.cflags:
         raise InputError(f"{name}: --cflags applies to C, and this is {kind}")
     if kind != "C" and (
-        request.secrets or request.replace or request.optimize or request.compile_commands
+        question.secrets or question.replace or question.optimize or question.compile_commands
     ):
         raise InputError(
             f"{name}: --secret, --replace, -O and --compile-commands apply to C, and this is {kind}"
         )
     loaded: Loaded | LoadedProgram
     if kind == "DIMACS":
-        cnf, warnings = parse_cbmc(text, name, request.observe, request.function, lenient)
+        cnf, warnings = parse_cbmc(text, name, question.observe, question.function, lenient)
         loaded = Loaded(cnf, tuple(warnings))
     else:
         try:
             if kind == "C":
-                loaded = _load_c(texts, request, limits, tell)
+                loaded = _load_c(texts, question, limits, on_progress)
             else:
-                loaded = _load_smtlib(texts, request)
+                loaded = _load_smtlib(texts, question)
         except ImportError:
             raise missing_extra(f"{name}: reading {kind}", "c") from None
     if emit_cnf is not None:
@@ -87,8 +87,8 @@ def load_program(
     return loaded
 
 
-def check_destination(path: str, option: str, request: Request) -> None:
-    for source in request.paths:
+def check_destination(path: str, option: str, question: LeakQuestion) -> None:
+    for source in question.paths:
         if os.path.exists(source) and os.path.exists(path) and os.path.samefile(source, path):
             raise InputError(f"{display_name(source)}: {option} would overwrite the input")
     check_writable(path)
@@ -102,48 +102,48 @@ def _whole_formula(loaded: Loaded | LoadedProgram) -> Cnf:
     return blast_terms([loaded.channel.assumed], loaded.channel.outputs)
 
 
-def _load_smtlib(texts: list[bytes], request: Request) -> Loaded | LoadedProgram:
+def _load_smtlib(texts: list[bytes], question: LeakQuestion) -> Loaded | LoadedProgram:
     from projcount.programs.smtlib_old import parse_smtlib
 
-    parsed = parse_smtlib(texts[0], display_name(request.paths[0]), request.observe)
-    digest = _digest(texts, request)
+    parsed = parse_smtlib(texts[0], display_name(question.paths[0]), question.observe)
+    digest = _digest(texts, question)
     if isinstance(parsed, Cnf):
         return Loaded(parsed, (), Identity(digest))
-    identity = Identity(_digest(texts, request, "terms"), (EarlierReading(digest, False),))
+    identity = Identity(_digest(texts, question, "terms"), (EarlierReading(digest, False),))
     return LoadedProgram(parsed, (), identity)
 
 
 def _load_c(
-    texts: list[bytes], request: Request, limits: Limits, tell: Callable[[str], object]
+    texts: list[bytes], question: LeakQuestion, limits: Limits, on_progress: Callable[[str], object]
 ) -> LoadedProgram:
     from projcount.programs.c.frontend import translate
 
-    translation = translate(texts, request, tell)
+    translation = translate(texts, question, on_progress)
     channel, warnings = translation.channel, translation.warnings + translation.idle_secrets
     # A lost secret is just what a gate on entropy is there to find.
-    looks_for_leaks = bool(request.channels) or limits.most is not None
+    looks_for_leaks = bool(question.channels) or limits.most is not None
     is_conclusive = translation.is_conclusive and not (looks_for_leaks and translation.idle_secrets)
     if not channel.secret_bits and (looks_for_leaks or limits.least is not None):
         is_conclusive = False
         warnings.append(
-            f"{request.function} has no secret bit, so it cannot leak; name one with --secret"
+            f"{question.function} has no secret bit, so it cannot leak; name one with --secret"
         )
-    if limits.least is not None and translation.stale:
+    if limits.least is not None and translation.uninitialised_inputs:
         warnings.append(
-            f"--min-bits rests on {some_of(translation.stale, 6)}, which counts as a secret but "
+            f"--min-bits rests on {some_of(translation.uninitialised_inputs, 6)}, which counts as a secret but "
             "is no source of entropy; initialise it"
         )
     widths = {name: term.bits for name, term, _ in (*(channel.secrets or ()), *channel.publics)}
     return LoadedProgram(
         channel,
         tuple(warnings),
-        _identity_of_c(texts, request, translation),
+        _identity_of_c(texts, question, translation),
         is_conclusive,
         Subject(
-            request.function,
+            question.function,
             *translation.entry,
-            request.channels,
-            request.observe,
+            question.channels,
+            question.observe,
             translation.sources,
             widths,
             translation.question,
@@ -151,25 +151,29 @@ def _load_c(
     )
 
 
-def _identity_of_c(texts: list[bytes], request: Request, translation: Translation) -> Identity:
+def _identity_of_c(
+    texts: list[bytes], question: LeakQuestion, translation: Translation
+) -> Identity:
     sources = [*texts, *translation.headers]
 
     def digest(flags: list[list[str]], *marks: object) -> str:
-        more = [list(request.secrets), sorted(request.replace.items()), flags]
-        if request.channels or request.publics:
-            more += [list(request.channels), sorted(request.publics)]
-        return _digest(sources, request, *more, *marks)
+        more = [list(question.secrets), sorted(question.replace.items()), flags]
+        if question.channels or question.publics:
+            more += [list(question.channels), sorted(question.publics)]
+        return _digest(sources, question, *more, *marks)
 
     earlier = []
-    has_later_option = request.secrets or request.replace or request.compile_commands or texts[1:]
-    has_later_option = has_later_option or request.channels or request.publics or request.cflags
-    if not has_later_option and request.optimize in (None, "0"):
+    has_later_option = (
+        question.secrets or question.replace or question.compile_commands or texts[1:]
+    )
+    has_later_option = has_later_option or question.channels or question.publics or question.cflags
+    if not has_later_option and question.optimize in (None, "0"):
         warning = (
             "holds the program as an earlier release read it, without a compiler; to measure "
             "clang's code, use a new checkpoint"
         )
         earlier.append(
-            EarlierReading(_digest(sources, request), translation.observes_padding, warning)
+            EarlierReading(_digest(sources, question), translation.observes_padding, warning)
         )
     if translation.is_plain:
         return Identity(digest(translation.flags), tuple(earlier))
@@ -183,15 +187,15 @@ def _identity_of_c(texts: list[bytes], request: Request, translation: Translatio
     return Identity(digest(translation.flags, "checked names"), tuple(earlier))
 
 
-def _digest(sources: list[bytes], request: Request, *more: object) -> str:
+def _digest(sources: list[bytes], question: LeakQuestion, *more: object) -> str:
     """Of the sources and not their CNF, so that a checkpoint outlives a change of Z3."""
-    question = [
+    parts = [
         [hashlib.sha256(source).hexdigest() for source in sources],
-        request.function,
-        list(request.observe),
-        sorted(request.fixed.items()),
-        sorted(request.lengths.items()),
-        list(request.defines),
+        question.function,
+        list(question.observe),
+        sorted(question.fixed.items()),
+        sorted(question.lengths.items()),
+        list(question.defines),
         *more,
     ]
-    return hashlib.sha256(ascii(question).encode()).hexdigest()
+    return hashlib.sha256(ascii(parts).encode()).hexdigest()

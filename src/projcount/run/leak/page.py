@@ -10,7 +10,7 @@ from projcount.core.errors import ProjcountError, describe
 from projcount.core.result import LeakResult, Result
 from projcount.formats.source import display_name
 from projcount.formats.writer import write_atomically
-from projcount.programs.question import Request
+from projcount.programs.question import LeakQuestion
 from projcount.run.options import checked_path
 
 
@@ -41,17 +41,17 @@ def page_kept_true(html: object) -> Iterator[None]:
         raise
 
 
-def page_writer(html: object, request: Request) -> Callable[[Result], None]:
+def page_writer(html: object, question: LeakQuestion) -> Callable[[Result], None]:
     """A place that cannot be written is refused now, before the work."""
     if html is None:
         return lambda _: None
     from projcount.report.page import leak_page
     from projcount.run.leak.loading import check_destination
 
-    check_destination(path := checked_path(html), "--html", request)
+    check_destination(path := checked_path(html), "--html", question)
 
     def write(result: Result) -> None:
         assert isinstance(result, LeakResult)
-        write_atomically(path, [leak_page(result, display_name(request.paths[0])).encode()])
+        write_atomically(path, [leak_page(result, display_name(question.paths[0])).encode()])
 
     return write

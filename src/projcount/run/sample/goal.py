@@ -15,11 +15,11 @@ from projcount.run.loaded import Loader
 from projcount.run.options import Options
 from projcount.run.sample.stages import SampleStages
 from projcount.run.state import State
-from projcount.sampling.samplers import Blocks, Listed, Points
+from projcount.sampling.samplers import HashingSampler, ListSampler, RejectionSampler
 
 # The count only sizes the blocks: a looser one would cost more trials, and never any uniformity.
 _COUNT_EPSILON = 0.5
-_METHODS = {Listed: "enumeration", Points: "rejection", Blocks: "hashing"}
+_METHODS = {ListSampler: "enumeration", RejectionSampler: "rejection", HashingSampler: "hashing"}
 
 
 def run_sampling(
@@ -47,17 +47,17 @@ class _SampleGoal(Goal):
         self, state: State, options: Options, status: str, seconds: dict[str, float]
     ) -> Result:
         counted = super().result(state, options, status, seconds)
-        urn, samples, vocabulary, ready = state.sampling or (None, [], None, 0)
+        sampler, samples, vocabulary, ready = state.sampling or (None, [], None, 0)
         fields: dict[str, Any] = {
             "count": counted.count if counted.exact else None,
-            "exact": isinstance(urn, Listed | Points),
+            "exact": isinstance(sampler, ListSampler | RejectionSampler),
             "epsilon": self._epsilon,
-            "method": "none" if urn is None else _METHODS[type(urn)],
+            "method": "none" if sampler is None else _METHODS[type(sampler)],
             "wanted": self._wanted,
             "_bits": samples,
             "_length": ready,
             "_vocabulary": vocabulary,
         }
-        if isinstance(urn, Points) and state.outline:
-            fields["lower"] = state.outline.multiplier  # the pilot has hit a model
+        if isinstance(sampler, RejectionSampler) and state.summary:
+            fields["lower"] = state.summary.multiplier  # the pilot has hit a model
         return SampleResult(**vars(counted) | fields)

@@ -18,7 +18,7 @@ from projcount.run.sample.reversible import NO_MODELS, Reversible, reading_of, r
 from projcount.run.schedule import run_stage
 from projcount.run.state import Notice
 from projcount.sampling.enumeration import each_model
-from projcount.sampling.extension import Restorer
+from projcount.sampling.extension import ModelExtender
 from projcount.solvers.registry import DEFAULT_SOLVER, fallback_warnings
 
 _BATCH_BYTES = 1 << 18
@@ -31,11 +31,11 @@ def checked_limit(limit: object) -> int | None:
 def listed_batches(
     loaded: Loaded, prepared: Reversible, limit: int | None
 ) -> Iterator[list[bytes]]:
-    restorer = Restorer(prepared.cnf, prepared.trail)
-    models = restorer.extensions(each_model(prepared.cnf))
-    largest = _BATCH_BYTES // (prepared.trail.size + 1) + 1
+    extender = ModelExtender(prepared.cnf, prepared.stack)
+    models = extender.extensions(each_model(prepared.cnf))
+    largest = _BATCH_BYTES // (prepared.stack.size + 1) + 1
     batches = _batches(models, largest, math.inf if limit is None else limit)
-    return map(partial(_checked, loaded.check_models), map(restorer.completed, batches))
+    return map(partial(_checked, loaded.check_models), map(extender.completed, batches))
 
 
 def _checked(check: Callable[[list[bytes]], None] | None, batch: list[bytes]) -> list[bytes]:

@@ -9,8 +9,8 @@ from projcount.core.vocabulary import Literals, Vocabulary
 from projcount.run import factories
 from projcount.run.loaded import Loaded
 from projcount.run.options import Options
-from projcount.run.state import Reading
-from projcount.simplify.reconstruction import RecordedTrail
+from projcount.run.state import InputSummary
+from projcount.simplify.reconstruction import RecordingStack
 
 NO_MODELS = "the formula is unsatisfiable, so it has no models"
 _MULTIPLIED = "the file's multiplier is left out: it stands for variables that are not in the file"
@@ -19,18 +19,18 @@ _WEIGHTED = "the weights play no part in a list, which has the models of weight 
 
 class Reversible(NamedTuple):
     cnf: Cnf  # simplified
-    trail: RecordedTrail
+    stack: RecordingStack
     vocabulary: Vocabulary
 
 
-def reading_of(loaded: Loaded) -> Reading:
+def reading_of(loaded: Loaded) -> InputSummary:
     warnings = loaded.warnings + ((_MULTIPLIED,) if loaded.cnf.multiplier > 1 else ())
     warnings += (_WEIGHTED,) if loaded.cnf.weights else ()
-    return Reading(warnings, None, not isinstance(loaded.cnf.scope, range))
+    return InputSummary(warnings, None, not isinstance(loaded.cnf.scope, range))
 
 
 def reversible(loaded: Loaded, options: Options, for_listing: bool = False) -> Reversible:
     cnf = loaded.cnf._replace(multiplier=min(loaded.cnf.multiplier, 1), weights=None)
-    trail = RecordedTrail(cnf.scope)
-    simplified = factories.simplified(cnf, options, trail, for_listing)
-    return Reversible(simplified, trail, loaded.vocabulary or Literals(cnf.scope))
+    stack = RecordingStack(cnf.scope)
+    simplified = factories.simplified(cnf, options, stack, for_listing)
+    return Reversible(simplified, stack, loaded.vocabulary or Literals(cnf.scope))

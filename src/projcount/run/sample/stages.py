@@ -16,10 +16,16 @@ from projcount.run.options import Options
 from projcount.run.sample.reversible import NO_MODELS, Reversible, reading_of, reversible
 from projcount.run.schedule import run_source, run_tasks
 from projcount.run.stages import Stages
-from projcount.run.state import Answered, Outline, Reading, Sampling
-from projcount.sampling.batches import Drawing, Sampler
+from projcount.run.state import Answered, FormulaSummary, InputSummary, Sampling
+from projcount.sampling.batches import SampleBatches, SampleWorker
 from projcount.sampling.enumeration import each_model
-from projcount.sampling.samplers import Listed, Points, Urn, is_dense, plan_blocks
+from projcount.sampling.samplers import (
+    ListSampler,
+    RejectionSampler,
+    Sampler,
+    is_dense,
+    plan_hashing,
+)
 
 # Listing so many costs about as much as a hundred samples by hashing. The choice must not depend on
 # the number of samples, or a short run would not be the start of a long one.
@@ -42,20 +48,20 @@ class SampleStages(Stages):
         self._resources.callback(reader.close)
         for _, report in run_tasks([None], reader, monitor.tick, lambda: monitor.state.stage):
             if not isinstance(report, _Prepared):
-                monitor.tell(report)
-        (cnf, trail, vocabulary), can_check = report
+                monitor.record(report)
+        (cnf, stack, vocabulary), can_check = report
         if not can_check:
             reader.close()
-        monitor.tell(Outline.of(cnf))
-        urn, drawing = self._urn(cnf, options.seed), Drawing(self._wanted)
-        monitor.tell(Sampling(urn, drawing.samples, vocabulary))
-        if isinstance(urn, Listed) and not urn.models:
+        monitor.record(FormulaSummary.of(cnf))
+        sampler, batches = self._choose_sampler(cnf, options.seed), SampleBatches(self._wanted)
+        monitor.record(Sampling(sampler, batches.samples, vocabulary))
+        if isinstance(sampler, ListSampler) and not sampler.models:
             monitor.warn(NO_MODELS)
             return
-        sampler = Sampler(Problem(cnf, self._solver, options.seed), urn, trail)
-        runner = factories.task_runner(options, sampler.perform, self._isolate, monitor.tick)
+        worker = SampleWorker(Problem(cnf, self._solver, options.seed), sampler, stack)
+        runner = factories.task_runner(options, worker.perform, self._isolate, monitor.tick)
         with closing(runner):
-            for workload in run_source(drawing, runner, None, lambda: 0):
+            for workload in run_source(batches, runner, None, lambda: 0):
                 monitor.note(workload)
                 self._release(reader if can_check else None)
                 monitor.tick()
@@ -68,30 +74,30 @@ class SampleStages(Stages):
         new = sampling.samples[sampling.ready : sampling.ready + _MOST_SENT_TO_CHECK]
         if checker and new:
             list(run_tasks([new], checker, lambda: None, lambda: "checking samples"))
-        self._monitor.tell(sampling._replace(ready=len(sampling.samples)))
+        self._monitor.record(sampling._replace(ready=len(sampling.samples)))
 
-    def _urn(self, cnf: Cnf, seed: int) -> Urn:
+    def _choose_sampler(self, cnf: Cnf, seed: int) -> Sampler:
         if cnf.is_solved:
             return self._listed([b""] if cnf.multiplier else [])
         size = len(cnf.scope)
         if 1 << size > _MOST_LISTED:
             [dense] = self._reports(lambda: iter([is_dense(cnf, seed)]))
             if dense:
-                return Points()
+                return RejectionSampler()
             assert self._plan
             answered = self._estimate(cnf, self._plan)
-            self._monitor.tell(answered)
+            self._monitor.record(answered)
             if answered.answer.value > _MOST_LISTED and not answered.answer.exact:
                 _, upper = self._options.guarantee.range_around(answered.answer.value, 1 << size)
-                return plan_blocks(size, upper, self._epsilon)
+                return plan_hashing(size, upper, self._epsilon)
         [models] = self._reports(
             lambda: iter([sorted(m for m in each_model(cnf) if m is not None)])
         )
         return self._listed(models)
 
-    def _listed(self, models: list[bytes]) -> Listed:
-        self._monitor.tell(Answered(Answer(len(models), exact=True), "exact"))
-        return Listed(models)
+    def _listed(self, models: list[bytes]) -> ListSampler:
+        self._monitor.record(Answered(Answer(len(models), exact=True), "exact"))
+        return ListSampler(models)
 
     def _reports(self, work: Callable[[], Iterator[Any]]) -> Iterator[Any]:
         monitor = self._monitor
@@ -112,7 +118,9 @@ class _Reader:
         self._load, self._options = load, options
         self._check: Callable[[list[bytes]], None] | None = None
 
-    def perform(self, samples: list[bytes] | None) -> Iterator[Reading | Outline | _Prepared]:
+    def perform(
+        self, samples: list[bytes] | None
+    ) -> Iterator[InputSummary | FormulaSummary | _Prepared]:
         if self._check and samples:
             self._check(samples)
             return
@@ -123,5 +131,5 @@ class _Reader:
             )
         self._check = loaded.check_models
         yield reading_of(loaded)
-        yield Outline.of(loaded.cnf._replace(multiplier=1))
+        yield FormulaSummary.of(loaded.cnf._replace(multiplier=1))
         yield _Prepared(reversible(loaded, self._options), self._check is not None)

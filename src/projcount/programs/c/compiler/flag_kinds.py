@@ -68,7 +68,7 @@ class Flags:
     for_the_optimiser: list[str] = field(default_factory=list)  # those that can change the code
     level: str | None = None
     warnings: list[str] = field(default_factory=list)
-    doubts: list[str] = field(default_factory=list)  # the warnings after which no gate is decided
+    caveats: list[str] = field(default_factory=list)  # the warnings after which no gate is decided
     side_channel_doubts: list[str] = field(default_factory=list)  # that hold only for those
     optimises_at_link_time: bool = False
 
@@ -132,7 +132,7 @@ def sorted_flags(words: Iterable[str], folder: str, where: str, takes_files: boo
     flags.for_clang += flags.for_the_optimiser + late
     for notes, cause, left_out in (
         (flags.warnings, "are gcc's own", list(filter(_GCCS_OWN.fullmatch, unknown))),
-        (flags.doubts, "are not supported", [f for f in unknown if not _GCCS_OWN.fullmatch(f)]),
+        (flags.caveats, "are not supported", [f for f in unknown if not _GCCS_OWN.fullmatch(f)]),
         (flags.side_channel_doubts, "add counters to the code", counting),
     ):
         if left_out:

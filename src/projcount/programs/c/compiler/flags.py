@@ -12,7 +12,7 @@ from projcount.core.errors import InputError, located, quoted, some_of
 from projcount.formats.source import display_name, read_text
 from projcount.programs.c.compiler.clang import Source, as_argument
 from projcount.programs.c.compiler.flag_kinds import Flags, definition, sorted_flags, words_of
-from projcount.programs.question import Request
+from projcount.programs.question import LeakQuestion
 
 # In which a file's builds for a static and a shared library differ.
 _FOR_A_SHARED_LIBRARY = re.compile(r"-f(no-)?(PI[CE]|pi[ce])|-D(PIC|\w+_EXPORTS)")
@@ -24,31 +24,31 @@ _FOR_ANOTHER_MACHINE = re.compile(
 
 
 def sources_of(
-    request: Request, texts: list[bytes], warnings: list[str], doubts: list[str]
+    question: LeakQuestion, texts: list[bytes], warnings: list[str], caveats: list[str]
 ) -> list[Source]:
     """Adds to the warnings, and to those after which no gate is decided."""
-    folders = [word for folder in request.include_dirs for word in ("-I", as_argument(folder))]
-    defines = [definition("-D", define, "-D") for define in request.defines]
-    words = [word for text in request.cflags for word in words_of(text, "--cflags")]
+    folders = [word for folder in question.include_dirs for word in ("-I", as_argument(folder))]
+    defines = [definition("-D", define, "-D") for define in question.defines]
+    words = [word for text in question.cflags for word in words_of(text, "--cflags")]
     own = sorted_flags(words, "", "--cflags", takes_files=False)
-    database = _Database(request.compile_commands) if request.compile_commands else None
+    database = _Database(question.compile_commands) if question.compile_commands else None
     sources = []
-    for path, text in zip(request.paths, texts, strict=True):
+    for path, text in zip(question.paths, texts, strict=True):
         listed = database.flags_for(path) if database else Flags()
-        level = request.optimize or own.level or listed.level or "0"
+        level = question.optimize or own.level or listed.level or "0"
         flags = (*folders, *listed.for_clang, *own.for_clang, *defines)
         optimiser_flags = (*listed.for_the_optimiser, *own.for_the_optimiser)
         sources.append(Source(path, text, flags, level, optimiser_flags))
         for part in (listed, own):
             warnings += part.warnings
-            doubts += part.doubts + part.side_channel_doubts * bool(request.channels)
-            if part.optimises_at_link_time and request.channels and texts[1:] and level != "0":
-                doubts.append(
+            caveats += part.caveats + part.side_channel_doubts * bool(question.channels)
+            if part.optimises_at_link_time and question.channels and texts[1:] and level != "0":
+                caveats.append(
                     "-flto is left out, so each file is optimised by itself; to measure the code "
                     "that it makes, #include the files in one"
                 )
     if database and not database.is_used:
-        raise InputError(f"{database.name}: it has no entry for {some_of(request.paths)}")
+        raise InputError(f"{database.name}: it has no entry for {some_of(question.paths)}")
     return sources
 
 
@@ -84,7 +84,7 @@ class _Database:
         first, *others = entries
         flags = _flags_of(*first, where)
         if not all(_is_same_build(flags, *other, where) for other in others):
-            flags.doubts.append(
+            flags.caveats.append(
                 f"{where} has {len(entries)} entries with different flags, and the first is "
                 "taken; keep only the one that is meant, or give its flags with --cflags"
             )
@@ -102,14 +102,14 @@ def _flags_of(folder: str, command: str | list[str], where: str) -> Flags:
         )
     flags = sorted_flags(words[1:], folder, where, takes_files=True)
     if "++" in compiler:
-        flags.doubts.append(f"{where}: {quoted(compiler)} compiles it as C++, and it is read as C")
+        flags.caveats.append(f"{where}: {quoted(compiler)} compiles it as C++, and it is read as C")
     return flags
 
 
 def _is_same_build(flags: Flags, folder: str, command: str | list[str], where: str) -> bool:
     def essence(own: Flags) -> object:
         words = (word for word in own.for_clang if not _FOR_A_SHARED_LIBRARY.fullmatch(word))
-        return own.level, own.doubts, list(map(os.path.normpath, words))
+        return own.level, own.caveats, list(map(os.path.normpath, words))
 
     try:
         return essence(flags) == essence(_flags_of(folder, command, where))

@@ -25,14 +25,14 @@ from projcount.programs.c.compiler.constants import (
     without_const,
 )
 from projcount.programs.c.compiler.library import is_in_library, library_module
-from projcount.programs.c.compiler.unsupported_attributes import note_doubts
+from projcount.programs.c.compiler.unsupported_attributes import mark_unsupported
 from projcount.programs.llvm.ir.debug import file_name
 from projcount.programs.llvm.ir.linker import Linker
 from projcount.programs.llvm.ir.module import Module, Symbol
 from projcount.programs.llvm.ir.tokens import NAME
 from projcount.programs.llvm.semantics.builtins import WATCH
 from projcount.programs.llvm.semantics.floats import is_math_function
-from projcount.programs.question import Request
+from projcount.programs.question import LeakQuestion
 
 _IDENTIFIER = re.compile(r"[^\W\d]\w*")
 _ALL_CONST = (
@@ -60,25 +60,25 @@ class Build(NamedTuple):
 
 
 class Program:
-    def __init__(self, sources: list[Source], request: Request) -> None:
-        self._request = request
+    def __init__(self, sources: list[Source], question: LeakQuestion) -> None:
+        self._question = question
         self._name = display_name(sources[0].path)
         # clang computes calls of the library's functions itself, unless it is told not to.
         self._flags = [
-            f"-fno-builtin-{name}" for name in request.replace if _IDENTIFIER.fullmatch(name)
+            f"-fno-builtin-{name}" for name in question.replace if _IDENTIFIER.fullmatch(name)
         ]
-        self._flags += ["-D__PROJCOUNT_ASSERT_ABORTS"] * bool(request.channels)
+        self._flags += ["-D__PROJCOUNT_ASSERT_ABORTS"] * bool(question.channels)
         self._constants: dict[str, set[str]] = {}  # by file: those that stay so without `const`
         self.units = _for_each(sources, self._compile)
         own = {symbol.name for symbol in self.linker.definitions() if symbol.linkage != "local"}
         if overridden := sorted(n for n in own if is_in_library(n) or is_math_function(n)):
             self._recompile([f"-fno-builtin-{name}" for name in overridden])
-        for name in (request.function, *request.replace.values()):
+        for name in (question.function, *question.replace.values()):
             if not self.linker.named(name) and _IDENTIFIER.fullmatch(name):
                 self.units = [self._with_function(unit, name) for unit in self.units]
         self.entry = self._entry_in(self.linker)
         self.entry_unit = next(unit for unit in self.units if unit.module is self.entry.module)
-        for name in request.replace:
+        for name in question.replace:
             if not any(name in unit.module.symbols for unit in self.units):
                 raise InputError(f"{self._name}: --replace: no function {quoted(name)} is called")
 
@@ -97,7 +97,7 @@ class Program:
 
     def used_symbols(self, linker: Linker) -> set[tuple[int, str]]:
         """Those that the function refers to, directly or not, each by its file's number."""
-        names = (self._request.function, *self._request.replace.values())
+        names = (self._question.function, *self._question.replace.values())
         used = linker.reachable(symbol for name in names for symbol in linker.named(name))
         numbers = {module: number for number, module in enumerate(linker.modules)}
         return {(numbers[symbol.module], symbol.name) for symbol in used}
@@ -175,7 +175,7 @@ class Program:
         headers = {path: Path(path).read_bytes() for path in output.headers}
         texts = {file_name(path): to_text(content, path) for path, content in headers.items()}
         texts = {file_name(display_name(source.path)): source.text} | texts
-        note_doubts(module, output, texts, compile_with)
+        mark_unsupported(module, output, texts, compile_with)
         contents = [headers[path] for path in output.headers]
         return Unit(source, trailer, module, list(headers), contents, texts)
 
@@ -190,17 +190,17 @@ class Program:
         return unit
 
     def _entry_in(self, linker: Linker) -> Symbol:
-        if found := _function(linker, self._request.function):
+        if found := _function(linker, self._question.function):
             return found
         names = [symbol.name for symbol in linker.definitions() if symbol.kind == "function"]
         raise InputError(
-            f"{self._name}: no function {quoted(self._request.function)} is defined; choose one "
+            f"{self._name}: no function {quoted(self._question.function)} is defined; choose one "
             f"with --function: {some_of(dict.fromkeys(names)) if names else 'there is none'}"
         )
 
     def _linked(self, modules: list[Module], is_optimised: bool) -> Build:
         linker, stand_ins = Linker(modules, library_module), {}
-        for name, other in self._request.replace.items():
+        for name, other in self._question.replace.items():
             declared = (m.symbols[other] for m in modules if other in m.symbols)
             stand_in = _function(linker, other) or linker.in_library(other) or next(declared, None)
             if stand_in is None or stand_in.kind != "function":
@@ -224,7 +224,7 @@ class Program:
         return module.rewritten(f"{text}\ndeclare void @{WATCH}(...)\n")
 
     def _optimised(self, unit: Unit, watched: Sequence[str], named: Sequence[Symbol]) -> Module:
-        request, source = self._request, unit.source
+        question, source = self._question, unit.source
         flags = [f"-O{source.level}", *EMIT_IR, *self._flags]
         if watched:
             flags += ["-Xclang", "-disable-lifetime-markers"]
@@ -233,8 +233,8 @@ class Program:
         module = self._watching(
             self._with_constants(unit, run_on_c(source, flags, unit.trailer).text), watched
         )
-        functions = {request.function, *request.replace, *request.replace.values()}
-        text = _opened(module, functions | {symbol.name for symbol in named}, request.function)
+        functions = {question.function, *question.replace, *question.replace.values()}
+        text = _opened(module, functions | {symbol.name for symbol in named}, question.function)
         return module.rewritten(optimised(text, source))
 
 

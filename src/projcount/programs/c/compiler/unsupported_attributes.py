@@ -25,7 +25,7 @@ _TAG = re.compile(r'!\{!"btf_decl_tag", !"dropped (\w+)"\}')
 _REFERENCE = re.compile(r"(?<!scope: )(?<!unit: )!\d+")
 
 
-def note_doubts(
+def mark_unsupported(
     module: Module,
     output: Output,
     texts: Mapping[str, bytes],
@@ -34,7 +34,9 @@ def note_doubts(
     """`texts` are the source and its headers, by name."""
     for place, text in output.warnings:
         if text.endswith("[-Wunsequenced]"):
-            module.doubtful_lines[place] = f"{text.rpartition(' [')[0]}, which C leaves undefined"
+            module.unsupported_lines[place] = (
+                f"{text.rpartition(' [')[0]}, which C leaves undefined"
+            )
         elif "must precede definition" in text:
             raise place.error(
                 "an attribute after the definition, which clang drops, is not supported"
@@ -48,7 +50,7 @@ def note_doubts(
             if not found[1]:
                 dropped.setdefault(found[2].decode(), place)
     if dropped:
-        module.doubtful_symbols = _affected(dropped, b"\n".join(texts.values()), compile_with)
+        module.unsupported_symbols = _affected(dropped, b"\n".join(texts.values()), compile_with)
 
 
 def _dropped(warnings: list[Diagnostic]) -> dict[str, Place]:
@@ -87,8 +89,8 @@ def _affected(
     unit = next(node for node, text in debug.nodes.items() if text.startswith("!DICompileUnit"))
     in_a_cast = tainted.get(debug.fields(unit).get("retainedTypes", ""))
     for symbol in tagged.symbols.values():
-        if doubt := tainted.get(symbol.debug or "") or (symbol.kind == "function" and in_a_cast):
-            affected[symbol.name] = doubt
+        if caveat := tainted.get(symbol.debug or "") or (symbol.kind == "function" and in_a_cast):
+            affected[symbol.name] = caveat
     return affected
 
 

@@ -7,7 +7,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from projcount.core.integers import divide_up
-from projcount.programs.c.harness.names import Wish, follow
+from projcount.programs.c.harness.names import OptionSpec, follow
 from projcount.programs.c.harness.roles import ROLES, Role, narrowness, ranked
 from projcount.programs.c.harness.settings import NULL, content, numbers_in
 from projcount.programs.c.harness.signature import Signature, carriers
@@ -19,7 +19,7 @@ from projcount.programs.executor.symbolic_values import BLANK, OPAQUE, SECRET, I
 from projcount.programs.llvm.ir.debug import Place, Variable
 from projcount.programs.llvm.ir.linker import Linker
 from projcount.programs.llvm.ir.syntax import Operand
-from projcount.programs.llvm.semantics.interpreter import Executor
+from projcount.programs.llvm.semantics.interpreter import Interpreter
 from projcount.terms.graph import Value
 from projcount.terms.slicing import resize, sign_extend
 
@@ -31,13 +31,15 @@ class Observed(NamedTuple):
 
 class Inputs:
     def __init__(
-        self, executor: Executor, signature: Signature, roots: Roots, linker: Linker
+        self, interpreter: Interpreter, signature: Signature, roots: Roots, linker: Linker
     ) -> None:
-        self._machine, self._memory = executor.machine, executor.memory
+        self._executor, self._memory = interpreter.executor, interpreter.memory
         self._signature = signature
         self._writes: list[tuple[Object, Field, Value]] = []
         self._effective: set[tuple[str, str]] = set()  # wishes, by option and text
-        self._displaced: list[tuple[Wish, str, Object]] = []  # what global pointers led to before
+        self._displaced: list[
+            tuple[OptionSpec, str, Object]
+        ] = []  # what global pointers led to before
         self.observed: list[Observed] = []  # other than locals and the result
         self.observed_through: list[Observed] = []  # the pointers on the way to those
         self.blanks: dict[Value, tuple[str, Field]] = {}  # by variable: the buffer's name, the leaf
@@ -46,32 +48,32 @@ class Inputs:
         self.named_secrets: dict[str, list[tuple[Observed, Value]]] = defaultdict(list)  # by text
         self.entries: list[Entry] = []
         by_root = defaultdict(list)
-        for wish in roots.wishes:
-            by_root[wish.root].append(wish)
+        for spec in roots.specs:
+            by_root[spec.root].append(spec)
         self._parameters = [self._parameter(p, by_root[p.name]) for p in signature.parameters]
         for name, variable in roots.globals.items():
             whole, symbol = Field(name, variable.type), variable.symbol_in(linker)
-            target = executor.symbols.object_of(symbol, whole.type.size)
+            target = interpreter.symbols.object_of(symbol, whole.type.size)
             if not whole.type.size:
                 raise signature.place.error(f"{name} has no size; add the file that defines it")
-            if target.is_read_only and any(wish.option != "observe" for wish in by_root[name]):
+            if target.is_read_only and any(spec.option != "observe" for spec in by_root[name]):
                 raise symbol.place.error(f"{name} is a constant that clang has put into the code")
             self._memory.make_ready(target)
             self.objects.append(target)
             self._describe(target, whole, by_root[name], signature.place, is_global=True)
-        for wish in roots.wishes:
-            if wish.option in ROLES and (wish.option, wish.text) not in self._effective:
-                raise wish.error(
+        for spec in roots.specs:
+            if spec.option in ROLES and (spec.option, spec.text) not in self._effective:
+                raise spec.error(
                     "it has no effect: all that it holds has a narrower name, or is a pointer, "
                     "whose buffer needs a name of its own"
                 )
-        self.secrets = [term for term in self._machine.unknowns.origins if term.kinds == SECRET]
+        self.secrets = [term for term in self._executor.symbolic.origins if term.kinds == SECRET]
 
     def check_displaced(self) -> None:
         """After the run. A pointer that is given a buffer no longer leads where it did."""
-        for wish, pointer, target in self._displaced:
+        for spec, pointer, target in self._displaced:
             if target.prepare is None:
-                raise wish.error(
+                raise spec.error(
                     f"{pointer} points to {target.name} at the start, and the program also uses "
                     f"{target.name} itself; name that"
                 )
@@ -101,14 +103,14 @@ class Inputs:
                 values.append(widen(value, 8 * size, word.type.bits))
         return values
 
-    def _parameter(self, parameter: Variable, wishes: list[Wish]) -> Object:
+    def _parameter(self, parameter: Variable, specs: list[OptionSpec]) -> Object:
         whole, place = Field(parameter.name, parameter.type), parameter.place
         target = self._allocate(whole, place)
         if isinstance(parameter.type, Pointer):
             length = self._signature.lengths[parameter.position]
-            self._writes.append((target, whole, self._pointee(whole, wishes, place, length)))
+            self._writes.append((target, whole, self._pointee(whole, specs, place, length)))
         else:
-            self._describe(target, whole, wishes, place, is_by_value=True)
+            self._describe(target, whole, specs, place, is_by_value=True)
         return target
 
     def _allocate(self, whole: Field, place: Place) -> Object:
@@ -118,20 +120,20 @@ class Inputs:
         return target
 
     def _pointee(
-        self, pointer: Field, wishes: list[Wish], place: Place, length: int | None = None
+        self, pointer: Field, specs: list[OptionSpec], place: Place, length: int | None = None
     ) -> int:
         """Makes what a pointer points to, and returns the address."""
         assert isinstance(pointer.type, Pointer)
         name, element = pointer.name, pointer.type.target() or BYTE
-        own = {wish.option: wish for wish in wishes if not wish.steps}
-        for wish in wishes:
-            if wish.option == "length" and not wish.steps and wish.value != own["length"].value:
-                raise wish.error(f"it cannot also have the length {own['length'].value}")
-        if _is_null(wishes):
-            for wish in wishes:
-                if wish.steps or not _is_null([wish]):
-                    raise wish.error(f"{name} is set to NULL")
-                self._took_effect(wish)
+        own = {spec.option: spec for spec in specs if not spec.steps}
+        for spec in specs:
+            if spec.option == "length" and not spec.steps and spec.value != own["length"].value:
+                raise spec.error(f"it cannot also have the length {own['length'].value}")
+        if _is_null(specs):
+            for spec in specs:
+                if spec.steps or not _is_null([spec]):
+                    raise spec.error(f"{name} is set to NULL")
+                self._took_effect(spec)
             self.entries.append(("fixed", name, pointer.bits))
             return 0
         length = own["length"].value if "length" in own else length
@@ -140,7 +142,7 @@ class Inputs:
             numbers = numbers_in(own["set"], element)
             scalars = sum(not leaf.is_padding for leaf in leaves(Field(name, element)))
             length = divide_up(len(numbers.values) + numbers.is_text, scalars or 1)
-        elif length is None and not is_one_record and wishes:
+        elif length is None and not is_one_record and specs:
             raise place.error(f"give the length of the pointer {name} with --length {name}=N")
         if length and not element.size:
             element = BYTE
@@ -149,15 +151,15 @@ class Inputs:
         self.objects.append(target := self._allocate(whole, place))
         if "length" not in own and (length in (None, 0, 1) or "set" in own):
             target.advice = f"; give its length with --length {name}=N"
-        wishes = [wish for wish in wishes if wish.option != "length" or wish.steps]
-        self._describe(target, whole, wishes, place, is_buffer=not pointer.type.to_const)
+        specs = [spec for spec in specs if spec.option != "length" or spec.steps]
+        self._describe(target, whole, specs, place, is_buffer=not pointer.type.to_const)
         return target.base
 
     def _describe(
         self,
         target: Object,
         whole: Field,
-        wishes: list[Wish],
+        specs: list[OptionSpec],
         place: Place,
         *,
         is_buffer: bool = False,
@@ -165,21 +167,21 @@ class Inputs:
         is_global: bool = False,
     ) -> None:
         roles, behind, around = [], defaultdict(list), []
-        for wish in wishes:
-            part, rest = follow(whole, wish)
+        for spec in specs:
+            part, rest = follow(whole, spec)
             if isinstance(part.type, Pointer):
                 behind[part].append(rest)
                 continue
-            if wish.option == "length":
+            if spec.option == "length":
                 raise place.error(f"{part.name} is no pointer, so it has no length")
-            if wish.option == "set":
+            if spec.option == "set":
                 element = part.type.element if isinstance(part.type, Array) else None
-                roles.append(Role(part, wish, content(part, numbers_in(wish, element), wish)))
+                roles.append(Role(part, spec, content(part, numbers_in(spec, element), spec)))
                 continue
             around.append((part, rest))
-            if wish.option != "observe" or is_buffer:
-                roles.append(Role(part, wish))
-            if wish.option == "observe" and not is_by_value:
+            if spec.option != "observe" or is_buffer:
+                roles.append(Role(part, spec))
+            if spec.option == "observe" and not is_by_value:
                 self.observed.append(Observed(target, part))
         self._fill(target, whole, ranked(roles), behind.keys(), place, is_global)
         around.sort(key=lambda entry: narrowness(entry[0]))
@@ -190,7 +192,7 @@ class Inputs:
             address = self._pointee(pointer, further, place)
             self._writes.append((target, pointer, address))
             self.given_pointers[target, pointer.start] = address
-            if any(wish.option == "observe" for wish in further):
+            if any(spec.option == "observe" for spec in further):
                 self.observed_through.append(Observed(target, pointer))
 
     def _fill(
@@ -203,16 +205,19 @@ class Inputs:
         is_global: bool,
     ) -> None:
         """All but these pointers. A global keeps its own value where nothing else is asked for."""
-        secret, public = self._machine.unknowns.secret(whole), self._machine.unknowns.public(whole)
+        secret, public = (
+            self._executor.symbolic.secret(whole),
+            self._executor.symbolic.public(whole),
+        )
         scalars = []
         for leaf in leaves(whole) if roles or not is_global else ():
             covering = [role for role in roles if role.meets(leaf)]
             role = covering[0] if covering else None
             if role and not role.part.start <= leaf.start < leaf.end <= role.part.end:
-                raise role.wish.error("it covers only some bits of a scalar, which cannot be named")
+                raise role.spec.error("it covers only some bits of a scalar, which cannot be named")
             if any(part.start <= leaf.start < part.end for part in pointers):
                 continue
-            option = role.wish.option if role else "set" if is_global else "secret"
+            option = role.spec.option if role else "set" if is_global else "secret"
             value: Value = 0
             if role or not is_global:
                 value = self._value(public if option == "public" else secret, leaf, role, place)
@@ -226,23 +231,23 @@ class Inputs:
         self.entries += entries_of(whole, scalars)
         for role in roles:
             # `--set ctx=0` says that the rest is zero, which is true if there is no rest.
-            if role.wish.option == "set" and not any(role.data):
-                self._took_effect(role.wish)
+            if role.spec.option == "set" and not any(role.data):
+                self._took_effect(role.spec)
 
     def _note_effects(self, covering: list[Role], leaf: Observed, value: Value) -> None:
         """The first has decided, and a wider name that asks for the same has its way too."""
         for role in covering:
-            if (role.wish.option, role.data) == (covering[0].wish.option, covering[0].data):
-                self._took_effect(role.wish)
-                if role.wish.option == "secret":
-                    self.named_secrets[role.wish.text].append((leaf, value))
+            if (role.spec.option, role.data) == (covering[0].spec.option, covering[0].data):
+                self._took_effect(role.spec)
+                if role.spec.option == "secret":
+                    self.named_secrets[role.spec.text].append((leaf, value))
 
-    def _took_effect(self, wish: Wish) -> None:
-        self._effective.add((wish.option, wish.text))
+    def _took_effect(self, spec: OptionSpec) -> None:
+        self._effective.add((spec.option, spec.text))
 
     def _inherited(
-        self, pointer: Field, own: list[Wish], around: list[tuple[Field, Wish]]
-    ) -> list[Wish]:
+        self, pointer: Field, own: list[OptionSpec], around: list[tuple[Field, OptionSpec]]
+    ) -> list[OptionSpec]:
         """What is asked of a struct also holds for the buffers that it points to.
 
         A const one is an input of its own, which stays secret. `around` has the narrowest first.
@@ -250,40 +255,40 @@ class Inputs:
         assert isinstance(pointer.type, Pointer)
         if _is_null(own):
             return []
-        wishes = [wish for part, wish in around if part.start <= pointer.start < part.end]
-        options = (w.option for w in (*own, *wishes) if w.option in ROLES and not w.steps)
+        specs = [spec for part, spec in around if part.start <= pointer.start < part.end]
+        options = (w.option for w in (*own, *specs) if w.option in ROLES and not w.steps)
         deciding = next(options, None)
-        roles = [wish for wish in wishes if wish.option == deciding]
+        roles = [spec for spec in specs if spec.option == deciding]
         if pointer.type.to_const:
-            return [wish for wish in roles if wish.option == "secret"]
-        return roles + [wish for wish in wishes if wish.option == "observe"]
+            return [spec for spec in roles if spec.option == "secret"]
+        return roles + [spec for spec in specs if spec.option == "observe"]
 
-    def _note_displaced(self, target: Object, pointer: Field, wishes: list[Wish]) -> None:
+    def _note_displaced(self, target: Object, pointer: Field, specs: list[OptionSpec]) -> None:
         address = self._memory.field_at(target, pointer)
         before = isinstance(address, int) and self._memory.objects.get(address >> REGION_BITS)
-        wish = next((w for w in wishes if w.option not in ("set", "length")), wishes[0])
-        if before and not before.function and wish.option != "set":
-            self._displaced.append((wish, pointer.name, before))
+        spec = next((w for w in specs if w.option not in ("set", "length")), specs[0])
+        if before and not before.function and spec.option != "set":
+            self._displaced.append((spec, pointer.name, before))
 
     def _value(self, image: Image, leaf: Field, role: Role | None, place: Place) -> Value:
-        unknowns = self._machine.unknowns
-        if role and role.wish.option == "set":
+        symbolic = self._executor.symbolic
+        if role and role.spec.option == "set":
             first = leaf.start // 8 - role.part.start // 8
             data = int.from_bytes(role.data[first : first + leaf.type.size + 1], "little")
             return data >> leaf.start % 8 & (1 << leaf.value_bits) - 1
-        if role and role.wish.option == "observe":
-            blank = unknowns.new(BLANK, leaf.value_bits, Origin(leaf.name))
-            self.blanks[blank] = role.wish.text, leaf
+        if role and role.spec.option == "observe":
+            blank = symbolic.new(BLANK, leaf.value_bits, Origin(leaf.name))
+            self.blanks[blank] = role.spec.text, leaf
             return resize(blank, leaf.value_bits, leaf.bits)
         if isinstance(leaf.type, Pointer):
             cause = (
                 f"the pointer {leaf.name} is used, and has no value; give it one with "
                 f"--length {leaf.name}=N or --set {leaf.name}=NULL"
             )
-            return unknowns.new(OPAQUE, leaf.bits, Origin(cause, place=place))
+            return symbolic.new(OPAQUE, leaf.bits, Origin(cause, place=place))
         return image.leaf(leaf)
 
 
-def _is_null(wishes: list[Wish]) -> bool:
-    settings = (wish.value for wish in wishes if wish.option == "set" and not wish.steps)
+def _is_null(specs: list[OptionSpec]) -> bool:
+    settings = (spec.value for spec in specs if spec.option == "set" and not spec.steps)
     return any(isinstance(value, str) and value == NULL for value in settings)

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from projcount.core.errors import InputError, quoted, some_of
 from projcount.programs.c_types import BYTE, Array, Field, Pointer, named_members
-from projcount.programs.question import Request
+from projcount.programs.question import LeakQuestion
 
 RETURN = "return"
 _STEP = re.compile(r"(?:\.|->)([\w$]+)|\[([0-9]{1,12})(?:\.\.([0-9]{1,12}))?\]|<byte([0-9]{1,12})>")
@@ -23,7 +23,7 @@ class Byte(NamedTuple):
 Step = str | int | range | Byte
 
 
-class Wish(NamedTuple):
+class OptionSpec(NamedTuple):
     option: str  # set, length, secret, public or observe
     text: str  # the path, as given
     root: str
@@ -35,15 +35,15 @@ class Wish(NamedTuple):
         return InputError(f"--{self.option} {self.text}: {cause}")
 
 
-def wishes_of(request: Request) -> list[Wish]:
+def option_specs(question: LeakQuestion) -> list[OptionSpec]:
     given: list[tuple[str, str, Any]]
-    given = [("set", path, value) for path, value in request.fixed.items() if value is not None]
-    given += [("length", path, length) for path, length in request.lengths.items()]
-    given += [("secret", path, None) for path in request.secrets]
-    given += [("public", path, None) for path in request.publics]
-    by_default = [] if request.channels else [RETURN]
-    given += [("observe", path, None) for path in request.observe or by_default]
-    wishes = []
+    given = [("set", path, value) for path, value in question.fixed.items() if value is not None]
+    given += [("length", path, length) for path, length in question.lengths.items()]
+    given += [("secret", path, None) for path in question.secrets]
+    given += [("public", path, None) for path in question.publics]
+    by_default = [] if question.channels else [RETURN]
+    given += [("observe", path, None) for path in question.observe or by_default]
+    specs = []
     for option, path, value in given:
         owner, _, rest = path.rpartition("::")
         found = _PATH.fullmatch(rest.replace(" ", ""))
@@ -52,11 +52,11 @@ def wishes_of(request: Request) -> list[Wish]:
                 f"--{option}: expected a name, a.field, an[7] or a[0..15], not {quoted(path)}"
             )
         steps = tuple(_step(*groups) for groups in _STEP.findall(found[2]))
-        wish = Wish(option, path, found[1], steps, value, owner.strip())
+        spec = OptionSpec(option, path, found[1], steps, value, owner.strip())
         if any(isinstance(step, range | Byte) for step in steps[:-1]):
-            raise wish.error("nothing can follow a range; name each element's part by itself")
-        wishes.append(wish)
-    return wishes
+            raise spec.error("nothing can follow a range; name each element's part by itself")
+        specs.append(spec)
+    return specs
 
 
 def _step(member: str, first: str, last: str, byte: str) -> Step:
@@ -65,38 +65,38 @@ def _step(member: str, first: str, last: str, byte: str) -> Step:
     return Byte(int(byte)) if byte else member or int(first)
 
 
-def follow(whole: Field, wish: Wish) -> tuple[Field, Wish]:
+def follow(whole: Field, spec: OptionSpec) -> tuple[Field, OptionSpec]:
     """As far as the first pointer, and the wish with the steps that are left."""
-    steps = wish.steps
+    steps = spec.steps
     while steps and not isinstance(whole.type, Pointer):
         step, type_ = steps[0], whole.type
         if isinstance(step, Byte):
-            whole, steps = _byte_of(whole, step.offset, wish), ()
+            whole, steps = _byte_of(whole, step.offset, spec), ()
         elif not isinstance(step, str):
-            whole, steps = _elements_of(whole, step, wish), steps[1:]
+            whole, steps = _elements_of(whole, step, spec), steps[1:]
         elif isinstance(type_, Array) and type_.length == 1:
             whole = whole.element(0)
         elif step in (members := dict(named_members(whole))):
             whole, steps = members[step], steps[1:]
         else:
-            raise wish.error(f"{whole.name} has no field {step}; it has {some_of(members)}")
-    if wish.steps and not whole.bits:
-        raise wish.error(f"{whole.name} has no size, so naming it has no effect")
-    return whole, wish._replace(steps=steps)
+            raise spec.error(f"{whole.name} has no field {step}; it has {some_of(members)}")
+    if spec.steps and not whole.bits:
+        raise spec.error(f"{whole.name} has no size, so naming it has no effect")
+    return whole, spec._replace(steps=steps)
 
 
-def _elements_of(whole: Field, step: int | range, wish: Wish) -> Field:
+def _elements_of(whole: Field, step: int | range, spec: OptionSpec) -> Field:
     if not isinstance(whole.type, Array):
-        raise wish.error(f"{whole.name} is no array")
+        raise spec.error(f"{whole.name} is no array")
     indices = range(step, step + 1) if isinstance(step, int) else step
     if not indices:
-        raise wish.error("a range goes from its first element up to its last")
+        raise spec.error("a range goes from its first element up to its last")
     if indices[-1] >= whole.type.length:
-        raise wish.error(f"{whole.name} has {whole.type.length} elements")
+        raise spec.error(f"{whole.name} has {whole.type.length} elements")
     return whole.element(step) if isinstance(step, int) else whole.elements(step)
 
 
-def _byte_of(whole: Field, offset: int, wish: Wish) -> Field:
+def _byte_of(whole: Field, offset: int, spec: OptionSpec) -> Field:
     if not whole.start <= 8 * offset <= whole.end - 8:
-        raise wish.error(f"byte {offset} is not in {whole.name}")
+        raise spec.error(f"byte {offset} is not in {whole.name}")
     return Field(f"{whole.name}<byte {offset}>", BYTE, 8 * offset)

@@ -6,12 +6,12 @@ from collections import defaultdict
 
 from projcount.core.errors import some_of
 from projcount.programs.c.harness.inputs import Inputs, Observed
-from projcount.programs.c.harness.pointer_outputs import Exposure
+from projcount.programs.c.harness.pointer_outputs import PointerOutputs
 from projcount.programs.c.harness.side_channel import SideChannel
 from projcount.programs.c_types import Field, Pointer, leaves
-from projcount.programs.executor.symbolic_values import BLANK, OPAQUE, PADDING, UNSET, Group
+from projcount.programs.executor.symbolic_values import BLANK, OPAQUE, PADDING, UNINITIALISED, Group
 from projcount.programs.llvm.semantics.builtins import ENDING_BITS
-from projcount.programs.llvm.semantics.interpreter import Executor
+from projcount.programs.llvm.semantics.interpreter import Interpreter
 from projcount.terms.channel import Channel, has_secret
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import Term, Value
@@ -25,9 +25,9 @@ _EFFORT = 4
 class Outputs:
     """Made before the run, to know what the caller's memory held."""
 
-    def __init__(self, executor: Executor, inputs: Inputs) -> None:
-        self._machine, self._memory = executor.machine, executor.memory
-        self._executor, self._inputs = executor, inputs
+    def __init__(self, interpreter: Interpreter, inputs: Inputs) -> None:
+        self._executor, self._memory = interpreter.executor, interpreter.memory
+        self._interpreter, self._inputs = interpreter, inputs
         self._before = [
             (target, leaf, self._memory.field_at(target, leaf))
             for target, part in inputs.observed
@@ -35,15 +35,17 @@ class Outputs:
         ]
         self._values: list[Value] = []
         self.warnings: list[str] = []
-        self.doubts: list[str] = []  # the warnings after which no gate is decided
+        self.caveats: list[str] = []  # the warnings after which no gate is decided
         self.has_padding = False
-        self.stale: list[str] = []  # the unset memory and the padding that the result rests on
-        self.rests_on_unset_memory = False
+        self.uninitialised_inputs: list[
+            str
+        ] = []  # the unset memory and the padding that the result rests on
+        self.rests_on_uninitialised_memory = False
 
     def collect(self, result: list[Observed], locals_: list[Observed]) -> None:
         """After a run that returned."""
         memory, blanks = self._memory, self._inputs.blanks
-        exposure = Exposure(self._executor, (*self._inputs.observed, *locals_))
+        pointer_outputs = PointerOutputs(self._interpreter, (*self._inputs.observed, *locals_))
         seen = self._in_callers_memory()
         # Padding that the caller passed in is no news when it comes back in a register.
         without_padding = Substitution(PADDING, lambda _: 0)
@@ -56,11 +58,11 @@ class Outputs:
         as_zeros = Substitution(BLANK, lambda blank: 0 if blanks[blank][1].is_padding else blank)
         for leaf, value in seen:
             if isinstance(leaf.type, Pointer):
-                exposure.check_pointer(leaf.name, value)
-            value = self._machine.facts.refine(as_zeros(value) if leaf.is_padding else value)
+                pointer_outputs.check_pointer(leaf.name, value)
+            value = self._executor.facts.refine(as_zeros(value) if leaf.is_padding else value)
             self.has_padding |= leaf.is_padding and isinstance(value, Term)
             self._values.append(value)
-        self._check_other_pointers(exposure, [*self._inputs.observed, *result, *locals_])
+        self._check_other_pointers(pointer_outputs, [*self._inputs.observed, *result, *locals_])
 
     def _in_callers_memory(self) -> list[tuple[Field, Value]]:
         """Without what is still there only because the caller, or we for it, put it there."""
@@ -85,7 +87,9 @@ class Outputs:
         ]
         return seen
 
-    def _check_other_pointers(self, exposure: Exposure, observed: list[Observed]) -> None:
+    def _check_other_pointers(
+        self, pointer_outputs: PointerOutputs, observed: list[Observed]
+    ) -> None:
         """Those without a pointer's type, and those that led to an observed buffer at first."""
         memory, given = self._memory, self._inputs.given_pointers
         for one in observed:
@@ -96,67 +100,67 @@ class Outputs:
                 if target is one.object and memory.value_at(target, start // 8, 8) == address
             )
             starts = [*(leaf.start for leaf in typed), *unchanged]
-            exposure.check_words(one, (start // 8 for start in starts))
+            pointer_outputs.check_words(one, (start // 8 for start in starts))
         for target, pointer in self._inputs.observed_through:
             if (value := memory.field_at(target, pointer)) != given[target, pointer.start]:
-                exposure.check_pointer(pointer.name, value)
+                pointer_outputs.check_pointer(pointer.name, value)
 
     def channel(self, sees_ending: bool, side: SideChannel, is_measured: bool) -> Channel:
         """The side channel of a build that is not measured only shows its use of unset memory."""
-        machine = self._machine
+        executor = self._executor
         ending: Value = 0
-        for when, how in machine.endings:
+        for when, how in executor.endings:
             ending = choose(when, how, ending, ENDING_BITS)
         returns = equal(ending, 0, ENDING_BITS)
         terms = [value for value in self._values if isinstance(value, Term)]
         observed = [ending] * sees_ending + [choose(returns, t, 0, t.bits) for t in terms]
-        if machine.endings and not (can_return := machine.checks.is_plainly_reachable(returns)):
+        if executor.endings and not (can_return := executor.checks.is_plainly_reachable(returns)):
             certainty = "" if can_return is False else "as far as a solver can tell, "
-            self.doubts.append(
+            self.caveats.append(
                 f"{certainty}every run ends in abort or exit, so nothing else is observed"
             )
         seen, unseen = (side.outputs, []) if is_measured else ([], side.outputs)
-        values = self._without_blanks([machine.checks.assumed, *observed, *seen])
+        values = self._without_blanks([executor.checks.assumed, *observed, *seen])
         for unknown in variables_in(values, OPAQUE):
             if self._may_matter([unknown], values):
-                origin = machine.unknowns.origins[unknown]
-                raise (origin.place or machine.place).error(origin.name)
-        self._count_unset([*values, *map(machine.without_blanks, unseen)])
-        secrets = machine.unknowns.secrets()
+                origin = executor.symbolic.origins[unknown]
+                raise (origin.place or executor.place).error(origin.name)
+        self._count_uninitialised([*values, *map(executor.without_blanks, unseen)])
+        secrets = executor.symbolic.secrets()
         counted = {secret.term for secret in secrets}
-        tidy = Substitution(OPAQUE | UNSET | PADDING, lambda v: v if v in counted else 0)
-        side = side.changed(lambda value: tidy(machine.without_blanks(value)))
+        tidy = Substitution(OPAQUE | UNINITIALISED | PADDING, lambda v: v if v in counted else 0)
+        side = side.changed(lambda value: tidy(executor.without_blanks(value)))
         assumed, *observed = map(tidy, values[: 1 + len(observed)])
         outputs = [term for term in (*observed, *side.outputs) if isinstance(term, Term)]
         if side.steps is not None and not has_secret(side.steps) and has_secret(tidy(returns)):
-            self.doubts.append(
+            self.caveats.append(
                 "a secret decides whether abort or exit is called, whose own steps are not counted"
             )
         most = None
-        if machine.trace and side.steps is None and not any(map(has_secret, observed)):
-            most = machine.trace.most_traces()
-        return Channel(secrets, assumed, outputs, machine.unknowns.publics(), *side, most)
+        if executor.trace and side.steps is None and not any(map(has_secret, observed)):
+            most = executor.trace.most_traces()
+        return Channel(secrets, assumed, outputs, executor.symbolic.publics(), *side, most)
 
     def _without_blanks(self, values: list[Value]) -> list[Value]:
-        machine, blanks = self._machine, self._inputs.blanks
+        executor, blanks = self._executor, self._inputs.blanks
         used = variables_in(values, BLANK)
-        steered = any_of(machine.blanks_matter)
-        if not machine.checks.is_refuted(steered):
+        steered = any_of(executor.blanks_matter)
+        if not executor.checks.is_refuted(steered):
             used += variables_in([steered], BLANK)
         elif not self._may_matter(used, values):
             used = []
-        self.doubts += [
+        self.caveats += [
             f"the output buffer {name} is read before it is written, or only written on some "
             f"paths, so the result can depend on the zeros that it starts as; add --secret {name} "
             f"if it holds a secret at the start, or --set {name}=0"
             for name in dict.fromkeys(blanks[blank][0] for blank in used)
         ]
-        return [machine.without_blanks(value) for value in values]
+        return [executor.without_blanks(value) for value in values]
 
-    def _count_unset(self, values: list[Value]) -> None:
+    def _count_uninitialised(self, values: list[Value]) -> None:
         members: dict[Group, list[Term]] = defaultdict(list)
-        for unknown in variables_in(values, UNSET | PADDING):
-            group = self._machine.unknowns.origins[unknown].group
+        for unknown in variables_in(values, UNINITIALISED | PADDING):
+            group = self._executor.symbolic.origins[unknown].group
             assert group
             members[group].append(unknown)
         if not self._may_matter([term for terms in members.values() for term in terms], values):
@@ -164,16 +168,16 @@ class Outputs:
         for group, terms in members.items():
             if not 1 < len(members) <= _MOST_QUERIES or self._may_matter(terms, values):
                 group.is_counted = True
-                self.stale.append(group.name)
-                self.rests_on_unset_memory |= terms[0].kinds == UNSET
+                self.uninitialised_inputs.append(group.name)
+                self.rests_on_uninitialised_memory |= terms[0].kinds == UNINITIALISED
 
-    def _may_matter(self, unknowns: list[Term], values: list[Value]) -> bool:
+    def _may_matter(self, symbolic: list[Term], values: list[Value]) -> bool:
         """False only if the values provably stay the same when these are set to zero.
 
         The first value is the assumption. Where it fails either way, nothing matters.
         """
-        chosen = set(unknowns)
-        zeroed = Substitution(sum({u.kinds for u in unknowns}), lambda v: 0 if v in chosen else v)
+        chosen = set(symbolic)
+        zeroed = Substitution(sum({u.kinds for u in symbolic}), lambda v: 0 if v in chosen else v)
         changes = [negate(equal(v, zeroed(v), v.bits)) for v in values if isinstance(v, Term)]
         is_admissible = or_(values[0], zeroed(values[0]))
-        return not self._machine.checks.is_refuted(and_(is_admissible, any_of(changes)), _EFFORT)
+        return not self._executor.checks.is_refuted(and_(is_admissible, any_of(changes)), _EFFORT)

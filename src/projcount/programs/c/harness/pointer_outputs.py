@@ -11,8 +11,8 @@ from functools import cache
 
 from projcount.programs.c.harness.inputs import Observed
 from projcount.programs.executor.objects import ADDRESS_BITS, REGION_BITS, Object
-from projcount.programs.executor.symbolic_values import SECRET, UNSET
-from projcount.programs.llvm.semantics.interpreter import Executor
+from projcount.programs.executor.symbolic_values import SECRET, UNINITIALISED
+from projcount.programs.llvm.semantics.interpreter import Interpreter
 from projcount.terms.arithmetic import sub
 from projcount.terms.comparisons import below
 from projcount.terms.graph import Term, Value, operands_first
@@ -31,9 +31,9 @@ def observed_bits(observed: Iterable[Observed]) -> dict[Object, int]:
     return masks
 
 
-class Exposure:
-    def __init__(self, executor: Executor, observed: Iterable[Observed]) -> None:
-        self._machine, self._memory = executor.machine, executor.memory
+class PointerOutputs:
+    def __init__(self, interpreter: Interpreter, observed: Iterable[Observed]) -> None:
+        self._executor, self._memory = interpreter.executor, interpreter.memory
         self._shown = observed_bits(observed)
         self._addressed: dict[Term, frozenset[Object]] = {}
         self._hidden_behind = cache(self._find_hidden)
@@ -53,7 +53,7 @@ class Exposure:
 
     def _check(self, name: str, when: Value, target: Object) -> None:
         if hidden := self._hidden_behind(target):
-            self._machine.forbid(
+            self._executor.forbid(
                 when,
                 f"an output that is a pointer ({name}) is not supported, unless all that it "
                 f"leads to ({hidden.name}) is observed too",
@@ -79,7 +79,7 @@ class Exposure:
         for value, size in self._memory.pieces_at(target, 0, target.size):
             for index in range(size) if isinstance(value, Term) else ():
                 rest = and_(extract(value, 8 * index, 8), 0xFF ^ shown[offset + index], 8)
-                if isinstance(rest, Term) and rest.kinds & (SECRET | UNSET):
+                if isinstance(rest, Term) and rest.kinds & (SECRET | UNINITIALISED):
                     return True
             offset += size
         return False

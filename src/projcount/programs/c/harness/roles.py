@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from projcount.programs.c.harness.names import Wish
+from projcount.programs.c.harness.names import OptionSpec
 from projcount.programs.c_types import Field
 
 ROLES = {"set": "fixed", "secret": "secret", "public": "public"}  # by option
@@ -12,7 +12,7 @@ ROLES = {"set": "fixed", "secret": "secret", "public": "public"}  # by option
 
 class Role(NamedTuple):
     part: Field
-    wish: Wish
+    spec: OptionSpec
     data: bytes = b""  # of --set
 
     def meets(self, leaf: Field) -> bool:
@@ -26,13 +26,13 @@ def narrowness(part: Field) -> tuple[int, int]:
 
 def ranked(roles: list[Role]) -> list[Role]:
     """The narrowest name wins, and an output buffer is only what is left."""
-    inputs = sorted((r for r in roles if r.wish.option in ROLES), key=lambda r: r.part.start)
+    inputs = sorted((r for r in roles if r.spec.option in ROLES), key=lambda r: r.part.start)
     for index, one in enumerate(inputs):
         for later in range(index + 1, len(inputs)):
             if not one.meets(inputs[later].part):
                 break
             _check_compatible(one, inputs[later])
-    return sorted(roles, key=lambda role: (role.wish.option == "observe", narrowness(role.part)))
+    return sorted(roles, key=lambda role: (role.spec.option == "observe", narrowness(role.part)))
 
 
 def _check_compatible(one: Role, other: Role) -> None:
@@ -41,7 +41,7 @@ def _check_compatible(one: Role, other: Role) -> None:
     is_below = inner.name.startswith(tuple(outer.name + mark for mark in ".[<"))
     if is_inside and (inner.bits < outer.bits or is_below):
         return
-    first, second = one.wish, other.wish
+    first, second = one.spec, other.spec
     by = f", as --{second.option} {second.text} asks" * (first.text != second.text)
     if first.option != second.option:
         raise first.error(f"it cannot be both {ROLES[first.option]} and {ROLES[second.option]}{by}")

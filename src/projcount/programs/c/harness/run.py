@@ -8,17 +8,17 @@ from typing import NamedTuple
 
 from projcount.programs.c.compiler.program import Build
 from projcount.programs.c.harness.inputs import Inputs, Observed
-from projcount.programs.c.harness.names import RETURN, Wish, follow
+from projcount.programs.c.harness.names import RETURN, OptionSpec, follow
 from projcount.programs.c.harness.outputs import Outputs
-from projcount.programs.c.harness.secret_use import Effects
+from projcount.programs.c.harness.secret_use import SecretUse
 from projcount.programs.c.harness.signature import Signature
 from projcount.programs.c.harness.summary import Entry, name_with_range
 from projcount.programs.c.harness.variables import Roots, Variables
 from projcount.programs.c_types import BYTE, Field
 from projcount.programs.executor import allocation
-from projcount.programs.executor.executor import Machine, PathEndsError
+from projcount.programs.executor.executor import Executor, PathEndsError
 from projcount.programs.executor.objects import REGION_BITS, Object
-from projcount.programs.llvm.semantics.interpreter import Executor
+from projcount.programs.llvm.semantics.interpreter import Interpreter
 from projcount.terms.channel import Channel
 from projcount.terms.graph import Value
 from projcount.terms.slicing import resize
@@ -27,66 +27,66 @@ from projcount.terms.slicing import resize
 class Run(NamedTuple):
     """Of one build."""
 
-    machine: Machine
+    executor: Executor
     inputs: Inputs
     outputs: Outputs
-    effects: Effects
+    secret_use: SecretUse
     observed: list[Field]
 
 
 def execute(
-    machine: Machine, build: Build, signature: Signature, roots: Roots, variables: Variables
+    executor: Executor, build: Build, signature: Signature, roots: Roots, variables: Variables
 ) -> Run:
-    executor = Executor(machine, build.linker, build.stand_ins)
-    memory, body = executor.memory, build.entry.body
-    inputs = Inputs(executor, signature, roots, build.linker)
+    interpreter = Interpreter(executor, build.linker, build.stand_ins)
+    memory, body = interpreter.memory, build.entry.body
+    inputs = Inputs(interpreter, signature, roots, build.linker)
     variables.check_used(roots)
-    observed = [wish for wish in roots.wishes if wish.option == "observe"]
+    observed = [spec for spec in roots.specs if spec.option == "observe"]
     result = Field(RETURN, signature.result or BYTE)
     returned = _parts(result, observed)
     types = {v.name: v.type for v in (*signature.locals, *signature.parameters)}
     watched = [_parts(Field(name, types[name]), observed) for name in roots.watched]
     name = f"the result of {signature.name}"
-    receiver = allocation.allocate(machine, memory, name, result.type.size)
+    receiver = allocation.allocate(executor, memory, name, result.type.size)
     is_in_memory = any(parameter.is_for_result for parameter in body.parameters)
 
     inputs.write()
-    outputs, effects = Outputs(executor, inputs), Effects(executor, inputs)
+    outputs, secret_use = Outputs(interpreter, inputs), SecretUse(interpreter, inputs)
     with suppress(PathEndsError):
         # A constructor may compute from a secret global, or give it a value that must not stay.
-        if executor.run_constructors():
+        if interpreter.run_constructors():
             inputs.write()
         arguments = [receiver.base] * is_in_memory + inputs.arguments(
             body.parameters[is_in_memory:]
         )
-        effects.note_call()
-        value = executor.run_entry(build.entry, arguments, bool(returned))
+        secret_use.note_call()
+        value = interpreter.run_entry(build.entry, arguments, bool(returned))
         if not is_in_memory:
             memory.put_field(receiver, result, resize(value, body.result.bits, result.bits))
-        effects.note_return(receiver)
+        secret_use.note_return(receiver)
         inputs.check_displaced()
         locals_ = [
-            Observed(_object_at(executor, address), part)
-            for parts, address in zip(watched, executor.builtins.watched, strict=True)
+            Observed(_object_at(interpreter, address), part)
+            for parts, address in zip(watched, interpreter.builtins.watched, strict=True)
             for part in parts
         ]
         outputs.collect([Observed(receiver, part) for part in returned], locals_)
-    machine.checks.raise_reachable_fault()
+    executor.checks.raise_reachable_fault()
     parts = [*returned, *(part for _, part in inputs.observed), *(p for ps in watched for p in ps)]
-    return Run(machine, inputs, outputs, effects, parts)
+    return Run(executor, inputs, outputs, secret_use, parts)
 
 
-def _object_at(executor: Executor, address: Value) -> Object:
+def _object_at(interpreter: Interpreter, address: Value) -> Object:
     assert isinstance(address, int)
-    return executor.memory.objects[address >> REGION_BITS]
+    return interpreter.memory.objects[address >> REGION_BITS]
 
 
-def _parts(whole: Field, wishes: list[Wish]) -> list[Field]:
+def _parts(whole: Field, specs: list[OptionSpec]) -> list[Field]:
     parts = []
-    for wish in (wish for wish in wishes if wish.root == whole.name):
-        part, rest = follow(whole, wish)
+    for spec in (spec for spec in specs if spec.root == whole.name):
+        part, rest = follow(whole, spec)
         if rest.steps:
-            raise wish.error(f"{part.name} is a pointer; observe what it points to by its own name")
+            raise spec.error(f"{part.name} is a pointer; observe what it points to by its own name")
         parts.append(part)
     return parts
 
@@ -94,7 +94,7 @@ def _parts(whole: Field, wishes: list[Wish]) -> list[Field]:
 def entries_as_written(run: Run) -> list[Entry]:
     observed = [("observed", name_with_range(part), part.value_bits) for part in run.observed]
     # Last of all, since a constant table is seldom what the reader looks for.
-    initial = sorted(run.effects.globals.items(), key=lambda entry: entry[0].is_read_only)
+    initial = sorted(run.secret_use.globals.items(), key=lambda entry: entry[0].is_read_only)
     return [
         *run.inputs.entries,
         *dict.fromkeys(observed),
@@ -104,7 +104,7 @@ def entries_as_written(run: Run) -> list[Entry]:
 
 def other_secrets(run: Run, channel: Channel) -> list[Entry]:
     """The results of nondet_ functions, uninitialised memory and padding."""
-    given, origins, bits = set(run.inputs.secrets), run.machine.unknowns.origins, Counter[str]()
+    given, origins, bits = set(run.inputs.secrets), run.executor.symbolic.origins, Counter[str]()
     for _, term, _ in channel.secrets or ():
         if term not in given:
             origin = origins[term]

@@ -11,8 +11,8 @@ from projcount.programs.c.harness.inputs import Inputs
 from projcount.programs.c.harness.pointer_outputs import observed_bits
 from projcount.programs.c_types import Field
 from projcount.programs.executor.objects import PAGE_BITS, Object
-from projcount.programs.executor.symbolic_values import SECRET, UNSET
-from projcount.programs.llvm.semantics.interpreter import Executor
+from projcount.programs.executor.symbolic_values import SECRET, UNINITIALISED
+from projcount.programs.llvm.semantics.interpreter import Interpreter
 from projcount.terms.channel import has_secret
 from projcount.terms.graph import Term, Value
 from projcount.terms.logic import any_of
@@ -22,25 +22,25 @@ _MOST_QUERIES = 16
 _MOST_LISTED = 6
 
 
-class Effects:
+class SecretUse:
     """Made before the constructors run. If no path returns, it has nothing to tell."""
 
-    def __init__(self, executor: Executor, inputs: Inputs) -> None:
-        self._executor, self._machine, self._inputs = executor, executor.machine, inputs
-        self._pages_before = {key: list(page) for key, page in self._machine.state.pages.items()}
-        self._first_term = self._last_term = len(self._machine.unknowns.graph)
+    def __init__(self, interpreter: Interpreter, inputs: Inputs) -> None:
+        self._interpreter, self._executor, self._inputs = interpreter, interpreter.executor, inputs
+        self._pages_before = {key: list(page) for key, page in self._executor.state.pages.items()}
+        self._first_term = self._last_term = len(self._executor.symbolic.graph)
         self._observed = observed_bits(inputs.observed)
         self._written: dict[Object, list[tuple[int, Value]]] = {}
         self._kept: list[Value] = []
         self.globals: dict[Object, Field] = {}  # that were accessed, and are not named
 
     def note_call(self) -> None:
-        self._first_term = self._last_term = len(self._machine.unknowns.graph)
+        self._first_term = self._last_term = len(self._executor.symbolic.graph)
 
     def note_return(self, result: Object) -> None:
-        self._last_term = len(self._machine.unknowns.graph)
+        self._last_term = len(self._executor.symbolic.graph)
         named = self._inputs.objects
-        used = self._executor.symbols.variables_in_use()
+        used = self._interpreter.symbols.variables_in_use()
         self.globals = {target: whole for target, whole in used if target not in named}
         self._written = {
             target: list(self._writes_to(target)) for target in (*named, *self.globals)
@@ -51,7 +51,7 @@ class Effects:
 
     def _writes_to(self, target: Object) -> Iterator[tuple[int, Value]]:
         """Each byte's offset, with the value that it is now part of."""
-        state = self._machine.state
+        state = self._executor.state
         for key in (key for key in target.page_keys() if key in state.pages):
             before = self._pages_before.get(key) or target.empty_page(key)
             for index, (old, cell) in enumerate(zip(before, state.pages[key], strict=True)):
@@ -62,7 +62,7 @@ class Effects:
     def _computed_with(self) -> set[Term]:
         """The variables that an operation of the run took."""
         start, taken = self._first_term, set()
-        for term in islice(self._machine.unknowns.graph.values(), start, self._last_term):
+        for term in islice(self._executor.symbolic.graph.values(), start, self._last_term):
             for operand in term.args if type(term) is Term else ():
                 if type(operand) is Term and (operand.number < start or operand.op == "variable"):
                     taken.add(operand)
@@ -83,7 +83,7 @@ class Effects:
 
     def _names(self, terms: Iterable[Term]) -> list[str]:
         """Without the line of a nondet_ call, which the optimiser may move."""
-        origins = self._machine.unknowns.origins
+        origins = self._executor.symbolic.origins
         names = {origins[t].whole.partition(" at line")[0] for t in terms if t.kinds == SECRET}
         return sorted(names)
 
@@ -97,7 +97,7 @@ class Effects:
             written = {(t, offset) for t in own for offset, _ in self._written.get(t, ())}
             if any((target, leaf.start // 8) in written for target, leaf in places):
                 terms = variables_in([value for _, value in scalars], SECRET)
-                if self._used.isdisjoint(terms) and self._machine.unknowns.read.isdisjoint(terms):
+                if self._used.isdisjoint(terms) and self._executor.symbolic.read.isdisjoint(terms):
                     yield name
 
     def overlooked_globals(self) -> list[str]:
@@ -110,7 +110,9 @@ class Effects:
         for target, writes in self._written.items():
             shown = self._observed.get(target, 0).to_bytes(target.size, "little")
             if any(
-                isinstance(value, Term) and value.kinds & (SECRET | UNSET) and not shown[offset]
+                isinstance(value, Term)
+                and value.kinds & (SECRET | UNINITIALISED)
+                and not shown[offset]
                 for offset, value in writes
             ):
                 names.append(target.name)
@@ -122,8 +124,8 @@ class Effects:
         ]
 
     def failed_assertions(self) -> Iterator[str]:
-        checks = self._machine.checks
-        for number, (place, failures) in enumerate(self._machine.failed_assertions.items()):
+        checks = self._executor.checks
+        for number, (place, failures) in enumerate(self._executor.failed_assertions.items()):
             fails = any_of(filter(has_secret, failures))
             if fails != 0 and (number >= _MOST_QUERIES or not checks.is_plainly_unreachable(fails)):
                 cause = "a secret decides whether this assertion fails, and the count leaves out "

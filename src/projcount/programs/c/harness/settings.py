@@ -9,7 +9,7 @@ from fractions import Fraction
 from typing import NamedTuple
 
 from projcount.core.errors import InputError, quoted
-from projcount.programs.c.harness.names import Wish
+from projcount.programs.c.harness.names import OptionSpec
 from projcount.programs.c_types import CType, Field, Number, Pointer, leaves
 from projcount.programs.llvm.ir.syntax import scalar
 from projcount.programs.llvm.semantics import floats
@@ -26,16 +26,16 @@ class Numbers(NamedTuple):
     is_text: bool = False  # so a pointer needs room for a final zero
 
 
-def numbers_in(wish: Wish, element: CType | None) -> Numbers:
+def numbers_in(spec: OptionSpec, element: CType | None) -> Numbers:
     """`element` is that of the array or the pointer that is set."""
-    setting, takes_text = wish.value, element is not None and element.size == 1
+    setting, takes_text = spec.value, element is not None and element.size == 1
     if not isinstance(setting, str):
         items = list(setting) if isinstance(setting, Iterable) else [setting]
         if all(isinstance(n, int) or (isinstance(n, float) and math.isfinite(n)) for n in items):
             return Numbers([int(n) if isinstance(n, int) else Fraction(n) for n in items])
-        raise InputError(f"the value of {wish.text} must be an integer, a list of them, or text")
+        raise InputError(f"the value of {spec.text} must be an integer, a list of them, or text")
     if re.match("hex [0-9a-fA-F]{2}", setting.strip()):
-        return Numbers(_hexadecimal(setting.split()[1:], takes_text, wish))
+        return Numbers(_hexadecimal(setting.split()[1:], takes_text, spec))
     if (values := _parsed(setting, allows_decimals=not takes_text)) is not None:
         return Numbers(values)
     is_quoted = len(setting) > 1 and setting[0] == setting[-1] == '"'
@@ -44,20 +44,20 @@ def numbers_in(wish: Wish, element: CType | None) -> Numbers:
     ):
         text = setting[1:-1] if is_quoted else setting
         return Numbers(list(text.encode(errors="surrogateescape")), is_text=True)
-    raise wish.error(
+    raise spec.error(
         "expected decimal or 0x numbers without leading zeros, or text in double "
         f"quotes for a char array, not {quoted(setting)}"
     )
 
 
-def _hexadecimal(words: list[str], are_bytes: bool, wish: Wish) -> list[int | Fraction]:
+def _hexadecimal(words: list[str], are_bytes: bool, spec: OptionSpec) -> list[int | Fraction]:
     """As reports print an array: bytes in a row, and wider elements with spaces between."""
     try:
         if are_bytes:
             return list(bytes.fromhex("".join(words)))
         return [int(word, 16) for word in words]
     except ValueError:
-        raise wish.error("after hex, expected two hexadecimal digits for each byte") from None
+        raise spec.error("after hex, expected two hexadecimal digits for each byte") from None
 
 
 def _parsed(setting: str, allows_decimals: bool) -> list[int | Fraction] | None:
@@ -75,17 +75,17 @@ def _parsed(setting: str, allows_decimals: bool) -> list[int | Fraction] | None:
     return numbers
 
 
-def content(whole: Field, numbers: Numbers, wish: Wish) -> bytes:
+def content(whole: Field, numbers: Numbers, spec: OptionSpec) -> bytes:
     """As in a C initialiser, values fill the scalars in order, and the rest is zero.
 
     The bytes start at the one that holds the field's first bit.
     """
     parts = [leaf for leaf in leaves(whole) if not leaf.is_padding]
     if len(numbers.values) > len(parts):
-        raise wish.error(f"{len(numbers.values)} values, but it holds {len(parts)}")
+        raise spec.error(f"{len(numbers.values)} values, but it holds {len(parts)}")
     data = bytearray(whole.type.size + 1)
     for part, number in zip(parts, numbers.values, strict=False):
-        first, pattern = part.start // 8 - whole.start // 8, _pattern(part, number, wish)
+        first, pattern = part.start // 8 - whole.start // 8, _pattern(part, number, spec)
         for index, byte in enumerate(
             (pattern << part.start % 8).to_bytes(part.type.size + 1, "little")
         ):
@@ -94,15 +94,15 @@ def content(whole: Field, numbers: Numbers, wish: Wish) -> bytes:
     return bytes(data)
 
 
-def _pattern(part: Field, number: int | Fraction, wish: Wish) -> int:
+def _pattern(part: Field, number: int | Fraction, spec: OptionSpec) -> int:
     bits, type_ = part.value_bits, part.type
     if isinstance(type_, Pointer) and number:
-        raise wish.error(f"{part.name} is a pointer, so it takes only NULL here")
+        raise spec.error(f"{part.name} is a pointer, so it takes only NULL here")
     if isinstance(type_, Number) and type_.is_float and type_.size in _FLOATS:
         return floats.encode(Fraction(number), scalar(*_FLOATS[type_.size]))
     if not (
         isinstance(number, int)
         and -(1 << bits - 1) * (bits > 1 or part.signed) <= number < 1 << bits
     ):
-        raise wish.error(f"the value does not fit the {bits} bits of {part.name}")
+        raise spec.error(f"the value does not fit the {bits} bits of {part.name}")
     return number & (1 << bits) - 1

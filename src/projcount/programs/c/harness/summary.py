@@ -6,14 +6,14 @@ from bisect import bisect_left
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
 
-from projcount.core.result import Question
+from projcount.core.result import QuestionSummary
 from projcount.programs.c_types import Array, Field, Record
 
 Entry = tuple[str, str, int]  # a role, a name, and its bits
 
 
-def question_of(entries: Iterable[Entry]) -> Question:
-    question: Question = {"secret": {}, "public": {}, "fixed": {}, "observed": {}}
+def summary_of(entries: Iterable[Entry]) -> QuestionSummary:
+    question: QuestionSummary = {"secret": {}, "public": {}, "fixed": {}, "observed": {}}
     for role, name, bits in entries:
         if role in question:  # an output buffer's first content is none of these
             question[role][name] = question[role].get(name, 0) + bits

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from projcount.core.errors import InputError, quoted, some_of
 from projcount.programs.c.compiler.program import Program
-from projcount.programs.c.harness.names import RETURN, Wish, follow
+from projcount.programs.c.harness.names import RETURN, OptionSpec, follow
 from projcount.programs.c.harness.signature import Signature
 from projcount.programs.c_types import BYTE, Array, CType, Field, Number, Pointer
 from projcount.programs.llvm.ir.debug import Variable
@@ -57,7 +57,7 @@ class Global(NamedTuple):
 class Roots(NamedTuple):
     """The variables that the wishes start from. A wish's `root` means just one of them."""
 
-    wishes: list[Wish]
+    specs: list[OptionSpec]
     globals: dict[str, Global]
     watched: list[str]  # those that are observed in the function's own frame
 
@@ -70,51 +70,51 @@ class Variables:
         self._folded: dict[Global, bool] = {}
         self._automatic = {v.name: v for v in (*signature.locals, *signature.parameters)}
 
-    def roots(self, wishes: list[Wish]) -> Roots:
+    def roots(self, specs: list[OptionSpec]) -> Roots:
         roots, labels = Roots([], {}, []), dict[Global, str]()
-        for wish in wishes:
-            is_result = wish.option == "observe" and (wish.owner, wish.root) == ("", RETURN)
-            found = None if is_result and self._signature.result else self._meaning(wish)
+        for spec in specs:
+            is_result = spec.option == "observe" and (spec.owner, spec.root) == ("", RETURN)
+            found = None if is_result and self._signature.result else self._meaning(spec)
             if isinstance(found, Global):
                 if found not in labels:
-                    is_taken = wish.root in self._automatic or wish.root in roots.globals
-                    labels[found] = self._full_name(found, wish.root) if is_taken else wish.root
-                wish = wish._replace(root=labels[found])
-                roots.globals[wish.root] = found
-            elif found and _is_watched(found, wish) and found.name not in roots.watched:
+                    is_taken = spec.root in self._automatic or spec.root in roots.globals
+                    labels[found] = self._full_name(found, spec.root) if is_taken else spec.root
+                spec = spec._replace(root=labels[found])
+                roots.globals[spec.root] = found
+            elif found and _is_watched(found, spec) and found.name not in roots.watched:
                 roots.watched.append(found.name)
-            roots.wishes.append(wish)
+            roots.specs.append(spec)
         self._unused = [name for name, found in roots.globals.items() if not self._is_used(found)]
         return roots
 
     def check_used(self, roots: Roots) -> None:
         """Apart from `roots`, as any other fault in a name is the more helpful to hear of."""
-        for wish in roots.wishes:
-            if wish.root in self._unused:
-                raise wish.error(
+        for spec in roots.specs:
+            if spec.root in self._unused:
+                raise spec.error(
                     f"it has no effect, as neither {self._entry.name} nor a function that it calls "
-                    f"uses the variable in {roots.globals[wish.root].symbol.place.file}"
+                    f"uses the variable in {roots.globals[spec.root].symbol.place.file}"
                 )
 
-    def _meaning(self, wish: Wish) -> Variable | Global:
-        own, others = self._automatic.get(wish.root), self._globals_named(wish.root)
-        if wish.owner:
-            own = own if wish.owner == self._entry.name else None
-            others = [other for other in others if other.is_in(wish.owner)]
-        can_be_own = own and (own.position or wish.option == "observe")
+    def _meaning(self, spec: OptionSpec) -> Variable | Global:
+        own, others = self._automatic.get(spec.root), self._globals_named(spec.root)
+        if spec.owner:
+            own = own if spec.owner == self._entry.name else None
+            others = [other for other in others if other.is_in(spec.owner)]
+        can_be_own = own and (own.position or spec.option == "observe")
         if own and can_be_own:
             # To miss a secret or an output would pass a gate. Otherwise C's own rule will do.
-            rivals = others if wish.option in ("secret", "observe") and not wish.owner else []
+            rivals = others if spec.option in ("secret", "observe") and not spec.owner else []
             if rivals := list(filter(self._is_used, rivals)):
-                raise self._ambiguous(wish, own, rivals)
+                raise self._ambiguous(spec, own, rivals)
             return own
         if not others:
-            raise self._signature.place.error(self._unknown(wish, own))
+            raise self._signature.place.error(self._unknown(spec, own))
         if others[1:]:
-            nearest = [other for other in others if other.symbol is self._nearest(wish.root)]
+            nearest = [other for other in others if other.symbol is self._nearest(spec.root)]
             others = [o for o in others if o in nearest or self._is_used(o)] or others
         if own or others[1:]:
-            raise self._ambiguous(wish, own, others)
+            raise self._ambiguous(spec, own, others)
         return others[0]
 
     def _globals_named(self, name: str) -> list[Global]:
@@ -163,24 +163,26 @@ class Variables:
         file = files[variable.file] if files.count(files[variable.file]) == 1 else file
         return f"{variable.function or file}::{name}"
 
-    def _ambiguous(self, wish: Wish, own: Variable | None, others: list[Global]) -> InputError:
-        names = [self._full_name(other, wish.root) for other in others]
+    def _ambiguous(
+        self, spec: OptionSpec, own: Variable | None, others: list[Global]
+    ) -> InputError:
+        names = [self._full_name(other, spec.root) for other in others]
         advice = "write one of these, or each that is meant"
-        if own and (own.position or wish.option == "observe"):
+        if own and (own.position or spec.option == "observe"):
             names.insert(0, f"{self._entry.name}::{own.name}")
         elif own:
             advice = f"{self._entry.name} has a local of that name, which is no input; write"
-        return wish.error(f"{wish.root} is ambiguous; {advice}: {some_of(names, longest=250)}")
+        return spec.error(f"{spec.root} is ambiguous; {advice}: {some_of(names, longest=250)}")
 
-    def _unknown(self, wish: Wish, local: Variable | None) -> str:
+    def _unknown(self, spec: OptionSpec, local: Variable | None) -> str:
         signature, entry = self._signature, self._entry
         if local:
             return (
-                f"{local.name} is a local of {signature.name}, so --{wish.option} cannot give it a "
+                f"{local.name} is a local of {signature.name}, so --{spec.option} cannot give it a "
                 "value; make it a parameter, or fill it from a nondet_ function"
             )
         parameters = [parameter.name for parameter in signature.parameters]
-        name, globals_ = quoted(f"{wish.owner}::{wish.root}" if wish.owner else wish.root), []
+        name, globals_ = quoted(f"{spec.owner}::{spec.root}" if spec.owner else spec.root), []
         for symbol in self._linker.definitions():
             variable = symbol.kind != "function" and symbol.module.debug.variable(symbol.debug)
             if variable and (
@@ -188,20 +190,20 @@ class Variables:
                 or (symbol.module, variable.scope) == (entry.module, entry.debug)
             ):
                 globals_.append(variable.name)
-        if wish.option != "observe":
+        if spec.option != "observe":
             more = f", and the globals are {some_of(globals_)}" if globals_ else ""
             return f"{signature.name} has no parameter {name}; it has {some_of(parameters)}{more}"
-        problem = "returns nothing" if wish.root == RETURN else f"has no {name} at its exit"
+        problem = "returns nothing" if spec.root == RETURN else f"has no {name} at its exit"
         candidates = [*parameters, *(variable.name for variable in signature.locals), *globals_]
         return f"{signature.name} {problem}; the candidates for --observe are {some_of(candidates)}"
 
 
-def _is_watched(variable: Variable, wish: Wish) -> bool:
-    if wish.option != "observe":
+def _is_watched(variable: Variable, spec: OptionSpec) -> bool:
+    if spec.option != "observe":
         return False
     if not (variable.position or variable.type.size):
         raise variable.place.error(f"{variable.name} has no fixed size, so it cannot be observed")
-    part = follow(Field(variable.name, variable.type), wish)[0]
+    part = follow(Field(variable.name, variable.type), spec)[0]
     return not (variable.position and isinstance(part.type, Pointer))
 
 

@@ -71,8 +71,8 @@ class Module:
         self.debug = DebugInfo(text, name)
         self.symbols: dict[str, Symbol] = {}
         # What clang compiles but gcc may read otherwise: by symbol, and by line.
-        self.doubtful_symbols: dict[str, tuple[str, Place]] = {}
-        self.doubtful_lines: dict[Place, str] = {}
+        self.unsupported_symbols: dict[str, tuple[str, Place]] = {}
+        self.unsupported_lines: dict[Place, str] = {}
         self._type_texts = dict(_TYPE.findall(text))
         self._types: dict[str, Type] = {}
         for found in _VARIABLE.finditer(text):
@@ -94,7 +94,10 @@ class Module:
     def rewritten(self, text: str) -> Module:
         """Another form of the same file."""
         module = Module(text, self.name)
-        module.doubtful_symbols, module.doubtful_lines = self.doubtful_symbols, self.doubtful_lines
+        module.unsupported_symbols, module.unsupported_lines = (
+            self.unsupported_symbols,
+            self.unsupported_lines,
+        )
         return module
 
     def named_type(self, word: str) -> Type:

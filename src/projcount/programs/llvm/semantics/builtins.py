@@ -8,7 +8,7 @@ from functools import partial
 from projcount.core.errors import printable
 from projcount.programs.c_types import Field, Number, Pointer, leaves
 from projcount.programs.executor import allocation
-from projcount.programs.executor.executor import Machine, PathEndsError
+from projcount.programs.executor.executor import Executor, PathEndsError
 from projcount.programs.executor.heap import Heap
 from projcount.programs.executor.memory import Memory
 from projcount.programs.executor.objects import ADDRESS_BITS
@@ -38,11 +38,11 @@ WATCH = "projcount.watch"
 
 
 class Builtins:
-    def __init__(self, machine: Machine, memory: Memory) -> None:
-        self._machine = machine
+    def __init__(self, executor: Executor, memory: Memory) -> None:
+        self._executor = executor
         self._memory = memory
         self.watched: list[Value] = []  # the addresses of the observed locals
-        heap = Heap(machine, memory)
+        heap = Heap(executor, memory)
         # By name: how many arguments it needs, and what it does with them.
         self._table: dict[str, tuple[int, Callable[..., Value | None]]] = {
             "llvm.memcpy": (3, memory.copy),
@@ -53,7 +53,7 @@ class Builtins:
             "llvm.va_start": (1, self._start_arguments),
             "llvm.va_copy": (2, lambda copy, original: memory.copy(copy, original, 24)),
             "llvm.objectsize": (2, lambda _, wants_least: 0 if wants_least else (1 << 64) - 1),
-            "llvm.prefetch": (1, machine.touch),
+            "llvm.prefetch": (1, executor.touch),
             "llvm.assume": (1, self._promise),
             "__projcount_allocate": (2, heap.allocate),
             "__projcount_size": (1, heap.size),
@@ -62,7 +62,7 @@ class Builtins:
         }
 
     def find(self, function: Symbol, call: Instruction, is_used: bool) -> Operation | None:
-        machine, name = self._machine, function.name
+        executor, name = self._executor, function.name
         name = plain_name(name) if name.startswith("llvm.") else name
         widths = [operand.type.bits for operand in call.operands[:-1]]
         if name in self._table and len(widths) >= self._table[name][0]:
@@ -83,61 +83,63 @@ class Builtins:
         if name.startswith(("nondet_", "__VERIFIER_nondet_")):
             return partial(self._nondet, function, call)
         if PRINTING.fullmatch(name):
-            return partial(pretend_to_print, machine, self._memory, name, call, is_used)
+            return partial(pretend_to_print, executor, self._memory, name, call, is_used)
         if name == WATCH:
             return self._watch
-        return intrinsic(name, call, machine)
+        return intrinsic(name, call, executor)
 
     def _watch(self, *addresses: Value) -> Value:
-        if len(self._machine.frames) == 1:
+        if len(self._executor.frames) == 1:
             self.watched = list(addresses)
         return 0
 
     def _end_run(self, ending: Value) -> Value:
-        self._machine.endings.append((self._machine.state.guard.whole, ending))
+        self._executor.endings.append((self._executor.state.guard.whole, ending))
         raise PathEndsError
 
     def _assume(self, condition: Value) -> Value:
-        machine = self._machine
-        condition = machine.facts.decide(machine.settled(condition))
-        machine.checks.assume(machine.state.guard.whole, condition)
+        executor = self._executor
+        condition = executor.facts.decide(executor.settled(condition))
+        executor.checks.assume(executor.state.guard.whole, condition)
         if condition == 0:
-            machine.abandon()
+            executor.abandon()
         return 0
 
     def _assert(self, fails: Value) -> Value:
-        machine = self._machine
-        if machine.assertions_abort:
-            fails = machine.settled(fails)
+        executor = self._executor
+        if executor.assertions_abort:
+            fails = executor.settled(fails)
             abort = partial(self._end_run, _SIGNALS["abort"])
-            return machine.by_cases([(fails, abort), (negate(fails), lambda: 0)], 0)
-        if (fails := machine.facts.decide(machine.without_blanks(fails))) != 0:
-            machine.failed_assertions[machine.place].append(and_(machine.state.guard.whole, fails))
+            return executor.by_cases([(fails, abort), (negate(fails), lambda: 0)], 0)
+        if (fails := executor.facts.decide(executor.without_blanks(fails))) != 0:
+            executor.failed_assertions[executor.place].append(
+                and_(executor.state.guard.whole, fails)
+            )
         return 0
 
     def _promise(self, condition: Value) -> None:
-        if not self._machine.is_optimised:
-            self._machine.forbid(negate(condition), "a false __builtin_assume is reachable")
+        if not self._executor.is_optimised:
+            self._executor.forbid(negate(condition), "a false __builtin_assume is reachable")
 
     def _nondet(self, function: Symbol, call: Instruction, *values: Value) -> Value:
-        machine, debug = self._machine, function.module.debug
+        executor, debug = self._executor, function.module.debug
         is_in_memory = call.operands[0].is_for_result
         if any(operand.type.kind == "ptr" for operand in call.operands[is_in_memory:-1]):
-            machine.refuse(
+            executor.refuse(
                 f"{function.name} is given a pointer, and what it does with it is not known; "
                 "give it a body that fills the memory from a nondet_ function's results"
             )
         if "DIFlagArtificial" in debug.fields(function.debug).get("flags", ""):
-            machine.warn(f"{function.name} is not declared, so it returns an int")
+            executor.warn(f"{function.name} is not declared, so it returns an int")
         type_ = debug.result_of(function.debug) or Number(call.type.size, True, call.type.bits == 1)
-        whole = Field(f"{function.name}() at line {machine.place.line}", type_)
+        whole = Field(f"{function.name}() at line {executor.place.line}", type_)
         if (
             not type_.size
             or call.type.kind == "ptr"
             or any(isinstance(leaf.type, Pointer) for leaf in leaves(whole))
         ):
-            machine.refuse(f"a secret that is a pointer or void ({whole.name}) is not supported")
-        image = machine.unknowns.secret(whole)
+            executor.refuse(f"a secret that is a pointer or void ({whole.name}) is not supported")
+        image = executor.symbolic.secret(whole)
         if not is_in_memory:
             return image.bits(0, call.type.bits)
         self._memory.store(values[0], image.bits(0, whole.bits), type_.size)
@@ -145,19 +147,21 @@ class Builtins:
 
     def _refuse(self, message: Value) -> None:
         assert isinstance(message, int)
-        self._machine.refuse(printable(text_at(self._memory, message)[0].decode(errors="replace")))
+        self._executor.refuse(printable(text_at(self._memory, message)[0].decode(errors="replace")))
 
     def _start_arguments(self, va_list: Value) -> None:
         """All go where those go that do not fit the registers, which count as used up."""
-        machine, memory = self._machine, self._memory
+        executor, memory = self._executor, self._memory
         starts, end = [], 0
-        for operand, _ in machine.frames[-1].further_arguments:
+        for operand, _ in executor.frames[-1].further_arguments:
             type_ = operand.passing[1] if operand.passing else operand.type
             starts.append(aligned(end, max(8, type_.alignment)))
             end = starts[-1] + type_.size
-        area = allocation.allocate_local(machine, memory, "the variadic arguments", aligned(end, 8))
+        area = allocation.allocate_local(
+            executor, memory, "the variadic arguments", aligned(end, 8)
+        )
         for start, (operand, value) in zip(
-            starts, machine.frames[-1].further_arguments, strict=True
+            starts, executor.frames[-1].further_arguments, strict=True
         ):
             if operand.passing:
                 memory.copy(area.base + start, value, operand.passing[1].size)

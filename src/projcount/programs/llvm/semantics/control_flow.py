@@ -8,14 +8,14 @@ from itertools import takewhile
 from projcount.programs.executor.block_order import Loop, block_order
 from projcount.programs.llvm.ir.module import Symbol
 from projcount.programs.llvm.ir.syntax import Instruction, Operand, names_in
-from projcount.programs.llvm.semantics.preprocessing import tidied
+from projcount.programs.llvm.semantics.preprocessing import preprocessed
 
 
-class Control:
+class ControlFlowGraph:
     """Blocks go by their numbers."""
 
     def __init__(self, function: Symbol, keeps_jumps: bool) -> None:
-        blocks = tidied(function, keeps_jumps)
+        blocks = preprocessed(function, keeps_jumps)
         numbers = {label: number for number, label in enumerate(blocks)}
         self.labels = list(blocks)
         self.blocks = list(blocks.values())

@@ -9,14 +9,14 @@ from itertools import islice
 from typing import Any, NamedTuple
 
 from projcount.programs.executor.block_order import Loop
-from projcount.programs.executor.executor import Site
+from projcount.programs.executor.executor import IrPoint
 from projcount.programs.executor.objects import ADDRESS_BITS
 from projcount.programs.executor.state import Slots
 from projcount.programs.executor.unwinding import LoopBound, LoopFacts
 from projcount.programs.llvm.ir.module import Symbol
-from projcount.programs.llvm.semantics.control_flow import Control
+from projcount.programs.llvm.semantics.control_flow import ControlFlowGraph
 from projcount.programs.llvm.semantics.instructions import steps_of
-from projcount.programs.llvm.semantics.registers import Layout, Step, Tools
+from projcount.programs.llvm.semantics.registers import RegisterLayout, Step, Tools
 from projcount.programs.llvm.semantics.undefined_behaviour import checks_before
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import Value
@@ -57,10 +57,12 @@ class Node:
 
 class Routine:
     def __init__(self, tools: Tools, function: Symbol) -> None:
-        self._machine, self._function, body = tools.machine, function, function.body
-        self._step_count = tools.machine.trace.steps if tools.machine.trace else None
-        self._control = control = Control(function, keeps_jumps=bool(self._step_count))
-        self._layout = layout = Layout(tools, function, [i for b in control.blocks for i in b])
+        self._executor, self._function, body = tools.executor, function, function.body
+        self._step_count = tools.executor.trace.steps if tools.executor.trace else None
+        self._control = control = ControlFlowGraph(function, keeps_jumps=bool(self._step_count))
+        self._layout = layout = RegisterLayout(
+            tools, function, [i for b in control.blocks for i in b]
+        )
         self._positions = {item: position for position, item in enumerate(control.order)}
         self._bits = {name: i.type.bits for name, i in layout.definitions.items()}
         self._bits |= {parameter.data: parameter.type.bits for parameter in body.parameters}
@@ -99,12 +101,12 @@ class Routine:
 
     def _counters(self, block: int) -> Iterator[Step]:
         """They count the block as clang wrote it, from call to call, as one may not return."""
-        machine, steps, length = self._machine, self._step_count, 0
+        executor, steps, length = self._executor, self._step_count, 0
         if steps is None:
             return
 
         def count(instructions: int, _: list[Any]) -> None:
-            steps.count(machine.state.guard, instructions)
+            steps.count(executor.state.guard, instructions)
 
         for instruction in self._function.body.blocks[self._control.labels[block]]:
             length += instruction.op != "declare"
@@ -126,9 +128,9 @@ class Routine:
         return Jump(position, tuple(results), tuple(sources))
 
     def _exit(self, block: int) -> Exit:
-        machine, layout, last = self._machine, self._layout, self._control.blocks[block][-1]
-        site, jumps = (
-            layout.site(last),
+        executor, layout, last = self._executor, self._layout, self._control.blocks[block][-1]
+        point, jumps = (
+            layout.point(last),
             [self._jump(block, b) for b in self._control.successors[block]],
         )
         sources = tuple(map(layout.source, last.operands))
@@ -143,46 +145,46 @@ class Routine:
                 condition = registers[source]
                 if type(condition) is int:
                     return then if condition else otherwise
-                machine.here, condition = site, machine.settled(condition)
+                executor.here, condition = point, executor.settled(condition)
                 return [(condition, then), (negate(condition), otherwise)]
 
             return branch
         if last.op == "switch":
             cases = dict(zip(last.detail, jumps[1:], strict=True))
-            return self._by_value(sources[0], last.operands[0].type.bits, cases, jumps[0], site)
+            return self._by_value(sources[0], last.operands[0].type.bits, cases, jumps[0], point)
         if last.op == "indirectbr":
             addresses = [layout.symbols.label_address(self._function, name) for name in last.labels]
             return self._by_value(
-                sources[0], ADDRESS_BITS, dict(zip(addresses, jumps, strict=True)), None, site
+                sources[0], ADDRESS_BITS, dict(zip(addresses, jumps, strict=True)), None, point
             )
         cause = f"{last.detail} is not supported"
         if last.op == "unreachable":
             cause = "code that is declared unreachable, or follows a noreturn call, is reachable"
 
         def refuse(_: list[Any]) -> Jump:
-            machine.here = site
-            machine.refuse(cause)
+            executor.here = point
+            executor.refuse(cause)
 
         return refuse
 
     def _by_value(
-        self, source: int, bits: int, cases: dict[int, Jump], default: Jump | None, site: Site
+        self, source: int, bits: int, cases: dict[int, Jump], default: Jump | None, point: IrPoint
     ) -> Exit:
-        machine = self._machine
+        executor = self._executor
 
         def switch(registers: list[Any]) -> Jump | Choice:
-            value = machine.narrowed(registers[source])
+            value = executor.narrowed(registers[source])
             if isinstance(value, int) and (jump := cases.get(value, default)):
                 return jump
-            machine.here = site
-            machine.spend(len(cases))
+            executor.here = point
+            executor.spend(len(cases))
             whens: dict[Jump, Value] = {}
             for case, jump in cases.items():
                 if jump != default:
                     whens[jump] = or_(whens.get(jump, 0), equal(value, case, bits))
             unmatched = negate(any_of(whens.values()))
             if default is None:
-                machine.forbid(unmatched, "a goto to something that is no label is reachable")
+                executor.forbid(unmatched, "a goto to something that is no label is reachable")
             else:
                 whens[default] = unmatched
             return [(when, jump) for jump, when in whens.items()]
@@ -190,22 +192,22 @@ class Routine:
         return switch
 
     def _begin_iteration(self, loop: Loop) -> Step:
-        machine, slot = self._machine, self._layout.slot(loop)
+        executor, slot = self._executor, self._layout.slot(loop)
 
         def step(registers: list[Any]) -> None:
-            bound = registers[slot] = registers[slot] or LoopBound(machine)
-            bound.guard = machine.state.guard
+            bound = registers[slot] = registers[slot] or LoopBound(executor)
+            bound.guard = executor.state.guard
 
         return step
 
     def _repeat(self, loop: Loop) -> Exit:
-        machine, slot, facts = self._machine, self._layout.slot(loop), self._facts_of(loop)
+        executor, slot, facts = self._executor, self._layout.slot(loop), self._facts_of(loop)
         jump = Jump(self._positions[loop.header])
 
         def repeat(registers: list[Any]) -> Jump:
-            bound = registers[slot] = registers[slot] or LoopBound(machine)
-            machine.here = facts.site
-            bound.repeat(machine, facts, registers)
+            bound = registers[slot] = registers[slot] or LoopBound(executor)
+            executor.here = facts.point
+            bound.repeat(executor, facts, registers)
             return jump
 
         return repeat
@@ -225,4 +227,4 @@ class Routine:
         kind = _LOOP_KIND.match(control.labels[loop.header])
         name = f"the {kind[1]} loop" if kind else "the loop"
         start = (n for n in layout.debug.items(back.loop) if "line" in layout.debug.fields(n))
-        return LoopFacts(name, Site(self._function, next(start, back.location)), tests)
+        return LoopFacts(name, IrPoint(self._function, next(start, back.location)), tests)

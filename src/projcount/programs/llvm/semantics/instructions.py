@@ -10,7 +10,7 @@ from typing import Any
 from projcount.programs.executor.objects import ADDRESS_BITS
 from projcount.programs.llvm.ir.syntax import Instruction
 from projcount.programs.llvm.semantics import memory_instructions
-from projcount.programs.llvm.semantics.registers import Layout, Step
+from projcount.programs.llvm.semantics.registers import RegisterLayout, Step
 from projcount.programs.llvm.semantics.undefined_behaviour import checks_before
 from projcount.programs.llvm.semantics.value_instructions import (
     operation_of,
@@ -31,17 +31,17 @@ _FOLDS = {
 _COMMENT = re.compile(rb"#[^\n]*|/\*.*?\*/", re.DOTALL)
 
 
-def steps_of(layout: Layout, instruction: Instruction) -> Iterator[Step]:
-    if layout.machine.is_optimised and layout.machine.trace:
-        layout.machine.sites_reached.append(layout.site(instruction))
+def steps_of(layout: RegisterLayout, instruction: Instruction) -> Iterator[Step]:
+    if layout.executor.is_optimised and layout.executor.trace:
+        layout.executor.points_reached.append(layout.point(instruction))
     yield from checks_before(layout, instruction)
     if step := _MAKERS.get(instruction.op, _computing)(layout, instruction):
         yield step
 
 
-def _computing(layout: Layout, instruction: Instruction) -> Step:
+def _computing(layout: RegisterLayout, instruction: Instruction) -> Step:
     """The most frequent cases on constants are done in place."""
-    operation = operation_of(instruction, layout.machine)
+    operation = operation_of(instruction, layout.executor)
     general = layout.step(instruction, operation)
     op, result, bits = instruction.op, layout.slot(instruction.result), instruction.type.bits
     sources, mask = [layout.source(operand) for operand in instruction.operands], (1 << bits) - 1
@@ -99,9 +99,9 @@ def _computing(layout: Layout, instruction: Instruction) -> Step:
     return step
 
 
-def _get(layout: Layout, instruction: Instruction) -> Step:
+def _get(layout: RegisterLayout, instruction: Instruction) -> Step:
     result, source = layout.slot(instruction.result), layout.source(instruction.operands[0])
-    known = layout.machine.known
+    known = layout.executor.known
 
     def step(registers: list[Any]) -> None:
         value = registers[source]
@@ -110,7 +110,7 @@ def _get(layout: Layout, instruction: Instruction) -> Step:
     return step
 
 
-def _set(layout: Layout, instruction: Instruction) -> Step:
+def _set(layout: RegisterLayout, instruction: Instruction) -> Step:
     result, source = layout.slot(instruction.result), layout.source(instruction.operands[0])
 
     def step(registers: list[Any]) -> None:
@@ -119,25 +119,25 @@ def _set(layout: Layout, instruction: Instruction) -> Step:
     return step
 
 
-def _returned(layout: Layout, instruction: Instruction) -> Step | None:
-    machine, name = layout.machine, layout.function.name
+def _returned(layout: RegisterLayout, instruction: Instruction) -> Step | None:
+    executor, name = layout.executor, layout.function.name
     place = layout.debug.place_of(layout.function.debug, "scopeLine")
 
     def check(has_result: Value) -> None:
-        if has_result != 1 and machine.frames[-1].is_result_used:
-            machine.forbid(negate(has_result), f"{name} can end without returning a value", place)
+        if has_result != 1 and executor.frames[-1].is_result_used:
+            executor.forbid(negate(has_result), f"{name} can end without returning a value", place)
 
     return None if name == "main" else layout.step(instruction, check)
 
 
-def _call(layout: Layout, call: Instruction) -> Step:
+def _call(layout: RegisterLayout, call: Instruction) -> Step:
     is_used = bool(layout.users[call.result])
     is_direct = call.operands[-1].kind == "global"  # then its address is not needed
-    operation = layout.call_at(call, layout.site(call), is_used)
+    operation = layout.call_at(call, layout.point(call), is_used)
     return layout.step(call, operation, call.operands[:-1] if is_direct else call.operands)
 
 
-def _asm(layout: Layout, instruction: Instruction) -> Step:
+def _asm(layout: RegisterLayout, instruction: Instruction) -> Step:
     """Without instructions, it leaves each output as the input that shares its register."""
     text, constraints = instruction.detail
     listed = [word for word in constraints.split(",") if word and word[0] != "~"]
@@ -159,7 +159,7 @@ def _asm(layout: Layout, instruction: Instruction) -> Step:
     return layout.step(instruction, passed_on)
 
 
-_MAKERS: dict[str, Callable[[Layout, Instruction], Step | None]] = {
+_MAKERS: dict[str, Callable[[RegisterLayout, Instruction], Step | None]] = {
     "get": _get,
     "set": _set,
     "returned": _returned,
@@ -167,7 +167,7 @@ _MAKERS: dict[str, Callable[[Layout, Instruction], Step | None]] = {
     "asm": _asm,
     "unknown": lambda layout, i: layout.refusal(i, f"{i.detail} is not supported"),
     "fence": lambda layout, i: None,  # there is one thread
-    "unset": memory_instructions.unset,
+    "unset": memory_instructions.uninitialised,
     "alloca": memory_instructions.alloca,
     "declare": memory_instructions.declare,
     "load": memory_instructions.load,

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache, partial
 
 from projcount.programs.executor import allocation
-from projcount.programs.executor.executor import Frame, Machine, Site
+from projcount.programs.executor.executor import Executor, Frame, IrPoint
 from projcount.programs.executor.memory import Memory
 from projcount.programs.executor.objects import ADDRESS_BITS
 from projcount.programs.executor.scheduling import run
@@ -26,16 +26,16 @@ from projcount.terms.logic import and_, negate
 from projcount.terms.slicing import resize
 
 
-class Executor:
-    def __init__(self, machine: Machine, linker: Linker, stand_ins: Mapping[str, Symbol]) -> None:
-        self.machine = machine
-        self.memory = Memory(machine)
-        self.symbols = Symbols(machine, self.memory, linker)
-        self.builtins = Builtins(machine, self.memory)
+class Interpreter:
+    def __init__(self, executor: Executor, linker: Linker, stand_ins: Mapping[str, Symbol]) -> None:
+        self.executor = executor
+        self.memory = Memory(executor)
+        self.symbols = Symbols(executor, self.memory, linker)
+        self.builtins = Builtins(executor, self.memory)
         self._linker = linker
         self._stand_ins = stand_ins
         self._routine = cache(
-            partial(Routine, Tools(machine, self.memory, self.symbols, self._call_at))
+            partial(Routine, Tools(executor, self.memory, self.symbols, self._call_at))
         )
 
     def run_constructors(self) -> bool:
@@ -44,21 +44,21 @@ class Executor:
         found = [(rank, m.symbols[name]) for m in modules for rank, name in m.constructors()]
         for _, symbol in sorted(found, key=lambda entry: entry[0]):
             call = Instruction("call", operands=[Operand(POINTER, "global")])
-            self.machine.here = site = Site(symbol, None)
-            self._bound(symbol, call, site, False)()
+            self.executor.here = point = IrPoint(symbol, None)
+            self._bound(symbol, call, point, False)()
         return bool(found)
 
     def run_entry(self, function: Symbol, arguments: list[Value], is_used: bool) -> Value:
         """Its locals stay alive, to be observed."""
-        machine = self.machine
-        frame = Frame(function, Site(function, None), machine.state.guard, is_used, ())
+        executor = self.executor
+        frame = Frame(function, IrPoint(function, None), executor.state.guard, is_used, ())
         return self._run(frame, arguments, stays_alive=True)
 
-    def _call_at(self, call: Instruction, site: Site, is_used: bool) -> Operation:
-        bound = cache(lambda symbol: self._bound(symbol, call, site, is_used))
-        callee, machine = call.operands[-1], self.machine
+    def _call_at(self, call: Instruction, point: IrPoint, is_used: bool) -> Operation:
+        bound = cache(lambda symbol: self._bound(symbol, call, point, is_used))
+        callee, executor = call.operands[-1], self.executor
         if callee.kind == "global":
-            symbol = site.function.module.symbols[callee.data]
+            symbol = point.function.module.symbols[callee.data]
             return lambda *values: bound(symbol)(*values)
 
         def through_pointer(*values: Value) -> Value:
@@ -66,31 +66,31 @@ class Executor:
             for when, target, address in self.memory.targets.of(values[-1]):
                 if target and target.function:
                     is_start = equal(address, target.base, ADDRESS_BITS)
-                    machine.forbid(
+                    executor.forbid(
                         and_(when, negate(is_start)),
                         "a call into the middle of a function is reachable",
                     )
                     cases.append((when, partial(enter, target.function, values[:-1])))
                 elif target:
-                    machine.forbid(
+                    executor.forbid(
                         when,
                         f"a call through {target.name}, which has no body, is reachable",
                     )
                 else:
-                    machine.forbid(when, self.memory.targets.fault(address, "a call"))
-            return machine.by_cases(cases, call.type.bits)
+                    executor.forbid(when, self.memory.targets.fault(address, "a call"))
+            return executor.by_cases(cases, call.type.bits)
 
         def enter(function: Symbol, arguments: Sequence[Value]) -> Value:
-            machine.here = site
+            executor.here = point
             return bound(function)(*arguments)
 
         return through_pointer
 
-    def _bound(self, symbol: Symbol, call: Instruction, site: Site, is_used: bool) -> Operation:
+    def _bound(self, symbol: Symbol, call: Instruction, point: IrPoint, is_used: bool) -> Operation:
         """What this call does if it calls the symbol. A stand-in's own calls reach the original."""
-        machine, function = self.machine, self._linker.resolve(symbol)
+        executor, function = self.executor, self._linker.resolve(symbol)
         stand_in = self._stand_ins.get(symbol.name) or self._stand_ins.get(function.name)
-        if stand_in and stand_in is not site.function:
+        if stand_in and stand_in is not point.function:
             function = stand_in
         name = function.name
         if function.kind == "function" and function.is_defined:
@@ -106,15 +106,15 @@ class Executor:
                 f"a call to {name}, a function with no body, is not supported; add the file that "
                 f"defines it, or name a stand-in with --replace {name}=OTHER"
             )
-        return lambda *_: machine.refuse(cause)
+        return lambda *_: executor.refuse(cause)
 
     def _with_body(self, function: Symbol, call: Instruction, is_used: bool) -> Operation:
-        machine, given = self.machine, call.operands[:-1]
+        executor, given = self.executor, call.operands[:-1]
         try:
             body = function.body
         except UnreadableError as error:
             cause = f"{error} in the head of {function.name} is not supported"
-            return lambda *_: machine.refuse(cause)
+            return lambda *_: executor.refuse(cause)
         count = len(body.parameters)
         mismatch = f"this call does not fit the definition of {function.name}"
         is_result_right = _can_pass(body.result, call.type) and body.result.bits >= call.type.bits
@@ -126,7 +126,7 @@ class Executor:
                 for one, other in zip(given, body.parameters, strict=False)
             )
         ):
-            return lambda *_: machine.refuse(mismatch)
+            return lambda *_: executor.refuse(mismatch)
         widths = [(a.type.bits, b.type.bits) for a, b in zip(given, body.parameters, strict=False)]
         unequal = [(index, *pair) for index, pair in enumerate(widths) if pair[0] != pair[1]]
 
@@ -134,38 +134,38 @@ class Executor:
             arguments = list(values[:count])
             for index, bits, wanted in unequal:  # where there is no prototype
                 if bits < wanted and mask_of(arguments[index]) >> bits - 1:
-                    machine.refuse(mismatch)
+                    executor.refuse(mismatch)
                 arguments[index] = resize(arguments[index], bits, wanted)
             further = (
                 list(zip(given[count:], values[count:], strict=True)) if body.is_variadic else ()
             )
-            frame = Frame(function, machine.here, machine.state.guard, is_used, further)
+            frame = Frame(function, executor.here, executor.state.guard, is_used, further)
             result = self._run(frame, arguments)
             return resize(result, body.result.bits, call.type.bits) if is_used else 0
 
         return enter
 
     def _run(self, frame: Frame, arguments: list[Value], stays_alive: bool = False) -> Value:
-        machine, function = self.machine, frame.function
-        if doubt := function.module.doubtful_symbols.get(function.name):
-            machine.refuse(*doubt)
-        check_recursion(machine, frame)
-        caller = machine.frames[-1] if machine.frames else frame
+        executor, function = self.executor, frame.function
+        if caveat := function.module.unsupported_symbols.get(function.name):
+            executor.refuse(*caveat)
+        check_recursion(executor, frame)
+        caller = executor.frames[-1] if executor.frames else frame
         caller.waiting_at, frame.waiting_at = frame.called_at, None
-        machine.frames.append(frame)
+        executor.frames.append(frame)
         try:
             for index, parameter in enumerate(function.body.parameters):
                 if parameter.passing and parameter.passing[0] == "byval":
                     size = parameter.passing[1].size
-                    copy = allocation.allocate_local(machine, self.memory, parameter.data, size)
+                    copy = allocation.allocate_local(executor, self.memory, parameter.data, size)
                     self.memory.copy(copy.base, arguments[index], size)
                     arguments[index] = copy.base
-            return run(machine, self._routine(function), arguments)
+            return run(executor, self._routine(function), arguments)
         finally:
-            machine.frames.pop()
-            caller.waiting_at, machine.here = None, frame.called_at
+            executor.frames.pop()
+            caller.waiting_at, executor.here = None, frame.called_at
             for target in () if stays_alive else frame.objects:
-                machine.state.forget(target)
+                executor.state.forget(target)
                 target.end_lifetime()
 
 

@@ -7,7 +7,7 @@ import re
 from collections.abc import Callable
 from functools import partial, reduce
 
-from projcount.programs.executor.executor import Machine
+from projcount.programs.executor.executor import Executor
 from projcount.programs.llvm.ir.syntax import Instruction
 from projcount.programs.llvm.semantics import floats
 from projcount.programs.llvm.semantics.value_instructions import (
@@ -31,21 +31,21 @@ def plain_name(name: str) -> str:
     return _TYPE_SUFFIXES.sub("", name)
 
 
-def intrinsic(name: str, call: Instruction, machine: Machine) -> Operation | None:
+def intrinsic(name: str, call: Instruction, executor: Executor) -> Operation | None:
     """Also for the functions of math.h."""
     types = [operand.type for operand in call.operands[:-1]]
     if not types:
         return None
     bits, words = types[0].lane.bits, name.split(".")[1:]
     if types[0].lane.kind in floats.KINDS:
-        on_a_lane = _on_floats(name, call, machine)
+        on_a_lane = _on_floats(name, call, executor)
     elif words[:2] == ["vector", "reduce"] and words[2] in _REDUCTIONS:
         combine = _REDUCTIONS[words[2]]
         return lambda value: reduce(lambda a, b: combine(a, b, bits), lanes(value, types[0]))
     elif words == ["experimental", "cttz", "elts"] and bits == 1:
         count = types[0].length
         return lambda x, _: resize(
-            _zeros_at_an_end(machine, count, False, x, 0), count, call.type.bits
+            _zeros_at_an_end(executor, count, False, x, 0), count, call.type.bits
         )
     elif words[:1] == ["x86"] and words[2:3] == ["pmovmskb"]:
         return lambda x: resize(
@@ -55,11 +55,11 @@ def intrinsic(name: str, call: Instruction, machine: Machine) -> Operation | Non
         gap = call.type.part(1)[0]
         return lambda left, right: _with_overflow(words[0], left, right, bits, gap, call.type.bits)
     else:
-        on_a_lane = _on_integers(words, bits, call.type.lane.bits, machine)
+        on_a_lane = _on_integers(words, bits, call.type.lane.bits, executor)
     return on_a_lane and lane_by_lane(on_a_lane, types, call.type)
 
 
-def _on_integers(words: list[str], bits: int, result: int, machine: Machine) -> Operation | None:
+def _on_integers(words: list[str], bits: int, result: int, executor: Executor) -> Operation | None:
     match words:
         case [name] if name in EXTREMES:
             return lambda left, right: EXTREMES[name](left, right, bits)
@@ -69,7 +69,7 @@ def _on_integers(words: list[str], bits: int, result: int, machine: Machine) -> 
         case ["ctpop"]:
             return lambda value: _ones_in(value, bits)
         case ["ctlz" | "cttz" as name]:
-            return partial(_zeros_at_an_end, machine, bits, name == "ctlz")
+            return partial(_zeros_at_an_end, executor, bits, name == "ctlz")
         case ["fshl" | "fshr" as name]:
             return partial(_funnel_shift, bits, name == "fshl")
         case ["abs"]:
@@ -111,11 +111,11 @@ def _ones_in(value: Value, bits: int) -> Value:
 
 
 def _zeros_at_an_end(
-    machine: Machine, bits: int, from_top: bool, value: Value, is_zero_undefined: Value
+    executor: Executor, bits: int, from_top: bool, value: Value, is_zero_undefined: Value
 ) -> Value:
-    if is_zero_undefined == 1 and not machine.is_optimised:
+    if is_zero_undefined == 1 and not executor.is_optimised:
         name = "clz" if from_top else "ctz"
-        machine.forbid(equal(value, 0, bits), f"__builtin_{name} of zero is reachable")
+        executor.forbid(equal(value, 0, bits), f"__builtin_{name} of zero is reachable")
     count: Value = bits
     width = bits.bit_length()
     for zeros in reversed(range(bits)):
@@ -154,11 +154,11 @@ def _saturated(name: str, left: Value, right: Value, bits: int) -> Value:
     return choose(overflows, limit, result, bits)
 
 
-def _on_floats(name: str, call: Instruction, machine: Machine) -> Operation | None:
+def _on_floats(name: str, call: Instruction, executor: Executor) -> Operation | None:
     given, result = call.operands[0].type.lane, call.type.lane
     if name == "llvm.is.fpclass":
         return lambda x, mask: int(
-            bool(floats.class_of(public_floats(machine, [x])[0], given) & mask)
+            bool(floats.class_of(public_floats(executor, [x])[0], given) & mask)
         )
     suffix = "" if "." in name else {"float": "f", "double": ""}.get(given.kind, "l")
     name = name.removeprefix("llvm.").removesuffix(suffix)
@@ -176,10 +176,10 @@ def _on_floats(name: str, call: Instruction, machine: Machine) -> Operation | No
         return None
 
     def apply(*values: Value) -> Value:
-        numbers = [floats.decode(pattern, given) for pattern in public_floats(machine, values)]
+        numbers = [floats.decode(pattern, given) for pattern in public_floats(executor, values)]
         try:
             return floats.encode(function(*numbers), result)
         except (ValueError, OverflowError, TypeError):
-            machine.refuse(f"{name} outside its domain or range is not supported")
+            executor.refuse(f"{name} outside its domain or range is not supported")
 
     return apply

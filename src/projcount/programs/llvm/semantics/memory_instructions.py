@@ -10,7 +10,7 @@ from projcount.programs.executor import allocation
 from projcount.programs.executor.objects import REGION_BITS
 from projcount.programs.llvm.ir.syntax import Instruction, Type
 from projcount.programs.llvm.semantics.intrinsics import EXTREMES
-from projcount.programs.llvm.semantics.registers import Layout, Step
+from projcount.programs.llvm.semantics.registers import RegisterLayout, Step
 from projcount.terms.arithmetic import BINARY, mul
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import Value
@@ -18,22 +18,22 @@ from projcount.terms.logic import and_, choose, negate, xor
 from projcount.terms.slicing import extract, join, resize
 
 
-def unset(layout: Layout, instruction: Instruction) -> Step:
+def uninitialised(layout: RegisterLayout, instruction: Instruction) -> Step:
     name, type_ = instruction.result or "", instruction.type
     variable = layout.debug.variable(layout.declarations.get(instruction.result))
     whole = Field(variable.name, variable.type) if variable else Field(name, Number(type_.size))
     return layout.step(
-        instruction, lambda: layout.machine.unknowns.unset(whole).bits(0, type_.bits)
+        instruction, lambda: layout.executor.symbolic.uninitialised(whole).bits(0, type_.bits)
     )
 
 
-def alloca(layout: Layout, instruction: Instruction) -> Step:
-    machine, memory, name = layout.machine, layout.memory, instruction.result or ""
+def alloca(layout: RegisterLayout, instruction: Instruction) -> Step:
+    executor, memory, name = layout.executor, layout.memory, instruction.result or ""
     name = "a temporary" if name.isdigit() or "." in name else name
     size = instruction.detail.size
 
     def allocate(length: Value = size) -> Value:
-        return allocation.allocate_local(machine, memory, name, length).base
+        return allocation.allocate_local(executor, memory, name, length).base
 
     def allocate_several(count: Value) -> Value:
         # Wide enough not to wrap, and then cut off at a size that is refused.
@@ -44,30 +44,30 @@ def alloca(layout: Layout, instruction: Instruction) -> Step:
     return layout.step(instruction, allocate_several if instruction.operands else allocate)
 
 
-def declare(layout: Layout, instruction: Instruction) -> Step | None:
+def declare(layout: RegisterLayout, instruction: Instruction) -> Step | None:
     """Each time that it is reached, the variable is new."""
-    machine, objects = layout.machine, layout.memory.objects
+    executor, objects = layout.executor, layout.memory.objects
     variable = layout.debug.variable(instruction.detail)
-    if variable is None or machine.is_optimised:
+    if variable is None or executor.is_optimised:
         return None
     # A cleanup function is called from outside the block.
-    users = (layout.site(user) for user in layout.users[instruction.operands[0].data])
-    is_confined = all(not site.location or variable.scope in site.scopes for site in users)
+    users = (layout.point(user) for user in layout.users[instruction.operands[0].data])
+    is_confined = all(not point.location or variable.scope in point.scopes for point in users)
     scope = variable.scope if is_confined and variable.scope != layout.function.debug else None
 
     def renew(address: Value) -> None:
         target = objects.get(address >> REGION_BITS) if isinstance(address, int) else None
-        if target and target.frame is machine.frames[-1]:
+        if target and target.frame is executor.frames[-1]:
             target.name, target.scope = variable.name, scope
             if not variable.position:
-                allocation.unset(machine, target, variable.name, variable.type)
+                allocation.uninitialised(executor, target, variable.name, variable.type)
 
     return layout.step(instruction, renew)
 
 
-def load(layout: Layout, instruction: Instruction) -> Step:
-    machine, read, type_ = layout.machine, layout.memory.load, instruction.type
-    size, site = type_.stored_size, layout.site(instruction)
+def load(layout: RegisterLayout, instruction: Instruction) -> Step:
+    executor, read, type_ = layout.executor, layout.memory.load, instruction.type
+    size, point = type_.stored_size, layout.point(instruction)
     if (mask := _used_bits(type_)) != (1 << 8 * size) - 1:
         return layout.step(
             instruction, lambda at: extract(and_(read(at, size), mask, 8 * size), 0, type_.bits)
@@ -75,15 +75,15 @@ def load(layout: Layout, instruction: Instruction) -> Step:
     result, address = layout.slot(instruction.result), layout.source(instruction.operands[0])
 
     def step(registers: list[Any]) -> None:
-        machine.here = site
+        executor.here = point
         registers[result] = read(registers[address], size)
 
     return step
 
 
-def store(layout: Layout, instruction: Instruction) -> Step:
-    machine, write, type_ = layout.machine, layout.memory.store, instruction.operands[0].type
-    size, site = type_.stored_size, layout.site(instruction)
+def store(layout: RegisterLayout, instruction: Instruction) -> Step:
+    executor, write, type_ = layout.executor, layout.memory.store, instruction.operands[0].type
+    size, point = type_.stored_size, layout.point(instruction)
     if type_.bits != 8 * size:
         return layout.step(
             instruction, lambda value, at: write(at, resize(value, type_.bits, 8 * size), size)
@@ -91,13 +91,13 @@ def store(layout: Layout, instruction: Instruction) -> Step:
     source, address = map(layout.source, instruction.operands)
 
     def step(registers: list[Any]) -> None:
-        machine.here = site
+        executor.here = point
         write(registers[address], registers[source], size)
 
     return step
 
 
-def atomicrmw(layout: Layout, instruction: Instruction) -> Step:
+def atomicrmw(layout: RegisterLayout, instruction: Instruction) -> Step:
     memory, name, type_ = layout.memory, instruction.detail[-1], instruction.type
     if name not in _UPDATES:
         return layout.refusal(instruction, f"the atomic operation {name} is not supported")
@@ -110,7 +110,7 @@ def atomicrmw(layout: Layout, instruction: Instruction) -> Step:
     return layout.step(instruction, update)
 
 
-def cmpxchg(layout: Layout, instruction: Instruction) -> Step:
+def cmpxchg(layout: RegisterLayout, instruction: Instruction) -> Step:
     memory, type_ = layout.memory, instruction.operands[1].type
 
     def exchange(address: Value, expected: Value, new: Value) -> Value:

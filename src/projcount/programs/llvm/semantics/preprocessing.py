@@ -14,7 +14,7 @@ _RESULT = "retval"  # clang's name for it
 _HAS_RESULT = "retval is set"
 
 
-def tidied(function: Symbol, keeps_jumps: bool) -> Blocks:
+def preprocessed(function: Symbol, keeps_jumps: bool) -> Blocks:
     """Adds these operations, whose results may be assigned more than once.
 
     get, set   read and write a local whose address is never taken

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 
-from projcount.programs.executor.executor import Machine
+from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.memory import Memory
 from projcount.programs.executor.objects import ADDRESS_BITS, Object
 from projcount.programs.executor.symbolic_values import OPAQUE, Origin
@@ -14,7 +14,7 @@ from projcount.terms import intervals
 from projcount.terms.arithmetic import mul, sub
 from projcount.terms.channel import has_secret
 from projcount.terms.comparisons import below, equal
-from projcount.terms.graph import Term, Value, as_signed, bounds, span_of
+from projcount.terms.graph import Term, Value, as_signed, bounds, interval_of
 from projcount.terms.logic import all_of, and_, negate, or_
 from projcount.terms.slicing import resize
 
@@ -25,32 +25,32 @@ _Argument = tuple[Operand, Value]
 
 
 def pretend_to_print(
-    machine: Machine, memory: Memory, name: str, call: Instruction, is_used: bool, *values: Value
+    executor: Executor, memory: Memory, name: str, call: Instruction, is_used: bool, *values: Value
 ) -> Value:
     arguments = list(zip(call.operands[:-1], values, strict=False))
-    printed = _Printed(machine, memory, name)
+    printed = _Printed(executor, memory, name)
     printed.read(arguments)
-    shown = [machine.state.guard.whole, *printed.values]
-    if any(has_secret(machine.without_blanks(value)) for value in shown):
-        machine.warn(f"a secret reaches {name}, and what it prints is not observed")
-    if machine.trace:
-        machine.trace.printing(name, printed.values)
+    shown = [executor.state.guard.whole, *printed.values]
+    if any(has_secret(executor.without_blanks(value)) for value in shown):
+        executor.warn(f"a secret reaches {name}, and what it prints is not observed")
+    if executor.trace:
+        executor.trace.printing(name, printed.values)
     for target in printed.overrun:
         text = f"{name} can read beyond {target.name}, where a secret may be{target.advice}"
-        machine.warn(text)
-        if machine.trace:
-            machine.trace.doubt(text)
+        executor.warn(text)
+        if executor.trace:
+            executor.trace.caveat(text)
     if not is_used:
         return 0
     cause = f"the result of {name} is used, and it is not known, as nothing is printed"
-    return machine.unknowns.new(OPAQUE, call.type.bits, Origin(cause, place=machine.place))
+    return executor.symbolic.new(OPAQUE, call.type.bits, Origin(cause, place=executor.place))
 
 
 class _Printed:
     """All that a call may read: rather too much than too little."""
 
-    def __init__(self, machine: Machine, memory: Memory, name: str) -> None:
-        self._machine, self._memory, self._name = machine, memory, name
+    def __init__(self, executor: Executor, memory: Memory, name: str) -> None:
+        self._executor, self._memory, self._name = executor, memory, name
         self.values: list[Value] = []
         self.overrun: list[Object] = []
 
@@ -59,7 +59,7 @@ class _Printed:
         self.values += [value for _, value in arguments]
         if "fwrite" in name and arguments[2:]:
             size, count = (resize(v, o.type.bits, ADDRESS_BITS) for o, v in arguments[1:3])
-            self._bytes(arguments[0][1], self._machine.narrowed(mul(size, count, ADDRESS_BITS)))
+            self._bytes(arguments[0][1], self._executor.narrowed(mul(size, count, ADDRESS_BITS)))
         elif "printf" in name:
             self._formatted(arguments[name.removeprefix("v")[0] in "fd" :])
         elif ("puts" in name or name == "perror") and arguments:
@@ -72,15 +72,15 @@ class _Printed:
         self._string(address)
         is_listed = self._name[0] == "v"
         if is_listed:  # its va_list is that of one of the callers
-            rest = [one for frame in self._machine.frames for one in frame.further_arguments]
+            rest = [one for frame in self._executor.frames for one in frame.further_arguments]
             self.values += [value for _, value in rest]
         pointers = [value for operand, value in rest if operand.type.kind == "ptr"]
         for text in self._formats(address):
             conversions = _CONVERSION.findall(text or b"")
             if any(kind == b"n" for *_, kind in conversions):
-                self._machine.refuse(f"%n in {self._name} is not supported")
+                self._executor.refuse(f"%n in {self._name} is not supported")
             if text is None and pointers and not self._are_constants(pointers):
-                self._machine.refuse(
+                self._executor.refuse(
                     f"the format of {self._name} is not fixed, so it may write through a pointer "
                     "with %n, which is not supported"
                 )
@@ -119,7 +119,7 @@ class _Printed:
                 if target.prepare:
                     target.prepare()
                 offset = sub(there, target.base, ADDRESS_BITS)
-                low, high, _ = intervals.signed(span_of(offset), ADDRESS_BITS)
+                low, high, _ = intervals.signed(interval_of(offset), ADDRESS_BITS)
                 yield when, target, offset, max(low, 0), min(high, target.size - 1)
 
     def _bytes(self, address: Value, length: Value) -> None:
@@ -148,9 +148,9 @@ class _Printed:
             self._note_overrun(target, when, or_(is_outside, all_of(goes_on)))
 
     def _note_overrun(self, target: Object, when: Value, leaves: Value) -> None:
-        machine = self._machine
-        condition = and_(when, or_(machine.without_blanks(leaves), target.ended))
-        if not machine.checks.is_plainly_unreachable(and_(machine.state.guard.whole, condition)):
+        executor = self._executor
+        condition = and_(when, or_(executor.without_blanks(leaves), target.ended))
+        if not executor.checks.is_plainly_unreachable(and_(executor.state.guard.whole, condition)):
             self.overrun.append(target)
 
 

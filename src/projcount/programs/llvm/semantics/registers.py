@@ -7,7 +7,7 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from projcount.programs.executor.executor import Machine, Site
+from projcount.programs.executor.executor import Executor, IrPoint
 from projcount.programs.executor.memory import Memory
 from projcount.programs.llvm.ir.module import Symbol
 from projcount.programs.llvm.ir.syntax import Instruction, Operand, names_in
@@ -19,17 +19,17 @@ _MOST_TO_ASK_FOR_A_LINE = 12
 
 
 class Tools(NamedTuple):
-    machine: Machine
+    executor: Executor
     memory: Memory
     symbols: Symbols
-    call_at: Callable[[Instruction, Site, bool], Operation]  # given whether its result is used
+    call_at: Callable[[Instruction, IrPoint, bool], Operation]  # given whether its result is used
 
 
-class Layout:
+class RegisterLayout:
     """Constants get registers too. `template` is all of them at the start of a call."""
 
     def __init__(self, tools: Tools, function: Symbol, instructions: list[Instruction]) -> None:
-        self.machine, self.memory, self.symbols, self.call_at = tools
+        self.executor, self.memory, self.symbols, self.call_at = tools
         self.function = function
         self.debug = function.module.debug
         self.template: list[Any] = []  # it grows as blocks are first reached
@@ -58,14 +58,14 @@ class Layout:
     def definition(self, operand: Operand) -> Instruction | None:
         return self.definitions.get(operand.data) if operand.kind == "local" else None
 
-    def site(self, instruction: Instruction) -> Site:
+    def point(self, instruction: Instruction) -> IrPoint:
         """The optimiser drops the line of what it merges or moves, but an operand may have one."""
         nearest = [instruction]
-        for candidate in islice(nearest, _MOST_TO_ASK_FOR_A_LINE * self.machine.is_optimised):
+        for candidate in islice(nearest, _MOST_TO_ASK_FOR_A_LINE * self.executor.is_optimised):
             if self.debug.fields(candidate.location).get("line", "0") != "0":
-                return Site(self.function, candidate.location)
+                return IrPoint(self.function, candidate.location)
             nearest += filter(None, map(self.definition, candidate.operands[::-1]))
-        return Site(self.function, instruction.location)
+        return IrPoint(self.function, instruction.location)
 
     def step(
         self,
@@ -74,14 +74,18 @@ class Layout:
         operands: Sequence[Operand] | None = None,
     ) -> Step:
         """Gives the instruction the result of the action on its operands, or on these."""
-        machine, site, result = self.machine, self.site(instruction), self.slot(instruction.result)
+        executor, point, result = (
+            self.executor,
+            self.point(instruction),
+            self.slot(instruction.result),
+        )
         sources = list(map(self.source, instruction.operands if operands is None else operands))
 
         def step(registers: list[Any]) -> None:
-            machine.here = site
+            executor.here = point
             registers[result] = action(*[registers[source] for source in sources])
 
         return step
 
     def refusal(self, instruction: Instruction, cause: str) -> Step:
-        return self.step(instruction, lambda: self.machine.refuse(cause), ())
+        return self.step(instruction, lambda: self.executor.refuse(cause), ())

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 from projcount.programs.c_types import Field
-from projcount.programs.executor.executor import Machine
+from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.memory import Memory, put
 from projcount.programs.executor.objects import Object
 from projcount.programs.executor.state import State
@@ -17,8 +17,8 @@ from projcount.programs.llvm.semantics.value_instructions import operation_of
 
 
 class Symbols:
-    def __init__(self, machine: Machine, memory: Memory, linker: Linker) -> None:
-        self._machine = machine
+    def __init__(self, executor: Executor, memory: Memory, linker: Linker) -> None:
+        self._executor = executor
         self._memory = memory
         self._linker = linker
         self._objects: dict[Symbol | str, Object] = {}
@@ -58,8 +58,8 @@ class Symbols:
                 f"an extern variable with no definition ({name}) is not supported; "
                 "add the file that defines it, or name it in --secret or --set"
             )
-        elif doubt := is_data and symbol.module.doubtful_symbols.get(symbol.name):
-            target.make_unusable(*doubt)
+        elif caveat := is_data and symbol.module.unsupported_symbols.get(symbol.name):
+            target.make_unusable(*caveat)
         elif is_data and not target.refusal:
             target.plain_size = -1
             target.prepare = lambda: self._initialise(target, symbol)
@@ -67,7 +67,7 @@ class Symbols:
 
     def _initialise(self, target: Object, symbol: Symbol) -> None:
         target.prepare, target.plain_size = None, target.size
-        start = State(self._machine.state.store, self._machine.state.guard, {})
+        start = State(self._executor.state.store, self._executor.state.guard, {})
         try:
             for offset, value, size in self._values(symbol.module, symbol.initialiser(), 0):
                 put(start, target, offset, value, size)
@@ -103,7 +103,7 @@ class Symbols:
             return self.label_address(module.symbols[data[0]], data[1])
         if kind == "expression":
             values = [self.constant(module, part) for part in data.operands]
-            result = operation_of(data, self._machine)(*values)
+            result = operation_of(data, self._executor)(*values)
             assert isinstance(result, int)
             return result
         return 0  # poison: see undefined.py

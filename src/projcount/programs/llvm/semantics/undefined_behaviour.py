@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import partial
 
-from projcount.programs.executor.executor import Machine
+from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.objects import ADDRESS_BITS
 from projcount.programs.llvm.ir.syntax import Instruction, Operand
-from projcount.programs.llvm.semantics.registers import Layout, Step
+from projcount.programs.llvm.semantics.registers import RegisterLayout, Step
 from projcount.programs.llvm.semantics.value_instructions import SHIFTS, check_shift, strides
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import Value
@@ -17,13 +17,13 @@ from projcount.terms.slicing import extract, sign_extend
 
 
 def checks_before(
-    layout: Layout, instruction: Instruction, passed_on: Sequence[Operand] = ()
+    layout: RegisterLayout, instruction: Instruction, passed_on: Sequence[Operand] = ()
 ) -> Iterator[Step]:
     """`passed_on` are the values that a jump gives to phis."""
-    lines = layout.function.module.doubtful_lines
-    if lines and (doubt := lines.get(layout.site(instruction).place)):
-        yield layout.refusal(instruction, doubt)
-    if layout.machine.is_optimised:
+    lines = layout.function.module.unsupported_lines
+    if lines and (caveat := lines.get(layout.point(instruction).place)):
+        yield layout.refusal(instruction, caveat)
+    if layout.executor.is_optimised:
         return  # poison is then a value that is not used
     operands = (*instruction.operands, *passed_on)
     if any(operand.kind == "poison" and operand.type.kind == "int" for operand in operands):
@@ -34,7 +34,7 @@ def checks_before(
         cut = layout.definition(instruction.operands[1])
         if cut and cut.op == "trunc" and (cut.result or "").startswith("sh_prom"):
             widths = {"count_bits": cut.operands[0].type.bits, "bits": instruction.type.bits}
-            check = partial(check_shift, layout.machine, **widths)
+            check = partial(check_shift, layout.executor, **widths)
             yield layout.step(instruction, check, cut.operands)
     if instruction.op == "getelementptr" and (instruction.result or "").startswith("arrayidx"):
         for position, bits, stride in strides(instruction)[1]:
@@ -45,12 +45,12 @@ def checks_before(
                 and bits == ADDRESS_BITS
                 and not (widened and widened.op in ("sext", "zext"))
             ):
-                check = partial(_check_subscript, layout.machine, stride)
+                check = partial(_check_subscript, layout.executor, stride)
                 yield layout.step(instruction, check, [index])
 
 
-def _check_subscript(machine: Machine, stride: int, index: Value) -> None:
+def _check_subscript(executor: Executor, stride: int, index: Value) -> None:
     """The address of p[1L << 62] wraps back into the object."""
     bits = ADDRESS_BITS - stride.bit_length()
     fits = equal(index, sign_extend(extract(index, 0, bits), bits, ADDRESS_BITS), ADDRESS_BITS)
-    machine.forbid(negate(fits), "an out-of-bounds subscript is reachable")
+    executor.forbid(negate(fits), "an out-of-bounds subscript is reachable")

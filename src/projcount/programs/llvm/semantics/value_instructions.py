@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Sequence
 from functools import partial
 
-from projcount.programs.executor.executor import Machine
+from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.objects import ADDRESS_BITS
 from projcount.programs.llvm.ir.syntax import Instruction, Type
 from projcount.programs.llvm.semantics import floats
@@ -22,14 +22,14 @@ _DIVISIONS = ("udiv", "sdiv", "urem", "srem")
 _RESIZES = ("zext", "ptrtoint", "ptrtoaddr", "inttoptr")
 
 
-def operation_of(instruction: Instruction, machine: Machine) -> Operation:
+def operation_of(instruction: Instruction, executor: Executor) -> Operation:
     if instruction.op in _ON_WHOLE_VALUES:
         return _ON_WHOLE_VALUES[instruction.op](instruction)
     types = [operand.type for operand in instruction.operands]
     if instruction.op == "select" and not types[0].length:
         bits = instruction.type.bits
-        return lambda when, then, other: choose(machine.facts.decide(when), then, other, bits)
-    return lane_by_lane(_on_a_lane(instruction, machine), types, instruction.type)
+        return lambda when, then, other: choose(executor.facts.decide(when), then, other, bits)
+    return lane_by_lane(_on_a_lane(instruction, executor), types, instruction.type)
 
 
 def lanes(value: Value, type_: Type) -> list[Value]:
@@ -55,28 +55,28 @@ def lane_by_lane(operation: Operation, types: Sequence[Type], result: Type) -> O
     return on_vectors
 
 
-def public_floats(machine: Machine, values: Sequence[Value]) -> tuple[int, ...]:
-    settled = [machine.narrowed(value) for value in values]
+def public_floats(executor: Executor, values: Sequence[Value]) -> tuple[int, ...]:
+    settled = [executor.narrowed(value) for value in values]
     patterns = tuple(value for value in settled if isinstance(value, int))
     if len(patterns) < len(values):
         cause = "a secret" if any(map(has_secret, settled)) else "an input in --public"
-        machine.refuse(f"floating point that {cause} reaches is not supported")
+        executor.refuse(f"floating point that {cause} reaches is not supported")
     return patterns
 
 
-def check_shift(machine: Machine, count: Value, count_bits: int, bits: int) -> None:
-    if not machine.is_optimised and (fits := below(count, bits, count_bits)) != 1:
+def check_shift(executor: Executor, count: Value, count_bits: int, bits: int) -> None:
+    if not executor.is_optimised and (fits := below(count, bits, count_bits)) != 1:
         cause = f"a shift by a negative count or by {bits} or more is reachable"
-        machine.forbid(negate(fits), cause)
+        executor.forbid(negate(fits), cause)
 
 
-def _on_a_lane(instruction: Instruction, machine: Machine) -> Operation:
+def _on_a_lane(instruction: Instruction, executor: Executor) -> Operation:
     op, bits = instruction.op, instruction.type.lane.bits
     given = instruction.operands[0].type.lane.bits
     if op in floats.OPERATIONS:
-        return partial(_with_floats, instruction, machine)
+        return partial(_with_floats, instruction, executor)
     if op in SHIFTS or op in _DIVISIONS:
-        return partial(_checked, instruction, machine)
+        return partial(_checked, instruction, executor)
     if op in BINARY:
         binary = BINARY[op]
         return lambda left, right: binary(left, right, bits)
@@ -96,24 +96,24 @@ def _on_a_lane(instruction: Instruction, machine: Machine) -> Operation:
     return _element_address(instruction)
 
 
-def _with_floats(instruction: Instruction, machine: Machine, *values: Value) -> Value:
-    result = floats.compute(instruction, public_floats(machine, values))
-    if result is None and not machine.is_optimised:
-        machine.refuse("a floating-point number that does not fit its integer type is reachable")
+def _with_floats(instruction: Instruction, executor: Executor, *values: Value) -> Value:
+    result = floats.compute(instruction, public_floats(executor, values))
+    if result is None and not executor.is_optimised:
+        executor.refuse("a floating-point number that does not fit its integer type is reachable")
     return result or 0
 
 
-def _checked(instruction: Instruction, machine: Machine, left: Value, right: Value) -> Value:
+def _checked(instruction: Instruction, executor: Executor, left: Value, right: Value) -> Value:
     op, bits = instruction.op, instruction.type.lane.bits
     if op in SHIFTS:
-        check_shift(machine, right, bits, bits)
+        check_shift(executor, right, bits, bits)
     else:
-        machine.forbid(equal(right, 0, bits), "a division by zero is reachable")
+        executor.forbid(equal(right, 0, bits), "a division by zero is reachable")
         if op[0] == "s" and (by_minus_one := equal(right, (1 << bits) - 1, bits)) != 0:
             overflows = and_(by_minus_one, equal(left, 1 << bits - 1, bits))
-            machine.forbid(overflows, "a division of the least integer by -1 is reachable")
-        if machine.trace:
-            machine.trace.division(left, right)
+            executor.forbid(overflows, "a division of the least integer by -1 is reachable")
+        if executor.trace:
+            executor.trace.division(left, right)
     if op == "sdiv" and "exact" in instruction.detail and right in (2, 4, 8, 16, 32, 64):
         assert isinstance(right, int)
         return ashr(left, right.bit_length() - 1, bits)  # a difference of pointers
