@@ -29,7 +29,7 @@ from projcount.terms.channel import PUBLIC, Channel, Instance, Secret, Site, has
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import terms_under, variable
 from projcount.terms.logic import all_of, and_, choose, lookup
-from projcount.terms.solving import asking, exhaustive
+from projcount.terms.solving import exhaustive, solver
 from projcount.terms.solving.budget import SECOND, Budget
 from projcount.terms.substitution import ALL_KINDS, Substitution, variables_in
 from test_analysis import SEEDS, in_small_pieces
@@ -47,7 +47,7 @@ def as_if_large():
         in_small_pieces(),
         patch.multiple(budgeted_count, _MOST_SECRETS_TO_RUN=0, _MOST_DRAWS=0),
         patch.object(exhaustive, "_MOST_BITS", 0),
-        patch.object(asking, "_FEW_TERMS", 25),
+        patch.object(solver, "_FEW_TERMS", 25),
         patch.multiple(self_composition, _DEEP=0, _DEPTH=1, _LEAST_GAIN=0),
     ):
         yield

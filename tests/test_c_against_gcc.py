@@ -77,15 +77,8 @@ def written(folder, seed):
 
 
 def channel_of(paths, level):
-    question = checked_question(
-        paths,
-        "g",
-        fixed=QUESTION["set"],
-        secrets=QUESTION["secret"],
-        replace=QUESTION["replace"],
-        optimize=level,
-        compile_commands=paths[0].parent,
-    )
+    build = {"optimize": level, "compile_commands": paths[0].parent}
+    question = checked_question({"path": paths, "function": "g", **QUESTION, **build})
     translation = translate([path.read_bytes() for path in paths], question)
     assert translation.channel.assumed == 1
     assert translation.is_conclusive or "every run ends" in translation.warnings[0]

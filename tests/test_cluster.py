@@ -136,7 +136,7 @@ def test_a_lost_scheduler_is_one_line_and_the_bounds(cluster, tmp_path, number):
 
 
 def test_the_documented_commands_stay_on_loopback_and_may_start_late(tmp_path):
-    lines = re.findall(r"^    dask (.*)", (ROOT / "docs" / "performance.md").read_text(), re.M)
+    lines = re.findall(r"^    dask (.*)", (ROOT / "docs" / "long-runs.md").read_text(), re.M)
     assert len(lines) == 2
     assert all("--host 127.0.0.1" in x and "--dashboard-address 127.0.0.1:" in x for x in lines)
     with socket.socket() as free:

@@ -25,7 +25,7 @@ from projcount.importance.proposal import Proposal
 from projcount.importance.reformulations import Reformulations
 from projcount.importance.scoring import Scorer
 from projcount.importance.upper_bound import Bound
-from projcount.run.count import importance_pilot, race
+from projcount.run.count import importance_pilot, portfolio, race
 from projcount.simplify.compact import scope_first
 from projcount.solvers.registry import solver_named
 from support import (
@@ -288,7 +288,7 @@ def test_draws_take_over_from_a_slow_sketch_with_what_it_spares_of_delta(monkeyp
     monkeypatch.setattr(Sketch, "next_task", lambda self, *_: self._first.task)
     monkeypatch.setattr(Sketch, "forecast", lambda _: (0, 2**21))
     monkeypatch.setattr("projcount.run.count.prospects.seconds_worth", lambda *_: 0)
-    monkeypatch.setattr(race, "EXACT_ENGINES", [])
+    monkeypatch.setattr(portfolio, "EXACT_ENGINES", [])
     monkeypatch.setattr(race, "WAIT_FOR_EXACT_SECONDS", 0)
     monkeypatch.setattr(importance_pilot, "_DELAY_SECONDS", 0)
     result = projcount.count(

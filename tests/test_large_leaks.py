@@ -19,7 +19,7 @@ from hypothesis import strategies as st
 import projcount
 from projcount.counting.plan import spare_delta
 from projcount.leakage.analysis import pipeline
-from projcount.programs.smtlib_old import parse_smtlib
+from projcount.programs.smtlib import parse_smtlib
 from projcount.report.gate import judge
 from projcount.report.leak import leak_text
 from projcount.report.secrets import pair_lines, unused_text
@@ -245,7 +245,7 @@ def test_the_bounds_and_the_counter_share_one_delta(leak, monkeypatch):
         deltas.append(options.delta)
         return real_estimator(options, plan, cnf)
 
-    monkeypatch.setattr(pipeline, "Analysis", analysis)
+    monkeypatch.setattr("projcount.run.leak.analysis.Analysis", analysis)
     monkeypatch.setattr(factories, "choose_estimator", estimator)
     leak("u32 f(u32 s) { return (s & 0x1ffffff) * 6 % 0x3000000; }")
     assert min(deltas) > 0 and sum(deltas) == pytest.approx(0.05, rel=1e-12)

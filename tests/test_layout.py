@@ -11,29 +11,40 @@ import projcount
 from support import EXAMPLES, ROOT
 
 PACKAGE = ROOT / "src" / "projcount"
-SHARED_TYPES = {"calibration", "cnf", "errors", "formula", "guarantee", "integers", "limits"}
-SHARED_TYPES |= {"cancellation", "foreign", "result", "version", "vocabulary"}
-SHARED_TYPES |= {"given_weights", "weights"}
+MODULES = sorted(PACKAGE.rglob("*.py"))
+FOLDERS = sorted({path.parent for path in MODULES})
+ESTIMATORS = {"counting", "importance", "solvers"}
+# For each layer, the others that it may import. All may import `core`.
 MAY_IMPORT = {
     "__init__": {"api", "compat"},
     "__main__": {"cli"},
-    "cli": {"api", "report"},
     "compat": {"api"},
-    "api": {"run", "leakage", "counting", "importance", "solvers", "execution"},
-    "run": {"formats", "leakage", "simplify", "counting", "solvers", "execution", "report"},
-    "leakage": {"formats", "smt", "solvers"},
+    "cli": {"api", "run", "programs", "formats", "execution", "report", *ESTIMATORS},
+    "api": {"run", "programs", "execution", *ESTIMATORS},
+    "run": {"formats", "smt", "programs", "terms", "leakage", "execution", "report"}
+    | {"simplify", "sampling", *ESTIMATORS},
+    "programs": {"terms", "smt", "formats"},
+    "leakage": {"terms"},
+    "terms": {"smt", "solvers"},
     "smt": {"formats"},
     "sampling": {"simplify", "counting", "solvers"},
     "importance": {"simplify", "counting", "solvers"},
     "simplify": {"solvers"},
     "counting": {"solvers"},
-    "formats": set(),
-    "solvers": set(),
-    "execution": set(),
-    "report": set(),
-} | dict.fromkeys(SHARED_TYPES, frozenset())
-MAY_IMPORT["run"] |= {"smt", "sampling", "importance"}
-MAY_IMPORT["cli"] |= {"run", *MAY_IMPORT["run"]} - {"simplify"}  # options' names and defaults
+} | dict.fromkeys(("formats", "solvers", "execution", "report", "core"), frozenset())
+# Inside a layer: a folder, and the folders that it must not import.
+MUST_NOT_IMPORT = {
+    "programs/executor": ["programs/llvm", "programs/c"],
+    "programs/llvm": ["programs/c"],
+    "programs/llvm/ir": ["programs/llvm/semantics", "programs/executor"],
+    "programs/c/compiler": ["programs/c/harness"],
+    "leakage/analysis": ["leakage/attack"],
+    "leakage/definability": ["leakage/analysis", "leakage/attack"],
+    "run/count": ["run/sample", "run/leak"],
+    "run/sample": ["run/count", "run/leak"],
+    "run/leak": ["run/count", "run/sample"],
+}
+MOST_FILES_IN_A_FOLDER = 20
 
 
 def imports_of(path):
@@ -53,10 +64,35 @@ def test_imports_point_one_way(layer):
         for first, *rest in imports_of(path):
             assert first != "pyapproxmc"
             if first == "projcount":
-                assert rest[0] in {layer, *SHARED_TYPES, *MAY_IMPORT[layer]}, path
+                assert rest[0] in {layer, "core", *MAY_IMPORT[layer]}, path
             if layer == "counting":
                 assert first not in {"os", "sys", "signal", "subprocess", "pathlib"}, path
                 assert rest[:1] != ["solvers"] or rest[1] == "protocol", path
+
+
+@pytest.mark.parametrize("folder", MUST_NOT_IMPORT)
+def test_folders_of_one_layer_stay_apart(folder):
+    imported = {
+        "/".join(parts[1:])
+        for path in (PACKAGE / folder).rglob("*.py")
+        for parts in imports_of(path)
+        if parts[0] == "projcount"
+    }
+    assert imported and all((PACKAGE / other).is_dir() for other in MUST_NOT_IMPORT[folder])
+    forbidden = tuple(f"{other}/" for other in MUST_NOT_IMPORT[folder])
+    assert not [name for name in imported if name.startswith(forbidden)]
+
+
+def test_only_the_term_solver_is_asked_about_terms():
+    back_ends = {"Z3Solver", "IncrementalSolver", "Exhaustive"}
+    users = {path for path in MODULES for parts in imports_of(path) if parts[-1] in back_ends}
+    assert users == {PACKAGE / "terms" / "solving" / "solver.py"}
+
+
+@pytest.mark.parametrize("folder", FOLDERS, ids=lambda path: str(path.relative_to(PACKAGE.parent)))
+def test_a_folder_says_its_job_and_can_be_taken_in_at_a_glance(folder):
+    assert ast.get_docstring(ast.parse((folder / "__init__.py").read_text()))
+    assert len(list(folder.glob("*.py"))) <= MOST_FILES_IN_A_FOLDER
 
 
 def test_the_public_names_are_a_promise():
@@ -76,9 +112,8 @@ def test_a_count_imports_no_heavy_library():
     assert not heavy & set(loaded.split())
 
 
-def test_no_two_modules_import_each_other_outside_leakage():
-    paths = [path for path in PACKAGE.rglob("*.py") if "leakage" not in path.parts]
-    modules = {path.relative_to(PACKAGE.parent).with_suffix("").parts: path for path in paths}
+def test_no_two_modules_import_each_other():
+    modules = {path.relative_to(PACKAGE.parent).with_suffix("").parts: path for path in MODULES}
     graph = {
         name: {
             other
@@ -88,5 +123,5 @@ def test_no_two_modules_import_each_other_outside_leakage():
         }
         for name, path in modules.items()
     }
-    assert ("projcount", "cnf") in graph["projcount", "solvers", "protocol"]
+    assert ("projcount", "core", "cnf") in graph["projcount", "solvers", "protocol"]
     TopologicalSorter(graph).prepare()

@@ -244,7 +244,7 @@ def test_an_unwritable_checkpoint_is_refused_before_the_formula_is_read(tmp_path
 
 
 def test_a_checkpoint_passes_between_sketch_and_auto(tmp_path, monkeypatch):
-    monkeypatch.setattr("projcount.run.count.race.Race._steer", lambda *_: None)
+    monkeypatch.setattr("projcount.run.count.portfolio.Portfolio.run_on", lambda *_: None)
     formula, checkpoint = FIXTURES / "formula.cnf", tmp_path / "saved"
     stored = shutil.copy(FIXTURES / "sketch-v1.checkpoint", tmp_path)
     assert projcount.count(formula, method="auto", checkpoint=stored).count == COUNTS["sketch"]

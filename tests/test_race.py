@@ -16,7 +16,7 @@ import formulas
 import projcount
 from projcount.core.formula import wrap
 from projcount.counting.estimator import Forecast
-from projcount.run.count import prospects, race
+from projcount.run.count import portfolio, prospects, race
 from projcount.run.count.racers import Racer, listing_racer
 from projcount.simplify.compact import scope_first
 from projcount.solvers.exact import EXACT_ENGINES, GANAK, ExactEngine
@@ -45,7 +45,7 @@ def forever(*_, **__):
 @pytest.fixture(params=EXACT_ENGINES, ids=lambda engine: engine.name)
 def only_engine(request, monkeypatch):
     pytest.importorskip(request.param.package)
-    monkeypatch.setattr(race, "EXACT_ENGINES", [request.param])
+    monkeypatch.setattr(portfolio, "EXACT_ENGINES", [request.param])
 
 
 @pytest.fixture
@@ -111,7 +111,7 @@ def test_a_quick_estimate_waits_for_the_true_number(only_engine, patient, tmp_pa
 
 
 def test_few_models_are_listed_without_any_engine(patient, monkeypatch):
-    monkeypatch.setattr(race, "EXACT_ENGINES", [])
+    monkeypatch.setattr(portfolio, "EXACT_ENGINES", [])
     formula = as_formula(formulas.below(20, 777)._replace(variables=23, scope=None))
     truth = projcount.count(formula, method="exact").count
     assert not projcount.count(formula, simplify=False).exact

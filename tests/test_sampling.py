@@ -23,7 +23,7 @@ from projcount.run.sample import stages
 from projcount.sampling.batches import SampleBatches
 from projcount.sampling.samplers import HashingSampler, RejectionSampler, plan_hashing
 from projcount.simplify import components, pipeline
-from projcount.simplify.backbone import Survey
+from projcount.simplify.backbone import ModelProbe
 from support import (
     EXAMPLES,
     SHARED,
@@ -63,9 +63,9 @@ def surprise_of_samples(cnf, each, **options):
 def always_hash(monkeypatch):
     """Blocks with two to four models, as those that are planned for a small scope are points."""
 
-    def sampler(stages, cnf, seed, usual=stages.SampleStages._choose_sampler):
+    def sampler(self, cnf, seed, usual=stages.SampleStages._choose_sampler):
         if cnf.is_solved:
-            return usual(stages, cnf, seed)
+            return usual(self, cnf, seed)
         halvings = max(1, len(brute_literals(cnf)).bit_length() - 2)
         return HashingSampler(len(cnf.scope) - halvings, cap=10)
 
@@ -100,11 +100,11 @@ SHAPES = {
 
 @pytest.mark.parametrize("shape", SHAPES)
 @pytest.mark.parametrize("simplify", [True, False])
-@pytest.mark.parametrize("urn", ["usual", "points", "blocks"])
+@pytest.mark.parametrize("sampler", ["usual", "points", "blocks"])
 def test_chi_square(monkeypatch, shape, simplify, sampler):
     if sampler != "usual":  # or nothing would be left for the urn
         monkeypatch.setattr(components, "count_by_dpll", lambda *_: None)
-        monkeypatch.setattr(Survey, "is_dense", lambda _: False)
+        monkeypatch.setattr(ModelProbe, "is_dense", lambda _: False)
     if sampler == "points":
         monkeypatch.setattr(stages.SampleStages, "_choose_sampler", lambda *_: RejectionSampler())
     if sampler == "blocks":

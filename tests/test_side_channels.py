@@ -10,7 +10,7 @@ import pytest
 
 import projcount
 from projcount.leakage.attack import pipeline
-from projcount.terms.solving.solver import Search
+from projcount.terms.solving.z3_solver import Z3Solver
 from support import EXAMPLES, command, report
 
 HEAD = """\
@@ -122,7 +122,7 @@ def test_a_site_is_where_the_user_wrote_it(leak, tmp_path):
 
 
 def test_code_without_a_site_needs_no_solver(leak, monkeypatch):
-    monkeypatch.setattr(Search, "_ask", None)
+    monkeypatch.setattr(Z3Solver, "find", None)
     result = leak(
         "u32 f(u32 s, u8 p) { return mix(s) + bytes[p]; }", channel="addresses", public="p"
     )

@@ -59,7 +59,9 @@ def test_as_many_outputs_as_real_traces(tmp_path, seed):
     paths[0].write_text(program + HARNESS)
     paths[1].write_text(OTHER)
     level, defines = "0012s3"[seed % 6], ["SCALE=2"]
-    question = checked_question(paths, "g", defines=defines, optimize=level)
+    question = checked_question(
+        {"path": paths, "function": "g", "defines": defines, "optimize": level}
+    )
     sources = sources_of(question, [path.read_bytes() for path in paths], [], [])
     runs = native_traces(tmp_path, sources, question)
 

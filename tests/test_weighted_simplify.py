@@ -53,7 +53,7 @@ def test_each_step_keeps_the_weighted_count(step, cnf):
     assert (cnf.literals.tolist(), cnf.weighted) == (literals, pairs)
 
 
-@pytest.mark.parametrize("thickest", [0, 100])
+@pytest.mark.parametrize("highest_density", [0, 100])
 @settings(max_examples=250)
 @given(weighted_formulas())
 def test_tables_and_lists_keep_it_too(highest_density, cnf):

@@ -11,10 +11,9 @@ from projcount.programs.question import DEFAULT_UNWIND, Setting
 from projcount.run.driver import run
 from projcount.run.leak.arguments import (
     Path,
-    checked_limits,
     checked_question,
-    loader_and_goal,
 )
+from projcount.run.leak.goal import LeakGoal
 from projcount.run.leak.page import page_kept_true, page_writer
 from projcount.run.options import Options
 
@@ -71,33 +70,15 @@ def leak(
         lenient: read a DIMACS file that contradicts its own header.
         options: those of `count`, from `epsilon` on.
     """
+    arguments = locals().copy()
     if unknown := options.keys() - Options._fields:
         raise TypeError(f"leak() got an unexpected keyword argument {min(unknown)!r}")
-    if isinstance(defines, Mapping):
-        defines = [name if value is None else f"{name}={value}" for name, value in defines.items()]
     with page_kept_true(html):
-        question = checked_question(
-            path,
-            function,
-            observe=observe,
-            fixed=set,
-            lengths=lengths,
-            unwind=unwind,
-            defines=defines,
-            include_dirs=include_dirs,
-            secrets=secret,
-            replace=replace,
-            optimize=optimize,
-            compile_commands=compile_commands,
-            channels=channel,
-            publics=public,
-            cflags=cflags,
-        )
-        limits = checked_limits(max_bits, min_bits, gate_only, question)
-        loader, goal = loader_and_goal(question, limits, emit_cnf, lenient)
+        question = checked_question(arguments)
+        goal = LeakGoal(question)
         write_page = page_writer(html, question)
         try:
-            result = run(loader, Options(**options), goal)
+            result = run(goal.load, Options(**options), goal)
         except CountTimeoutError as timeout:
             write_page(timeout.result)
             raise

@@ -15,7 +15,8 @@ from projcount.core.result import LeakResult
 from projcount.formats.source import display_name
 from projcount.programs.question import CHANNELS, DEFAULT_UNWIND, LEVELS, LeakQuestion
 from projcount.report.text import cause_of_stop
-from projcount.run.leak.arguments import checked_limits, checked_question, loader_and_goal
+from projcount.run.leak.arguments import checked_question
+from projcount.run.leak.goal import LeakGoal
 from projcount.run.leak.page import page_kept_true, page_writer
 
 _GATE_NOT_SHOWN = 4
@@ -46,23 +47,13 @@ def read_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, LeakQuesti
         lengths = [(name, int(length)) for name, length in arguments.length]
     except ValueError:
         parser.error("--length takes NAME=N with a whole number")
-    return arguments, checked_question(
-        arguments.files,
-        arguments.function,
-        observe=arguments.observe,
-        fixed=_each_once(arguments.set, "--set"),
-        lengths=_each_once(lengths, "--length"),
-        unwind=arguments.unwind,
-        defines=arguments.defines,
-        include_dirs=arguments.include_dirs,
-        secrets=arguments.secret,
-        replace=_each_once(arguments.replace, "--replace"),
-        optimize=arguments.optimize,
-        compile_commands=arguments.compile_commands,
-        channels=arguments.channel,
-        publics=arguments.public,
-        cflags=arguments.cflags,
-    )
+    mappings = {
+        "set": _each_once(arguments.set, "--set"),
+        "lengths": _each_once(lengths, "--length"),
+        "replace": _each_once(arguments.replace, "--replace"),
+    }
+    # The other options have the names of the library's arguments.
+    return arguments, checked_question(vars(arguments) | mappings)
 
 
 def _each_once(bindings: Sequence[tuple[str, object]], option: str) -> dict[str, object]:
@@ -90,10 +81,9 @@ def _values_of(option: str, words: Sequence[str]) -> list[str]:
 
 def _measure(words: Sequence[str]) -> int:
     arguments, question = read_arguments(words)
-    limits = checked_limits(arguments.max_bits, arguments.min_bits, arguments.gate_only, question)
-    loader, goal = loader_and_goal(question, limits, arguments.emit_cnf, arguments.lenient)
+    goal = LeakGoal(question)
     write_page = page_writer(arguments.html, question)
-    result, status = watch(loader, arguments, goal)
+    result, status = watch(goal.load, arguments, goal)
     assert isinstance(result, LeakResult)
     if arguments.format == "sarif":
         from projcount.report.sarif import leak_sarif
@@ -119,7 +109,7 @@ def _measure(words: Sequence[str]) -> int:
 
 def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "files",
+        "path",
         nargs="+",
         metavar="FILE",
         help="C files, the output of cbmc --dimacs, or SMT-LIB 2",

@@ -19,8 +19,8 @@ class Parser(argparse.ArgumentParser):
         # First, as the value of an unknown option would be taken for the file.
         self._check_options(args)
         arguments, extra = self.parse_known_args(args, namespace)
-        if hasattr(arguments, "files"):  # argparse takes only those that stand together
-            arguments.files += [word for word in extra if word != "--"]
+        if hasattr(arguments, "path"):  # argparse takes only those that stand together
+            arguments.path += [word for word in extra if word != "--"]
             return arguments
         file = getattr(arguments, "file", None)
         if self.prog == "projcount" and file is not None:

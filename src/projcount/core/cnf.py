@@ -142,6 +142,21 @@ def without_zero_weights(cnf: Cnf) -> Cnf:
     return cnf.and_clauses([unit] for unit in units)._replace(weights=cnf.weights.with_true(units))
 
 
+def without_free_variables(cnf: Cnf, constrained: set[int]) -> Cnf:
+    """Takes the other variables out of the scope, and keeps the count.
+
+    Each doubles the multiplier, or if it is weighted gives the factor the sum of its two weights.
+    """
+    whole_scope = cnf.scope if isinstance(cnf.scope, range) else set(cnf.scope)
+    shown = sorted(variable for variable in constrained if variable in whole_scope)
+    free = [variable for variable in cnf.weighted if variable not in constrained]
+    return cnf._replace(
+        scope=shown,
+        multiplier=cnf.multiplier << len(cnf.scope) - len(shown) - len(free),
+        weights=cnf.weights and cnf.weights.summed_over(free),
+    )
+
+
 def renamed(cnf: Cnf, constrained: set[int]) -> Cnf:
     """Numbers the scope from 1, and then the other `constrained` variables."""
     order = [*cnf.scope, *sorted(constrained.difference(cnf.scope))]

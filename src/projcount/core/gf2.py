@@ -1,42 +1,70 @@
-"""Linear algebra over GF(2), where a vector is an int."""
+"""Gaussian elimination over GF(2). A row is an int, with one bit for each column."""
 
 from __future__ import annotations
 
+from projcount.core.integers import set_bits
 
-class Basis:
-    """Its members are the vectors that were independent when they were added."""
 
-    def __init__(self) -> None:
-        self.steps = 0
-        self._rows: dict[int, tuple[int, int]] = {}  # by length: a row, and the members in it
+class EchelonForm:
+    """Independent rows, added one at a time. A row's pivot is its highest bit.
+
+    The lowest `augmented` columns are carried along, and never become pivots. In a system of
+    equations, that is the one column of the right-hand sides.
+    """
+
+    def __init__(self, augmented: int = 0) -> None:
+        self.rows: dict[int, int] = {}  # by pivot
+        self.steps = 0  # row operations so far, for budgets
+        self._augmented = augmented
 
     def __len__(self) -> int:
-        return len(self._rows)
+        """The rank."""
+        return len(self.rows)
 
-    def add(self, vector: int) -> int | None:
-        """None if it is a new member. Otherwise the members that sum to it, one bit for each."""
-        rows, members = self._rows, 0
-        while vector:
-            if (found := rows.get(vector.bit_length())) is None:
-                rows[vector.bit_length()] = vector, members | 1 << len(rows)
+    def add(self, row: int) -> int | None:
+        """None if the row is independent. Otherwise what is left of it in the augmented columns."""
+        rows, lowest = self.rows, self._augmented
+        while (pivot := row.bit_length() - 1) >= lowest:
+            if pivot not in rows:
+                rows[pivot] = row
                 return None
-            vector ^= found[0]
-            members ^= found[1]
+            row ^= rows[pivot]
             self.steps += 1
-        return members
+        return row
 
-    def remainders(self, dimension: int) -> list[int]:
-        """What is left of each unit vector modulo the span. A vector is in the span exactly if
-        the remainders of its ones sum to 0.
-        """
-        remainders: list[int] = []
-        pivots = 0
-        for position in range(dimension):
-            row = self._rows.get(position + 1, (0, 0))[0]
-            while earlier := row & pivots:
-                top = earlier.bit_length() - 1
-                row ^= remainders[top] ^ 1 << top
-                self.steps += 1
-            pivots |= bool(row) << position
-            remainders.append(row ^ 1 << position)
-        return remainders
+    def reduced(self) -> dict[int, int]:
+        """By ascending pivot: rows with the same span, in which each pivot is in one row only."""
+        rows = dict(sorted(self.rows.items()))
+        pivots = sum(1 << pivot for pivot in rows)
+        self.steps += sum((row & pivots).bit_count() - 1 for row in rows.values())
+        if 4 * (pivots.bit_length() - len(rows)) < len(rows):
+            return _substitute_by_column(rows, pivots)
+        for pivot in rows:
+            for lower in set_bits(rows[pivot] & pivots)[:-1]:
+                rows[pivot] ^= rows[lower]
+        return rows
+
+
+def _substitute_by_column(rows: dict[int, int], pivots: int) -> dict[int, int]:
+    """Back-substitution in rows × free columns steps, for a system that fixes most variables."""
+    reduced = {pivot: 1 << pivot for pivot in rows}
+    for column in set_bits(~pivots & (1 << pivots.bit_length()) - 1):
+        solution = 1 << column
+        for pivot, row in rows.items():
+            if (row & solution).bit_count() & 1:
+                solution |= 1 << pivot
+                reduced[pivot] |= 1 << column
+    return reduced
+
+
+class Basis(EchelonForm):
+    """Also says how a dependent vector is made from the independent ones, its *members*."""
+
+    def __init__(self, dimension: int) -> None:
+        super().__init__(augmented=dimension + 1)  # a column for each member, and the newcomer's
+
+    def add(self, row: int) -> int | None:
+        """None if it is a new member. Otherwise the members that sum to it, one bit for each."""
+        own = 1 << len(self)
+        members = super().add(row << self._augmented | own)
+        return None if members is None else members ^ own

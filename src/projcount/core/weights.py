@@ -120,6 +120,13 @@ class Weights(NamedTuple):
         return self.with_true(v for v, (false, true) in self.pairs.items() if false == true != 0)
 
 
+def normalised(pairs: Mapping[int, Pair]) -> tuple[dict[int, Pair], Decimal]:
+    """Each pair divided by its heavier weight, and the product of those divisors."""
+    with precisely():
+        scaled = {v: (pair[0] / max(pair), pair[1] / max(pair)) for v, pair in pairs.items()}
+        return scaled, math.prod(map(max, pairs.values()), start=ONE)
+
+
 def tidy(number: Decimal, digits: int | None, rounding: str) -> Decimal:
     """0.820 becomes 0.82, and 1E+3 becomes 1000."""
     shortest = context(digits or decimal.MAX_PREC, rounding).normalize(number)

@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 from projcount.core.cnf import Cnf
 from projcount.core.integers import log2
-from projcount.core.weights import ONE, precisely
+from projcount.core.weights import normalised
 from projcount.solvers.xors import xors_as_clauses
 
 _PIECE = 4
@@ -42,12 +42,8 @@ def graphical_model_of(cnf: Cnf) -> GraphicalModel:
         clauses += map(tuple, pieces)
         variables = highest
     hidden = {abs(literal) for clause in clauses for literal in clause} - summed
-    with precisely():
-        log_weights = {
-            variable: (_log(false / max(false, true)), _log(true / max(false, true)))
-            for variable, (false, true) in cnf.weighted.items()
-        }
-        scale = math.prod(map(max, cnf.weighted.values()), start=ONE)
+    pairs, scale = normalised(cnf.weighted)
+    log_weights = {v: (_log(false), _log(true)) for v, (false, true) in pairs.items()}
     return GraphicalModel(clauses, summed, hidden, log_weights, scale)
 
 

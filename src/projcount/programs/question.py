@@ -13,20 +13,32 @@ Setting = float | str | bytes | Sequence[float]
 
 
 class LeakQuestion(NamedTuple):
-    """`projcount.leak` documents the fields."""
+    """It goes unchanged from the command or the library down to the front ends.
 
+    `projcount.leak` documents the fields, and `run/leak/arguments.py` checks them.
+    """
+
+    # The program, and how it is built
     paths: tuple[str, ...]
-    function: str
-    observe: tuple[str, ...]
-    fixed: Mapping[str, Setting]
-    lengths: Mapping[str, int]
-    unwind: int
-    defines: tuple[str, ...]
-    include_dirs: tuple[str, ...]
-    secrets: tuple[str, ...]
-    replace: Mapping[str, str]
-    optimize: str | None
-    compile_commands: str | None
-    channels: tuple[str, ...]
-    publics: tuple[str, ...]
-    cflags: tuple[str, ...]  # each to be split as by a shell
+    function: str = "main"
+    defines: tuple[str, ...] = ()
+    include_dirs: tuple[str, ...] = ()
+    optimize: str | None = None
+    compile_commands: str | None = None
+    cflags: tuple[str, ...] = ()  # each to be split as by a shell
+    replace: Mapping[str, str] = {}
+    unwind: int = DEFAULT_UNWIND
+    lenient: bool = False
+    # Its inputs
+    secrets: tuple[str, ...] = ()
+    publics: tuple[str, ...] = ()
+    fixed: Mapping[str, Setting] = {}
+    lengths: Mapping[str, int] = {}
+    # What the attacker sees
+    observe: tuple[str, ...] = ()
+    channels: tuple[str, ...] = ()
+    # What is wanted
+    max_bits: float | None = None
+    min_bits: float | None = None
+    gate_only: bool = False
+    emit_cnf: str | None = None

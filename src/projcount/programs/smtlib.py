@@ -1,4 +1,4 @@
-"""A parsed SMT-LIB formula as a Channel, so that it is analysed as a program is.
+"""An SMT-LIB formula as a Channel, so that it is analysed as a program is.
 
 An assertion (= x e) defines the constant x, unless e rests on x. Putting e in its place maps the
 models one to one to those of what is left, with the same outputs. The other assertions are assumed.
@@ -13,7 +13,13 @@ from typing import Any, NamedTuple
 
 import z3
 
-from projcount.smt.terms import conjuncts, is_constant
+from projcount.core.cnf import Cnf
+from projcount.core.errors import InputError, quoted, some_of
+from projcount.smt.lowering import encode
+from projcount.smt.question import question_of_script
+from projcount.smt.script import read_script
+from projcount.smt.support import check_supported
+from projcount.smt.terms import check_size, conjuncts, errors_about, is_constant, subterms
 from projcount.terms.arithmetic import BINARY, add, lshr, shl, srem, sub
 from projcount.terms.channel import Channel
 from projcount.terms.comparisons import COMPARISONS, equal
@@ -39,7 +45,22 @@ class _NoTermError(Exception):
     pass
 
 
-def channel_of(assertions: Sequence[Any], outputs: Sequence[Any]) -> Channel | None:
+def parse_smtlib(text: bytes, name: str, observe: Sequence[str]) -> Channel | Cnf:
+    """Reads the file as `count` does. It gives that Cnf if our terms cannot express the formula."""
+    script = read_script(text, name)
+    with errors_about(name):
+        if not observe:
+            candidates = some_of(map(quoted, script.lines))
+            raise InputError(f"say what to observe with --observe; the candidates are {candidates}")
+        question = question_of_script(script, observe, ())
+        outputs = list(question.scope.values())
+        terms = [*question.assertions, *outputs]
+        check_supported(list(subterms(terms)), question.lines, takes_integers=False)
+        check_size(terms)
+        return _channel_of(question.assertions, outputs) or encode(question)[0]
+
+
+def _channel_of(assertions: Sequence[Any], outputs: Sequence[Any]) -> Channel | None:
     """None if the formula has an operation or a width that our terms lack."""
     reader = _Reader(_definitions(assertions))
     try:

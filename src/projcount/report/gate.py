@@ -3,17 +3,8 @@
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
 
 from projcount.core.result import Gate, LeakResult
-
-
-class Limits(NamedTuple):
-    """In bits."""
-
-    most: float | None
-    least: float | None
-    is_all_that_matters: bool  # the run ends as soon as each has a verdict
 
 
 def judge(result: LeakResult, max_bits: float | None, min_bits: float | None) -> list[Gate]:

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing
-from functools import partial
-from typing import TYPE_CHECKING, Any
+from collections.abc import Generator
+from typing import TYPE_CHECKING
 
 from projcount.core.cnf import Cnf
-from projcount.core.errors import InputError, SolverError
+from projcount.core.errors import InputError
 from projcount.run import factories
 from projcount.run.loaded import Identity, Loaded, LoadedProgram, Loader
 from projcount.run.options import Options
-from projcount.run.schedule import run_tasks
 from projcount.run.state import FormulaSummary, InputSummary, Original
 
 if TYPE_CHECKING:
@@ -55,10 +52,12 @@ def prepare(
             if findings:
                 yield findings
             cnf = stored
-        elif rest := (yield from _analyse(loaded, options, bounds_delta)):
-            cnf = rest
         else:
-            return
+            from projcount.run.leak.analysis import analyse
+
+            if not (rest := (yield from analyse(loaded, options, bounds_delta))):
+                return
+            cnf = rest
     del loaded
     yield FormulaSummary.of(cnf)
     if options.method == "auto" and not cnf.is_solved and len(cnf.literals) <= _MOST_LITERALS_RACED:
@@ -82,39 +81,3 @@ def _identity(loaded: Loaded | LoadedProgram) -> Identity:
     if isinstance(loaded, LoadedProgram):
         return loaded.identity
     return loaded.identity or Identity(digest_of(loaded.cnf))
-
-
-def _analyse(
-    program: LoadedProgram, options: Options, delta: float
-) -> Generator[Findings, None, Cnf | None]:
-    from projcount.leakage.analysis.findings import AnalysisSettings
-    from projcount.leakage.analysis.pipeline import Analysis
-    from projcount.leakage.replay import Replay
-
-    assert options.seed is not None
-    settings = AnalysisSettings(options.seed, delta, partial(_spread, options.jobs or 1))
-    channel = program.channel
-    analysis: Analysis | Attack
-    if channel.publics or channel.sites is not None:
-        from projcount.leakage.attack.pipeline import Attack
-
-        analysis = Attack(channel, settings)
-    else:
-        analysis = Analysis(channel, settings)
-    replay = Replay(channel)
-    for findings in analysis.findings():
-        if refuted := replay.refuted(findings.facts):
-            raise SolverError(
-                f"internal error: the analysis found a {refuted} that the program does not have, "
-                "so its count is not to be trusted; please report this"
-            )
-        yield findings
-    return analysis.rest()
-
-
-def _spread(jobs: int, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:
-    """The workers are forked here, so they share the program's terms."""
-    workers = min(jobs, len(tasks))
-    with closing(factories.local_runner(lambda t: iter([function(t)]), False, workers)) as runner:
-        for _, result in run_tasks(tasks, runner, lambda: None, lambda: "running every secret"):
-            yield result

@@ -24,7 +24,8 @@ if TYPE_CHECKING:
     from projcount.importance.preparation import PreparationEvent
     from projcount.leakage.analysis.findings import Findings
     from projcount.run.checkpointing import Checkpointer
-    from projcount.run.count.race import Race
+    from projcount.run.count.portfolio import Portfolio
+    from projcount.run.count.race import RaceWhileCounting, RaceWhileSimplifying
 
 
 class Stages:
@@ -43,7 +44,7 @@ class Stages:
         self._checkpointer = checkpointer
         self._isolate = isolate
         self._resources = resources
-        self._race: Race | None = None
+        self._race: RaceWhileSimplifying | None = None
         # All that can be refused is refused before the formula is read.
         self._solver = factories.choose_solver(options, resources)
         self._plan = factories.choose_plan(options)
@@ -89,13 +90,17 @@ class Stages:
                 monitor.tick()
                 # A stored formula is about to arrive, and the checkpoint has room for no other.
                 race = None if checkpointer and checkpointer.is_resuming else self._race
-                if race and (count := race.while_simplifying()) is not None:
+                if race and (count := race.poll()) is not None:
                     return solved(count), "exact"
         raise EnoughIsKnownError
 
     def _take(self, report: InputSummary | Findings | FormulaSummary | Original) -> None:
         if isinstance(report, Original):
-            self._race = self._new_race(report.cnf, bool(report.cnf.weighted))
+            from projcount.run.count.race import RaceWhileSimplifying
+
+            self._race = RaceWhileSimplifying(
+                self._portfolio(report.cnf, bool(report.cnf.weighted))
+            )
             return
         self._monitor.record(report)
         if report is self._monitor.state.findings:
@@ -106,22 +111,23 @@ class Stages:
             method = self._options.method_for(report.total_weight is not None)
             ESTIMATORS[method].load()  # while the child simplifies
 
-    def _new_race(self, original: Cnf | None, is_weighted: bool) -> Race:
-        from projcount.run.count.race import Race, WeightedRace
+    def _portfolio(self, original: Cnf | None, is_weighted: bool) -> Portfolio:
+        from projcount.run.count.portfolio import Portfolio
 
-        race = (WeightedRace if is_weighted else Race)(original, self._options, self._monitor)
-        return self._resources.enter_context(closing(race))
+        portfolio = Portfolio(original, is_weighted, self._options, self._monitor)
+        return self._resources.enter_context(closing(portfolio))
 
-    def _race_on(self, simplified: Cnf) -> Race | None:
+    def _race_on(self, simplified: Cnf) -> RaceWhileCounting | None:
         if self._options.method != "auto":
             return None
-        race, original = self._race, self._monitor.state.original
-        if race and original and original.total_weight is not None and not simplified.weighted:
-            race.close()  # without weights, more engines can race
-            race = None
-        race = race or self._new_race(None, bool(simplified.weighted))
-        race.take_simplified(simplified)
-        return race
+        from projcount.run.count.race import RaceWhileCounting
+
+        portfolio = self._race.portfolio if self._race else None
+        if portfolio and portfolio.is_weighted and not simplified.weighted:
+            portfolio.close()  # without weights, more engines can race
+            portfolio = None
+        portfolio = portfolio or self._portfolio(None, bool(simplified.weighted))
+        return RaceWhileCounting(portfolio, simplified, self._monitor)
 
     def _count_exactly(self, cnf: Cnf) -> Answered:
         from projcount.run.count.racers import engine_racer, exact_mebibytes

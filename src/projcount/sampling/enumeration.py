@@ -11,13 +11,13 @@ proportion. Where that succeeds, it builds the set of the half's models, and the
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from operator import neg
 
 from projcount.core.cnf import Cnf, Cube
 from projcount.core.integers import bits_of, from_bits
 from projcount.core.vocabulary import Literals
 from projcount.simplify.dpll import STEPS_PER_CLAUSE, count_by_dpll
 from projcount.simplify.model_sets import numbered_models
+from projcount.solvers.blocking import glucose_models
 from projcount.solvers.protocol import rows_of_cube
 from projcount.solvers.pysat_native import Glucose
 from projcount.solvers.registry import DEFAULT_SOLVER, solver_named
@@ -62,16 +62,9 @@ def each_model(cnf: Cnf) -> Iterator[bytes | None]:
 def _search(cnf: Cnf, cube: Cube, known: Iterable[bytes]) -> Iterator[bytes | None]:
     solver, size = Glucose(as_clauses(cnf)[0]), len(cnf.scope)
     solver.add_clauses([literal] for literal in cube)
-    solver.add_clauses(map(Literals(range(-1, -size - 1, -1)).model, known))
-    while True:
-        if (answer := solver.solve((), _CONFLICTS_WITHOUT_A_PAUSE)) is None:
-            yield None
-            answer = solver.decide()
-        if not answer:
-            return
-        model = solver.model()[:size]
-        yield bytes(map(_IS_POSITIVE, model))
-        solver.add_clause(map(neg, model))
+    blocked = map(Literals(cnf.scope).model, known)
+    for model in glucose_models(solver, size, _CONFLICTS_WITHOUT_A_PAUSE, blocked):
+        yield None if model is None else bytes(map(_IS_POSITIVE, model))
 
 
 def _search_with_xors(cnf: Cnf, cube: Cube, known: Iterable[bytes]) -> Iterator[bytes | None]:

@@ -110,7 +110,7 @@ def plan_hashing(size: int, upper: int, epsilon: float) -> HashingSampler:
 
 
 def is_dense(cnf: Cnf, seed: int) -> bool:
-    """Whether uniform assignments hit a model often enough for `RejectionSampler`. If so, there is one."""
+    """Whether models are common enough for `RejectionSampler`. If so, there is one."""
     solver, literals, hits = Glucose(as_clauses(cnf)[0]), Literals(cnf.scope), 0
     for point in islice(_points(len(cnf.scope), "pilot", seed), _PILOT_POINTS):
         if (conflicts := _PILOT_CONFLICTS - solver.conflicts) <= 0:

@@ -15,15 +15,14 @@ A condition is a truth table in an int. The last variable of a table is the inde
 
 from __future__ import annotations
 
-import heapq
 from collections import defaultdict, deque
-from collections.abc import Iterable
 from functools import lru_cache
 from operator import itemgetter
 from typing import Any
 
 from projcount.core.integers import product
 from projcount.simplify.gate_definitions import truth_table
+from projcount.simplify.min_degree import order_within
 from projcount.simplify.model_sets import Labelling, SemiringValue
 
 _MOST_NEIGHBOURS = 10
@@ -34,7 +33,7 @@ _Table = tuple[tuple[int, ...], _Entries]
 
 def count_by_elimination(clauses: list[list[int]], labelling: Labelling) -> SemiringValue:
     """The scope is the keys of `labelling`. No clause may be empty. None if it gives up."""
-    order = thin_order(clauses, _MOST_NEIGHBOURS)
+    order = order_within(clauses, _MOST_NEIGHBOURS)
     if order is None:
         return None
     position = {variable: index for index, (variable, _) in enumerate(order)}
@@ -64,40 +63,6 @@ def count_by_elimination(clauses: list[list[int]], labelling: Labelling) -> Semi
         else:
             factors.append(entries[1])
     return product(factors)
-
-
-def thin_order(clauses: Iterable[list[int]], most: int) -> list[tuple[int, set[int]]] | None:
-    """Each variable with its neighbours at its turn. The one with the fewest goes first.
-
-    None if all that are left have more than `most`.
-    """
-    neighbours: dict[int, set[int]] = defaultdict(set)
-    for clause in clauses:
-        members = set(map(abs, clause))
-        for member in members:
-            neighbours[member] |= members  # itself too
-    height = dict.fromkeys(neighbours, 0)
-
-    def key(variable: int) -> tuple[int, int, int]:
-        # Halving a chain, and not eating it from its end, keeps most of the numbers short.
-        return max(2, len(neighbours[variable]) - 1), height[variable], variable
-
-    queue = sorted(entry for entry in map(key, neighbours) if entry[0] <= most)
-    order = []
-    while queue:
-        entry = heapq.heappop(queue)
-        variable = entry[2]
-        if variable in neighbours and entry == key(variable):
-            clique = neighbours.pop(variable)
-            clique.remove(variable)
-            order.append((variable, clique))
-            for other in clique:
-                neighbours[other] |= clique
-                neighbours[other].remove(variable)
-                height[other] = max(height[other], entry[1] + 1)
-                if (changed := key(other))[0] <= most:
-                    heapq.heappush(queue, changed)
-    return None if neighbours else order
 
 
 def _widened(table: _Table, variables: tuple[int, ...]) -> _Entries:

@@ -6,21 +6,14 @@ weights it multiplies the count by their sum. Renaming changes no count.
 
 from __future__ import annotations
 
-from projcount.core.cnf import Cnf, renamed
+from projcount.core.cnf import Cnf, renamed, without_free_variables
 from projcount.simplify.reconstruction import UNRECORDED, ReconstructionStack
 
 
 def compact(cnf: Cnf, stack: ReconstructionStack = UNRECORDED) -> Cnf:
     constrained = cnf.constrained_variables()
-    whole_scope = cnf.scope if isinstance(cnf.scope, range) else set(cnf.scope)
-    shown = sorted(variable for variable in constrained if variable in whole_scope)
-    stack.renamed(cnf.scope, shown)
-    free = [variable for variable in cnf.weighted if variable not in constrained]
-    factored = cnf._replace(
-        scope=shown,
-        multiplier=cnf.multiplier << len(cnf.scope) - len(shown) - len(free),
-        weights=cnf.weights and cnf.weights.summed_over(free),
-    )
+    factored = without_free_variables(cnf, constrained)
+    stack.renamed(cnf.scope, factored.scope)
     return renamed(factored, constrained)
 
 

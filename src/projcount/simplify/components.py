@@ -23,6 +23,7 @@ from projcount.simplify.dpll import STEPS_PER_CLAUSE, count_by_dpll
 from projcount.simplify.gauss_jordan import count_by_rank
 from projcount.simplify.model_sets import Counter, Labelling, SemiringValue
 from projcount.simplify.reconstruction import UNRECORDED, ReconstructionStack
+from projcount.solvers.blocking import glucose_models
 from projcount.solvers.pysat_native import Glucose
 from projcount.solvers.xors import as_clauses, xors_as_clauses
 
@@ -190,15 +191,14 @@ def _count_by_enumeration(part: _Part, shown: list[int], stack: ReconstructionSt
     alone = solved(1).with_clauses(part.clauses)._replace(scope=shown, xors=tuple(part.xors))
     solver = Glucose(as_clauses(compact(alone))[0])
     models: list[list[int]] = []
-    while answer := solver.solve([], _CONFLICTS):
-        if len(models) == _ENUMERATED_MODELS:
+    for model in glucose_models(solver, len(shown), _CONFLICTS):
+        if model is None or len(models) == _ENUMERATED_MODELS:
             return None
-        models.append(solver.model()[: len(shown)])
-        solver.add_clause([-literal for literal in models[-1]])
+        models.append(model)
 
     def sum_over_models(labelling: Labelling) -> SemiringValue:
         return sum(
             product([labelling[shown[abs(v) - 1]][v > 0] for v in model]) for model in models
         )
 
-    return None if answer is None else stack.counted(shown, sum_over_models)
+    return stack.counted(shown, sum_over_models)

@@ -11,11 +11,10 @@ Sets of variables and of clauses are bit masks.
 
 from __future__ import annotations
 
-import heapq
-from collections import defaultdict
 from collections.abc import Generator, Sequence
 
 from projcount.core.integers import set_bits
+from projcount.simplify.min_degree import order_of_any_width
 from projcount.simplify.model_sets import Labelling, SemiringValue
 
 _MOST_CLAUSES = 20_000  # the masks make each step slower as the formula grows
@@ -33,10 +32,11 @@ _Counting = Generator[
 def count_by_dpll(
     clauses: Sequence[Sequence[int]], steps: int, labelling: Labelling
 ) -> SemiringValue:
-    """The scope is the keys of `labelling`, which must all occur in the clauses. None if it gives up."""
+    """The scope is the keys of `labelling`, which all occur in a clause. None if it gives up."""
     if len(clauses) > min(_MOST_CLAUSES, steps // STEPS_PER_CLAUSE):
         return None
-    elimination = _elimination_order(clauses, _LEAST_ORDERING_STEPS + steps // 2)
+    # Deciding in the reverse of an elimination order cuts the formula apart soonest.
+    elimination = order_of_any_width(clauses, _LEAST_ORDERING_STEPS + steps // 2)
     if elimination is None:
         return None
     order, width = elimination
@@ -155,46 +155,3 @@ def _union(masks: list[int], chosen: int) -> int:
         chosen ^= 1 << index
         union |= masks[index]
     return union
-
-
-def _elimination_order(
-    clauses: Sequence[Sequence[int]], steps: int
-) -> tuple[list[int], int] | None:
-    """Fewest neighbours first, and the most that a variable has at its turn: the order's width.
-
-    Deciding in the reverse order cuts the formula apart soonest.
-    """
-    names = sorted({abs(literal) for clause in clauses for literal in clause})
-    index = {variable: i for i, variable in enumerate(names)}
-    neighbours: dict[int, int] = defaultdict(int)
-    for clause in clauses:
-        members = {index[abs(literal)] for literal in clause}
-        mask = sum(1 << member for member in members)
-        for member in members:
-            neighbours[member] |= mask
-
-    height = dict.fromkeys(neighbours, 0)
-
-    def key(node: int) -> tuple[int, int, int]:
-        # Eating a chain from its end would make the search as deep as the chain is long.
-        return max(3, neighbours[node].bit_count()), height[node], node
-
-    queue = sorted(map(key, neighbours))
-    order, width = [], 0
-    while queue:
-        entry = heapq.heappop(queue)
-        node = entry[2]
-        if node in neighbours and entry == key(node):
-            order.append(names[node])
-            clique = neighbours.pop(node) ^ 1 << node
-            width = max(width, clique.bit_count())
-            if clique.bit_count() == len(neighbours):  # all that is left is one clique
-                return order + [names[other] for other in sorted(neighbours, key=key)], width
-            steps -= clique.bit_count() * (1 + len(names) // 1000)
-            if steps < 0:  # wide clauses that overlap would take cubic time
-                return None
-            for other in set_bits(clique):
-                neighbours[other] = (neighbours[other] | clique) ^ 1 << node
-                height[other] = max(height[other], height[node] + 1)
-                heapq.heappush(queue, key(other))
-    return order, width

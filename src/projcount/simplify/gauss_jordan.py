@@ -91,9 +91,10 @@ def count_by_rank(
     hidden = {variable for xor in xors for variable in xor.variables}.difference(shown)
     if len(xors) * (len(shown) + len(hidden)) > _LARGEST_FOR_RANK:
         return None
-    pivots = echelon_form(rows_of_xors(xors, [*shown, *sorted(hidden)]))
-    if pivots is None:
+    system = echelon_form(rows_of_xors(xors, [*shown, *sorted(hidden)]))
+    if system is None:
         return 0
+    pivots = system.rows
     defined = sorted((pivot for pivot in pivots if pivot <= len(shown)), reverse=True)
     stack.defined_by_xors(xor_in_order(pivots[pivot], shown) for pivot in defined)
     stack.free(variable for column, variable in enumerate(shown, 1) if column not in pivots)

@@ -6,10 +6,11 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from itertools import chain
+from typing import Literal
 
 from projcount.core.cancellation import stop_if_unwanted
 from projcount.core.cnf import Cnf
-from projcount.solvers.blocking import enumerate_models
+from projcount.solvers.blocking import models_of_cell
 from projcount.solvers.protocol import OutOfTimeError, Solver
 from projcount.solvers.pysat_native import Cadical
 from projcount.solvers.xors import reduced_xor_clauses, row_reduce
@@ -29,7 +30,7 @@ class CadicalSolver(Solver):
         declaration = [variables + 1]  # so that a model lists every variable
         solver = Cadical(chain(cnf.clauses(), xor_clauses, [declaration]))
 
-        def find_model() -> int | None:
+        def find_model() -> int | Literal[False]:
             conflicts = _FIRST_CONFLICTS
             while (satisfiable := solver.solve(conflicts)) is None:
                 stop_if_unwanted()
@@ -37,7 +38,7 @@ class CadicalSolver(Solver):
                     raise OutOfTimeError
                 conflicts = min(2 * conflicts, _CONFLICTS_BETWEEN_SIGNAL_CHECKS)
             if not satisfiable:
-                return None
+                return False
             return sum(1 << literal for literal in solver.model()[:size] if literal > 0)
 
-        return enumerate_models(find_model, solver.add_clause, cnf.scope, rows, known)
+        return models_of_cell(find_model, solver.add_clause, cnf.scope, rows, known)

@@ -7,7 +7,7 @@ import signal
 import threading
 import time
 from collections.abc import Iterator, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import pycryptosat
 
@@ -15,7 +15,7 @@ from projcount.core.cancellation import can_become_unwanted, stop_if_unwanted
 from projcount.core.cnf import Cnf
 from projcount.core.errors import SolverError
 from projcount.core.integers import from_bits
-from projcount.solvers.blocking import enumerate_models
+from projcount.solvers.blocking import models_of_cell
 from projcount.solvers.interrupts import handler_preserved
 from projcount.solvers.protocol import OutOfTimeError, Solver
 from projcount.solvers.xors import row_reduce, xor_of_row
@@ -54,11 +54,11 @@ class CryptoMiniSat(Solver):
         for xor in (*cnf.xors, *map(xor_of_row, rows)):
             solver.add_xor_clause(xor.variables, xor.odd)
 
-        def find_model() -> int | None:
+        def find_model() -> int | Literal[False]:
             values = _solve(solver, deadline)
-            return None if values is None else from_bits(values[1 : size + 1]) << 1
+            return False if values is None else from_bits(values[1 : size + 1]) << 1
 
-        return enumerate_models(find_model, solver.add_clause, cnf.scope, rows, known)
+        return models_of_cell(find_model, solver.add_clause, cnf.scope, rows, known)
 
 
 def _solve(solver: Any, deadline: float) -> Sequence[bool] | None:

@@ -12,7 +12,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import chain
 
-from projcount.core.cnf import Cnf, renamed, solved
+from projcount.core.cnf import Cnf, renamed, solved, without_free_variables
 from projcount.core.weights import Weights
 from projcount.solvers.xors import reduced_xor_clauses
 
@@ -27,14 +27,9 @@ def exported(cnf: Cnf, rows: Sequence[int] = ()) -> Cnf:
         if not any(-literal in literals for literal in literals):
             clauses.append(list(literals))
     used = set(map(abs, chain.from_iterable(clauses)))
-    shown = sorted(variable for variable in used if variable <= len(cnf.scope))
-    free = [variable for variable in cnf.weighted if variable not in used]
-    plain = solved(1 << len(cnf.scope) - len(shown) - len(free))
-    plain = plain._replace(weights=cnf.weights and cnf.weights.summed_over(free))
-    if not clauses:
-        return plain
-    if not shown:
+    plain = without_free_variables(cnf._replace(multiplier=1, xors=()), used)
+    if clauses and not plain.scope:
         constant = max(used) + 1
-        shown.append(constant)
+        plain = plain._replace(scope=[constant])
         clauses.append([constant])
-    return renamed(plain.with_clauses(clauses)._replace(scope=shown), used)
+    return renamed(plain.with_clauses(clauses), used)

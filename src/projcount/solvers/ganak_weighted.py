@@ -16,7 +16,7 @@ import pyganak
 from projcount.core.cnf import Cnf, Count
 from projcount.core.errors import SolverError
 from projcount.core.integers import log2
-from projcount.core.weights import ROUNDING_ERROR, Amount, precisely
+from projcount.core.weights import ROUNDING_ERROR, Amount, normalised, precisely
 from projcount.solvers.ganak import count_of
 
 _BITS = 1000  # 2^±1000 is a double with all its digits
@@ -26,12 +26,10 @@ _DOUBLE_ERROR = Decimal("1.2e-16")
 
 def weigh_exported(plain: Cnf) -> Count:
     """The whole count. No weight may be 0."""
+    pairs, divisor = normalised(plain.weighted)
+    lighter = {v if true < false else -v: min(false, true) for v, (false, true) in pairs.items()}
+    scale = Amount(divisor, ROUNDING_ERROR)
     with precisely():
-        lighter = {
-            v if true < false else -v: min(false, true) / max(false, true)
-            for v, (false, true) in plain.weighted.items()
-        }
-        scale = Amount(error=ROUNDING_ERROR).times(map(max, plain.weighted.values()))
         error = _DOUBLE_ERROR * (len(lighter) + 2)
     # The scaled count is 0, or between these powers of two.
     low = math.floor(sum(map(log2, lighter.values()))) - 1

@@ -1,4 +1,4 @@
-"""Linear algebra over GF(2), and XORs as clauses for solvers that have none."""
+"""XORs as rows of a linear system, and as clauses for solvers that have none."""
 
 from __future__ import annotations
 
@@ -7,6 +7,7 @@ from functools import cache
 from itertools import chain, product
 
 from projcount.core.cnf import Cnf, Xor
+from projcount.core.gf2 import EchelonForm
 from projcount.core.integers import set_bits
 
 _LONGEST_PIECE = 4  # an XOR of this length takes 8 clauses
@@ -14,17 +15,10 @@ _LARGEST_MATRIX = 4_000_000  # rows × columns; elimination is cubic and fills s
 _MOST_COLUMNS = 20_000  # even one row takes quadratic time to build and to read
 
 
-def echelon_form(rows: Iterable[int]) -> dict[int, int] | None:
-    """An equivalent system, by each row's highest variable. None if it is inconsistent."""
-    echelon: dict[int, int] = {}
-    for row in rows:
-        while row > 1 and (pivot := row.bit_length() - 1) in echelon:
-            row ^= echelon[pivot]
-        if row == 1:
-            return None
-        if row:
-            echelon[pivot] = row
-    return echelon
+def echelon_form(rows: Iterable[int]) -> EchelonForm | None:
+    """An equivalent system. None if it is inconsistent, which shows as the row "0 = 1"."""
+    system = EchelonForm(augmented=1)
+    return None if any(map(system.add, rows)) else system
 
 
 def row_reduce(rows: Iterable[int]) -> list[int]:
@@ -32,30 +26,8 @@ def row_reduce(rows: Iterable[int]) -> list[int]:
 
     An inconsistent system gives [1], the row "0 = 1".
     """
-    echelon = echelon_form(rows)
-    if echelon is None:
-        return [1]
-    pivots = sorted(echelon)
-    pivot_mask = sum(1 << pivot for pivot in pivots)
-    other_columns = max(pivots, default=0) + 1 - len(pivots)
-    if 4 * other_columns < len(pivots):
-        return _substitute_by_column(echelon, pivots, pivot_mask)
-    for pivot in pivots:
-        for lower in set_bits(echelon[pivot] & pivot_mask)[:-1]:
-            echelon[pivot] ^= echelon[lower]
-    return [echelon[pivot] for pivot in pivots]
-
-
-def _substitute_by_column(echelon: dict[int, int], pivots: list[int], pivot_mask: int) -> list[int]:
-    """Back-substitution in rows × other columns steps, for a system that fixes most variables."""
-    reduced = {pivot: 1 << pivot for pivot in pivots}
-    for column in set_bits(~pivot_mask & ((1 << pivots[-1]) - 1)):
-        solution = 1 << column
-        for pivot in pivots:
-            if (echelon[pivot] & solution).bit_count() & 1:
-                solution |= 1 << pivot
-                reduced[pivot] |= 1 << column
-    return list(reduced.values())
+    system = echelon_form(rows)
+    return [1] if system is None else list(system.reduced().values())
 
 
 def xor_of_row(row: int) -> Xor:

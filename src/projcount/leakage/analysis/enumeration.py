@@ -47,10 +47,10 @@ class _Share(NamedTuple):
     flat_bits: int  # of a secret's number: within the task, no key changes with one of these
 
 
-def run_every_secret(state: PartState, spread: ParallelMap) -> Iterator[str]:
+def run_every_secret(state: PartState, parallel_map: ParallelMap) -> Iterator[str]:
     for salt in count():
         enumeration = _Enumeration(state, salt)
-        yield from enumeration.run(spread)
+        yield from enumeration.run(parallel_map)
         if enumeration.is_sound:
             return
 
@@ -65,13 +65,13 @@ class _Enumeration:
         self._borders = np.array([(i << 64) // buckets for i in range(1, buckets)], np.uint64)
         self._buckets: list[list[_Tally]] = [[] for _ in range(buckets)]
 
-    def run(self, spread: ParallelMap) -> Iterator[str]:
+    def run(self, parallel_map: ParallelMap) -> Iterator[str]:
         runs, size = self._runs, self._size
         step = max(runs.lanes, min(_LARGEST_TASK, 1 << (_TASK_WORK // runs.cost).bit_length()))
         tasks = [range(start, min(size, start + step)) for start in range(0, size, step)]
         done = distinct = waiting = 0
         flat = step - 1
-        for share in spread(self._run_task, tasks):
+        for share in parallel_map(self._run_task, tasks):
             done, waiting = done + share.secrets_run, waiting + len(share.tally.keys)
             flat &= share.flat_bits
             self._take(share)

@@ -23,7 +23,7 @@ UNREACHED = "no secret reaches what is seen"
 class AnalysisSettings(NamedTuple):
     seed: int
     delta: float  # the chance that any lower bound is wrong; with 0, all are certain
-    spread: ParallelMap
+    parallel_map: ParallelMap
 
 
 class Facts(NamedTuple):

@@ -99,7 +99,7 @@ class Analysis:
             is_tiny = state.part.size <= max(state.runs.lanes, _SECRETS_AT_ANY_COST // len(states))
             if is_tiny or spent + _work(state) <= _WORK_AT_ONCE:
                 spent += _work(state)
-                yield from run_every_secret(state, self._settings.spread)
+                yield from run_every_secret(state, self._settings.parallel_map)
 
     def _run_random(self, states: list[PartState]) -> Activities:
         for state in states:
@@ -144,7 +144,7 @@ class Analysis:
             size, inversion = state.part.size, self._inversion(state)
             if size <= _MANY_SECRETS and _work(state) <= _WORK_BEFORE_A_SOLVER:
                 yield "running every secret"
-                yield from run_every_secret(state, self._settings.spread)
+                yield from run_every_secret(state, self._settings.parallel_map)
                 continue
             tests, work = self._random_tests[state], _WORK_OF_LAST_DRAWS // len(states)
             yield from tests.go_on(_LAST_DRAWS, work, wants_no_repeat=False)
@@ -158,7 +158,7 @@ class Analysis:
                 yield "asking a solver for the secret of one output"
                 if inversion is None or inversion.is_hard_to_solve():
                     yield from (
-                        run_every_secret(state, self._settings.spread)
+                        run_every_secret(state, self._settings.parallel_map)
                         if can_run
                         else tests.go_on(_LAST_DRAWS_WITHOUT_REPEAT // len(states), work)
                     )

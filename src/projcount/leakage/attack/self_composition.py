@@ -15,8 +15,8 @@ from projcount.terms.comparisons import below, equal
 from projcount.terms.graph import Term, Value, operands_first, terms_under, variable
 from projcount.terms.logic import all_of, and_, any_of, negate
 from projcount.terms.slicing import extract, join
-from projcount.terms.solving.asking import Solvers
 from projcount.terms.solving.budget import PER_TERM, Budget
+from projcount.terms.solving.solver import TermSolver
 from projcount.terms.substitution import ALL_KINDS, Substitution, variables_in
 
 _DEEP, _DEPTH = 400, 8  # with this many terms, it pays to ask first about those near the site
@@ -120,7 +120,7 @@ def _new_copy() -> _Copy:
 class _SelfComposition:
     def __init__(self, copies: Sequence[_Copy]) -> None:
         self._copies = copies
-        self._solvers = Solvers()
+        self._solver = TermSolver()
         self._copied: set[Term] = set()
 
     def ask(
@@ -137,7 +137,7 @@ class _SelfComposition:
             return None
         self._copied.update(new)
         condition = all_of([question(copies), *(copy(one) for copy in copies for one in assumed)])
-        run = self._solvers.find(condition, budget, shares)
+        run = self._solver.find_on_budget(condition, budget, shares)
         if not run:
             return run
         variables = variables_in([*values, *assumed], ALL_KINDS)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from heapq import heapify, heappop, heappush
 from typing import NamedTuple
 
-from projcount.core.gf2 import Basis
+from projcount.core.gf2 import EchelonForm
 from projcount.terms.circuits.circuit import XOR, Circuit
 
 _MOST_UNKNOWNS = 1 << 14
@@ -53,10 +53,13 @@ def solve_system(
             values[gate] = values.get(left, 0) ^ values.get(right, 0)
         return values
 
-    forms, basis = differences([1 << index for index in range(len(unknowns))]), Basis()
+    forms, basis = differences([1 << index for index in range(len(unknowns))]), EchelonForm()
     for gate in equations:
         basis.add(forms[operands[gate][0]] ^ forms[operands[gate][1]])
-    rests = differences(basis.remainders(len(unknowns)))
+    # What is left of each unknown modulo the equations. A sum of unknowns is in their span
+    # exactly if these remainders cancel.
+    reduced = basis.reduced()
+    rests = differences([reduced.get(index, 0) ^ 1 << index for index in range(len(unknowns))])
     # An XOR off to the side can be determined too: L ^ F and R ^ F give the L ^ R that F is of.
     for gate in (beside := list(rests)):
         for user in users[gate]:

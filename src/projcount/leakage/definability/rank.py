@@ -35,7 +35,7 @@ def linear_map(circuit: Circuit, outputs: Sequence[int]) -> LinearMap | None:
             for operand in circuit.operands[gate]:
                 columns[operand] ^= column
     sources = sorted(gate for gate, column in columns.items() if column)
-    basis, members, kernel = Basis(), [], list[int]()
+    basis, members, kernel = Basis(len(outputs)), [], list[int]()
     for source in sources:
         if (combination := basis.add(columns[source])) is None:
             members.append(source)

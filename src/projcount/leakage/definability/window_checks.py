@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from projcount.core.gf2 import Basis
+from projcount.core.gf2 import EchelonForm
 from projcount.terms.circuits.circuit import AND, XOR, Circuit
 from projcount.terms.circuits.sat import clauses_for, find_twins
 from projcount.terms.vectorised import Array
@@ -87,7 +87,7 @@ def _for_each_side(circuit: Circuit, known: bytearray, window: Window) -> Outcom
         # A gate's value as a sum: bit 0 is the constant, and each further bit a leaf.
         sums = {side: choice >> bit & 1 for bit, side in enumerate(sides)}
         sums.update((leaf, 2 << bit) for bit, leaf in enumerate(leaves))
-        basis = Basis()
+        basis = EchelonForm()
         for gate in gates:
             if kinds[gate] == XOR:
                 sums[gate] = sums[operands[gate][0]] ^ sums[operands[gate][1]]

@@ -21,8 +21,9 @@ from projcount.programs.c.harness.signature import Signature
 from projcount.programs.c.harness.summary import summary_of
 from projcount.programs.c.harness.variables import Roots, Variables
 from projcount.programs.executor.executor import Executor
-from projcount.programs.llvm.ir.debug import Place
 from projcount.programs.llvm.ir.tokens import UnreadableError
+from projcount.programs.llvm.semantics.points import IrPoint
+from projcount.programs.place import Place
 from projcount.programs.question import LeakQuestion
 from projcount.terms.channel import Channel
 
@@ -80,7 +81,12 @@ def translate(
             channels = question.channels if is_measured else ("branches", *question.channels)
             aborts = bool(question.channels)
             executor = Executor(
-                build.entry, question.unwind, build.is_optimised, channels, aborts, on_progress
+                IrPoint(build.entry, None),
+                question.unwind,
+                build.is_optimised,
+                channels,
+                aborts,
+                on_progress,
             )
             try:
                 run = execute(executor, build, signature, roots, variables)

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
-from projcount.programs.llvm.ir.debug import Place
+from projcount.programs.place import Place
 from projcount.terms.graph import Term, Value
 from projcount.terms.logic import and_, any_of, negate, or_
-from projcount.terms.solving.solver import Search
+from projcount.terms.solving.solver import TermSolver
 
 _BUDGET = 2_000_000  # up to a few seconds
 
@@ -23,7 +23,7 @@ class Checks:
     def __init__(self, before_a_query: Callable[[], object]) -> None:
         self.assumed: Value = 1
         self._faults: list[_Fault] = []
-        self._find = Search(before_a_query).find
+        self._find = TermSolver(before_a_query).find
 
     def assume(self, here: Value, condition: Value) -> None:
         self.assumed = and_(self.assumed, or_(negate(here), condition))

@@ -6,20 +6,18 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
-from functools import cached_property
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from projcount.core.errors import printable
 from projcount.programs.executor.checks import Checks
+from projcount.programs.executor.code import Function, ProgramPoint
 from projcount.programs.executor.guards import Guard
 from projcount.programs.executor.objects import Object
 from projcount.programs.executor.path_facts import PathFacts
 from projcount.programs.executor.state import State, Store, merge
 from projcount.programs.executor.symbolic_values import BLANK, SymbolicValues
 from projcount.programs.executor.trace import Trace
-from projcount.programs.llvm.ir.debug import Place
-from projcount.programs.llvm.ir.module import Symbol
-from projcount.programs.llvm.ir.syntax import Operand
+from projcount.programs.place import Place
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import Term, Value
 from projcount.terms.logic import and_, negate
@@ -34,47 +32,22 @@ class PathEndsError(Exception):
     """No path goes on from the current state."""
 
 
-class IrPoint:
-    """An instruction's position in the source."""
-
-    def __init__(self, function: Symbol, location: str | None) -> None:
-        self.function = function
-        self.location = location
-
-    @cached_property
-    def place(self) -> Place:
-        debug, node = self.function.module.debug, self.location
-        while debug.place_of(node).is_in_a_system_header and "inlinedAt" in debug.fields(node):
-            node = debug.fields(node)["inlinedAt"]
-        place = debug.place_of(node)
-        return place if place.line else self.function.place
-
-    @property
-    def is_users(self) -> bool:
-        is_library = self.function.module.is_library or self.place.is_in_a_system_header
-        return bool(self.place.line) and not is_library
-
-    @cached_property
-    def scopes(self) -> frozenset[str]:
-        return self.function.module.debug.scopes_around(self.location)
-
-
 @dataclass(eq=False, slots=True)
 class Frame:
-    function: Symbol
-    called_at: IrPoint
+    function: Function
+    called_at: ProgramPoint
     guard: Guard  # at the call
     is_result_used: bool
-    further_arguments: Sequence[tuple[Operand, Value]]  # of a variadic function
+    further_arguments: Sequence[tuple[Any, Value]]  # variadic ones, with the front end's types
     secret_depth: int = 0  # how many of its recursive calls depended on input
     objects: list[Object] = field(default_factory=list)
-    waiting_at: IrPoint | None = None  # while it calls another function
+    waiting_at: ProgramPoint | None = None  # while it calls another function
 
 
 class Executor:
     def __init__(
         self,
-        entry: Symbol,
+        start: ProgramPoint,
         unwind: int,
         is_optimised: bool,
         channels: Collection[str],
@@ -89,8 +62,8 @@ class Executor:
         self._next_report = MAX_INSTRUCTIONS
         # Optimised code may compute what it does not use. The code as written is checked first.
         self.is_optimised = is_optimised
-        self.here = IrPoint(entry, None)
-        self.points_reached: list[IrPoint] = []  # of optimised code with a side channel
+        self.here = start
+        self.points_reached: list[ProgramPoint] = []  # of optimised code with a side channel
         self.frames: list[Frame] = []
         self.state = State(Store(), Guard(), {})
         self.facts = PathFacts(self.state.guard)
@@ -188,7 +161,7 @@ class Executor:
     def _report_place(self, doing: str) -> None:
         file, line = self.place
         users = (frame.function for frame in reversed(self.frames))
-        function = next((f for f in users if not f.module.is_library), self.here.function)
+        function = next((f for f in users if not f.is_library), self.here.function)
         where = f", at {file}:{line}" if self.frames else ""
         self._on_progress(f"{doing} {printable(function.name)}{where}")
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from projcount.programs.c_types import Field
 from projcount.programs.executor.cells import Piece, joined, pieces_in
+from projcount.programs.executor.code import ProgramPoint
 from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.objects import (
     ADDRESS_BITS,
@@ -88,8 +89,8 @@ class Memory:
         return None
 
     def _is_in_scope(self, target: Object) -> bool:
-        point = target.frame.waiting_at or self._executor.here
-        return not point.location or target.scope in point.scopes
+        point: ProgramPoint = target.frame.waiting_at or self._executor.here
+        return target.scope is None or point.is_within(target.scope)
 
     def pieces_at(self, target: Object, offset: int, size: int) -> list[Piece]:
         """Without any check."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any
 
-from projcount.programs.llvm.ir.debug import Place
+from projcount.programs.place import Place
 from projcount.terms.graph import Value
 
 ADDRESS_BITS = 64
@@ -47,7 +47,7 @@ class Object:
         self.is_on_heap = False
         self.scope: str | None = None  # the inner block that declares it, in the call `frame`
         self.frame: Any = None
-        self.function: Any = None  # the Symbol, if this is code
+        self.function: Any = None  # the front end's function, if this is code
         self.advice = ""  # for the error when an access misses it
         self.refusal: tuple[str, Place | None] | None = None  # for any access
 

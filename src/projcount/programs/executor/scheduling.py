@@ -9,9 +9,9 @@ from __future__ import annotations
 import heapq
 from typing import Any
 
+from projcount.programs.executor.code import Jump, Routine
 from projcount.programs.executor.executor import Executor, PathEndsError
 from projcount.programs.executor.state import Arrival, State, merge
-from projcount.programs.llvm.semantics.functions import Jump, Routine
 from projcount.terms.graph import Value
 
 

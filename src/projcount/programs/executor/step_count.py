@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from math import gcd
 
 from projcount.programs.executor.guards import Guard, deepest_first
-from projcount.programs.llvm.ir.debug import Place
+from projcount.programs.place import Place
 from projcount.terms.arithmetic import add
 from projcount.terms.channel import has_secret
 from projcount.terms.graph import Value

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from projcount.programs.c_types import Field, Pointer, leaves
 from projcount.programs.executor.objects import Cell
-from projcount.programs.llvm.ir.debug import Place
+from projcount.programs.place import Place
 from projcount.terms.channel import PUBLIC, Secret
 from projcount.terms.graph import Graph, Term, Value, variable
 from projcount.terms.slicing import extract, join, resize

@@ -16,7 +16,7 @@ from projcount.programs.executor.guards import Guard, deepest_first
 from projcount.programs.executor.objects import ADDRESS_BITS
 from projcount.programs.executor.step_count import StepCount
 from projcount.programs.executor.symbolic_values import BLANK
-from projcount.programs.llvm.ir.debug import Place
+from projcount.programs.place import Place
 from projcount.terms.arithmetic import add, apart, sub
 from projcount.terms.channel import PUBLIC, Instance, has_secret
 from projcount.terms.comparisons import equal

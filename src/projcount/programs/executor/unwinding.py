@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from typing import NamedTuple
 
-from projcount.programs.executor.executor import Executor, Frame, IrPoint
+from projcount.programs.executor.code import ProgramPoint
+from projcount.programs.executor.executor import Executor, Frame
 from projcount.programs.executor.guards import Guard
 from projcount.programs.executor.state import Registers
 
@@ -19,7 +20,7 @@ _COST_OF_A_QUERY = 1000  # in instructions
 
 class LoopFacts(NamedTuple):
     name: str  # as in "the while loop"
-    point: IrPoint
+    point: ProgramPoint
     tests: list[tuple[int, int]]  # the registers that its exits compare
 
 
@@ -50,7 +51,7 @@ class LoopBound:
         is_counting = self._is_counting(loop, registers)
         self._uncounted += not is_counting
         # The runtime's loops end with their objects, and optimised ones were bounded as written.
-        is_bounded = executor.is_optimised or loop.point.function.module.is_library
+        is_bounded = executor.is_optimised or loop.point.function.is_library
         number = self._secret
         if not is_bounded and self._uncounted > unwind:
             _stop(executor, loop, unwind)

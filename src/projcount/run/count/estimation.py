@@ -23,7 +23,7 @@ if TYPE_CHECKING:
     from projcount.importance.scoring import ImportanceSampler
     from projcount.run.checkpointing import Checkpointer
     from projcount.run.count.importance_pilot import Pilot
-    from projcount.run.count.race import Race
+    from projcount.run.count.race import RaceWhileCounting
 
 
 class Estimation(NamedTuple):
@@ -31,7 +31,7 @@ class Estimation(NamedTuple):
     options: Options  # with the part of δ that is the estimator's
     monitor: Monitor
     solver: BoundedCounter
-    race: Race | None
+    race: RaceWhileCounting | None
     must_be_killable: bool
 
     def by_hashing(
@@ -69,7 +69,7 @@ class Estimation(NamedTuple):
                 if isinstance(event, Prepared):
                     break
                 self.monitor.tick()
-                if race and (whole := race.while_counting(1, estimator)) is not None:
+                if race and (whole := race.poll(1, estimator)) is not None:
                     return Answered.exactly(whole, cnf)
         return self._draw(estimator, event.sampler)
 
@@ -79,6 +79,9 @@ class Estimation(NamedTuple):
         answered = self._run(estimator, "importance", work, None, lambda _: False)
         assert answered
         return answered
+
+    def _lent_workers(self) -> int:
+        return self.race.borrowed_workers if self.race else 0
 
     def _run(
         self,
@@ -92,14 +95,13 @@ class Estimation(NamedTuple):
         monitor, race = self.monitor, self.race
         monitor.record(Counting(estimator, method))
         runner = factories.task_runner(self.options, work, self.must_be_killable, monitor.tick)
-        lent = race.borrowed_workers if race else lambda: 0
         is_local = factories.cluster_of(self.options) is None
         count: Count | None = None
         with closing(runner):
-            for workload in run_source(estimator, runner, checkpointer, lent):
+            for workload in run_source(estimator, runner, checkpointer, self._lent_workers):
                 monitor.note(workload)
                 local_workers = runner.workers if is_local else 0
-                if race and (count := race.while_counting(local_workers, estimator)) is not None:
+                if race and (count := race.poll(local_workers, estimator)) is not None:
                     return Answered.exactly(count, self.cnf)
                 if gives_way(estimator):
                     return None
@@ -107,5 +109,7 @@ class Estimation(NamedTuple):
         answer = estimator.answer()
         assert answer
         if race and not answer.exact:
-            count = race.after_the_estimate(self.solver, answer.value)
+            from projcount.run.count.race import race_after_the_estimate
+
+            count = race_after_the_estimate(race, self.solver, answer.value, monitor)
         return Answered(answer, method) if count is None else Answered.exactly(count, self.cnf)

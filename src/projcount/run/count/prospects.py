@@ -16,13 +16,13 @@ _LASTING_SHARE = 0.15
 
 def has_low_treewidth(cnf: Cnf) -> bool:
     """Whether it has an elimination order of small width."""
-    from projcount.simplify.bucket_elimination import thin_order
+    from projcount.simplify.min_degree import order_within
 
     size = len(cnf.literals) + sum(len(xor.variables) ** 2 for xor in cnf.xors)
     if size > _MOST_LITERALS_INSPECTED:
         return False
     constraints = [*cnf.clauses(), *(list(xor.variables) for xor in cnf.xors)]
-    return thin_order(constraints, _LOW_TREEWIDTH) is not None
+    return order_within(constraints, _LOW_TREEWIDTH) is not None
 
 
 def seconds_worth(forecast: Forecast, spent: float) -> float:

@@ -2,22 +2,29 @@
 
 from __future__ import annotations
 
-from projcount.core.result import LeakResult
+from projcount.core.result import READING, LeakResult
 from projcount.execution.status_line import StatusLine
 from projcount.leakage.analysis.findings import LISTED, Findings
-from projcount.report.gate import Limits, judge
+from projcount.programs.question import LeakQuestion
+from projcount.report.gate import judge
 from projcount.run.goal import Goal
+from projcount.run.leak.loading import load_program
+from projcount.run.loaded import Loaded, LoadedProgram
 from projcount.run.options import Options
 from projcount.run.state import State
 
 
 class LeakGoal(Goal):
-    def __init__(self, limits: Limits, status_line: StatusLine) -> None:
-        self._status_line = status_line
-        self._limits = limits
+    def __init__(self, question: LeakQuestion) -> None:
+        self._question = question
+        self._status_line = StatusLine(READING)
+
+    def load(self) -> Loaded | LoadedProgram:
+        """The run's `Loader`. It says how far it is, for a run that is stopped while it reads."""
+        return load_program(self._question, self._status_line.record)
 
     def is_reached_early(self, state: State, options: Options) -> bool:
-        if not (self._limits.is_all_that_matters and state.reading):
+        if not (self._question.gate_only and state.reading):
             return False
         result = self.result(state, options, "bounded", {})
         is_decided = all(gate.verdict != "undecided" for gate in result.gates)
@@ -43,7 +50,8 @@ class LeakGoal(Goal):
         if result._subject and result._subject.channels:
             result = _with_verdict(result, bool(result._subject.observed))
         result = result._replace(method=_how(result, state))
-        return result._replace(gates=tuple(judge(result, self._limits.most, self._limits.least)))
+        gates = judge(result, self._question.max_bits, self._question.min_bits)
+        return result._replace(gates=tuple(gates))
 
 
 def _narrowed(result: LeakResult, findings: Findings) -> LeakResult:

@@ -83,7 +83,7 @@ class Circuit:
             flips = sum(1 << bit for bit, literal in enumerate(index) if literal >> 1 == gate)
             places += [place ^ flips for place in places]
         if gates not in self._tables:
-            basis = Basis()
+            basis = Basis(len(places))
             for column in [(1 << len(places)) - 1, *_columns(range(len(places)), len(gates))]:
                 basis.add(column)
             self._tables[gates] = basis, [1, *(2 * gate for gate in gates)]

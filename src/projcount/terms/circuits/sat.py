@@ -88,12 +88,12 @@ class Listing:
         return Reply(True, ({gate for gate, v in self._inputs.items() if model[v - 1] > 0},))
 
 
-class Questions:
-    """One solver for many conditions, which keeps what it has learnt of the terms they share."""
+class IncrementalSolver:
+    """For many conditions on terms. It keeps what it has learnt of the gates that they share."""
 
     def __init__(self) -> None:
+        self.words: dict[Term, Word] = {}  # the terms that were added, with their bits
         self._circuit = Circuit()
-        self._words: dict[Term, Word] = {}
         self._query = _Query(self._circuit, (), lambda _: True)
         self._solver = self._query.solver((), [], copies=1)
         self._gates = 1  # that the solver has
@@ -104,12 +104,9 @@ class Questions:
         """So far, in propagations."""
         return self._solver.propagations
 
-    def has(self, term: Term) -> bool:
-        return term in self._words
-
     def add(self, terms: Sequence[Term]) -> None:
         """They come after their operands. Raises TooLargeError, and then always does."""
-        lower_into(self._circuit, self._words, terms)
+        lower_into(self._circuit, self.words, terms)
         gates = range(self._gates, len(self._circuit))
         self._clauses += clauses_for(self._circuit, gates)
         if self._clauses > _MOST_SHARED_CLAUSES:
@@ -119,15 +116,15 @@ class Questions:
         self._gates = len(self._circuit)
 
     def find(self, condition: Term, most_work: int) -> Found:
-        """As `Search.find`, for a condition that was added."""
-        [literal] = self._words[condition]
+        """As `TermSolver.find`, for a condition that was added."""
+        [literal] = self.words[condition]
         wanted = _sign(literal & 1) * self._query.variable(literal >> 1, 0)
         if not (is_found := _solve(self._solver, [wanted], most_work)):
             return is_found
         true = set(self._solver.model())
 
         def value_of(variable: Term) -> int:
-            bits = enumerate(self._words.get(variable, ()))
+            bits = enumerate(self.words.get(variable, ()))
             return sum(1 << i for i, bit in bits if self._query.variable(bit >> 1, 0) in true)
 
         return Substitution(ALL_KINDS, value_of)

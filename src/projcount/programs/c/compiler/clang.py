@@ -17,7 +17,8 @@ import ziglang
 from projcount.core.errors import InputError, SolverError, printable
 from projcount.formats.source import STANDARD_INPUT, display_name, read_text
 from projcount.programs.c.compiler.constants import EVERYWHERE
-from projcount.programs.llvm.ir.debug import Place, file_name
+from projcount.programs.llvm.ir.debug import file_name
+from projcount.programs.place import Place
 
 _ZIG = Path(ziglang.__file__).parent
 _GLIBC = ("x86-linux-gnu", "generic-glibc", "x86-linux-any", "any-linux-any")

@@ -8,8 +8,8 @@ from collections.abc import Callable, Mapping, Sequence
 
 from projcount.core.errors import InputError
 from projcount.programs.c.compiler.clang import Diagnostic, Output
-from projcount.programs.llvm.ir.debug import Place
 from projcount.programs.llvm.ir.module import Module
+from projcount.programs.place import Place
 
 # gcc's attributes that clang does not know, and that change no value.
 _HARMLESS = {

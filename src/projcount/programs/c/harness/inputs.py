@@ -16,10 +16,11 @@ from projcount.programs.c.harness.variables import Roots
 from projcount.programs.c_types import BYTE, Array, Field, Pointer, Record, leaves
 from projcount.programs.executor.objects import REGION_BITS, Object
 from projcount.programs.executor.symbolic_values import BLANK, OPAQUE, SECRET, Image, Origin
-from projcount.programs.llvm.ir.debug import Place, Variable
+from projcount.programs.llvm.ir.debug import Variable
 from projcount.programs.llvm.ir.linker import Linker
 from projcount.programs.llvm.ir.syntax import Operand
 from projcount.programs.llvm.semantics.interpreter import Interpreter
+from projcount.programs.place import Place
 from projcount.terms.graph import Value
 from projcount.terms.slicing import resize, sign_extend
 

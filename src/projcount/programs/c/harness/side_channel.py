@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from projcount.programs.executor.trace import BRANCH, Trace
-from projcount.programs.llvm.ir.debug import Place
+from projcount.programs.place import Place
 from projcount.terms.channel import Instance, Site, has_secret
 from projcount.terms.graph import Value
 

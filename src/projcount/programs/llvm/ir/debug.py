@@ -7,29 +7,14 @@ from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
-from projcount.core.errors import InputError, located, printable
+from projcount.core.errors import printable
 from projcount.programs.c_types import BYTE, Array, CType, Field, Number, Pointer, Record
 from projcount.programs.llvm.ir.tokens import name_in
+from projcount.programs.place import Place
 
 _NODE = re.compile(r"^(!\d+) = (?:distinct )?(.*)", re.MULTILINE)
 _FIELD = re.compile(r'(\w+): ("[^"]*"|[^,)]+)')
 _ITEM = re.compile(r"!\d+|null")
-
-
-class Place(NamedTuple):
-    file: str
-    line: int  # 0 if it is not known
-
-    @property
-    def is_in_a_system_header(self) -> bool:
-        return "/ziglang/lib/" in self.file
-
-    def error(self, cause: str) -> InputError:
-        return (
-            located(self.file, self.line, cause)
-            if self.line
-            else InputError(f"{self.file}: {cause}")
-        )
 
 
 class Variable(NamedTuple):

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from projcount.programs.llvm.ir import syntax
-from projcount.programs.llvm.ir.debug import DebugInfo, Place
+from projcount.programs.llvm.ir.debug import DebugInfo
 from projcount.programs.llvm.ir.operands import typed, value
 from projcount.programs.llvm.ir.parser import read_body
 from projcount.programs.llvm.ir.syntax import Body, Operand, Type
 from projcount.programs.llvm.ir.tokens import NAME, Tokens, name_in
+from projcount.programs.place import Place
 
 _TYPE = re.compile(rf"^(%{NAME}) = type (.*)", re.MULTILINE)
 _VARIABLE = re.compile(rf"^(@{NAME}) = (.*?)\b(global|constant|alias|ifunc) (.*)", re.MULTILINE)
@@ -39,6 +40,10 @@ class Symbol:
     @property
     def is_defined(self) -> bool:
         return self.linkage not in ("undefined", "optional")
+
+    @property
+    def is_library(self) -> bool:
+        return self.module.is_library
 
     @property
     def place(self) -> Place:

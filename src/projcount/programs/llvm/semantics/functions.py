@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
-from functools import cached_property, partial
+from collections.abc import Iterator
+from functools import partial
 from itertools import islice
-from typing import Any, NamedTuple
+from typing import Any
 
 from projcount.programs.executor.block_order import Loop
-from projcount.programs.executor.executor import IrPoint
+from projcount.programs.executor.code import Choice, Exit, Jump, Node, Step
 from projcount.programs.executor.objects import ADDRESS_BITS
 from projcount.programs.executor.state import Slots
 from projcount.programs.executor.unwinding import LoopBound, LoopFacts
 from projcount.programs.llvm.ir.module import Symbol
 from projcount.programs.llvm.semantics.control_flow import ControlFlowGraph
 from projcount.programs.llvm.semantics.instructions import steps_of
-from projcount.programs.llvm.semantics.registers import RegisterLayout, Step, Tools
+from projcount.programs.llvm.semantics.points import IrPoint
+from projcount.programs.llvm.semantics.registers import RegisterLayout, Tools
 from projcount.programs.llvm.semantics.undefined_behaviour import checks_before
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import Value
@@ -26,36 +27,7 @@ _RESULT = "the result"  # as a register's name
 _LOOP_KIND = re.compile(r"(for|while|do)\.")
 
 
-class Jump(NamedTuple):
-    position: int  # of the node that it leads to
-    results: tuple[int, ...] = ()  # these registers get the values
-    sources: tuple[int, ...] = ()  # of these, all at once
-
-
-Choice = list[tuple[Value, Jump]]  # for any input, exactly one of the conditions holds
-Exit = Callable[[list[Any]], Jump | Choice]
-
-
-class Node:
-    """A block, the end of a loop's iteration, or the function's end, which has no code."""
-
-    def __init__(
-        self, live: Callable[[], Slots], code: Callable[[], tuple[list[Step], Exit]]
-    ) -> None:
-        self._live = live
-        self._code = code
-
-    @cached_property
-    def live(self) -> Slots:
-        """The registers that are needed from here on."""
-        return self._live()
-
-    @cached_property
-    def code(self) -> tuple[list[Step], Exit]:
-        return self._code()
-
-
-class Routine:
+class IrRoutine:
     def __init__(self, tools: Tools, function: Symbol) -> None:
         self._executor, self._function, body = tools.executor, function, function.body
         self._step_count = tools.executor.trace.steps if tools.executor.trace else None

@@ -7,10 +7,11 @@ import re
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from projcount.programs.executor.code import Step
 from projcount.programs.executor.objects import ADDRESS_BITS
 from projcount.programs.llvm.ir.syntax import Instruction
 from projcount.programs.llvm.semantics import memory_instructions
-from projcount.programs.llvm.semantics.registers import RegisterLayout, Step
+from projcount.programs.llvm.semantics.registers import RegisterLayout
 from projcount.programs.llvm.semantics.undefined_behaviour import checks_before
 from projcount.programs.llvm.semantics.value_instructions import (
     operation_of,

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from functools import cache, partial
 
 from projcount.programs.executor import allocation
-from projcount.programs.executor.executor import Executor, Frame, IrPoint
+from projcount.programs.executor.executor import Executor, Frame
 from projcount.programs.executor.memory import Memory
 from projcount.programs.executor.objects import ADDRESS_BITS
 from projcount.programs.executor.scheduling import run
@@ -16,7 +16,8 @@ from projcount.programs.llvm.ir.module import Symbol
 from projcount.programs.llvm.ir.syntax import POINTER, Instruction, Operand, Type
 from projcount.programs.llvm.ir.tokens import UnreadableError
 from projcount.programs.llvm.semantics.builtins import Builtins
-from projcount.programs.llvm.semantics.functions import Routine
+from projcount.programs.llvm.semantics.functions import IrRoutine
+from projcount.programs.llvm.semantics.points import IrPoint
 from projcount.programs.llvm.semantics.registers import Tools
 from projcount.programs.llvm.semantics.symbols import Symbols
 from projcount.programs.llvm.semantics.value_instructions import Operation
@@ -35,7 +36,7 @@ class Interpreter:
         self._linker = linker
         self._stand_ins = stand_ins
         self._routine = cache(
-            partial(Routine, Tools(executor, self.memory, self.symbols, self._call_at))
+            partial(IrRoutine, Tools(executor, self.memory, self.symbols, self._call_at))
         )
 
     def run_constructors(self) -> bool:
@@ -52,7 +53,7 @@ class Interpreter:
         """Its locals stay alive, to be observed."""
         executor = self.executor
         frame = Frame(function, IrPoint(function, None), executor.state.guard, is_used, ())
-        return self._run(frame, arguments, stays_alive=True)
+        return self._run(function, frame, arguments, stays_alive=True)
 
     def _call_at(self, call: Instruction, point: IrPoint, is_used: bool) -> Operation:
         bound = cache(lambda symbol: self._bound(symbol, call, point, is_used))
@@ -140,13 +141,15 @@ class Interpreter:
                 list(zip(given[count:], values[count:], strict=True)) if body.is_variadic else ()
             )
             frame = Frame(function, executor.here, executor.state.guard, is_used, further)
-            result = self._run(frame, arguments)
+            result = self._run(function, frame, arguments)
             return resize(result, body.result.bits, call.type.bits) if is_used else 0
 
         return enter
 
-    def _run(self, frame: Frame, arguments: list[Value], stays_alive: bool = False) -> Value:
-        executor, function = self.executor, frame.function
+    def _run(
+        self, function: Symbol, frame: Frame, arguments: list[Value], stays_alive: bool = False
+    ) -> Value:
+        executor = self.executor
         if caveat := function.module.unsupported_symbols.get(function.name):
             executor.refuse(*caveat)
         check_recursion(executor, frame)

@@ -7,10 +7,11 @@ from typing import Any
 
 from projcount.programs.c_types import Field, Number
 from projcount.programs.executor import allocation
+from projcount.programs.executor.code import Step
 from projcount.programs.executor.objects import REGION_BITS
 from projcount.programs.llvm.ir.syntax import Instruction, Type
 from projcount.programs.llvm.semantics.intrinsics import EXTREMES
-from projcount.programs.llvm.semantics.registers import RegisterLayout, Step
+from projcount.programs.llvm.semantics.registers import RegisterLayout
 from projcount.terms.arithmetic import BINARY, mul
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import Value
@@ -52,7 +53,7 @@ def declare(layout: RegisterLayout, instruction: Instruction) -> Step | None:
         return None
     # A cleanup function is called from outside the block.
     users = (layout.point(user) for user in layout.users[instruction.operands[0].data])
-    is_confined = all(not point.location or variable.scope in point.scopes for point in users)
+    is_confined = all(point.is_within(variable.scope) for point in users)
     scope = variable.scope if is_confined and variable.scope != layout.function.debug else None
 
     def renew(address: Value) -> None:

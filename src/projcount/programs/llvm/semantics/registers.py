@@ -7,14 +7,15 @@ from collections.abc import Callable, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-from projcount.programs.executor.executor import Executor, IrPoint
+from projcount.programs.executor.code import Step
+from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.memory import Memory
 from projcount.programs.llvm.ir.module import Symbol
 from projcount.programs.llvm.ir.syntax import Instruction, Operand, names_in
+from projcount.programs.llvm.semantics.points import IrPoint
 from projcount.programs.llvm.semantics.symbols import Symbols
 from projcount.programs.llvm.semantics.value_instructions import Operation
 
-Step = Callable[[list[Any]], None]
 _MOST_TO_ASK_FOR_A_LINE = 12
 
 

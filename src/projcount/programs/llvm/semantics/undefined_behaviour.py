@@ -5,10 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import partial
 
+from projcount.programs.executor.code import Step
 from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.objects import ADDRESS_BITS
 from projcount.programs.llvm.ir.syntax import Instruction, Operand
-from projcount.programs.llvm.semantics.registers import RegisterLayout, Step
+from projcount.programs.llvm.semantics.registers import RegisterLayout
 from projcount.programs.llvm.semantics.value_instructions import SHIFTS, check_shift, strides
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import Value

@@ -1,0 +1,23 @@
+"""A line of the user's source, for sites, warnings and errors."""
+
+from __future__ import annotations
+
+from typing import NamedTuple
+
+from projcount.core.errors import InputError, located
+
+
+class Place(NamedTuple):
+    file: str
+    line: int  # 0 if it is not known
+
+    @property
+    def is_in_a_system_header(self) -> bool:
+        return "/ziglang/lib/" in self.file
+
+    def error(self, cause: str) -> InputError:
+        return (
+            located(self.file, self.line, cause)
+            if self.line
+            else InputError(f"{self.file}: {cause}")
+        )
