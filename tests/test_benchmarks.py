@@ -50,6 +50,7 @@ def test_circuits_are_simulated_correctly():
     assert generate.simulated_count(circuit, 6) == ganak_count(circuit)
 
 
+@pytest.mark.slow
 def test_a_short_differential_run():
     assert {differential.check(seed) for seed in range(80)} <= {"exact", "estimate within range"}
 
@@ -91,6 +92,7 @@ def test_the_tables_of_leaks_tell_right_from_wrong(tmp_path, capsys):
     assert "4 of 5 rows" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_a_target_is_met_only_by_the_right_count_in_time(tmp_path, capsys):
     (tmp_path / "project").mkdir()
     (tmp_path / "project" / "f.c").write_text("int main(int s) { return s & 3; }")

@@ -95,6 +95,14 @@ def test_a_folder_says_its_job_and_can_be_taken_in_at_a_glance(folder):
     assert len(list(folder.glob("*.py"))) <= MOST_FILES_IN_A_FOLDER
 
 
+def test_the_tests_mirror_the_source():
+    tests = ROOT / "tests"
+    folders = {path.parent.relative_to(tests) for path in tests.rglob("test_*.py")}
+    assert all((PACKAGE / folder).is_dir() for folder in folders)
+    layers = {folder.name for folder in FOLDERS if folder.parent == PACKAGE}
+    assert layers <= {folder.parts[0] for folder in folders if folder.parts}
+
+
 def test_the_public_names_are_a_promise():
     assert set(projcount.__all__) == {
         *("count", "sample", "models", "leak", "read", "compat", "__version__"),
