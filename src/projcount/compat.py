@@ -51,15 +51,7 @@ class Counter:
 
     def count(self, projection: Iterable[int] | None = None) -> tuple[int, int]:
         """(cells, hashes), for a count of cells · 2^hashes."""
-        epsilon, delta, interval = self._guarantee
-        result = count(
-            self._clauses,
-            projection,
-            epsilon=epsilon,
-            delta=delta,
-            interval=interval,
-            seed=self._seed,
-        )
+        result = count(self._clauses, projection, seed=self._seed, **self._guarantee._asdict())
         assert result.count is not None
         return split_power_of_two(result.count)
 

@@ -68,21 +68,6 @@ def count(
         checkpoint: a file in which to save finished work, and from which to resume.
         progress: called with a Progress, a few times a second at most.
     """
-    options = Options(
-        epsilon=epsilon,
-        delta=delta,
-        interval=interval,
-        seed=seed,
-        method=method,
-        simplify=simplify,
-        lower_bound=lower_bound,
-        solver=solver,
-        solver_command=solver_command,
-        jobs=jobs,
-        executor=executor,
-        timeout=timeout,
-        exact_memory=exact_memory,
-        checkpoint=checkpoint,
-        progress=progress,
-    )
+    arguments = locals().copy()
+    options = Options(**{name: arguments[name] for name in Options._fields})
     return run(partial(load, formula, scope, assumptions, lenient, weights), options)

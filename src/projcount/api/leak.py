@@ -9,10 +9,7 @@ from projcount.core.errors import CountTimeoutError
 from projcount.core.result import LeakResult
 from projcount.programs.question import DEFAULT_UNWIND, Setting
 from projcount.run.driver import run
-from projcount.run.leak.arguments import (
-    Path,
-    checked_question,
-)
+from projcount.run.leak.arguments import Path, checked_question
 from projcount.run.leak.goal import LeakGoal
 from projcount.run.leak.page import page_kept_true, page_writer
 from projcount.run.options import Options

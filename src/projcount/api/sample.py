@@ -39,15 +39,6 @@ def sample(
     for any epsilon above 0. The other arguments are those of `count`. On a timeout, the error's
     `result` has the samples so far.
     """
-    options = Options(
-        epsilon=epsilon,
-        delta=delta,
-        seed=seed,
-        simplify=simplify,
-        solver=solver,
-        jobs=jobs,
-        executor=executor,
-        timeout=timeout,
-        progress=progress,
-    )
+    arguments = locals().copy()
+    options = Options(**{name: arguments[name] for name in Options._fields if name in arguments})
     return run_sampling(partial(load, formula, scope, assumptions, lenient), n, options)

@@ -6,6 +6,7 @@ import argparse
 import os
 import re
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from decimal import Decimal
 from functools import partial
 
@@ -208,9 +209,8 @@ def big_integer(text: str) -> int:
     """Such as 1000000, 1_000_000, 1e6, 2.5e3, 10**6 or 2^40."""
     if re.fullmatch(r"[0-9]+(_[0-9]+)*", text):
         return from_decimal(text.replace("_", ""))
-    if (power := re.fullmatch(r"2(?:\*\*|\^)([0-9]{1,9})", text)) and int(
-        power[1]
-    ) <= MAX_VARIABLES:
+    power = re.fullmatch(r"2(?:\*\*|\^)([0-9]{1,9})", text)
+    if power and int(power[1]) <= MAX_VARIABLES:
         return 1 << int(power[1])
     scientific = re.sub(r"^10(\*\*|\^)", "1e", text)
     if re.fullmatch(r"[0-9]{1,30}(\.[0-9]{0,30})?[eE]\+?[0-9]{1,4}", scientific):
@@ -221,9 +221,7 @@ def big_integer(text: str) -> int:
 
 
 def _delta_of_confidence(text: str) -> float:
-    try:
+    with suppress(ValueError, ArithmeticError):
         if 0 < float(text) < 1:
             return float(1 - Decimal(text))
-    except (ValueError, ArithmeticError):
-        pass
     raise argparse.ArgumentTypeError(f"must lie strictly between 0 and 1, not {quoted(text)}")

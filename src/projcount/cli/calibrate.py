@@ -53,9 +53,8 @@ def main(words: Sequence[str]) -> int:
 
         def show(stage: str, done: int, total: int) -> None:
             if wants_display(arguments):
-                display.show(
-                    [("Stage", stage), *([("Runs", bar(done, total))] if total > 1 else [])]
-                )
+                runs = [("Runs", bar(done, total))] if total > 1 else []
+                display.show([("Stage", stage), *runs])
 
         calibrator = Calibrator(options_of(arguments), arguments.runs, show)
         try:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Sequence
+from contextlib import suppress
 from itertools import pairwise
 
 from projcount.cli.arguments import FORMATS, add_lenient, add_run_arguments, new_parser, parse
@@ -109,10 +110,7 @@ def _measure(words: Sequence[str]) -> int:
 
 def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "path",
-        nargs="+",
-        metavar="FILE",
-        help="C files, the output of cbmc --dimacs, or SMT-LIB 2",
+        "path", nargs="+", metavar="FILE", help="C files, the output of cbmc --dimacs, or SMT-LIB 2"
     )
     group = parser.add_argument_group("program")
     group.add_argument("--function", default="main", metavar="NAME", help="default: main")
@@ -176,9 +174,7 @@ def _channels(text: str) -> str:
 
 
 def _bits(text: str) -> float:
-    try:
+    with suppress(ValueError):
         if 0 <= float(text) < math.inf:
             return float(text)
-    except ValueError:
-        pass
     raise argparse.ArgumentTypeError(f"expected a number of bits from 0 up, not {quoted(text)}")

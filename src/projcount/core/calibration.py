@@ -11,6 +11,7 @@ from typing import NamedTuple
 from projcount.core.guarantee import Guarantee
 
 CONFIDENCE = 0.95
+_QUANTILES = {"min": 0, "5%": 0.05, "25%": 0.25, "median": 0.5, "75%": 0.75, "95%": 0.95, "max": 1}
 
 
 class Calibration(NamedTuple):
@@ -44,16 +45,7 @@ class Calibration(NamedTuple):
 
     def quantiles(self) -> dict[str, float]:
         ordered = sorted(self.ratios)
-        shares = {
-            "min": 0,
-            "5%": 0.05,
-            "25%": 0.25,
-            "median": 0.5,
-            "75%": 0.75,
-            "95%": 0.95,
-            "max": 1,
-        }
-        return {name: ordered[round(share * (len(ordered) - 1))] for name, share in shares.items()}
+        return {name: ordered[round(q * (len(ordered) - 1))] for name, q in _QUANTILES.items()}
 
 
 def binomial_interval(events: int, trials: int) -> tuple[float, float]:

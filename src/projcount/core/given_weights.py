@@ -71,9 +71,8 @@ class GivenWeights:
             return None
         line, variable = min((line, variable) for variable, line in hidden.items())
         more = f" (and {len(hidden) - 1} more)" if len(hidden) > 1 else ""
-        return str(
-            self._error(line, f"variable {variable}{more} has a weight but is not in the scope")
-        )
+        cause = f"variable {variable}{more} has a weight but is not in the scope"
+        return str(self._error(line, cause))
 
     def on(self, cnf: Cnf) -> Cnf:
         """The formula with the weights of its scope."""
@@ -81,8 +80,7 @@ class GivenWeights:
         pairs = {v: self._pair(v) for v in sorted({*map(abs, self._weights)}) if v in scope}
         error = max((self._amount(s * v).error for v in pairs for s in (1, -1)), default=ZERO)
         factor = Amount(error=error).times_power(self.unlisted, len(cnf.scope) - len(pairs))
-        weights = Weights(pairs, factor)
-        return cnf._replace(weights=weights.without_equal_pairs())
+        return cnf._replace(weights=Weights(pairs, factor).without_equal_pairs())
 
     def _pair(self, variable: int) -> Pair:
         return self._amount(-variable).value, self._amount(variable).value

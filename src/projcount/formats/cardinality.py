@@ -35,9 +35,8 @@ def checked_limits(atmosts: object) -> list[Limit]:
         if len(parts) not in (2, 3):
             raise InputError(f"{what} must be [literals, bound] or [literals, bound, weights]")
         literals = checked_literals(parts[0], what, MAX_VARIABLES)
-        weights = (
-            list(iterate(parts[2], f"the weights of {what}")) if parts[2:] else [1] * len(literals)
-        )
+        given_weights = parts[2] if parts[2:] else [1] * len(literals)
+        weights = list(iterate(given_weights, f"the weights of {what}"))
         if len(weights) != len(literals):
             raise InputError(f"{what} has {len(literals)} literals, but {len(weights)} weights")
         checked = [checked_integer(weight, f"each weight of {what}") for weight in weights]

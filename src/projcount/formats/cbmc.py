@@ -41,8 +41,7 @@ def parse_cbmc(
     symbols: _Symbols = defaultdict(dict)
 
     def on_comment(words: list[str], line: int) -> None:
-        match = _SYMBOL.fullmatch(words[1]) if len(words) > 2 else None
-        if match:
+        if len(words) > 2 and (match := _SYMBOL.fullmatch(words[1])):
             part = _INDEX.sub(lambda index: f"[{int(index[1], 16)}]", match[4] or "")
             parts, part = symbols[match[1], match[2]], part.replace("..", ".")
             if part not in parts or int(match[3]) > parts[part].version:
@@ -106,9 +105,8 @@ def _variables(symbol: _Symbol, name: str) -> Iterable[int]:
         if word.upper() not in ("TRUE", "FALSE"):
             literal = integer_of(word)
             if not literal or abs(literal) > MAX_VARIABLES:
-                raise located(
-                    name, symbol.line, f"expected a symbol's literal, found {quoted(word)}"
-                )
+                cause = f"expected a symbol's literal, found {quoted(word)}"
+                raise located(name, symbol.line, cause)
             yield abs(literal)
 
 

@@ -31,13 +31,8 @@ class Checkpoint(NamedTuple):
 
 
 def digest_of(cnf: Cnf) -> str:
-    everything = len(cnf.scope) == cnf.variables
-    description = [
-        cnf.variables,
-        None if everything else list(cnf.scope),
-        cnf.xors,
-        hex(cnf.multiplier),
-    ]
+    scope = None if len(cnf.scope) == cnf.variables else list(cnf.scope)
+    description = [cnf.variables, scope, cnf.xors, hex(cnf.multiplier)]
     return hashlib.sha256(_canonical(description) + _little_endian(cnf.literals)).hexdigest()
 
 

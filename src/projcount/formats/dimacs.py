@@ -35,7 +35,7 @@ class Parsed(NamedTuple):
 def parse_weighted_dimacs(
     text: bytes, name: str, *, lenient: bool = False, scope_is_replaced: bool = False
 ) -> Parsed:
-    reader = _read(text, name, lenient, None)
+    reader = _Reader(text, name, lenient, None)
     cnf = reader.finish(scope_is_replaced)
     return Parsed(cnf, reader.warnings, reader.weights(cnf, scope_is_replaced))
 
@@ -49,35 +49,30 @@ def parse_dimacs(
     on_comment: OnComment | None = None,
 ) -> tuple[Cnf, list[str]]:
     """The formula of a program, and the warnings."""
-    reader = _read(text, name, lenient, on_comment)
+    reader = _Reader(text, name, lenient, on_comment)
     if line := reader.directives.weighted_since:
         raise located(name, line, "a leak takes no weights: it counts distinct outputs")
     return reader.finish(scope_is_replaced), reader.warnings
 
 
-def _read(text: bytes, name: str, lenient: bool, on_comment: OnComment | None) -> _Reader:
-    if not text or text.isspace():
-        raise InputError(f"{name}: the file is empty")
-    reader = _Reader(name, len(text), lenient, on_comment)
-    reader.read(text if on_comment else _PROSE.sub(b"\n", text))
-    return reader
-
-
 class _Reader:
-    def __init__(self, name: str, size: int, lenient: bool, on_comment: OnComment | None) -> None:
+    def __init__(self, text: bytes, name: str, lenient: bool, on_comment: OnComment | None) -> None:
+        if not text or text.isspace():
+            raise InputError(f"{name}: the file is empty")
         self.name = name
         self.lenient = lenient
         self.on_comment = on_comment
         self.warnings: list[str] = []
         self.directives = Directives()
-        self.buffer = LiteralBuffer(size)
+        self.buffer = LiteralBuffer(len(text))
         self.xors: list[Xor] = []
         self.open_xor: list[int] | None = None
         self.line = 1
         self.last_line = 1  # the last one with a literal
         self.ended = False
+        self._read(text if on_comment else _PROSE.sub(b"\n", text))
 
-    def read(self, text: bytes) -> None:
+    def _read(self, text: bytes) -> None:
         for start, end, plain in split_plain(text):
             run = text[start:end]
             if plain and self.open_xor is None and not self.ended and self.buffer.add_plain(run):
@@ -208,11 +203,8 @@ class _Reader:
             else:
                 self._warn(header.line, f"{mismatch}; all of them count")
         if buffer.highest > header.variables:
-            self._warn(
-                header.line,
-                f"the header declares {header.variables} variables, "
-                f"but the file uses variable {buffer.highest}",
-            )
+            declared = f"the header declares {header.variables} variables"
+            self._warn(header.line, f"{declared}, but the file uses variable {buffer.highest}")
         return header.variables
 
     def _refuse_unless_lenient(self, line: int, cause: str) -> None:

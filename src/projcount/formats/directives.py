@@ -168,11 +168,8 @@ class Directives:
     def scope(self, name: str, variables: int) -> tuple[int, ...] | None:
         for line, _, shown in self._scope_lines:
             if (highest := max(shown, default=0)) > variables:
-                raise located(
-                    name,
-                    line,
-                    f"the scope names variable {highest}, but the formula has only {variables}",
-                )
+                cause = f"the scope names variable {highest}, but the formula has only {variables}"
+                raise located(name, line, cause)
         return tuple(sorted(self._shown())) if self._scope_lines else None
 
     def scope_contradictions(self, variables: int) -> Iterator[tuple[int, str]]:

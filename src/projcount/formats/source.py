@@ -37,9 +37,7 @@ _ZERO_PATTERNS = {
 
 
 def display_name(path: str) -> str:
-    if path == STANDARD_INPUT:
-        return "standard input"
-    return printable(path)
+    return "standard input" if path == STANDARD_INPUT else printable(path)
 
 
 def read_text(path: str) -> bytes:

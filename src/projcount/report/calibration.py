@@ -22,10 +22,10 @@ def calibration_text(calibration: Calibration) -> str:
     lower, upper = calibration.miss_interval
     delta = calibration.guarantee.delta
     verdict = "the miss rate is within delta"
-    if upper > delta:
-        verdict = (
-            "the miss rate EXCEEDS delta" if lower > delta else "undecided: more runs would tell"
-        )
+    if lower > delta:
+        verdict = "the miss rate EXCEEDS delta"
+    elif upper > delta:
+        verdict = "undecided: more runs would tell"
     spread = ", ".join(f"{name} {ratio:.3g}" for name, ratio in calibration.quantiles().items())
     rows += [
         ("Method", f"{calibration.method}, {runs} runs, seeds {first} to {first + runs - 1}"),
@@ -43,7 +43,7 @@ def calibration_text(calibration: Calibration) -> str:
 
 def calibration_fields(calibration: Calibration) -> dict[str, Any]:
     runs = len(calibration.estimates)
-    fields = calibration.guarantee._asdict() | {
+    return calibration.guarantee._asdict() | {
         "method": calibration.method,
         "seed": calibration.first_seed,
         "true_count": to_decimal(calibration.true_count),
@@ -51,8 +51,6 @@ def calibration_fields(calibration: Calibration) -> dict[str, Any]:
         "exact": bool(calibration.exact_because),
         "runs": runs,
         "misses": calibration.misses,
-    }
-    return fields | {
         "miss_rate": calibration.misses / runs if runs else None,
         "miss_rate_interval": calibration.miss_interval if runs else None,
         "exceeds_delta": bool(runs) and calibration.exceeds_delta,

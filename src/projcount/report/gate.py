@@ -12,19 +12,16 @@ def judge(result: LeakResult, max_bits: float | None, min_bits: float | None) ->
     if result.upper == 0 or not result.conclusive:
         limits = {"max-bits": max_bits, "min-bits": min_bits}
         return [Gate(name, bits, "undecided") for name, bits in limits.items() if bits is not None]
+    lower, upper = result.lower, result.upper
     gates = []
     if max_bits is not None:
-        holds = (
-            result.upper is not None and result.lower > 0 and _compare(result.upper, max_bits) <= 0
-        )
-        gates.append(
-            Gate("max-bits", max_bits, _verdict(holds, _compare(result.lower, max_bits) > 0))
-        )
+        holds = upper is not None and lower > 0 and _compare(upper, max_bits) <= 0
+        violated = _compare(lower, max_bits) > 0
+        gates.append(Gate("max-bits", max_bits, _verdict(holds, violated)))
     if min_bits is not None:
-        violated = result.upper is not None and _compare(result.upper, min_bits) < 0
-        gates.append(
-            Gate("min-bits", min_bits, _verdict(_compare(result.lower, min_bits) >= 0, violated))
-        )
+        holds = _compare(lower, min_bits) >= 0
+        violated = upper is not None and _compare(upper, min_bits) < 0
+        gates.append(Gate("min-bits", min_bits, _verdict(holds, violated)))
     return gates
 
 

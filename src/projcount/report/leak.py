@@ -116,11 +116,9 @@ def _site_rows(sites: Sequence[LeakSite]) -> list[Row]:
 
 
 def closing_rows(result: LeakResult) -> list[Row]:
-    method = ", ".join(
-        "exact engine" if way == "exact" else way for way in result.method.split(", ")
-    )
+    methods = ("exact engine" if name == "exact" else name for name in result.method.split(", "))
     gates = [("Gate", str(gate)) for gate in result.gates]
-    return [*_question_rows(result), *run_rows(result._replace(method=method)), *gates]
+    return [*_question_rows(result), *run_rows(result._replace(method=", ".join(methods))), *gates]
 
 
 def _question_rows(result: LeakResult) -> list[Row]:

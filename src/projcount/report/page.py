@@ -113,9 +113,8 @@ def _source(subject: Subject, file: str, number: int, sites: Sequence[LeakSite])
         last, marks, own = line, "", on_line.get(line, [])
         if own:
             strength = 0.14 + 0.26 * min(1, own[0].upper_bits / sites[0].upper_bits)
-            marks = (
-                f' id="{_anchor(number, line)}" style="background: rgb(221 51 51 / {strength:.2f})"'
-            )
+            style = f"background: rgb(221 51 51 / {strength:.2f})"
+            marks = f' id="{_anchor(number, line)}" style="{style}"'
         bits = "\n".join(f"{site.kind}, {site_bits(site)}" for site in own)
         text = _text("".join(lines[line - 1 : line]))
         yield f'<tr{marks}><th>{line}</th><td>{text}</td><td class="bits">{bits}</td></tr>'

@@ -91,9 +91,9 @@ def exactness(result: Result) -> str:
 
 
 def confidence_level(delta: float) -> str:
-    return (
-        f"{((1 - Decimal(repr(delta))) * 100).normalize():f}%" if delta >= 1e-8 else f"1 - {delta}"
-    )
+    if delta < 1e-8:
+        return f"1 - {delta}"
+    return f"{((1 - Decimal(repr(delta))) * 100).normalize():f}%"
 
 
 def confidence(result: Result) -> str:
@@ -101,15 +101,10 @@ def confidence(result: Result) -> str:
     basis = "proven" if result.proven else "the paper's claim, not proven"
     if result.count is None:
         return f"{level}, {basis}"
-    return (
-        f"{level}, {basis} "
-        f"(epsilon {result.epsilon}, delta {result.delta}, {result.interval} interval)"
-    )
+    guarantee = f"epsilon {result.epsilon}, delta {result.delta}, {result.interval} interval"
+    return f"{level}, {basis} ({guarantee})"
 
 
 def run_rows(result: Result) -> list[Row]:
-    return [
-        *([] if result._unread else [("Method", result.method)]),
-        ("Seed", str(result.seed)),
-        ("Time", f"{result.stats['seconds']:.2f} s"),
-    ]
+    rows = [] if result._unread else [("Method", result.method)]
+    return [*rows, ("Seed", str(result.seed)), ("Time", f"{result.stats['seconds']:.2f} s")]

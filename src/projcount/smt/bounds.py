@@ -72,10 +72,8 @@ class Bounds:
 
     @cached_property
     def _solver(self) -> Any:
-        context = next(
-            term.ctx for term in (*self._question.assertions, *self._question.scope.values())
-        )
-        solver = z3.Solver(ctx=context)
+        terms = [*self._question.assertions, *self._question.scope.values()]
+        solver = z3.Solver(ctx=terms[0].ctx)
         solver.add(*self._question.assertions)
         return solver
 
@@ -94,9 +92,8 @@ class Bounds:
         term, solver = constant if sign == _UP else -constant, self._solver
         answer = self._check(term >= 1 << MAX_INTEGER_BITS)
         if answer == z3.sat:
-            raise self._refusal(
-                constant, sign, "the assertions give no {} bound for the integer {}"
-            )
+            cause = "the assertions give no {} bound for the integer {}"
+            raise self._refusal(constant, sign, cause)
         if answer == z3.unknown:
             return False
         most = 0

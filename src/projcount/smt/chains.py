@@ -15,8 +15,7 @@ from typing import Any, NamedTuple
 
 import z3
 
-from projcount.core.integers import to_decimal
-from projcount.smt.terms import integer_value
+from projcount.smt.terms import Subterm, integer_value, value_like
 
 _LONG = 64  # shorter chains stay as they are written
 _MOST_ATOMS = 8
@@ -34,7 +33,7 @@ class _Form(NamedTuple):
     length: int = 0  # of the chain that it stands for
 
 
-def shortened(terms: list[Any], subterms: Sequence[tuple[Any, list[Any]]]) -> list[Any] | None:
+def shortened(terms: list[Any], subterms: Sequence[Subterm]) -> list[Any] | None:
     """None if there is no long chain. `subterms` are those of the terms, operands first."""
     forms: dict[int, _Form] = {}
     for term, operands in subterms if len(subterms) >= _LONG else ():
@@ -106,13 +105,8 @@ def _operand(term: Any, is_xor: bool, forms: dict[int, _Form]) -> _Form:
 
 
 def _written(term: Any, form: _Form, atoms: list[tuple[Any, int]]) -> Any:
-    def number(value: int) -> Any:
-        if z3.is_bv(term):
-            return z3.BitVecVal(to_decimal(value), term.sort())
-        return z3.IntVal(to_decimal(value), term.ctx)
-
+    start = value_like(term, form.constant)
     if z3.is_bool(term):
-        start = z3.BoolVal(bool(form.constant), term.ctx)
         return reduce(z3.Xor, (atom for atom, _ in atoms), start)
-    summands = (atom if factor == 1 else number(factor) * atom for atom, factor in atoms)
-    return reduce(operator.xor if form.is_xor else operator.add, summands, number(form.constant))
+    summands = (atom if factor == 1 else value_like(term, factor) * atom for atom, factor in atoms)
+    return reduce(operator.xor if form.is_xor else operator.add, summands, start)

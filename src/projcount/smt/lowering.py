@@ -27,6 +27,7 @@ from projcount.smt.chains import shortened
 from projcount.smt.question import Question
 from projcount.smt.support import check_magnitudes, check_supported
 from projcount.smt.terms import (
+    Subterm,
     check_size,
     integer_value,
     is_constant,
@@ -60,7 +61,7 @@ def encode(question: Question) -> tuple[Cnf, Constants]:
     return cnf, Constants(constants)
 
 
-def _checked(question: Question) -> tuple[Question, list[tuple[Any, list[Any]]]]:
+def _checked(question: Question) -> tuple[Question, list[Subterm]]:
     """Without long chains, and with its subterms."""
     terms, count = [*question.assertions, *question.scope.values()], len(question.assertions)
     ordered = operands_first(terms)
@@ -78,7 +79,7 @@ def _is_number(term: Any) -> bool:
 
 
 class _Lowering:
-    def __init__(self, question: Question, everything: list[tuple[Any, list[Any]]]) -> None:
+    def __init__(self, question: Question, everything: list[Subterm]) -> None:
         self._bounds = Bounds(question)
         self._numbers: dict[int, Number] = {}  # by the id of their term
         self._replacements: list[tuple[Any, Any]] = []

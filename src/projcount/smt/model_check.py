@@ -9,10 +9,9 @@ from typing import Any
 import z3
 
 from projcount.core.errors import SolverError, printable
-from projcount.core.integers import to_decimal
 from projcount.core.vocabulary import Constants
 from projcount.smt.question import Question
-from projcount.smt.terms import is_constant, labels_of
+from projcount.smt.terms import is_constant, value_like
 
 _FIRST_SECONDS = 0.5
 _SHARE_OF_TIME = 0.1  # from then on
@@ -42,7 +41,7 @@ class ModelCheck:
 
     def _is_refuted(self, model: Mapping[str, Any]) -> bool:
         question = self._question
-        pairs = [(term, _value(term, model[name])) for name, term in question.scope.items()]
+        pairs = [(term, value_like(term, model[name])) for name, term in question.scope.items()]
         if not (claims := [*question.assertions, *(term == value for term, value in pairs)]):
             return False
         fixed = {term.get_id(): (term, value) for term, value in pairs if is_constant(term)}
@@ -50,13 +49,3 @@ class ModelCheck:
         solver.set(timeout=_MILLISECONDS_FOR_ONE)
         solver.add(z3.substitute(z3.And(claims), *fixed.values()))
         return bool(solver.check() == z3.unsat)
-
-
-def _value(term: Any, value: Any) -> Any:
-    if labels := labels_of(term):
-        return term.sort().constructor(labels.index(value))()
-    if z3.is_bool(term):
-        return z3.BoolVal(value, term.ctx)
-    if z3.is_bv(term):
-        return z3.BitVecVal(to_decimal(value), term.sort())
-    return z3.IntVal(to_decimal(value), term.ctx)

@@ -10,11 +10,11 @@ import z3
 
 from projcount.core.errors import InputError, quoted
 from projcount.core.formula import iterate
-from projcount.core.integers import from_decimal, to_decimal
+from projcount.core.integers import from_decimal
 from projcount.formats.scope import WrittenAssumptions, WrittenScope
 from projcount.smt.script import Script, no_such_constant
 from projcount.smt.solver_contents import asserted_in
-from projcount.smt.terms import is_constant, labels_of, name_of, subterms
+from projcount.smt.terms import is_constant, labels_of, name_of, subterms, value_like
 
 _ASSUMPTION = re.compile(r"(-?)(\|[^|]*\||[^|=]+)(?:=(.*))?", re.DOTALL)
 _NUMBER = re.compile(r"(-?)(?:([0-9]+)|[0#]x([0-9a-f]+)|[0#]b([01]+))", re.IGNORECASE)
@@ -84,11 +84,9 @@ def _copied(conditions: list[Any], context: Any) -> Any:
             raise InputError(f"expected a Boolean Z3 expression, not {kind}")
     terms = [item for item in conditions if z3.is_expr(item)]
     holds = not any(item is False for item in conditions)
-    return (
-        z3.And(*terms, z3.BoolVal(holds, terms[0].ctx)).translate(context)
-        if terms
-        else z3.BoolVal(holds, context)
-    )
+    if not terms:
+        return z3.BoolVal(holds, context)
+    return z3.And(*terms, z3.BoolVal(holds, terms[0].ctx)).translate(context)
 
 
 def _constants_in(terms: list[Any]) -> dict[str, Any]:
@@ -129,17 +127,14 @@ def _written(item: str, known: dict[str, Any]) -> Any:
     constant = known[_known_name(name, known)]
     if z3.is_bool(constant) and value in (None, "true", "false", "1", "0"):
         return z3.Not(constant) if minus or value in ("false", "0") else constant
-    if (label := (value or "").strip("|")) in (labels := labels_of(constant) or []):
-        return constant == constant.sort().constructor(labels.index(label))()
+    if (label := (value or "").strip("|")) in (labels_of(constant) or []):
+        return constant == value_like(constant, label)
     if match := _NUMBER.fullmatch(value or ""):
-        number = (
-            from_decimal(match[2]) if match[2] else int(match[3] or match[4], 16 if match[3] else 2)
-        )
-        number = -number if match[1] else number
+        sign, decimal, digits = match[1], match[2], match[3] or match[4]
+        number = from_decimal(decimal) if decimal else int(digits, 16 if match[3] else 2)
+        number = -number if sign else number
         if z3.is_int(constant):
-            return constant == z3.IntVal(to_decimal(number), constant.ctx)
+            return constant == value_like(constant, number)
         if z3.is_bv(constant) and -(1 << constant.size() - 1) <= number < 1 << constant.size():
-            return constant == z3.BitVecVal(
-                to_decimal(number % (1 << constant.size())), constant.sort()
-            )
+            return constant == value_like(constant, number % (1 << constant.size()))
     raise InputError(f"cannot assume {quoted(item)}: {quoted(name)} has the sort {constant.sort()}")

@@ -10,15 +10,14 @@ import z3
 
 from projcount.core.errors import InputError, quoted
 from projcount.core.limits import MAX_VECTOR_BITS
-from projcount.smt.terms import integer_value, is_constant, labels_of, name_of
+from projcount.smt.terms import Subterm, integer_value, is_constant, labels_of, name_of
 
-_Subterm = tuple[Any, list[Any]]  # with its operands
 _FUNCTIONS = (z3.Z3_OP_UNINTERPRETED, z3.Z3_OP_RECURSIVE)
 _LARGEST_EXPONENT_BITS = 64
 
 
 def check_supported(
-    subterms: Sequence[_Subterm], lines: Mapping[str, int], takes_integers: bool
+    subterms: Sequence[Subterm], lines: Mapping[str, int], takes_integers: bool
 ) -> None:
     """`lines` has those of the names in a file."""
     for term in (term for term, _ in subterms if z3.is_quantifier(term)):
@@ -47,7 +46,7 @@ def _cause(term: Any, takes_integers: bool) -> str | None:
     return None
 
 
-def check_magnitudes(subterms: Iterable[_Subterm]) -> None:
+def check_magnitudes(subterms: Iterable[Subterm]) -> None:
     """Z3 would compute `(^ 10 1000000000)` before we could refuse it. Operands come first.
 
     Each integer term gets a bound on its bits, in which an unknown counts as one bit.

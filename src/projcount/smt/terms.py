@@ -10,9 +10,10 @@ from typing import Any
 import z3
 
 from projcount.core.errors import InputError, printable
-from projcount.core.integers import from_decimal
+from projcount.core.integers import from_decimal, to_decimal
 from projcount.core.limits import MAX_VARIABLES, MAX_VECTOR_BITS
 
+Subterm = tuple[Any, list[Any]]  # a term and its operands
 TOO_WIDE = f"a bit-vector is wider than the limit of {MAX_VECTOR_BITS} bits"
 _QUADRATIC = {"bvmul", "bvudiv", "bvsdiv", "bvurem", "bvsrem", "bvsmod"}
 
@@ -30,7 +31,18 @@ def integer_value(numeral: Any) -> int:
     return -from_decimal(digits[1:]) if digits[0] == "-" else from_decimal(digits)
 
 
-def subterms(terms: Sequence[Any]) -> Iterator[tuple[Any, list[Any]]]:
+def value_like(term: Any, value: Any) -> Any:
+    """A number, a truth value or an enumeration's label as a Z3 value of the term's sort."""
+    if labels := labels_of(term):
+        return term.sort().constructor(labels.index(value))()
+    if z3.is_bool(term):
+        return z3.BoolVal(value, term.ctx)
+    if z3.is_bv(term):
+        return z3.BitVecVal(to_decimal(value), term.sort())
+    return z3.IntVal(to_decimal(value), term.ctx)
+
+
+def subterms(terms: Sequence[Any]) -> Iterator[Subterm]:
     """Each distinct one once, with its operands."""
     seen, pending = set(), list(terms)
     while pending:
@@ -42,7 +54,7 @@ def subterms(terms: Sequence[Any]) -> Iterator[tuple[Any, list[Any]]]:
             yield term, operands
 
 
-def operands_first(terms: Sequence[Any]) -> list[tuple[Any, list[Any]]]:
+def operands_first(terms: Sequence[Any]) -> list[Subterm]:
     """As `subterms`, but each comes after its operands."""
     order, seen = [], set()
     pending: list[tuple[Any, list[Any] | None]] = [(term, None) for term in terms]
@@ -105,8 +117,7 @@ def errors_about(source: str) -> Iterator[None]:
     except InputError as error:
         raise InputError(f"{source}: {error}") from None
     except z3.Z3Exception as error:
-        cause = (
-            error.value.decode(errors="replace") if isinstance(error.value, bytes) else error.value
-        )
-        cause = re.sub(r'^\(error "|"\)$| column \d+', "", str(cause).strip().splitlines()[0])
+        value = error.value
+        message = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+        cause = re.sub(r'^\(error "|"\)$| column \d+', "", message.strip().splitlines()[0])
         raise InputError(f"{source}: {printable(cause)}") from None
