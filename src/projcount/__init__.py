@@ -5,7 +5,7 @@
 3
 """
 
-# Names are imported on first use, so that the command can guard against Ctrl-C before any of it.
+# Names are imported on first use, so that the command can block Ctrl-C before any slow import.
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from projcount import compat

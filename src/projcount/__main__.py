@@ -1,3 +1,5 @@
+"""The entry point of `python -m projcount`."""
+
 import sys
 
 from projcount.cli.main import script

@@ -39,7 +39,7 @@ class Counter:
         self._clauses.append(checked_literals(clause, "the clause", MAX_VARIABLES))
 
     def add_clauses(self, clauses: Iterable[Iterable[int]] | Iterable[int]) -> None:
-        """Takes clauses, or a flat buffer (array, NumPy) where each ends with 0. All or none."""
+        """Adds all the clauses, or none. In a flat buffer (array, NumPy), each ends with 0."""
         flat = _flat_literals(clauses)
         given, declared = clauses_in(clauses if flat is None else split_at_zeros(flat))
         checked = [
@@ -57,7 +57,7 @@ class Counter:
 
 
 def _flat_literals(clauses: Any) -> list[int] | None:
-    """None unless it is a buffer of numbers with one dimension."""
+    """None unless `clauses` is a one-dimensional buffer of numbers."""
     try:
         view = memoryview(clauses)
     except (TypeError, ValueError):

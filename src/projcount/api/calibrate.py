@@ -1,4 +1,4 @@
-"""Runs one formula under many seeds. What does not depend on the seed is done once."""
+"""Calibration: counts one formula under many seeds. Work that needs no seed is done once."""
 
 from __future__ import annotations
 
@@ -104,8 +104,8 @@ class Calibrator:
         def prepare(_: object) -> Iterator[list[PreparationEvent]]:
             yield list(preparation(cnf, solver_named(options.solver), options.guarantee))
 
-        event: list[PreparationEvent] = self._map("preparing the draws", prepare, [None])[0]
-        return event
+        events: list[PreparationEvent] = self._map("preparing the draws", prepare, [None])[0]
+        return events
 
     def _true_count(self, cnf: Cnf) -> int | Decimal:
         if not GANAK.is_installed:
@@ -135,7 +135,7 @@ class Calibrator:
 
 
 def _agree(given: int | Decimal, count: int | Decimal) -> bool:
-    """A weighted count will have been given with a few digits only."""
+    """A user gives only a few digits of a weighted count, so it need only be close."""
     if isinstance(given, int) or isinstance(count, int):
         return given == count
     return abs(Fraction(given) - Fraction(count)) <= Fraction(count) / 10**6

@@ -1,4 +1,4 @@
-"""projcount.count"""
+"""projcount.count: projected model counting, weighted or not."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""projcount.leak"""
+"""projcount.leak: a program's min-entropy leakage, and constant-time checks."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""projcount.models"""
+"""projcount.models: projected model enumeration."""
 
 from __future__ import annotations
 

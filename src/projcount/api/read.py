@@ -1,4 +1,4 @@
-"""projcount.read"""
+"""projcount.read: a DIMACS file as a Formula."""
 
 from __future__ import annotations
 

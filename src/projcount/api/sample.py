@@ -1,4 +1,4 @@
-"""projcount.sample"""
+"""projcount.sample: almost uniform sampling of projected models."""
 
 from __future__ import annotations
 

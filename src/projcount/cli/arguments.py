@@ -25,7 +25,7 @@ from projcount.run.options import METHODS, Options
 from projcount.solvers.registry import SOLVERS
 
 FORMATS = ("text", "json", "competition", "approxmc", "approxmc-p")
-_HELP_WIDTH = 88  # fixed, because finding the terminal's slows every start
+_HELP_WIDTH = 88  # fixed, because finding the terminal's width slows every start
 
 
 def bare_parser(program: str, description: str, epilog: str) -> argparse.ArgumentParser:
@@ -43,7 +43,7 @@ def bare_parser(program: str, description: str, epilog: str) -> argparse.Argumen
 
 
 def new_parser(program: str, description: str, epilog: str) -> argparse.ArgumentParser:
-    """For a command that counts."""
+    """A parser with the options of the guarantee, for a command that counts."""
     parser = bare_parser(program, description, epilog)
     add_tolerance(parser, "the tolerated error").add_argument(
         "--interval",

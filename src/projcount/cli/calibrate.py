@@ -1,4 +1,4 @@
-"""projcount calibrate"""
+"""projcount calibrate: measures the estimator's miss rate against a true count."""
 
 from __future__ import annotations
 
@@ -78,7 +78,7 @@ def main(words: Sequence[str]) -> int:
 
 
 def _count(text: str) -> int | Decimal:
-    """A weighted one may be written as a weight is."""
+    """A whole number, or a weighted count in the syntax of a weight, such as 0.25 or 1/4."""
     try:
         return big_integer(text)
     except argparse.ArgumentTypeError:

@@ -1,4 +1,4 @@
-"""projcount [count]"""
+"""projcount [count]: counts the projected models of a formula."""
 
 from __future__ import annotations
 

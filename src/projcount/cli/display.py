@@ -24,7 +24,7 @@ _SECONDS_BETWEEN_FRAMES = 0.09
 
 class _Console(Console):
     def show_cursor(self, show: bool = True) -> bool:
-        """It is never hidden, so no way of being stopped or killed can leave it so."""
+        """Never hides the cursor, so that a stopped or killed run cannot leave it hidden."""
         return False
 
 
@@ -42,7 +42,7 @@ class Display:
         if time.monotonic() - self._shown_at < _SECONDS_BETWEEN_FRAMES or _is_in_background():
             return
         self._shown_at = time.monotonic()
-        # The shell has written below the old frame, so erasing that would erase the shell's lines.
+        # The shell has written below the old frame, so erasing the frame would erase its lines.
         if self._live is None or self._was_suspended:
             self._was_suspended = False
             # No thread of its own: the run forks, and refreshes it often enough.

@@ -1,4 +1,4 @@
-"""projcount leak"""
+"""projcount leak: measures a program's leakage, and turns the gates into an exit status."""
 
 from __future__ import annotations
 
@@ -66,7 +66,7 @@ def _each_once(bindings: Sequence[tuple[str, object]], option: str) -> dict[str,
 
 
 def main(words: Sequence[str]) -> int:
-    # Found without the parser, as that may refuse another word.
+    # The page must be updated even if the parser refuses another word, so --html is found first.
     pages = [] if {"-h", "--help", "--version"} & set(words) else _values_of("--html", words)
     with page_kept_true(pages[-1] if pages else None):
         return _measure(words)

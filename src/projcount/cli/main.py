@@ -1,6 +1,6 @@
 """Picks the subcommand, and turns every way of ending into an exit status.
 
-Imports wait until Ctrl-C is held back, as it would end them with a traceback.
+Imports wait until Ctrl-C is blocked, as an interrupted import would print a traceback.
 """
 
 import _signal  # type: ignore[import-not-found]  # `signal` itself takes milliseconds

@@ -1,4 +1,4 @@
-"""projcount models"""
+"""projcount models: enumerates the projected models of a formula."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""projcount plan"""
+"""projcount plan: shows the threshold and the repetitions that a guarantee takes."""
 
 from __future__ import annotations
 

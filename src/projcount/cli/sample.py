@@ -1,4 +1,4 @@
-"""projcount sample"""
+"""projcount sample: draws almost uniform models, and prints them as they come."""
 
 from __future__ import annotations
 

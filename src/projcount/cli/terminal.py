@@ -1,4 +1,4 @@
-"""The process's edges: signals, and standard streams that may be full or closed."""
+"""Signal handling, and writes to standard streams that may be full or closed."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from projcount.core.errors import ProjcountError
 
 _STOPPING = (signal.SIGINT, signal.SIGTERM)
 _SHORT_WRITE = select.PIPE_BUF
-_deferred: list[list[int]] = []  # for each stretch that must not be cut: the signals that wait
+_deferred: list[list[int]] = []  # for each open `signals_deferred` block: the signals that wait
 
 
 class Stopped(KeyboardInterrupt):
@@ -56,7 +56,7 @@ def stop_on_signals() -> Iterator[None]:
         signal.pthread_sigmask(signal.SIG_UNBLOCK, _STOPPING)
         yield
     except Exception:
-        if received:  # an import or a native call has turned it into an error of its own
+        if received:  # an import or a native call has turned Stopped into an error of its own
             raise Stopped(received[0]) from None
         raise
     finally:
@@ -67,7 +67,7 @@ def stop_on_signals() -> Iterator[None]:
 
 @contextmanager
 def signals_deferred() -> Iterator[None]:
-    """A signal stops the run when this ends. A mask would not do, as other threads take signals."""
+    """Delays a stop until the block ends. A mask would not do, as other threads take signals."""
     waiting: list[int] = []
     _deferred.append(waiting)
     try:

@@ -19,7 +19,7 @@ class Parser(argparse.ArgumentParser):
         # First, as the value of an unknown option would be taken for the file.
         self._check_options(args)
         arguments, extra = self.parse_known_args(args, namespace)
-        if hasattr(arguments, "path"):  # argparse takes only those that stand together
+        if hasattr(arguments, "path"):  # argparse takes only the paths that stand together
             arguments.path += [word for word in extra if word != "--"]
             return arguments
         file = getattr(arguments, "file", None)

@@ -69,7 +69,7 @@ def follow(
 
 
 def _with_time_for_digits(result: Result) -> Result:
-    """Millions of digits take a while to find. They are kept for the report."""
+    """Adds the time that printing millions of digits takes. `to_decimal` caches them."""
     started = time.monotonic()
     for number in (result.count, result.lower, result.upper):
         to_decimal(number or 0)

@@ -1,4 +1,4 @@
-"""Many estimates of one known count, and what they say about the miss rate."""
+"""Calibration: the miss rate of many estimates of a known count, and its confidence interval."""
 
 from __future__ import annotations
 
@@ -28,7 +28,7 @@ class Calibration(NamedTuple):
 
     @property
     def ratios(self) -> list[float]:
-        """Capped, as a wrong true count could put one beyond any float."""
+        """Each estimate over the true count. Capped, as a wrong true count could overflow one."""
         true_count = Fraction(self.true_count)
         return [
             float(min(Fraction(count) / true_count, Fraction(1 << 1000)))
@@ -49,7 +49,7 @@ class Calibration(NamedTuple):
 
 
 def binomial_interval(events: int, trials: int) -> tuple[float, float]:
-    """Clopper and Pearson's: the rates under which this result is not in either tail."""
+    """The Clopper-Pearson interval: the rates that put this result in neither tail."""
     tail = (1 - CONFIDENCE) / 2
     lower = _root(lambda p: 1 - _at_most(events - 1, trials, p) < tail) if events else 0.0
     upper = _root(lambda p: _at_most(events, trials, p) > tail) if events < trials else 1.0

@@ -1,4 +1,4 @@
-"""How a task that cannot be killed learns that nobody wants it any more.
+"""Cooperative cancellation, for tasks that cannot be killed.
 
 Code that can run for long calls `stop_if_unwanted` about once a second.
 """

@@ -1,4 +1,4 @@
-"""The formula as every stage sees it: flat, already validated, and never changed in place."""
+"""The CNF with XORs that every stage works on: flat, validated, and never changed in place."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from typing import NamedTuple
 from projcount.core.weights import Amount, Pair, Weights
 
 Cube = tuple[int, ...]  # a conjunction of literals
-Count = int | Amount  # the second if there are weights
+Count = int | Amount  # an Amount if there are weights
 
 
 class Xor(NamedTuple):
@@ -21,7 +21,7 @@ class Xor(NamedTuple):
 
     @classmethod
     def of_literals(cls, literals: Iterable[int]) -> Xor:
-        """DIMACS reading: an odd number of the literals are true."""
+        """As in DIMACS, the XOR holds when an odd number of the literals are true."""
         variables: set[int] = set()
         odd = True
         for literal in literals:
@@ -33,7 +33,7 @@ class Xor(NamedTuple):
 class Cnf(NamedTuple):
     """Its count is `multiplier` times the number of scope assignments that extend to a model.
 
-    With `weights`, each of those assignments counts by its weight.
+    With `weights`, each such assignment counts by its weight.
     """
 
     literals: array[int]  # each clause ends with 0; no clause is empty (see CONTRADICTION)
@@ -48,7 +48,7 @@ class Cnf(NamedTuple):
         return map(list, self.clause_streams())
 
     def clause_streams(self) -> Iterator[Iterator[int]]:
-        """Cheaper than `clauses`, but each must be read to its end before the next."""
+        """Cheaper than `clauses`, but each clause must be read to its end before the next."""
         next_literal = iter(self.literals).__next__
         return map(iter, repeat(next_literal, self.clause_count), repeat(0))
 
@@ -84,7 +84,7 @@ class Cnf(NamedTuple):
         return self.multiplier << len(self.scope)
 
     def whole(self, count: Count) -> Count:
-        """From the count of the constraints and the weighted variables alone."""
+        """The full count: applies the multiplier and the weights' factor, which `count` lacks."""
         if not isinstance(count, Amount):
             count *= self.multiplier
             return self.weights.factor.times_count(count) if self.weights else count
@@ -143,7 +143,7 @@ def without_zero_weights(cnf: Cnf) -> Cnf:
 
 
 def without_free_variables(cnf: Cnf, constrained: set[int]) -> Cnf:
-    """Takes the other variables out of the scope, and keeps the count.
+    """Takes the variables that are not `constrained` out of the scope, and keeps the count.
 
     Each doubles the multiplier, or if it is weighted gives the factor the sum of its two weights.
     """

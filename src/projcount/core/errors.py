@@ -80,7 +80,7 @@ def printable(name: str, longest: int = _LONGEST_NAME) -> str:
 
 
 def some_of(names: Iterable[str], most: int = _MOST_LISTED, longest: int = 80) -> str:
-    """The first names, for a message that offers a choice."""
+    """A list for a message, cut after `most` names: "a, b and 3 more"."""
     listed = list(names)
     shown = ", ".join(printable(name, longest) for name in listed[:most]) or "none"
     return shown + (f" and {len(listed) - most} more" if listed[most:] else "")

@@ -1,4 +1,4 @@
-"""Clauses in other people's objects.
+"""Takes clauses from other libraries' objects, such as the CNFs of PySAT and CNFgen.
 
 Iterating over an object can leave out much of what it means: variables in no clause, cardinality
 constraints, weights. So an object is taken only if we know its class, or if it plainly holds
@@ -74,7 +74,7 @@ def is_more_than_its_items(items: object) -> bool:
 
 
 def _check_holds_only_clauses(source: object) -> None:
-    """It may keep them in one attribute, unless it is a container itself."""
+    """An object may have one attribute for its clauses, or none if it is a container itself."""
     if isinstance(source, Iterator):  # its state is its position
         return
     bases = [base for base in type(source).__mro__ if base.__module__ in _PLAIN_MODULES]

@@ -1,4 +1,4 @@
-"""The public Formula, which checks what callers hand over."""
+"""The public Formula, and the validation of callers' clauses, scopes and weights."""
 
 from __future__ import annotations
 

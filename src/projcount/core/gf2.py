@@ -22,7 +22,7 @@ class EchelonForm:
         return len(self.rows)
 
     def add(self, row: int) -> int | None:
-        """None if the row is independent. Otherwise what is left of it in the augmented columns."""
+        """None if the row is independent. Otherwise its augmented columns after elimination."""
         rows, lowest = self.rows, self._augmented
         while (pivot := row.bit_length() - 1) >= lowest:
             if pivot not in rows:
@@ -61,10 +61,10 @@ class Basis(EchelonForm):
     """Also says how a dependent vector is made from the independent ones, its *members*."""
 
     def __init__(self, dimension: int) -> None:
-        super().__init__(augmented=dimension + 1)  # a column for each member, and the newcomer's
+        super().__init__(augmented=dimension + 1)  # a column for each member and the new row
 
     def add(self, row: int) -> int | None:
-        """None if it is a new member. Otherwise the members that sum to it, one bit for each."""
+        """None if the row becomes a member. Otherwise a mask of the members that sum to it."""
         own = 1 << len(self)
         members = super().add(row << self._augmented | own)
         return None if members is None else members ^ own

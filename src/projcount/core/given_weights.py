@@ -1,4 +1,4 @@
-"""Weights as users give them: how they are spelt, and what one that is left out means."""
+"""Literal weights as users give them: their syntax, and the default for a missing weight."""
 
 from __future__ import annotations
 
@@ -18,12 +18,12 @@ _WEIGHT = re.compile(f"({_NUMBER})(?:/({_NUMBER}))?")
 
 class Weight(NamedTuple):
     own: Amount
-    complement: Amount  # 1 less the weight, from before it was rounded
+    complement: Amount  # 1 − weight, computed before the weight was rounded
     text: str
 
 
 class GivenWeights:
-    """`source` is a file's name, and then each weight has its line."""
+    """If the weights come from a file, `source` is its name, and errors give the weight's line."""
 
     def __init__(self, source: str = "") -> None:
         self.unlisted = ONE  # both weights of a variable that is given none
@@ -38,7 +38,7 @@ class GivenWeights:
         self._put(literal, self._read(literal, text, line), line)
 
     def add_probability(self, variable: int, text: str, line: int) -> None:
-        """Of the variable's being true."""
+        """A probability p gives the variable the weight p, and its negation 1 − p."""
         weight = self._read(variable, text, line)
         if weight.complement.value < 0:
             raise self._error(line, f"the probability {quoted(text)} is above 1")
@@ -46,12 +46,12 @@ class GivenWeights:
         self._put(-variable, weight._replace(own=weight.complement), line)
 
     def check(self, variables: int) -> None:
-        """Call it when all are there."""
+        """Call it after the last weight has been added."""
         for literal, (weight, line) in self._weights.items():
             if abs(literal) > variables:
                 cause = f"variable {abs(literal)} has a weight, but there are only {variables}"
                 raise self._error(line, cause)
-            # Alone, 1 could leave its partner 0 or 1, and the competition's format refuses it too.
+            # A lone weight 1 could imply 0 or 1 for the negation. The competition refuses it too.
             if -literal not in self._weights and weight.complement.value <= 0:
                 raise self._error(
                     line,
@@ -60,7 +60,7 @@ class GivenWeights:
                 )
 
     def outside(self, cnf: Cnf) -> str | None:
-        """Says where the first weight is that the scope leaves out."""
+        """A message about the first weighted variable outside the scope, if there is one."""
         scope = cnf.scope if isinstance(cnf.scope, range) else set(cnf.scope)
         hidden = {
             abs(literal): line
@@ -108,7 +108,7 @@ class GivenWeights:
 
 @lru_cache(maxsize=1 << 10)
 def read_weight(text: str) -> Weight:
-    """A ValueError says what is wrong with it."""
+    """A ValueError's text continues the sentence "the weight ...", as in "divides by 0"."""
     match = _WEIGHT.fullmatch(text)
     if not match:
         raise ValueError("is no number such as 0.25, 2.5e-1 or 1/4")

@@ -1,4 +1,4 @@
-"""What an answer promises: it lies in [lo·N, hi·N] with probability at least 1 − δ."""
+"""The (ε, δ) guarantee: an estimate of N lies in [lo·N, hi·N] with probability at least 1 − δ."""
 
 from __future__ import annotations
 
@@ -45,7 +45,7 @@ class Guarantee(NamedTuple):
 
     @property
     def ratio_epsilon(self) -> float | None:
-        """The least ε whose ratio interval holds this one. None if this one reaches down to 0."""
+        """The least ε whose ratio interval contains [lo, hi]. None if `lo` is 0."""
         if not self.lo:
             return None
         exact = 1 / self.lo - 1

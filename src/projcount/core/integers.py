@@ -1,4 +1,4 @@
-"""Counts of any size: exact decimal text, logarithms and rounding."""
+"""Big integers: exact decimal text, logarithms, rounding and bits."""
 
 from __future__ import annotations
 
@@ -38,21 +38,21 @@ def _long_decimal(number: int) -> str:
 
 
 def rounded(number: int, digits: int, rounding: str) -> decimal.Decimal:
-    """To so many significant digits, nearly always without finding the others."""
+    """Rounds to `digits` significant digits, nearly always without computing all the digits."""
     context = decimal.Context(prec=digits, rounding=rounding, Emax=decimal.MAX_EMAX)
     dropped = number.bit_length() - _SHORT_BITS
     if dropped > 0:
         rough = decimal.Context(prec=digits + 40, Emax=decimal.MAX_EMAX)
         near = rough.multiply(number >> dropped, rough.power(2, dropped))
-        doubt = rough.scaleb(near, -digits - 30)
-        if (result := context.add(near, doubt)) == context.subtract(near, doubt):
+        margin = rough.scaleb(near, -digits - 30)
+        if (result := context.add(near, margin)) == context.subtract(near, margin):
             return result
     return context.create_decimal(to_decimal(number))
 
 
 @contextmanager
 def any_number_of_digits() -> Iterator[None]:
-    """Lifts the limit of int() and str(), in the whole process."""
+    """Lifts the digit limit of int() and str(), in the whole process."""
     limit = getattr(sys, "get_int_max_str_digits", int)()  # early Python 3.10 has none
     if limit:
         sys.set_int_max_str_digits(0)

@@ -82,7 +82,7 @@ class Gate(NamedTuple):
 
 
 class LeakSite(NamedTuple):
-    """A line that shows something of a secret. `bits` is None unless its bounds meet."""
+    """A source line that leaks through a side channel. `bits` is None unless its bounds meet."""
 
     file: str
     line: int
@@ -117,10 +117,10 @@ class LeakResult(Result):
     If the admissible secrets are equally likely, `shannon_bits` is the output's entropy, and
     `rarest_output_bits` is the most that one output reveals. Both are None where unknown.
 
-    With public inputs the count is the largest over their values, and `public` has the values that
-    reach it, or its lower bound. With those or a side channel, `witness` has two secrets that the
-    attacker can tell apart there. `sites` has a side channel's leaking lines, worst first, and
-    `constant_time` says whether it shows nothing. All four are None where unknown.
+    With public inputs the count is the largest over their values, and `public` has values that
+    reach the count, or its lower bound. With public inputs or a side channel, `witness` has two
+    secrets that the attacker can tell apart. `sites` has a side channel's leaking lines, worst
+    first, and `constant_time` says whether it shows nothing. All four are None where unknown.
 
     For C, `question` has what was taken as "secret", "public", "fixed" and "observed": each a dict
     from names to their numbers of bits.
@@ -170,8 +170,8 @@ class SampleResult(Result):
     are `wanted` of them, unless the run was cut short or the formula has no model.
 
     They are exactly uniform if `exact`. Otherwise, with confidence 1 − delta, each model's
-    probability is within a factor 1 + epsilon of that. `lower` and `upper` bound the number of
-    models, and `count` is None unless that is known exactly.
+    probability is within a factor 1 + epsilon of uniform. `lower` and `upper` bound the number of
+    models, and `count` is None unless that number is known exactly.
     """
 
     wanted: int

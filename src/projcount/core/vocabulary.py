@@ -1,4 +1,4 @@
-"""A model in the user's own terms.
+"""Decodes a model into the user's terms: DIMACS literals, or the values of named constants.
 
 Inside, a model is bytes: a 0 or 1 for each variable of the scope, in ascending order.
 """
@@ -20,7 +20,7 @@ _PLAIN_SYMBOL = re.compile(r"[A-Za-z_][\w.!$@]*", re.ASCII)
 
 
 class Literals:
-    """The variables go by these numbers."""
+    """Models as literals. `numbers` has the user's number for each variable of the scope."""
 
     def __init__(self, numbers: Sequence[int]) -> None:
         self._numbers = numbers
@@ -29,7 +29,7 @@ class Literals:
         return list(map(getitem, self._pairs, bits))
 
     def lines(self, models: Sequence[bytes]) -> str:
-        """Copies of one line with a gap for each sign, filled a column at a time."""
+        """Repeats a template line with a gap for each sign, and fills it a column at a time."""
         line, gaps = self._line
         text, signs = bytearray(line * len(models)), b"".join(models).translate(_SIGNS)
         for place, gap in enumerate(gaps):
@@ -60,7 +60,7 @@ class UnorderedLiterals(Literals):
 
 class Constant(NamedTuple):
     name: Hashable
-    places: Sequence[int]  # of its bits, the lowest first
+    places: Sequence[int]  # where its bits are in a model, the lowest first
     is_boolean: bool = False
     is_signed: bool = False
     labels: Sequence[str] | None = None  # of an enumeration

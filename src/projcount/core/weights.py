@@ -1,4 +1,4 @@
-"""Weights on literals, and arithmetic on them that knows how far it may be off.
+"""Literal weights for weighted counting, and decimal arithmetic with a relative error bound.
 
 Weights are Decimals, so that 0.1 is exact and 1e-10000 does not underflow. Beyond 60 digits they
 are rounded. They are only added and multiplied, and none is negative, so relative errors merely add
@@ -16,11 +16,11 @@ from typing import NamedTuple
 
 from projcount.core.integers import rounded, to_decimal
 
-Pair = tuple[Decimal, Decimal]  # the weights of a variable's being false, and true
+Pair = tuple[Decimal, Decimal]  # the weights of a variable's negative and positive literal
 ZERO, ONE = Decimal(0), Decimal(1)
 UNWEIGHTED = ONE, ONE
 DIGITS = 60
-ESTIMATED_DIGITS = 7  # that an estimate and its bounds are given with
+ESTIMATED_DIGITS = 7  # significant digits of a reported estimate and its bounds
 ROUNDING_ERROR = Decimal("1e-40")
 _MOST_ZEROS_WRITTEN = 40
 
@@ -36,13 +36,13 @@ class Arithmetic(NamedTuple):
 
     @property
     def error(self) -> Decimal:
-        """Bounds the relative error that it has caused so far."""
+        """Bounds the relative error of all operations in this context so far."""
         return ROUNDING_ERROR if self.context.flags[decimal.Inexact] else ZERO
 
 
 @contextmanager
 def precisely(digits: int = DIGITS) -> Iterator[Arithmetic]:
-    """Operators on Decimals are to be used in here alone."""
+    """Use operators on Decimals only inside this block, never in the caller's context."""
     with decimal.localcontext(context(digits)) as current:
         yield Arithmetic(current)
 
@@ -58,7 +58,7 @@ class Amount(NamedTuple):
             return self._replace(error=self.error + error + self.error * error)
 
     def times(self, factors: Iterable[int | Decimal]) -> Amount:
-        """A lazy iterable is computed precisely too."""
+        """If `factors` is a generator, its own arithmetic also runs `precisely`."""
         with precisely() as arithmetic:
             value = self.value * math.prod(factors, start=ONE)
         return self._replace(value=value).off_by(arithmetic.error)
@@ -77,7 +77,7 @@ class Amount(NamedTuple):
 
     @property
     def digits(self) -> int | None:
-        """The significant digits that it has, the last give or take one. None if it is exact."""
+        """How many significant digits are right, the last give or take one. None if exact."""
         return -self.error.adjusted() - 2 if self.error and self.value else None
 
     def nearest(self, digits: int | None) -> Decimal:
@@ -99,7 +99,7 @@ class Weights(NamedTuple):
     factor: Amount = Amount()  # its error covers that of the pairs
 
     def total(self, scope_size: int) -> Decimal:
-        """Of all assignments to the scope, without the factor."""
+        """The summed weight of all assignments to the scope, without the factor."""
         with precisely():
             free = Decimal(2) ** (scope_size - len(self.pairs))
             return math.prod((false + true for false, true in self.pairs.values()), start=free)

@@ -1,4 +1,4 @@
-"""A forked child that does tasks, can be killed at any moment, and never outlives its parent."""
+"""A forked worker process, which can be killed at any moment and never outlives its parent."""
 
 from __future__ import annotations
 
@@ -173,7 +173,7 @@ def _detach(lifeline: int) -> None:
         fcntl.fcntl(lifeline, fcntl.F_SETFL, os.O_ASYNC | os.O_NONBLOCK)
         with suppress(BlockingIOError):
             os.read(lifeline, 1)
-            os._exit(1)  # it had closed already
+            os._exit(1)  # the parent's end had closed already
     else:
         threading.Thread(target=_die_with_parent, args=(lifeline,), daemon=True).start()
 

@@ -1,7 +1,7 @@
 """Tasks on a Dask cluster.
 
-The formula travels in a worker plugin. The scheduler sends that once to each worker, including
-those that join later, and tasks name it by a token. Dask itself reruns a dead worker's tasks.
+The formula travels in a worker plugin. The scheduler sends the plugin once to each worker, even to
+one that joins later, and tasks name it by a token. Dask itself reruns a dead worker's tasks.
 """
 
 from __future__ import annotations
@@ -50,7 +50,7 @@ def _collect_shipped(token: str, task: object) -> Reports:
 @contextmanager
 def connected(address: str, seconds: float) -> Iterator[Any]:
     # Dask logs tracebacks for failures that we report as one error, some of them from its event
-    # loop after the client has closed. Only the command connects, so they stay off.
+    # loop after the client has closed. Only the command line connects, so logging can stay off.
     logging.disable(logging.CRITICAL)
     name = quoted(address, 200)
     try:
@@ -101,11 +101,11 @@ class ClusterRunner(FuturesRunner):
             )
 
     def _start(self, ticket: int, task: object) -> Future[Reports]:
-        """Dask's own executor adapter logs a traceback when a task ends just as it is cancelled."""
+        """Not Dask's executor adapter, which logs a traceback if a task ends as we cancel it."""
         remote = self._client.submit(_collect_shipped, self._token, task, pure=False)
         local: Future[Reports] = Future()
 
-        # Never cancelled itself: Dask fetches results in batches, and the whole batch would go.
+        # `relay` is never cancelled: Dask fetches results in batches, and would drop the batch.
         async def relay() -> None:
             with suppress(InvalidStateError):  # `local` was cancelled in the meantime
                 try:
@@ -157,7 +157,7 @@ class ClusterRunner(FuturesRunner):
             raise SolverError(_LOST) from None
 
     def _call(self, method: str, *arguments: object) -> Future[Any]:
-        """On the client's event loop, where its methods are coroutines."""
+        """Calls the client on its event loop, where its methods are coroutines."""
         self._check_connection()
 
         async def call() -> Any:

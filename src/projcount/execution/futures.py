@@ -33,7 +33,7 @@ def collect(work: Work, task: object, is_wanted: Callable[[], bool] | None) -> R
 
 
 class FuturesRunner:
-    """A task's reports arrive together at its end. Subclasses say how one is started."""
+    """A task's reports arrive together at its end. Subclasses say how a task is started."""
 
     is_without_workers = False
 
@@ -85,7 +85,7 @@ class FuturesRunner:
 
 
 class ExecutorRunner(FuturesRunner):
-    """A task is wanted while its lease, an empty file, exists: threads and processes see that."""
+    """A task is wanted while its lease exists: an empty file, which any local worker can see."""
 
     def __init__(self, work: Work, executor: Executor, workers: int) -> None:
         super().__init__(workers)

@@ -37,7 +37,7 @@ class ProcessRunner:
             for ticket, child in self._busy.items():
                 selector.register(child, selectors.EVENT_READ, ticket)
             ready = [key.data for key, _ in selector.select(seconds)]
-        events = [Event(ticket, *news) for ticket in ready for news in self._busy[ticket].receive()]
+        events = [Event(ticket, *sent) for ticket in ready for sent in self._busy[ticket].receive()]
         for event in events:
             if event.kind is Kind.FINISHED:
                 self._idle.append(self._busy.pop(event.ticket))

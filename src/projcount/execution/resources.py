@@ -1,4 +1,4 @@
-"""What this machine can give: cores and memory."""
+"""The usable cores and memory, within a container's cgroup limits, and a cap on memory."""
 
 from __future__ import annotations
 

@@ -26,7 +26,7 @@ class Event(NamedTuple):
 
 class Runner(Protocol):
     workers: int
-    is_without_workers: bool  # tasks are queued until one comes
+    is_without_workers: bool  # tasks are queued until a worker joins
 
     def submit(self, ticket: int, task: object) -> None: ...
 
@@ -34,7 +34,7 @@ class Runner(Protocol):
         """No later `wait` reports on this task."""
 
     def wait(self, seconds: float) -> list[Event]:
-        """What has happened, as soon as anything has. Raises what a task raised."""
+        """Returns the events as soon as there are any, or after `seconds`. Raises task errors."""
 
     def close(self) -> None: ...
 

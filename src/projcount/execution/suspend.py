@@ -1,4 +1,4 @@
-"""Ctrl-Z. Our children have sessions of their own, so the terminal does not stop them."""
+"""Passes Ctrl-Z on to our children, which have their own sessions and miss the terminal's."""
 
 from __future__ import annotations
 

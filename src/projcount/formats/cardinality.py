@@ -1,4 +1,4 @@
-"""The at-most constraints of PySAT's CNFPlus as clauses, by a generalised totalizer.
+"""Encodes the cardinality constraints of PySAT's CNFPlus as clauses, by a generalised totalizer.
 
 Each node of a tree over the literals has a variable for each sum that its true literals can reach,
 which those literals force to be true. A sum above the bound is forbidden. With the variables true
@@ -16,7 +16,7 @@ from projcount.core.errors import InputError
 from projcount.core.formula import checked_integer, checked_literals, iterate
 from projcount.core.limits import MAX_ENCODED_CLAUSES, MAX_VARIABLES
 
-_Sums = dict[int, list[int]]  # for each sum, literals of which one is true unless it is reached
+_Sums = dict[int, list[int]]  # for each sum: literals that are all false if the sum is reached
 
 
 class Limit(NamedTuple):

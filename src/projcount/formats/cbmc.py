@@ -27,7 +27,7 @@ class _Symbol(NamedTuple):
     bits: str
 
 
-# Variable, instance, part.
+# By variable and instance, and then by part.
 _Symbols = dict[tuple[str, str], dict[str, _Symbol]]
 
 

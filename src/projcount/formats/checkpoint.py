@@ -23,7 +23,7 @@ _VERSION = 1
 class Checkpoint(NamedTuple):
     input_digest: str
     parameters: dict[str, Any]
-    # Stored whole: positions mean nothing on any other simplification of the same input.
+    # The whole formula is stored, as `state` fits no other simplification of the same input.
     simplified: dict[str, Any]
     plan: list[int]
     state: dict[str, Any]

@@ -15,7 +15,7 @@ from projcount.formats.literals import LiteralBuffer, split_plain
 from projcount.formats.source import words_of
 from projcount.formats.weight_lines import weights_of
 
-# Comments that can be neither directives nor, by ending in a 0, scopes of an unknown spelling.
+# Comments that are no directives and do not end in 0, as a scope of an unknown spelling would.
 # Blanking them at once keeps the runs of clauses long.
 _PROSE = re.compile(
     rb"\nc +(?!(?i:ind|project|p\b|t\b|weights|must))[!-~]+(?= |$)"
@@ -29,7 +29,7 @@ OnComment = Callable[[list[str], int], None]  # it gets a comment's words and li
 class Parsed(NamedTuple):
     cnf: Cnf
     warnings: list[str]
-    weights: GivenWeights | None  # apart, as the scope may yet be replaced
+    weights: GivenWeights | None  # not yet in `cnf`, as the scope may still be replaced
 
 
 def parse_weighted_dimacs(
@@ -48,7 +48,7 @@ def parse_dimacs(
     scope_is_replaced: bool = False,
     on_comment: OnComment | None = None,
 ) -> tuple[Cnf, list[str]]:
-    """The formula of a program, and the warnings."""
+    """A program's formula, which may have no weights, and the warnings."""
     reader = _Reader(text, name, lenient, on_comment)
     if line := reader.directives.weighted_since:
         raise located(name, line, "a leak takes no weights: it counts distinct outputs")
@@ -68,7 +68,7 @@ class _Reader:
         self.xors: list[Xor] = []
         self.open_xor: list[int] | None = None
         self.line = 1
-        self.last_line = 1  # the last one with a literal
+        self.last_line = 1  # the last line with a literal
         self.ended = False
         self._read(text if on_comment else _PROSE.sub(b"\n", text))
 
@@ -174,9 +174,9 @@ class _Reader:
             return None
         for line, cause in directives.weight_contradictions():
             self._refuse_unless_lenient(line, cause)
-        weights, doubt = weights_of(directives.weight_lines, self.name, cnf.variables)
-        if doubt:
-            self._warn(first_line, doubt)
+        weights, caveat = weights_of(directives.weight_lines, self.name, cnf.variables)
+        if caveat:
+            self._warn(first_line, caveat)
         if directives.has_optshow and not scope_is_replaced and (outside := weights.outside(cnf)):
             # Counters that read this line count such a weight, so leaving it out could be wrong.
             raise InputError(f"{outside}; if 'c p optshow' is meant to add it, give --scope")

@@ -37,7 +37,7 @@ class Header(NamedTuple):
 
 
 def integer_of(word: str) -> int | None:
-    """Numbers of over 30 digits are cut, which leaves them past every limit."""
+    """A longer number is cut to 30 digits, which still leaves it past every limit."""
     match = _INTEGER.fullmatch(word)
     return int(match[1] + match[2][:30]) if match else None
 
@@ -54,7 +54,7 @@ class Directives:
 
     @property
     def weighted_since(self) -> int | None:
-        """The first line with a weight, or else the one that asks for a weighted count."""
+        """The first line with a weight, or else the line that asks for a weighted count."""
         claims = (line for line, claim in self._claims if claim in _WEIGHTED_CLAIMS)
         return self.weight_lines[0].line if self.weight_lines else next(claims, None)
 

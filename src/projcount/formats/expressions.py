@@ -1,4 +1,4 @@
-"""PySAT's expressions, such as `Atom(1) | ~Atom("rain")`, as clauses.
+"""The Tseitin encoding of PySAT's expressions, such as `Atom(1) | ~Atom("rain")`.
 
 Each operator gets a variable that is equivalent to it, so every assignment to the atoms extends in
 exactly one way, and the count over the atoms is that of the expression. PySAT's own encoder is not
@@ -113,7 +113,7 @@ class _Encoder:
         return Constants([Constant(label, [i], is_boolean=True) for i, label in enumerate(labels)])
 
     def _literal(self, root: Any) -> int:
-        """With a stack of its own, as an expression can be very deep."""
+        """Encodes without recursion, as an expression can be very deep."""
         stack: list[tuple[Any, Iterator[Any]]] = [(None, iter([root]))]
         while stack:
             node, operands = stack[-1]

@@ -1,4 +1,4 @@
-"""Tells C, SMT-LIB and DIMACS apart, and from code that is none of them."""
+"""Detects a file's format (C, SMT-LIB or DIMACS), and refuses LLVM IR, assembly and binaries."""
 
 from __future__ import annotations
 
@@ -40,7 +40,7 @@ def kind_by_content(text: bytes) -> str:
 
 
 def is_smtlib(text: bytes, kind_of_suffix: str | None = None) -> bool:
-    """After a command has opened, a `p cnf` is only some text in it."""
+    """Text that opens with a bracket is SMT-LIB, even if a `p cnf` line comes later."""
     if re.match(rb"(?:\s|;[^\n]*\n)*\(", text):
         return True
     return kind_of_suffix == "SMT-LIB" and not has_dimacs_header(text)

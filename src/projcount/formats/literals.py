@@ -21,7 +21,7 @@ _CLASSES = b"".join(
 
 
 def split_plain(text: bytes) -> Iterator[tuple[int, int, bool]]:
-    """Covers the text with (start, end, plain): runs of lines of integers, and other lines."""
+    """Splits into (start, end, plain): plain runs of lines of integers, and single other lines."""
     classes = text.translate(_CLASSES)
     start = 0
     while start < len(text):
@@ -63,7 +63,7 @@ class LiteralBuffer:
         return bool(self.literals and self.literals[-1])
 
     def add_plain(self, text: bytes) -> bool:
-        """Adds a plain run, unless something is wrong with it."""
+        """Adds a plain run. False, with nothing added, if a literal is malformed or too large."""
         if self._use_numpy and len(text) > 4096:
             return self._add_with_numpy(text)
         try:

@@ -1,6 +1,6 @@
 """Scopes and assumptions given apart from the formula: "1,4,7-12", and sharpCDCL's scope files.
 
-They stay text until the formula is read, as that decides whether they are numbers or names.
+They stay text until the formula is read, as its format decides between numbers and names.
 """
 
 from __future__ import annotations
@@ -20,13 +20,13 @@ _WORD_OR_COMMENT = re.compile(r"(?:^|(?<=\s))[;#].*|((?:\|[^|]*\||[^\s,])+)")
 
 
 class WrittenScope(NamedTuple):
-    """The text 0 is the empty scope."""
+    """The text of --scope or of a scope file. "0" is the empty scope."""
 
     text: bytes
     file: str | None = None  # None for --scope
 
     def variables(self, highest: int) -> Iterator[int]:
-        """Lazily, and after checking all ranges, so that a wrong one costs no memory."""
+        """Checks all ranges first and expands them lazily, so a wrong range costs no memory."""
         lines = [(text, place) for text, place in self._lines() if text]
         if not lines:
             raise self._emptiness()
@@ -49,7 +49,7 @@ class WrittenScope(NamedTuple):
         return [] if names == ["0"] else names
 
     def _lines(self) -> Iterator[tuple[str, str]]:
-        """Without their comments, each with its place."""
+        """Each line without its comment, and its place for error messages."""
         if self.file is None:
             yield self.text.decode(errors="replace").strip(", "), "--scope"
             return
@@ -100,5 +100,5 @@ def _ranges(text: str, place: str) -> Iterator[range]:
 
 
 def _words(text: str) -> list[str]:
-    """Between commas and white space, which |bars| may enclose."""
+    """Splits at commas and white space, except inside |bars|, and drops comments."""
     return list(filter(None, _WORD_OR_COMMENT.findall(text)))

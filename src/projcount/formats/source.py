@@ -17,7 +17,7 @@ from projcount.core.errors import InputError, printable, quoted
 
 STANDARD_INPUT = "-"
 _CHUNK = 1 << 20
-_CONTENT = re.compile(r"[\n\r]|p\s+p?cnf\s|^[-0-9 ]+ 0 *$")  # of a file, given for its path
+_CONTENT = re.compile(r"[\n\r]|p\s+p?cnf\s|^[-0-9 ]+ 0 *$")  # file content, given as a path
 _NESTED_ARCHIVES = 3
 _COMPRESSIONS = {b"\x1f\x8b": "gzip", b"\xfd7zXZ\0": "xz", b"\x5d\0\0": "lzma", b"BZh": "bzip2"}
 _UNSUPPORTED = {b"PK\3\4": "zip", b"\x28\xb5\x2f\xfd": "zstd", b"7z\xbc\xaf": "7z"}
@@ -27,7 +27,7 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-# Without a mark, where the zero bytes of an ASCII start are tells the encoding.
+# Without a mark, the zeros in the first four bytes tell the encoding of text that starts in ASCII.
 _ZERO_PATTERNS = {
     "x000": "utf-32-le",
     "000x": "utf-32-be",
@@ -206,7 +206,7 @@ def _to_utf8(data: bytes, name: str) -> bytes:
 
 
 def words_of(line: bytes) -> list[str]:
-    """Splits a line, with what word processors do to spaces and minus signs undone."""
+    """Splits a line, after undoing word processors' invisible spaces and typographic minuses."""
     try:
         text = line.decode()
     except UnicodeDecodeError:

@@ -16,12 +16,12 @@ class WeightLine(NamedTuple):
 
 
 def weights_of(lines: list[WeightLine], name: str, variables: int) -> tuple[GivenWeights, str]:
-    """And a doubt about the first line, or no text.
+    """The weights, and a caveat to warn of at the first weight's line ("" if there is none).
 
     Cachet's `w` lines give a variable's probability. Other tools' give a literal's weight, and are
     told from them by a line for a negative literal.
     """
-    weights, doubt = GivenWeights(name), ""
+    weights, caveat = GivenWeights(name), ""
     is_cachet = bool(lines) and all(line.could_be_cachet for line in lines)
     for line, literal, text, _ in lines:
         if not is_cachet:
@@ -35,8 +35,8 @@ def weights_of(lines: list[WeightLine], name: str, variables: int) -> tuple[Give
     if is_cachet and (missing := variables - len({line.literal for line in lines})):
         with precisely():
             weights.unlisted /= 2
-        doubt = (
+        caveat = (
             f"{missing} of the variables have no 'w' line, so as in Cachet both their literals "
             "weigh 0.5; 'w VARIABLE -1' makes them weigh 1"
         )
-    return weights, doubt
+    return weights, caveat

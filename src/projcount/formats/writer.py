@@ -1,4 +1,4 @@
-"""Writing files: whole or not at all."""
+"""Atomic writing of files, and the DIMACS writer."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Judges a leak against limits, by its guaranteed range and never by the estimate."""
+"""The gates --max-bits and --min-bits, judged by the guaranteed range and never the estimate."""
 
 from __future__ import annotations
 

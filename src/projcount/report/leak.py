@@ -1,4 +1,4 @@
-"""A leak, for people."""
+"""The text report of a leak."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ def leak_text(result: LeakResult) -> str:
 
 
 def verdict(result: LeakResult) -> str | None:
-    """Of a side channel."""
+    """The constant-time verdict. None if no side channel was observed."""
     if not (result._subject and result._subject.channels):
         return None
     model = f"in the model: {', '.join(result._subject.channels)}"
@@ -46,7 +46,7 @@ def verdict(result: LeakResult) -> str | None:
 
 
 def _leaking_channels(result: LeakResult) -> str:
-    """By the kinds of the sites. Every channel but `steps` has the branches."""
+    """Names the channels by the kinds of the sites, as all but `steps` also observe branches."""
     assert result._subject
     channels, sites = result._subject.channels, result.sites or ()
     if channels == ("steps",) or not sites:
@@ -79,7 +79,7 @@ def figure_rows(result: LeakResult) -> list[Row]:
     if not (result.exact or result._unread):
         rows += [("Range", bit_range(result)), ("Confidence", confidence(result))]
     if result.constant_time and result.count == 1:
-        return rows  # the rest would say so again
+        return rows  # further rows would only repeat that nothing leaks
     if result.shannon_bits is not None and result.rarest_output_bits is not None:
         rarest = f"one output reveals at most {_trimmed(result.rarest_output_bits)}"
         rows.append(("Shannon", f"{_small(result.shannon_bits)} on average; {rarest}"))

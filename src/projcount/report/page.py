@@ -97,7 +97,7 @@ def _site_list(sites: Sequence[LeakSite], files: list[str]) -> Iterator[str]:
 
 
 def _source(subject: Subject, file: str, number: int, sites: Sequence[LeakSite]) -> Iterator[str]:
-    """Around the sites, or else around the function's head."""
+    """The source lines around the sites, or else around the function's head."""
     lines, on_line = subject.sources.get(file, ()), defaultdict(list)
     for site in sites:
         if site.file == file:

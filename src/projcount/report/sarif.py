@@ -32,7 +32,7 @@ def leak_sarif(result: LeakResult, first_file: str) -> str:
     failed = [gate for gate in result.gates if gate.verdict != "holds"]
     level = "note" if result.gates and not failed else "error" if failed else "warning"
     results = [_site_result(site, level) for site in result.sites or ()]
-    # No results must mean that all is well.
+    # Readers take an empty list of results for a pass, so failed gates and open verdicts add one.
     for gate in failed:
         leak = "not known" if result._unread else bit_range(result)
         text = f"The gate of {gate}. The leak is {leak}."

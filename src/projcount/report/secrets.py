@@ -1,4 +1,4 @@
-"""Secrets, for people. They come one element at a time, and are shown as arrays again."""
+"""Witnesses, collisions and unused bits as text, with array elements regrouped into arrays."""
 
 from __future__ import annotations
 
@@ -53,14 +53,14 @@ def unused_text(unused: Mapping[str, list[int]], widths: Values) -> str:
         runs = [
             [bit for _, bit in run] for _, run in groupby(enumerate(bits), lambda p: p[1] - p[0])
         ]
-        spans = (f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
-        return f"bit{'s' * (len(bits) > 1)} {','.join(spans)} of {_name(names)}"
+        ranges = (f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in runs)
+        return f"bit{'s' * (len(bits) > 1)} {','.join(ranges)} of {_name(names)}"
 
     return some_of(map(described, _stretches(unused, unused.get)), _MOST_LISTED)
 
 
 def _stretches(names: Iterable[str], likeness: Callable[[str], object]) -> Iterator[list[str]]:
-    """Neighbouring elements of one array that are alike, in order. Other names stand alone."""
+    """Groups consecutive elements of an array with equal `likeness`. Other names stand alone."""
     arrays: dict[object, dict[int, str]] = {}
     for name in names:
         match = _ELEMENT.fullmatch(name)

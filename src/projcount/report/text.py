@@ -1,4 +1,4 @@
-"""Reports for people."""
+"""The text report of a count, and the number formats that the other text reports share."""
 
 from __future__ import annotations
 

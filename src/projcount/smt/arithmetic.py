@@ -56,7 +56,7 @@ def signed(vector: Any) -> Number:
 
 
 def aligned(numbers: Sequence[Number], spare: int = 0) -> list[Any]:
-    """At one width, for Z3's signed comparisons."""
+    """The numbers' vectors, sign-extended to one width for Z3's signed comparisons."""
     width = max(number.vector.size() for number in numbers) + spare
     return [number.at(width) for number in numbers]
 
@@ -110,7 +110,7 @@ def divide(a: Number, b: Number) -> tuple[Number, Number]:
 
 
 def total(numbers: Sequence[Number]) -> Number:
-    """In a balanced tree, which keeps most of the adders narrow."""
+    """Adds in a balanced tree, which keeps most of the adders narrow."""
     if len(numbers) == 1:
         return numbers[0]
     return add(total(numbers[: len(numbers) // 2]), total(numbers[len(numbers) // 2 :]))

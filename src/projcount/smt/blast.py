@@ -1,4 +1,4 @@
-"""Bit-blasting with Z3."""
+"""Bit-blasting and Tseitin encoding with Z3."""
 
 from __future__ import annotations
 
@@ -31,10 +31,10 @@ def blast(constraints: Sequence[Any], outputs: Sequence[Any]) -> Blasted:
     terms = z3.AstVector(ctx=[*constraints, *outputs, z3.BoolVal(True)][0].ctx)
     for term in (*constraints, *outputs):
         terms.push(term)
-    copies, definitions = _with_named_sums(list(terms.translate(context)))
-    bits = [bit for output in copies[len(constraints) :] for bit in _bits(output)]
+    named, definitions = _with_named_sums(list(terms.translate(context)))
+    bits = [bit for output in named[len(constraints) :] for bit in _bits(output)]
     goal = z3.Goal(ctx=context)
-    goal.add(*definitions, *copies[: len(constraints)])
+    goal.add(*definitions, *named[: len(constraints)])
     goal.add(*(z3.Bool(f"{_OUTPUT}{i}", context) == bit for i, bit in enumerate(bits)))
     tidy = z3.With(z3.Tactic("simplify", context), flat=False, blast_distinct=True, hi_div0=True)
     [circuit] = z3.Then(tidy, z3.Tactic("bit-blast", context), ctx=context)(goal)
@@ -55,18 +55,18 @@ def blast(constraints: Sequence[Any], outputs: Sequence[Any]) -> Blasted:
     return Blasted(projected, variable_of, shown)
 
 
-def _is_sum_of_unknowns(term: Any, operands: list[Any]) -> bool:
+def _is_symbolic_sum(term: Any, operands: list[Any]) -> bool:
     is_sum = len(operands) > 1 and z3.is_app(term) and term.decl().kind() in _SUMS
     return is_sum and not any(map(z3.is_bv_value, operands))
 
 
 def _with_named_sums(terms: list[Any]) -> tuple[list[Any], list[Any]]:
-    """Replaces each sum or XOR of two unknowns by a new constant, and returns the definitions.
+    """Replaces each sum or XOR of symbolic terms by a new constant, and returns the definitions.
 
     Z3 would flatten and reorder nested sums. The partial sums are what lets variable elimination
     undo a mixing function one step at a time.
     """
-    sums = [term for term, operands in subterms(terms) if _is_sum_of_unknowns(term, operands)]
+    sums = [term for term, operands in subterms(terms) if _is_symbolic_sum(term, operands)]
     if not sums:
         return terms, []
     names = [z3.Const(f"sum|{index}", term.sort()) for index, term in enumerate(sums)]

@@ -1,9 +1,9 @@
-"""A range for each integer constant that holds in every model, and no division by zero.
+"""Proves bounds on the integer constants that hold in every model, and that no divisor is 0.
 
 A range comes from a plain comparison with a number where there is one, and otherwise from Z3's
-proof that no model lies beyond it. That is the least power of two that will do, so a formula has
-one encoding however Z3 gets there. The clock only decides when to give up, as Z3's own count of its
-work nearly stands still in nonlinear arithmetic.
+proof that no model lies beyond it. A proven bound is the least power of two that will do, so a
+formula has one encoding however Z3 gets there. The clock only decides when to give up, as Z3's own
+count of its work nearly stands still in nonlinear arithmetic.
 """
 
 from __future__ import annotations
@@ -21,10 +21,10 @@ from projcount.core.limits import MAX_INTEGER_BITS
 from projcount.smt.question import Question
 from projcount.smt.terms import conjuncts, integer_value, is_constant, name_of
 
-# For each round: the seconds for one query, and for all that end without an answer.
+# For each round: the seconds for one query, and in total for the queries that give no answer.
 _ROUNDS = ((0.25, 1.5), (4.0, 4.0))
 _UP, _DOWN = 1, -1
-# `a OP b` says that sign·(a − b) ≤ slack, for each of these.
+# `a OP b` says that sign·(a − b) ≤ slack, for each (sign, slack) listed.
 _MEANINGS = {
     z3.Z3_OP_LE: [(_UP, 0)],
     z3.Z3_OP_LT: [(_UP, -1)],
@@ -37,7 +37,7 @@ _MEANINGS = {
 class Bounds:
     def __init__(self, question: Question) -> None:
         self._question = question
-        self._most: dict[tuple[int, int], int] = {}  # of sign·constant, by its id and the sign
+        self._most: dict[tuple[int, int], int] = {}  # bounds sign·constant, by its id and sign
         self._seconds, self._patience = _ROUNDS[-1]
 
     def ranges(self, constants: Sequence[Any]) -> list[tuple[int, int]]:

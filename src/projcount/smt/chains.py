@@ -34,7 +34,7 @@ class _Form(NamedTuple):
 
 
 def shortened(terms: list[Any], subterms: Sequence[Subterm]) -> list[Any] | None:
-    """None if there is no long chain. `subterms` are those of the terms, operands first."""
+    """None if there is no long chain. `subterms` must be `operands_first(terms)`."""
     forms: dict[int, _Form] = {}
     for term, operands in subterms if len(subterms) >= _LONG else ():
         if operands and (form := _form_of(term, operands, forms)):

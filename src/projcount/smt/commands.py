@@ -1,4 +1,4 @@
-"""Cuts an SMT-LIB 2 file into its commands, and those into tokens."""
+"""The SMT-LIB 2 lexer: cuts a file into commands, and each command into tokens."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Command(NamedTuple):
 
     @property
     def subject(self) -> str:
-        """What it declares or defines, if it does."""
+        """The first argument, such as the name that is declared or defined."""
         return "".join(self.tokens[2:3]).strip("|")
 
     @property
@@ -35,7 +35,7 @@ class Command(NamedTuple):
         return count
 
     def with_tokens(self, new: Mapping[int, str]) -> str:
-        """Its text with these in place of some tokens, by their indices."""
+        """The command's text, with `new[i]` in place of token i."""
         pieces, done = [], 0
         for index in sorted(new):
             pieces += [self.text[done : self.starts[index]], new[index]]

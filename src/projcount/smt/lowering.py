@@ -1,8 +1,8 @@
-"""A Question as a Cnf with the same models on the scope.
+"""Lowers an SMT formula to bit-vectors, and then to a Cnf with the same models on the scope.
 
 An integer constant becomes a bit-vector with room for its value in every model, and each value has
-one pattern of bits. An atom over integers, or a cardinality or pseudo-Boolean constraint, gives way
-to a new constant that is defined by exact arithmetic on those. The rest is bit-blasted as it is.
+one pattern of bits. An atom over integers, or a cardinality or pseudo-Boolean constraint, becomes a
+new constant, defined by exact arithmetic on bit-vectors. All other terms are bit-blasted unchanged.
 """
 
 from __future__ import annotations
@@ -62,7 +62,7 @@ def encode(question: Question) -> tuple[Cnf, Constants]:
 
 
 def _checked(question: Question) -> tuple[Question, list[Subterm]]:
-    """Without long chains, and with its subterms."""
+    """Refuses unsupported terms. Returns the question without long chains, and its subterms."""
     terms, count = [*question.assertions, *question.scope.values()], len(question.assertions)
     ordered = operands_first(terms)
     check_supported(ordered, question.lines, takes_integers=True)
@@ -99,7 +99,7 @@ class _Lowering:
                 self._facts.append(self._replace(term) == meaning)
 
     def output(self, term: Any) -> tuple[Any, bool]:
-        """A term with the bits of this one's value, and whether the highest is a sign."""
+        """A Boolean or bit-vector with the term's value, and whether its top bit is a sign."""
         if not _is_number(term):
             return term, False
         number = self._number(term)
@@ -147,7 +147,7 @@ class _Lowering:
         raise _unknown(term)
 
     def _number(self, root: Any) -> Number:
-        """With a stack of its own, as a term can be very deep."""
+        """Lowers without recursion, as a term can be very deep."""
         numbers, pending = self._numbers, [root]
         while pending:
             term = pending.pop()
@@ -205,7 +205,7 @@ class _Lowering:
 
 
 def _numbers_of(constraint: Any) -> list[int]:
-    """Its bound, and then its weights. Z3 gives the large ones as text."""
+    """A pseudo-Boolean constraint's bound, and then its weights. Z3 gives large ones as text."""
     numbers = []
     for given in constraint.decl().params():
         if not (found := re.fullmatch("(-?)([0-9]+)", str(given))):

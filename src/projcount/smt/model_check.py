@@ -19,7 +19,7 @@ _MILLISECONDS_FOR_ONE = 1000
 
 
 class ModelCheck:
-    """A check takes as long as a thousand models do, so a long run checks only some."""
+    """One check costs as much as finding a thousand models, so a long run checks only some."""
 
     def __init__(self, question: Question, vocabulary: Constants) -> None:
         self._question, self._vocabulary = question, vocabulary

@@ -23,8 +23,8 @@ _NUMBER = re.compile(r"(-?)(?:([0-9]+)|[0#]x([0-9a-f]+)|[0#]b([01]+))", re.IGNOR
 class Question(NamedTuple):
     assertions: list[Any]  # with the assumptions, and all in one context
     scope: dict[str, Any]
-    lines: Mapping[str, int]  # of the names in a file
-    assumed: Sequence[Any] = ()  # those of the assertions that are not in the file
+    lines: Mapping[str, int]  # the line of each name, if the formula is from a file
+    assumed: Sequence[Any] = ()  # the assertions that come from assumptions, not from the file
 
 
 def question_of_script(script: Script, scope: object, assumptions: object) -> Question:
@@ -37,7 +37,7 @@ def question_of_script(script: Script, scope: object, assumptions: object) -> Qu
     names = [item for item in shown if isinstance(item, str)]
     names += [_parts_of(item)[1] for item in assumed if isinstance(item, str)]
     assertions, known = script.parsed([*names, *mentioned])
-    # A Z3 constant stands for the file's of its name, which may be a defined one.
+    # A Z3 constant stands for the file's constant of that name, whether declared or defined.
     context = script.context
     meanings = [(mentioned[name].translate(context), known[name]) for name in mentioned]
     for constant, meaning in meanings:
@@ -77,7 +77,7 @@ def _items(given: Any, what: str) -> list[Any]:
 
 
 def _copied(conditions: list[Any], context: Any) -> Any:
-    """Their conjunction."""
+    """The conjunction of the conditions, copied to `context`."""
     for item in conditions:
         if not (isinstance(item, bool) or z3.is_bool(item)):
             kind = f"a term of the sort {item.sort()}" if z3.is_expr(item) else quoted(item)

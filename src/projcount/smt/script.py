@@ -1,4 +1,4 @@
-"""Takes from an SMT-LIB 2 file the commands that state its formula, for Z3 to parse."""
+"""The SMT-LIB 2 reader: picks the commands that state a file's formula, for Z3 to parse."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from projcount.smt.terms import TOO_WIDE
 _DECLARATIONS = {"declare-const", "declare-fun", "define-fun", "define-const"}
 _SORT_DECLARATIONS = {"declare-sort", "define-sort"}
 _KEPT = {"assert", "declare-datatype", "declare-datatypes", *_DECLARATIONS, *_SORT_DECLARATIONS}
-# Z3 would carry these out, and some of them print or write files.
+# Z3 would carry these commands out, and some of them print or write files.
 _SKIPPED = re.compile(r"set-(logic|info|option)|get-.*|check-sat|echo|eval|simplify|display")
 _RESETS = ("reset", "reset-assertions")
 _CHANGES_MEANINGS = re.compile(r":(\w+\.)?(hi.div0 false|numeral.as.real true)", re.IGNORECASE)
@@ -106,7 +106,7 @@ def read_script(data: bytes, name: str) -> Script:
 
 
 def _formula_among(commands: Iterator[Command], name: str) -> list[Command]:
-    """What would make the file more than one plain formula is refused."""
+    """The commands that state the formula. Refuses a file that is more than one plain formula."""
     kept: list[Command] = []
     is_checked, reset = False, None
     for command in commands:
@@ -143,7 +143,7 @@ def _on_their_lines(commands: list[Command], texts: Iterable[str]) -> str:
 
 
 def _is_z3s_own_sort(name: str) -> bool:
-    """Such as Set or List, which SMT-LIB's logics leave free."""
+    """Z3 reserves some names of sorts, such as Set or List, that SMT-LIB's logics leave free."""
     if not name.isalnum() or name in ("Bool", "BitVec"):
         return False
     try:
@@ -158,7 +158,7 @@ def _symbol(name: str, renamed: frozenset[str]) -> str:
 
 
 def _spelt_for_z3(command: Command, renamed: frozenset[str]) -> str:
-    """So that Z3 cannot misread it."""
+    """The command's text, rewritten so that Z3 cannot misread it."""
     tokens = command.tokens
     try:
         _check_tokens(command)
@@ -192,7 +192,7 @@ def _check_tokens(command: Command) -> None:
 
 
 def _checked_indices(tokens: list[str], start: int) -> dict[int, str]:
-    """Of the `(_ operation 1 2)` whose operation is at `start`: those to spell in another way."""
+    """Checks `(_ operation 1 2)`, from the operation at `start`. Returns tokens to replace."""
     operation, new = tokens[start].strip("|"), {}
     for index in range(start + 1, len(tokens)):
         if tokens[index] in ("(", ")"):

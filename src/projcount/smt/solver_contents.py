@@ -1,7 +1,7 @@
-"""What a Z3 Solver has been told. Its list of assertions alone can have other models.
+"""Recovers the formula in a Z3 Solver, whose `assertions()` alone can have other models.
 
-Z3 has no call that answers these questions, so they are put to a copy of the solver. Each probe is
-first tried on a case whose answer is known, as some kinds of solver let it pass in silence.
+No call tells whether a solver rewrites or tracks assertions, so we probe a copy of it. Each probe
+is first tried on a case whose answer is known, as some kinds of solver let it pass in silence.
 """
 
 from __future__ import annotations
@@ -44,11 +44,11 @@ def _is_literal(term: Any) -> bool:
 
 
 def _keeps_its_assertions(copy: Any) -> bool:
-    """Only Z3's combined solver does, which has this option, and not behind a Simplifier."""
+    """Only Z3's combined solver (it has `solver2_timeout`) does, and not behind a Simplifier."""
     options = copy.param_descrs()
     is_combined = "solver2_timeout" in map(options.get_name, range(len(options)))
     before = len(copy.assertions())
-    # No clause: without one such, the copy of a QF_BV solver forgets to bit-blast.
+    # The probe is no clause: with only clauses, the copy of a QF_BV solver forgets to bit-blast.
     copy.add(z3.ULT(z3.FreshConst(z3.BitVecSort(2, copy.ctx)), 2))
     return is_combined and len(copy.assertions()) > before
 

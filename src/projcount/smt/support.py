@@ -1,4 +1,4 @@
-"""Refuses the terms that cannot be counted, by name. What is only declared plays no part."""
+"""Refuses unsupported sorts, functions and quantifiers by name. Unused declarations may stay."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ _LARGEST_EXPONENT_BITS = 64
 def check_supported(
     subterms: Sequence[Subterm], lines: Mapping[str, int], takes_integers: bool
 ) -> None:
-    """`lines` has those of the names in a file."""
+    """`lines` has the line of each name in the file, for messages."""
     for term in (term for term, _ in subterms if z3.is_quantifier(term)):
         raise InputError(f"quantifiers (over {quoted(term.var_name(0))}) are not supported")
     # Constants first, as they have names to show.
@@ -49,7 +49,7 @@ def _cause(term: Any, takes_integers: bool) -> str | None:
 def check_magnitudes(subterms: Iterable[Subterm]) -> None:
     """Z3 would compute `(^ 10 1000000000)` before we could refuse it. Operands come first.
 
-    Each integer term gets a bound on its bits, in which an unknown counts as one bit.
+    Each integer term gets a bound on its bits, in which a symbolic value counts as one bit.
     """
     bits: dict[int, float] = {}
     for term, operands in (subterm for subterm in subterms if z3.is_int(subterm[0])):

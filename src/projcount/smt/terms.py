@@ -1,4 +1,4 @@
-"""Walks over Z3's terms, and Z3's errors."""
+"""Helpers for Z3's terms: traversal, substitution, size limits, and translation of errors."""
 
 from __future__ import annotations
 
@@ -43,7 +43,7 @@ def value_like(term: Any, value: Any) -> Any:
 
 
 def subterms(terms: Sequence[Any]) -> Iterator[Subterm]:
-    """Each distinct one once, with its operands."""
+    """Each distinct subterm once, with its operands."""
     seen, pending = set(), list(terms)
     while pending:
         term = pending.pop()
@@ -78,7 +78,7 @@ def labels_of(term: Any) -> list[str] | None:
 
 
 def conjuncts(assertions: Sequence[Any]) -> Iterator[Any]:
-    """Each distinct one once, in their order."""
+    """Flattens nested `and`s: each distinct conjunct once, in the order of the assertions."""
     seen, pending = set(), list(reversed(assertions))
     while pending:
         term = pending.pop()
@@ -91,7 +91,7 @@ def conjuncts(assertions: Sequence[Any]) -> Iterator[Any]:
 
 
 def substituted(terms: Sequence[Any], replacements: Sequence[tuple[Any, Any]]) -> list[Any]:
-    """One application holds all the terms, so that one pass does for all of them."""
+    """Bundles the terms as the arguments of a dummy function, so that Z3 needs only one pass."""
     bundle = z3.Function("bundle|", *(term.sort() for term in terms), terms[0].sort())(*terms)
     return list(z3.substitute(bundle, *replacements).children())
 
