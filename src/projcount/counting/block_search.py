@@ -16,7 +16,7 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from projcount.counting.probing import NARROW_BITS, Prober
-from projcount.counting.repetition import Repetition, StridedInterval, first_gap, merged
+from projcount.counting.repetition import Repetition, Span, first_gap, merged
 from projcount.counting.scan import Block, Outcome, Scan
 
 _FEWEST_MODELS = 3  # a smaller block does not repay loading a solver
@@ -35,7 +35,7 @@ class _Need(NamedTuple):
     repetition: int
     start: int
     models: int
-    busy: list[StridedInterval]
+    busy: list[Span]
 
 
 class BlockSearch:
@@ -155,11 +155,7 @@ def fitting_bits(length: int, models: int, round_up: bool) -> int:
 
 
 def block_from(
-    repetition: int,
-    start: int,
-    bits: int,
-    finished: Sequence[StridedInterval],
-    busy: Sequence[StridedInterval] = (),
+    repetition: int, start: int, bits: int, finished: Sequence[Span], busy: Sequence[Span] = ()
 ) -> Block:
     """One of at most 2^bits positions that holds `start`, which is neither finished nor busy.
 
@@ -177,5 +173,5 @@ def _is_wide(length: int, models: int) -> bool:
     return length >> NARROW_BITS + 1 > 0 and models < _MANY_MODELS
 
 
-def _overlap(span: StridedInterval, others: Sequence[StridedInterval]) -> int:
+def _overlap(span: Span, others: Sequence[Span]) -> int:
     return sum(max(0, min(span[1], end) - max(span[0], start)) for start, end in others)

@@ -56,11 +56,13 @@ class TaskSource(Protocol):
 
     def is_needed(self, task: Any) -> bool:
         """Whether a running task is still worth its worker."""
+        return True
 
     def record(self, task: Any, report: Any) -> None: ...
 
     def finish(self, task: Any, last_report: Any) -> None:
         """The task ran to its end."""
+        return None
 
     def answer(self) -> object:
         """None until no more tasks are needed."""

@@ -13,7 +13,7 @@ from math import ceil
 from typing import Any, NamedTuple
 
 from projcount.core.guarantee import Guarantee
-from projcount.counting.estimator import Answer, Forecast, Problem, SmallCount, Task
+from projcount.counting.estimator import Answer, Forecast, Problem, SmallCount, Task, TaskSource
 from projcount.counting.hashing import random_bits
 from projcount.counting.plan import Plan
 
@@ -42,7 +42,7 @@ class Core(NamedTuple):
         return c <= self.pivot or m > self.emergency_stop
 
 
-class Main:
+class Main(TaskSource):
     def __init__(self, plan: Plan, guarantee: Guarantee, n: int, lower_bound: int) -> None:
         self.plan = plan
         pivot, t = plan.threshold, plan.repetitions  # lines 1 and 2
@@ -64,9 +64,6 @@ class Main:
                 return Core(repetition, self._m[repetition], self._pivot, self._emergency_stop)
         return None
 
-    def is_needed(self, task: Task) -> bool:
-        return True
-
     def record(self, task: Task, report: int) -> None:
         if isinstance(task, Core):
             m = self._m[task.repetition] + 1
@@ -76,9 +73,6 @@ class Main:
                 self._m[task.repetition] = m
         else:
             self._first.found = report
-
-    def finish(self, task: Task, last_report: int) -> None:
-        """The last report has settled everything."""
 
     def answer(self) -> Answer | None:
         c = self._first.found

@@ -27,11 +27,6 @@ class Stake(NamedTuple):
     cost: float  # ln(1/δ′)
 
 
-def paper_epsilon(guarantee: Guarantee) -> float:
-    """The paper's interval is linear; this tolerance keeps it inside the one asked for."""
-    return float(1 - guarantee.lo)
-
-
 def plan_paper(guarantee: Guarantee) -> Plan:
     """Algorithm 3, lines 1 and 2."""
     log_delta = math.log(guarantee.delta)
@@ -139,7 +134,8 @@ def _log_majority(t: int, p: float) -> float:
 
 
 def _pivot(guarantee: Guarantee) -> int:
-    epsilon = paper_epsilon(guarantee)
+    # The paper's interval is linear; this tolerance keeps it inside the one asked for.
+    epsilon = float(1 - guarantee.lo)
     if epsilon * epsilon * MAX_PLANNED_MODELS < 1:
         raise _too_demanding(guarantee)
     return math.ceil(2 * _R * (1 + epsilon) * math.exp(1 / 3) / epsilon**2)

@@ -5,7 +5,7 @@ from __future__ import annotations
 from bisect import bisect_left
 from collections.abc import Iterable
 
-StridedInterval = tuple[int, int]  # positions from the first up to, but without, the second
+Span = tuple[int, int]  # positions from the first up to, but without, the second
 
 
 class Repetition:
@@ -15,7 +15,7 @@ class Repetition:
         self.k = k
         self.size = size
         self.seen: list[int] = []  # ascending
-        self.finished: list[StridedInterval] = []  # ascending, apart from each other
+        self.finished: list[Span] = []  # ascending, apart from each other
         self.cube_prefixes: list[int] = []  # each cube's models before its entry are known
         self.horizon = 0  # how far the search reaches; only for showing progress
 
@@ -24,10 +24,10 @@ class Repetition:
         if self.seen[index : index + 1] != [position]:
             self.seen.insert(index, position)
 
-    def add_finished(self, span: StridedInterval) -> None:
+    def add_finished(self, span: Span) -> None:
         self.finished = merged([*self.finished, span])
 
-    def add_finished_in(self, cube: int, span: StridedInterval) -> None:
+    def add_finished_in(self, cube: int, span: Span) -> None:
         """The cubes cover all models, so what is finished in each of them is finished."""
         if span[0] <= self.prefix_in(cube):
             self.cube_prefixes[cube] = max(self.cube_prefixes[cube], span[1])
@@ -38,10 +38,10 @@ class Repetition:
         """Every model of the cube before this position is known."""
         return first_gap(merged([(0, self.cube_prefixes[cube]), *self.finished]))
 
-    def seen_in(self, span: StridedInterval) -> list[int]:
+    def seen_in(self, span: Span) -> list[int]:
         return self.seen[bisect_left(self.seen, span[0]) : bisect_left(self.seen, span[1])]
 
-    def count_in(self, span: StridedInterval) -> int:
+    def count_in(self, span: Span) -> int:
         return bisect_left(self.seen, span[1]) - bisect_left(self.seen, span[0])
 
     @property
@@ -80,8 +80,8 @@ class Repetition:
         return self.prefix >= self.cutoff
 
 
-def merged(spans: Iterable[StridedInterval]) -> list[StridedInterval]:
-    result: list[StridedInterval] = []
+def merged(spans: Iterable[Span]) -> list[Span]:
+    result: list[Span] = []
     for start, end in sorted(spans):
         if result and start <= result[-1][1]:
             result[-1] = result[-1][0], max(end, result[-1][1])
@@ -90,6 +90,6 @@ def merged(spans: Iterable[StridedInterval]) -> list[StridedInterval]:
     return result
 
 
-def first_gap(spans: list[StridedInterval]) -> int:
+def first_gap(spans: list[Span]) -> int:
     """The first position in none of the merged spans."""
     return spans[0][1] if spans and spans[0][0] == 0 else 0

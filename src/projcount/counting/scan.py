@@ -12,7 +12,7 @@ from typing import NamedTuple, cast
 from projcount.core.cnf import Cube
 from projcount.counting.estimator import Problem
 from projcount.counting.hashing import Permutation
-from projcount.counting.repetition import StridedInterval
+from projcount.counting.repetition import Span
 from projcount.solvers.protocol import OutOfTimeError, Solver, rows_of_cube
 
 _permutation = lru_cache(maxsize=2)(Permutation)
@@ -31,7 +31,7 @@ class Block(NamedTuple):
     bits: int
 
     @property
-    def span(self) -> StridedInterval:
+    def span(self) -> Span:
         return self.start, self.start + (1 << self.bits)
 
 

@@ -22,7 +22,7 @@ from projcount.core.weights import (
     Weights,
     precisely,
 )
-from projcount.counting.estimator import Answer, Forecast
+from projcount.counting.estimator import Answer, Forecast, TaskSource
 from projcount.counting.plan import plan_importance
 from projcount.importance.confidence_sequence import Evidence, Stakes
 from projcount.importance.preparation import Candidate, Listed, PreparationEvent, Prepared
@@ -31,7 +31,7 @@ _BATCHES_IN_A_TASK = 8
 _DIGITS_ERROR = 10.0 ** (1 - ESTIMATED_DIGITS)
 
 
-class Importance:
+class Importance(TaskSource):
     """Its counts are without multiplier and factor, and are ints if no variable has weights."""
 
     def __init__(self, guarantee: Guarantee, cnf: Cnf) -> None:
@@ -72,9 +72,6 @@ class Importance:
             end += 1
         return range(start, end)
 
-    def is_needed(self, task: range) -> bool:
-        return True
-
     def record(self, task: range, report: tuple[int, Evidence]) -> None:
         assert self._prepared
         if report[0] >= self._batches:  # a task that is run again repeats its reports
@@ -84,9 +81,6 @@ class Importance:
             self._batches += 1
             if self._evidence.draws >= self._prepared.spare_draws and self._share_done >= 1:
                 self._answer = self._answer_if_certain()
-
-    def finish(self, task: range, last_report: object) -> None:
-        """Its reports have said all."""
 
     def answer(self) -> Answer | None:
         return self._answer

@@ -31,7 +31,7 @@ class GraphicalModel(NamedTuple):
     scale: Decimal
 
 
-def graphical_model_of(cnf: Cnf) -> GraphicalModel:
+def graphical_model(cnf: Cnf) -> GraphicalModel:
     summed, variables = set(cnf.scope), cnf.variables
     distinct = map(set, cnf.clauses())
     clauses = [tuple(sorted(c, key=abs)) for c in distinct if len({*map(abs, c)}) == len(c)]

@@ -64,9 +64,8 @@ def eliminate(
             for other in filter(terms_of.__contains__, term.variables):
                 del terms_of[other][number]
                 neighbours.add(other)
-        for message in messages(
-            variable, _groups(bucket.values(), width) or [Group({variable}, [])]
-        ):
+        groups = _groups(bucket.values(), width) or [Group({variable}, [])]
+        for message in messages(variable, groups):
             add(message)
         for other in neighbours:
             keys[other] = key(other)

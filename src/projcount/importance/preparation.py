@@ -115,10 +115,8 @@ def _candidates(cnf: Cnf, stakes: Stakes) -> Iterator[Candidate | Prepared]:
         with precisely():
             upper = best.form.graph.scale * Decimal(best.proposal.log_bound).exp()
         yield (candidate := Candidate(upper, attempt.width, seconds, attempt.seconds_of_next))
-        if (
-            attempt.is_final
-            or seconds + min(10 * seconds, _SPARE_SECONDS) < attempt.seconds_of_next
-        ):
+        seconds_with_spare = seconds + min(10 * seconds, _SPARE_SECONDS)
+        if attempt.is_final or seconds_with_spare < attempt.seconds_of_next:
             break
     batch_size = min(_largest_batch(best), math.ceil(_BATCH_SECONDS / best.seconds_per_draw))
     sampler = ImportanceSampler(best.proposal, best.form.projected, stakes, batch_size)
@@ -175,7 +173,7 @@ class _Pilots:
     def best_after(self, attempt: _Attempt) -> _Attempt:
         projected = attempt.form.projected
         scorer, largest = Scorer(attempt.proposal, projected), _largest_batch(attempt)
-        count = min(8, largest) if projected else min(1024, largest)  # one call may take long
+        count = min(8 if projected else 1024, largest)  # one solver call may take long
         evidence, seconds = self._stakes.evidence(), 0.0
         while True:
             scores, latest = scorer.scores(count, "pilot", len(self._draws), evidence.draws)

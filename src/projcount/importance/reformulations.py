@@ -12,11 +12,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 from projcount.core.cnf import Cnf
-from projcount.importance.graphical_model import (
-    GraphicalModel,
-    graphical_model_of,
-    with_clauses_cut,
-)
+from projcount.importance.graphical_model import GraphicalModel, graphical_model, with_clauses_cut
 from projcount.simplify.compact import scope_first
 from projcount.simplify.pipeline import without_gates
 from projcount.simplify.preprocess import preprocess
@@ -28,7 +24,7 @@ class Form(NamedTuple):
 
     @classmethod
     def of(cls, cnf: Cnf) -> Form:
-        graph = graphical_model_of(cnf)
+        graph = graphical_model(cnf)
         return cls(graph, cnf if graph.hidden else None)
 
 

@@ -19,7 +19,6 @@ from projcount.importance.confidence_sequence import Evidence, Stakes
 from projcount.importance.proposal import Proposal
 from projcount.importance.tables import Table
 from projcount.solvers.pysat_native import Glucose
-from projcount.solvers.xors import as_clauses
 
 _LEAST_CHECKED_SCORE = 1 / 8
 
@@ -28,7 +27,7 @@ class Scorer:
     def __init__(self, proposal: Proposal, projected: Cnf | None) -> None:
         """`projected` is the formula, if it has hidden variables."""
         self._proposal = proposal
-        self._solver = Glucose(as_clauses(projected)[0]) if projected else None
+        self._solver = Glucose.of(projected) if projected else None
         variables = numpy.array(proposal.variables)
         self._is_shown = variables <= (len(projected.scope) if projected else 0)
         self._shown = variables[self._is_shown]

@@ -122,22 +122,19 @@ class Bound:
                 table += widened(content.message, own, mini.variables)
             elif isinstance(content, Condition):
                 order = numpy.argsort([self._place[variable] for variable in content.variables])
-                table += widened(
-                    numpy.log(content.table.transpose(order), dtype=float), own, mini.variables
-                )
+                logs = numpy.log(content.table.transpose(order), dtype=float)
+                table += widened(logs, own, mini.variables)
             else:
                 table[falsifying(content, mini.variables)] = -numpy.inf
         return table
 
     def _match(self, bucket: list[MiniBucket]) -> None:
         """Shifts towards equal beliefs on the shared variables, and powers to equal entropies."""
-        is_first_pass = bucket[0].belief is None
+        damping = 1 if bucket[0].belief is None else _DAMPING  # the first pass takes whole steps
         marginals, entropies = zip(*map(self._opinion, bucket), strict=True)
         agreed = sum(mini.power * own for mini, own in zip(bucket, marginals, strict=True))
         for mini, own in zip(bucket, marginals, strict=True):
-            mini.shift = mini.shift + (agreed - own) * mini.power * (
-                1 if is_first_pass else _DAMPING
-            )
+            mini.shift = mini.shift + (agreed - own) * mini.power * damping
         bucket[-1].shift = -numpy.sum([mini.shift for mini in bucket[:-1]], 0)
         powers = [
             max(mini.power * math.exp(-entropy), _LEAST_POWER / len(bucket))

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 
 from projcount.core.cancellation import stop_if_unwanted
 from projcount.core.integers import divide_up
-from projcount.counting.estimator import Problem
+from projcount.counting.estimator import Problem, TaskSource
 from projcount.sampling.extension import ModelExtender
 from projcount.sampling.samplers import Sampler
 from projcount.simplify.reconstruction import RecordingStack
@@ -34,10 +34,8 @@ class SampleWorker(NamedTuple):
     def perform(self, batch: range) -> Iterator[tuple[int, bytes] | int]:
         """Reports each sample with its index, and then a good size for the next batch."""
         started = time.monotonic()
-        draw, extender = (
-            self.sampler.opened(self.problem),
-            ModelExtender(self.problem.cnf, self.stack),
-        )
+        draw = self.sampler.opened(self.problem)
+        extender = ModelExtender(self.problem.cnf, self.stack)
         ready = time.monotonic()
         for index in batch:
             stop_if_unwanted()
@@ -47,7 +45,7 @@ class SampleWorker(NamedTuple):
         yield max(1, int(len(batch) * wanted / taken))
 
 
-class SampleBatches:
+class SampleBatches(TaskSource):
     def __init__(self, wanted: int) -> None:
         self.samples: list[bytes] = []
         self._wanted = wanted
@@ -67,9 +65,6 @@ class SampleBatches:
         self._unfinished.append(batch)
         self._handed_out = batch.stop
         return batch
-
-    def is_needed(self, task: range) -> bool:
-        return True
 
     def record(self, task: range, report: Any) -> None:
         if isinstance(report, tuple) and report[0] >= len(self.samples):

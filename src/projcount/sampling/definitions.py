@@ -46,7 +46,7 @@ class Definer:
 
     def __init__(self, step: Definitions) -> None:
         self._step = step
-        self._solver = Glucose(as_clauses(step.cnf)[0])
+        self._solver = Glucose.of(step.cnf)
         self._literals = Literals(range(1, len(step.inputs) + 1))
 
     def apply(self, table: Table) -> None:
@@ -94,9 +94,8 @@ class Definer:
     @cached_property
     def _clauses(self) -> tuple[list[set[int]], dict[int, list[int]]]:
         """Without tautologies, and the indices of each variable's."""
-        clauses = [
-            c for c in map(set, as_clauses(self._step.cnf)[0]) if not any(-v in c for v in c)
-        ]
+        literal_sets = map(set, as_clauses(self._step.cnf)[0])
+        clauses = [clause for clause in literal_sets if not any(-v in clause for v in clause)]
         clauses_of = defaultdict(list)
         for index, clause in enumerate(clauses):
             for literal in clause:

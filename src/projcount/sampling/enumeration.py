@@ -60,7 +60,7 @@ def each_model(cnf: Cnf) -> Iterator[bytes | None]:
 
 
 def _search(cnf: Cnf, cube: Cube, known: Iterable[bytes]) -> Iterator[bytes | None]:
-    solver, size = Glucose(as_clauses(cnf)[0]), len(cnf.scope)
+    solver, size = Glucose.of(cnf), len(cnf.scope)
     solver.add_clauses([literal] for literal in cube)
     blocked = map(Literals(cnf.scope).model, known)
     for model in glucose_models(solver, size, _CONFLICTS_WITHOUT_A_PAUSE, blocked):

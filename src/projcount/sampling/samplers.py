@@ -22,7 +22,6 @@ from projcount.counting.estimator import Problem
 from projcount.counting.hashing import Permutation, random_below, random_bits
 from projcount.solvers.protocol import Solver
 from projcount.solvers.pysat_native import Glucose
-from projcount.solvers.xors import as_clauses
 
 Draw = Callable[[int], bytes]  # from a sample's index to its model's bits
 _PILOT_POINTS = 2048
@@ -46,7 +45,7 @@ class RejectionSampler:
     """The first of some uniform assignments that is a model. Exactly uniform, with no count."""
 
     def opened(self, problem: Problem) -> Draw:
-        solver, literals = Glucose(as_clauses(problem.cnf)[0]), Literals(problem.cnf.scope)
+        solver, literals = Glucose.of(problem.cnf), Literals(problem.cnf.scope)
 
         def draw(index: int) -> bytes:
             points = _points(len(problem.cnf.scope), "point", problem.seed, index)
@@ -97,21 +96,20 @@ def plan_hashing(size: int, upper: int, epsilon: float) -> HashingSampler:
         while cap <= mean or (cap - mean) ** 2 < mean / tolerance:
             cap += 1
         cap = min(cap, 1 << size - halvings)  # a block has no more models than positions
-        plans.append(
-            ((_MODELS_PER_BLOCK + mean) * cap / mean, HashingSampler(size - halvings, cap))
-        )
-    cost, blocks = min(plans)
+        cost = (_MODELS_PER_BLOCK + mean) * cap / mean
+        plans.append((cost, HashingSampler(size - halvings, cap)))
+    cost, sampler = min(plans)
     if cost > MAX_PLANNED_MODELS:
         raise InputError(
             f"with epsilon {epsilon}, one sample would enumerate more than the limit of "
             f"{MAX_PLANNED_MODELS:,} models; raise epsilon"
         )
-    return blocks
+    return sampler
 
 
 def is_dense(cnf: Cnf, seed: int) -> bool:
     """Whether models are common enough for `RejectionSampler`. If so, there is one."""
-    solver, literals, hits = Glucose(as_clauses(cnf)[0]), Literals(cnf.scope), 0
+    solver, literals, hits = Glucose.of(cnf), Literals(cnf.scope), 0
     for point in islice(_points(len(cnf.scope), "pilot", seed), _PILOT_POINTS):
         if (conflicts := _PILOT_CONFLICTS - solver.conflicts) <= 0:
             break

@@ -12,7 +12,6 @@ import random
 from projcount.core.cnf import Cnf, solved
 from projcount.simplify.budget import propagation_budget
 from projcount.solvers.pysat_native import Glucose
-from projcount.solvers.xors import as_clauses
 
 _POINTS = 32
 _OPEN_VARIABLES = 6
@@ -23,7 +22,7 @@ _FAILURES = 3
 class ModelProbe:
     def __init__(self, cnf: Cnf) -> None:
         self._cnf = cnf
-        self._solver = Glucose(as_clauses(cnf)[0])
+        self._solver = Glucose.of(cnf)
 
     def is_dense(self) -> bool:
         """Whether a few random assignments to nearly all of the scope extend to a model.

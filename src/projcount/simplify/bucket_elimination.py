@@ -23,7 +23,7 @@ from typing import Any
 from projcount.core.integers import product
 from projcount.simplify.gate_definitions import truth_table
 from projcount.simplify.min_degree import order_within
-from projcount.simplify.model_sets import Labelling, SemiringValue
+from projcount.simplify.model_sets import Labelling, Labels, SemiringValue
 
 _MOST_NEIGHBOURS = 10
 _STEPS_PER_VARIABLE = 300
@@ -99,17 +99,15 @@ def _joined(first: _Entries, second: _Entries) -> _Entries:
     return entries
 
 
-def _eliminated(
-    entries: _Entries, remaining: int, labelling: tuple[SemiringValue, SemiringValue] | None
-) -> _Entries:
+def _eliminated(entries: _Entries, remaining: int, labels: Labels | None) -> _Entries:
     half = 1 << remaining
     result: _Entries = defaultdict(int)
     for condition, number in entries.items():
         if_false, if_true = condition & (1 << half) - 1, condition >> half
-        if labelling is None:
+        if labels is None:
             result[if_false | if_true] += number
         else:
-            result[if_false] += number * labelling[0]
-            result[if_true] += number * labelling[1]
+            result[if_false] += number * labels[0]
+            result[if_true] += number * labels[1]
     result.pop(0, None)
     return result

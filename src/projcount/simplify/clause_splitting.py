@@ -13,7 +13,7 @@ from collections.abc import Sequence
 from itertools import chain
 
 from projcount.core.cnf import Xor
-from projcount.simplify.model_sets import Labelling, SemiringValue
+from projcount.simplify.model_sets import Labelling, Labels
 from projcount.solvers.xors import xors_as_clauses
 
 _WIDEST = 6
@@ -61,9 +61,7 @@ def _without_twins(
     return [[literal for literal in clause if literal not in dropped] for clause in clauses]
 
 
-def _none_and_some(
-    pairs: list[tuple[SemiringValue, SemiringValue]],
-) -> tuple[SemiringValue, SemiringValue]:
+def _none_and_some(pairs: list[Labels]) -> Labels:
     """The ways for no literal to be true, and for at least one, from each literal's own."""
     if len(pairs) == 1:
         return pairs[0]

@@ -25,7 +25,7 @@ from projcount.simplify.model_sets import Counter, Labelling, SemiringValue
 from projcount.simplify.reconstruction import UNRECORDED, ReconstructionStack
 from projcount.solvers.blocking import glucose_models
 from projcount.solvers.pysat_native import Glucose
-from projcount.solvers.xors import as_clauses, xors_as_clauses
+from projcount.solvers.xors import xors_as_clauses
 
 _ENUMERATED_MODELS = 256
 _CONFLICTS = 200
@@ -68,9 +68,8 @@ def count_easy_components(
     label = _labels(cnf.variables, chain(cnf.clauses(), (xor.variables for xor in cnf.xors)))
     whole_budget = _steps(len(cnf.scope), cnf.clause_count, most_steps)
     highest_density = _highest_density(cnf)
-    is_too_dense = len(cnf.literals) - cnf.clause_count > highest_density * (
-        len(cnf.scope) + len(cnf.xors)
-    )
+    length = len(cnf.scope) + len(cnf.xors)
+    is_too_dense = len(cnf.literals) - cnf.clause_count > highest_density * length
     is_too_large = is_too_dense and cnf.clause_count > whole_budget // STEPS_PER_CLAUSE
     if is_too_large and len(set(label[1:])) == 1:
         return cnf
@@ -189,7 +188,7 @@ def _labels(variables: int, constraints: Iterable[Sequence[int]]) -> list[int]:
 
 def _count_by_enumeration(part: _Part, shown: list[int], stack: ReconstructionStack) -> int | None:
     alone = solved(1).with_clauses(part.clauses)._replace(scope=shown, xors=tuple(part.xors))
-    solver = Glucose(as_clauses(compact(alone))[0])
+    solver = Glucose.of(compact(alone))
     models: list[list[int]] = []
     for model in glucose_models(solver, len(shown), _CONFLICTS):
         if model is None or len(models) == _ENUMERATED_MODELS:

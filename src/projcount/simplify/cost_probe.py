@@ -12,7 +12,6 @@ import random
 
 from projcount.core.cnf import Cnf
 from projcount.solvers.pysat_native import Glucose
-from projcount.solvers.xors import as_clauses
 
 _CLAUSES = range(150_000, 1_000_000)  # fewer are soon simplified; on more, the pilot is costly too
 _LARGEST_SCOPE = 128
@@ -23,7 +22,7 @@ _MOST_CONFLICTS = 200
 def is_quicker_to_count(cnf: Cnf) -> bool:
     if cnf.clause_count not in _CLAUSES or len(cnf.scope) > _LARGEST_SCOPE or cnf.xors:
         return False
-    solver = Glucose(as_clauses(cnf)[0])
+    solver = Glucose.of(cnf)
     if not solver.solve([], _MOST_CONFLICTS):
         return False
     model, flips = solver.model(), 0

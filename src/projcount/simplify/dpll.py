@@ -24,9 +24,7 @@ _NARROW = 100
 _STEPS_WITHOUT_HOPE = 500_000
 
 _Component = tuple[int, int]  # variables, clauses
-_Counting = Generator[
-    _Component, SemiringValue, SemiringValue
-]  # it asks for the counts of components
+_Counting = Generator[_Component, SemiringValue, SemiringValue]  # yields components to be counted
 
 
 def count_by_dpll(
@@ -91,13 +89,12 @@ class _Search:
         shown = variables & self.scope
         variable = (shown or variables).bit_length() - 1
         total = 0
-        labelling = self.labelling.get(1 << variable, (1, 1))
-        for satisfied, factor in zip(self.satisfied_by[variable], labelling, strict=True):
+        labels = self.labelling.get(1 << variable, (1, 1))
+        for satisfied, factor in zip(self.satisfied_by[variable], labels, strict=True):
             rest = clauses & ~satisfied
             touched = rest & self.clauses_of[variable]
-            total += factor * (
-                yield from self._count_rest(variables ^ 1 << variable, rest, touched)
-            )
+            count = yield from self._count_rest(variables ^ 1 << variable, rest, touched)
+            total += factor * count
             if total and not shown:
                 break
         return total

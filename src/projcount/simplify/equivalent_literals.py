@@ -44,15 +44,10 @@ def _without_constants(cnf: Cnf) -> Cnf:
     for variables, odd in cnf.xors:
         rest = tuple(v for v in variables if v not in true and -v not in true)
         xors.append(Xor(rest, odd ^ (len(true.intersection(variables)) % 2 == 1)))
-    return _rewritten(
-        cnf._replace(weights=cnf.weights.with_true(implied)),
-        (
-            [v for v in clause if -v not in true]
-            for clause in filter(true.isdisjoint, cnf.clauses())
-        ),
-        xors,
-        implied,
-    )
+    unsatisfied = filter(true.isdisjoint, cnf.clauses())
+    shortened = ([v for v in clause if -v not in true] for clause in unsatisfied)
+    weights = cnf.weights.with_true(implied)
+    return _rewritten(cnf._replace(weights=weights), shortened, xors, implied)
 
 
 def _without_equals(cnf: Cnf) -> Cnf:

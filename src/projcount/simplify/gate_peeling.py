@@ -98,8 +98,6 @@ def _gates_of_triples(groups: _Groups) -> Iterator[_Gate]:
     }
     for variables in quadruples:
         clauses = list(chain(*(groups.get(triple, ()) for triple in combinations(variables, 3))))
-        outputs = tuple(
-            v for v in variables if defines([c for c in clauses if v in c or -v in c], v)
-        )
+        outputs = [v for v in variables if defines([c for c in clauses if v in c or -v in c], v)]
         if outputs:
-            yield _Gate(variables, outputs)
+            yield _Gate(variables, tuple(outputs))

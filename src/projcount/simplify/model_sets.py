@@ -12,9 +12,8 @@ from collections.abc import Callable, Iterator
 from typing import Any
 
 SemiringValue = Any  # an int, a Decimal weight, or a ModelSet
-Labelling = dict[
-    int, tuple[SemiringValue, SemiringValue]
-]  # for each scope variable: to be false, and to be true
+Labels = tuple[SemiringValue, SemiringValue]  # of a variable's negative and positive literal
+Labelling = dict[int, Labels]  # by scope variable
 Counter = Callable[[Labelling], SemiringValue]  # it gives None if it gives up
 _VALUE, _SUM, _PRODUCT = range(3)
 

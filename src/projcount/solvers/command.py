@@ -40,9 +40,8 @@ class CommandCounter:
         if not any("{file}" in word for word in self._words):
             raise InputError("the solver command must contain {file}")
         if not shutil.which(self._words[0]):
-            raise InputError(
-                f"the solver command's program {quoted(self._words[0], 200)} was not found"
-            )
+            program = quoted(self._words[0], 200)
+            raise InputError(f"the solver command's program {program} was not found")
         self._scratch = scratch
 
     def bounded_count(self, cnf: Cnf, rows: Sequence[int], limit: int) -> int:

@@ -12,7 +12,6 @@ import time
 
 from projcount.core.cnf import Cnf
 from projcount.solvers.pysat_native import Glucose
-from projcount.solvers.xors import as_clauses
 
 _CONFLICTS_FOR_A_MODEL = 1000
 _CONFLICTS = 50
@@ -22,7 +21,7 @@ _FEWEST_WALKS = 3
 def count_by_walks(cnf: Cnf, seconds: float) -> int | None:
     """None if too few walks ended in time."""
     deadline = time.monotonic() + seconds
-    solver = Glucose(as_clauses(cnf)[0])
+    solver = Glucose.of(cnf)
     if not solver.solve([], _CONFLICTS_FOR_A_MODEL):
         return None
     generator, model = random.Random(0), solver.model()

@@ -11,6 +11,8 @@ from collections.abc import Iterable, Sequence
 import pysolvers
 
 from projcount.core.cancellation import stop_if_unwanted
+from projcount.core.cnf import Cnf
+from projcount.solvers.xors import as_clauses
 
 _LEAVE_SIGNALS_ALONE = 0
 _UNSATISFIABLE = 20
@@ -23,6 +25,10 @@ class Glucose:
     def __init__(self, clauses: Iterable[Iterable[int]]) -> None:
         self._handle = pysolvers.glucose41_new()
         self.add_clauses(clauses)
+
+    @classmethod
+    def of(cls, cnf: Cnf) -> Glucose:
+        return cls(as_clauses(cnf)[0])
 
     def add_clauses(self, clauses: Iterable[Iterable[int]]) -> None:
         add, handle = pysolvers.glucose41_add_cl, self._handle
