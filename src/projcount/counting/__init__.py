@@ -1,1 +1,1 @@
-"""The estimators. They know solvers by a protocol, and nothing of files or processes."""
+"""Approximate model counting by XOR hashing. It knows solvers by a protocol, and does no I/O."""

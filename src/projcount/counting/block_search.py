@@ -1,7 +1,7 @@
-"""Which block of positions to scan next.
+"""The sketch's search: which block of positions (an XOR cell) to enumerate next.
 
-R depends on the hash and the formula alone, and a Repetition takes nothing but facts. So the
-guesses and clocks here decide what a count costs, never what it is.
+R, the k-th model's position, depends on the hash and the formula alone, and a Repetition takes
+nothing but facts. So the guesses and clocks here decide what a count costs, never what it is.
 
 The spacing of the models found so far, in any repetition, sizes each block. A narrow block costs
 in proportion to its length, so it is cut to fit, and workers take neighbouring ones. A wide block
@@ -25,7 +25,7 @@ _MANY_MODELS = 200  # from here on, finding the models outweighs proving that th
 _PROBE_TIMES_ALONE = 10
 _PROBE_TIMES = 3
 _NARROW_PATIENCE_SECONDS = 1.5  # longer, as workers can share narrow blocks without cubes
-_PROBES_IN_VAIN = 6  # then cubes find the scale, each for a part of a probe's cost
+_PROBES_IN_VAIN = 6  # probes' time lost to time-outs, before cubes find the scale more cheaply
 
 
 class _Need(NamedTuple):
@@ -47,7 +47,7 @@ class BlockSearch:
         self._most_bits = repetitions[0].size
         self._patience = 0.0
         self._seconds_in_vain = 0.0  # on crowded wide blocks, since the last finished one
-        self._seconds_given_up = 0.0  # by probes
+        self._seconds_given_up = 0.0  # spent on probes that timed out
 
     def next_scan(self, running: Sequence[Scan], workers: int) -> Scan | None:
         if not self.prober.is_done:
@@ -149,7 +149,7 @@ def is_wide_block(scan: Scan) -> bool:
 
 
 def fitting_bits(length: int, models: int, round_up: bool) -> int:
-    """Of the block with which to begin `length` positions."""
+    """log2 of the size of the first block to scan, when `length` positions are wanted."""
     covers = round_up or _is_wide(length, models)
     return (length - 1).bit_length() if covers else length.bit_length() - 1
 
@@ -157,9 +157,9 @@ def fitting_bits(length: int, models: int, round_up: bool) -> int:
 def block_from(
     repetition: int, start: int, bits: int, finished: Sequence[Span], busy: Sequence[Span] = ()
 ) -> Block:
-    """One of at most 2^bits positions that holds `start`, which is neither finished nor busy.
+    """A block of at most 2^bits positions that holds `start`, which is neither finished nor busy.
 
-    One wide block that repeats a little is cheaper than several narrow ones.
+    Up to a quarter may be finished already, as one wide block is cheaper than several narrow ones.
     """
     bits = max(0, bits)
     while True:

@@ -1,4 +1,4 @@
-"""Which block to scan next, once whole blocks have proved too hard or workers want to share one.
+"""Cube and conquer for the sketch, once whole blocks are too hard or workers want to share one.
 
 Each cube advances through the positions by itself, and a position is finished when all cubes have
 passed it. Models tend to crowd into a few cubes, so those in which some are known go first. The
@@ -9,7 +9,7 @@ too far is lost; one that stopped short goes on later.
 A few cubes cost about as much as the whole block. Many are cheaper only if it is very hard, as each
 loads a solver. So the search starts on a few, and has them split again once one takes long.
 
-As in `search`, the guesses decide what a count costs, never what it is.
+As in `block_search`, the guesses decide what a count costs, never what it is.
 """
 
 from __future__ import annotations
@@ -26,8 +26,8 @@ from projcount.counting.scan import Block, Cubes, Outcome, Scan
 _PASSES_PER_PRIOR = 16  # the first guess weighs as much as a sixteenth of the cubes
 _LEAST_LIMIT = 8
 _FEW_CUBES = 16  # with more, a further pass costs more, so more overshoot is worth it
-_CROWDING = 4  # an unfinished scan is taken to have found this part of its models
-_GIVING_UP = 1.6  # times the patience
+_CROWDING = 4  # an unfinished scan is taken to have found a quarter of its models
+_GIVING_UP = 1.6  # a scan's time limit, as a multiple of the patience
 
 
 class CubeSearch:
@@ -36,7 +36,7 @@ class CubeSearch:
     ) -> None:
         """A scan that takes `patience` seconds shows that the cubes are too few."""
         self.cubes, self._inhabited = cubes
-        self.tallies: dict[int, tuple[int, int]] = {}  # of a cube: models, in so many positions
+        self.tallies: dict[int, tuple[int, int]] = {}  # by cube: models found, positions scanned
         self.is_too_hard = False
         self._crowded: dict[int, tuple[int, int]] = {}  # the same, where the scan did not finish
         self._parts_of = cache(partial(_parts, self.cubes))
@@ -81,7 +81,7 @@ class CubeSearch:
                 start, goal = repetition.prefix_in(cube), min(goal, repetition.cutoff)
                 if start < goal:
                     share = min(models, _FEW_CUBES * models // len(self.cubes))
-                    # A short rest is rounded up, as cutting it to fit would take a pass per bit.
+                    # Round a short remainder up, as cutting it to fit would take a pass per bit.
                     is_short = 2 * (goal - start) < start
                     bits = fitting_bits(goal - start, share, is_short)
                     return self._scan(block_from(index, start, bits, [(0, start)]), cube)
@@ -118,7 +118,7 @@ class CubeSearch:
         return Scan(block, known, limit, _GIVING_UP * self._patience, cube=self.cubes[cube])
 
     def _models_wanted(self, repetition: Repetition) -> int:
-        """With a margin, as a further pass costs more than a wider one."""
+        """The models still lacking, plus a margin: a further pass costs more than a wider one."""
         lacking = repetition.k - repetition.count_in((0, repetition.prefix))
         return lacking + math.isqrt(lacking) + 1
 

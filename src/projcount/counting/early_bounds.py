@@ -1,4 +1,4 @@
-"""Bounds from an unfinished sketch, valid whenever it stops: docs/guarantee.md, Theorem 2.
+"""Anytime bounds on the count from an unfinished sketch: docs/guarantee.md, Theorem 2.
 
 They share one δ with the answer, as the hashes may decide which of the two a run reports.
 """

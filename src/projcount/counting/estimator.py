@@ -1,4 +1,4 @@
-"""What an estimator looks like to the loop that runs it.
+"""The protocols between an estimator and the scheduler that runs its tasks.
 
 An estimator hands out tasks and is told what they report. A task is an independent, picklable
 piece of work that yields reports; it may run anywhere, be cancelled, or be lost and given again.
@@ -74,7 +74,7 @@ class Estimator(TaskSource, Protocol):
     def answer(self) -> Answer | None: ...
 
     def bounds(self) -> tuple[int, int]:
-        """Hold with probability at least 1 − δ, whenever they are asked for."""
+        """Bounds on the count that hold with probability at least 1 − δ, whenever asked for."""
 
     def progress(self) -> tuple[int, int]:
         """Finished repetitions, and models found in the first unfinished one."""
@@ -93,7 +93,7 @@ class HashingEstimator(Estimator, Protocol):
 
 
 class SmallCount:
-    """The opening of a count by hashing: enumerate, and be exact if the models run out in time."""
+    """The enumeration that opens a count by hashing. It is exact up to `plan.exact_up_to`."""
 
     def __init__(self, plan: Plan, size: int) -> None:
         self.task = CountUpTo(plan.exact_up_to + 1)

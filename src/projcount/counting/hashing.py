@@ -1,4 +1,4 @@
-"""The random hashes. Stored checkpoints depend on every bit drawn here."""
+"""Random XOR hashes over GF(2), and seeded bits. Checkpoints depend on every bit drawn here."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class Permutation:
 
     def __init__(self, size: int, seed: int, repetition: int) -> None:
         self.size = size
-        self._rows: list[tuple[int, int, int]] = []  # of U, of L left of its diagonal, of b
+        self._rows: list[tuple[int, int, int]] = []  # rows of U, L (without diagonal) and b
         columns = (1 << size + 1) - 2
         for index in range(size):
             stop_if_unwanted()

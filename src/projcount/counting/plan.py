@@ -1,4 +1,4 @@
-"""How much work a guarantee takes. docs/guarantee.md derives each bound."""
+"""The thresholds and repetitions that an (ε, δ) guarantee takes. docs/guarantee.md derives them."""
 
 from __future__ import annotations
 
@@ -13,11 +13,11 @@ from projcount.core.limits import MAX_PLANNED_MODELS
 _R = 3  # the paper's r: XOR hashes are 3-wise independent
 _FLOAT_MARGIN = 1e-9  # far above the rounding error of the logarithms below
 _LEAST_LISTED = 64
-_WIDEST_FACTOR = 4  # a wider one would save few draws, and make the bounds useless
+_WIDEST_FACTOR = 4  # a wider one would save few samples, and make the bounds useless
 
 
 class Plan(NamedTuple):
-    threshold: int  # k, the paper's pivot, or about the most that the scores of draws must total
+    threshold: int  # k, the paper's pivot, or about the most that importance scores must total
     repetitions: int
     exact_up_to: int
 
@@ -70,7 +70,7 @@ def plan_sketch(guarantee: Guarantee) -> Plan:
 
 
 def plan_importance(guarantee: Guarantee) -> Plan:
-    """The threshold is the total score at which the first stakes alone end the draws."""
+    """The threshold is the total score at which the first stakes alone end the sampling."""
     (low, *_), (high, *_) = importance_stakes(guarantee)
     sides = (low, 1 + low.stake), (high, 1 + high.stake)
     rates = [(stake.cost, math.log(factor) + 1 / factor - 1) for stake, factor in sides]
@@ -82,9 +82,9 @@ def plan_importance(guarantee: Guarantee) -> Plan:
 
 
 def importance_stakes(guarantee: Guarantee) -> tuple[list[Stake], list[Stake]]:
-    """For the lower bounds and the upper ones of Theorem 5. The shares of δ add up to less than 1.
+    """The stakes for Theorem 5's lower and upper bounds. Their shares of δ add up to less than 1.
 
-    The first of each suit scores that are 0 or 1. The others pay off if scores are small.
+    The first of each list suits scores that are 0 or 1. The others pay off if scores are small.
     """
     above = min(float(guarantee.hi), _WIDEST_FACTOR) - 1
     below = 1 - max(float(guarantee.lo), 1 / _WIDEST_FACTOR)

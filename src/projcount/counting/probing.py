@@ -1,4 +1,4 @@
-"""Finds the scale of the count: about how wide the first block must be to hold two models.
+"""Galloping search for the scale of the count: how wide a first block must be to hold two models.
 
 Probes start at the dense end, gallop upwards and bisect. Proving a block empty can cost more than
 the whole final enumeration, so a probe has little time, and one that gives up counts as "probably
@@ -24,7 +24,7 @@ NARROW_BITS = 18
 
 class Prober:
     def __init__(self, first: Repetition, lower_bound: int) -> None:
-        self.seconds = self.least_seconds = _LEAST_SECONDS  # the latter ignores what gave up
+        self.seconds = self.least_seconds = _LEAST_SECONDS  # time-outs raise only `seconds`
         self._first = first
         self.guess: int | None = None  # of the count; 0 if the solver had none
         self._gave_up_at = -1

@@ -11,7 +11,7 @@ from projcount.core.guarantee import Guarantee
 from projcount.counting.estimator import HashingEstimator
 from projcount.counting.plan import Plan, plan_importance, plan_paper, plan_sketch
 
-# It takes the size of the scope, and a count that is known to be reached.
+# The ints are the size of the scope, and a known lower bound on the count.
 NewEstimator = Callable[[Plan, Guarantee, int, int], HashingEstimator]
 
 

@@ -1,11 +1,11 @@
-"""What is known of one repetition of the sketch."""
+"""One repetition of the bottom-k sketch: the models found, and the positions fully enumerated."""
 
 from __future__ import annotations
 
 from bisect import bisect_left
 from collections.abc import Iterable
 
-Span = tuple[int, int]  # positions from the first up to, but without, the second
+Span = tuple[int, int]  # a half-open interval of positions
 
 
 class Repetition:
@@ -16,7 +16,7 @@ class Repetition:
         self.size = size
         self.seen: list[int] = []  # ascending
         self.finished: list[Span] = []  # ascending, apart from each other
-        self.cube_prefixes: list[int] = []  # each cube's models before its entry are known
+        self.cube_prefixes: list[int] = []  # by cube: all its models before here are known
         self.horizon = 0  # how far the search reaches; only for showing progress
 
     def add_position(self, position: int) -> None:
@@ -59,18 +59,18 @@ class Repetition:
         return self.seen[j - 1] + 1 if len(self.seen) >= j else 1 << self.size
 
     def least_rank(self, j: int) -> int:
-        """And it is at least this."""
+        """The j-th model's position, counted from 1, is at least this."""
         return min(self.greatest_rank(j), self.prefix + 1)
 
     @property
     def checked_percent(self) -> int:
-        """Of the positions before the cutoff, in which no model can have been missed."""
+        """The percentage of the positions before the cutoff where no model can have been missed."""
         ends = [self.prefix_in(cube) for cube in range(len(self.cube_prefixes))] or [self.prefix]
         return 100 * sum(min(end, self.cutoff) for end in ends) // (len(ends) * self.cutoff)
 
     @property
     def share_done(self) -> float:
-        """Of the work, roughly: a first pass over the cubes is most of it."""
+        """Roughly the share of the work that is done. A first pass over the cubes is most of it."""
         passed = sum(map(bool, self.cube_prefixes)) / max(1, len(self.cube_prefixes))
         return 1 if self.is_done else max(passed, self.count_in((0, self.prefix)) / self.k)
 

@@ -1,4 +1,4 @@
-"""The sketch's tasks."""
+"""The sketch's tasks: enumerate the models of an XOR cell, guess the count, split into cubes."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Outcome(NamedTuple):
     exhausted: bool  # the solver proved that there is no further model
     gave_up: bool
     seconds: float
-    models: int  # with the known ones
+    models: int  # including the known ones
 
 
 class Scan(NamedTuple):

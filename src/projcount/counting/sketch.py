@@ -1,6 +1,6 @@
-"""The bottom-k sketch: shuffle all assignments, and see how far in the k-th model lies.
+"""Approximate model counting by a bottom-k (k-minimum-values) sketch.
 
-docs/guarantee.md has the proof.
+Shuffle all assignments, and see how far in the k-th model lies. docs/guarantee.md has the proof.
 """
 
 from __future__ import annotations
@@ -20,8 +20,8 @@ from projcount.counting.scan import Cubes, FindCubes, GuessCount, Outcome, Scan
 
 _CUBES_PER_WORKER = 8
 _MOST_WORKERS_ON_CUBES = 64
-_MODELS_FOR_ORDER = 100  # known ones, which show the cubes to begin with
-_CUBE_PATIENCE = 4  # in probes' times
+_MODELS_FOR_ORDER = 100  # known models, which show which cubes to scan first
+_CUBE_PATIENCE = 4  # as a multiple of a probe's time limit
 
 
 def estimate(k: int, size: int, rank: int) -> int:
@@ -164,7 +164,7 @@ class Sketch:
         return FindCubes(least, finely, tuple(self.repetitions[0].seen[:_MODELS_FOR_ORDER]))
 
     def _settle_the_opening(self, repetition: Repetition) -> None:
-        """Scans can overtake it: distinct positions are distinct models, and may be all of them."""
+        """Scans can overtake `SmallCount`: distinct positions are distinct models, perhaps all."""
         limit = self._first.task.limit
         if len(repetition.seen) >= limit or repetition.prefix >= 1 << self._size:
             self._first.found = min(len(repetition.seen), limit)

@@ -1,1 +1,1 @@
-"""The estimator for weighted counts. docs/guarantee.md has its proof."""
+"""Weighted model counting by importance sampling. docs/guarantee.md has the proof."""

@@ -1,7 +1,7 @@
-"""What scores between 0 and 1 say about their mean, whenever one looks (Theorem 5).
+"""A confidence sequence, by betting, for the mean of scores between 0 and 1 (Theorem 5).
 
-For a stake θ > −1, the sum of ln(1 + θ·score) hardly ever gets far above θ times the total that
-the scores have on average. So positive stakes bound that total below, and negative ones above.
+For a stake θ > −1, the sum of ln(1 + θ·score) hardly ever gets far above θ times the scores'
+expected total. So positive stakes bound that total below, and negative ones above.
 """
 
 from __future__ import annotations
@@ -18,7 +18,7 @@ from projcount.importance.tables import Table
 class Evidence(NamedTuple):
     draws: int
     total: float  # of the scores
-    gains: tuple[float, ...]  # for each stake
+    gains: tuple[float, ...]  # for each stake θ, the sum of ln(1 + θ·score)
 
     def plus(self, other: Evidence) -> Evidence:
         gains = tuple(mine + its for mine, its in zip(self.gains, other.gains, strict=True))
@@ -38,7 +38,7 @@ class Stakes:
         return Evidence(draws, float(scores.sum()), gains)
 
     def bounds(self, evidence: Evidence) -> tuple[float, float]:
-        """On the total that so many draws have on average."""
+        """Bounds on the expected total score of `evidence.draws` samples."""
         lows, highs = (
             [(gain - cost) / stake for (stake, cost), gain in side]
             for side in self._sides(evidence)
@@ -46,7 +46,7 @@ class Stakes:
         return max(0, *lows), min(highs)
 
     def share_done(self, evidence: Evidence) -> float:
-        """Of the draws after which the mean is within the tolerance, if they go on like this."""
+        """Samples taken, as a share of those that the tolerance needs if later ones are alike."""
         return min(
             max((gain - stake * evidence.total / factor) / cost for (stake, cost), gain in side)
             for side, factor in zip(self._sides(evidence), self._factors, strict=True)

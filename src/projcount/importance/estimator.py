@@ -1,4 +1,4 @@
-"""The stopping rule: draw until the mean is within the tolerance of all counts that are likely.
+"""Importance sampling's stopping rule: stop when the mean is within tolerance of both bounds.
 
 Batches count in the order of their numbers, whichever worker is first, so a seed has one answer.
 docs/guarantee.md has the proof.
@@ -90,7 +90,7 @@ class Importance(TaskSource):
         if self._evidence.draws:
             (low, high), slack = self._stakes.bounds(self._evidence), math.exp(self._log_error)
             lower, upper = self._count_at(low / slack), self._count_at(high * slack)
-            if max(least, lower) <= min(most, upper):  # or else they are among the δ that are wrong
+            if max(least, lower) <= min(most, upper):  # else the confidence sequence has failed
                 least, most = max(least, lower), min(most, upper)
         least = Amount(least, ROUNDING_ERROR).below(None)
         most = Amount(most, ROUNDING_ERROR).above(None)
@@ -111,12 +111,12 @@ class Importance(TaskSource):
 
     @property
     def _log_error(self) -> float:
-        """That of the scores and their sum, with room for the few steps from there to a bound."""
+        """Bounds the rounding error in the log of the total score, and of a bound made from it."""
         assert self._prepared
         return self._prepared.sampler.proposal.log_error + self._batches * 2.0**-52 + 1e-9
 
     def _count_at(self, total: float) -> Decimal:
-        """The count for which the draws so far would have this total on average."""
+        """The count at which `total` is the expected total score of the samples so far."""
         assert self._prepared
         with precisely():
             return self._prepared.candidate.upper * Decimal(total) / self._evidence.draws

@@ -1,4 +1,4 @@
-"""A formula as the bound sees it: clauses alone, and logarithms of weights.
+"""A formula as a graphical model, for mini-bucket elimination: clauses alone, and log weights.
 
 XORs, and wide clauses if that is asked for, are cut into pieces that new variables link. A link is
 a function of other variables, so it has one value in a model, and summing over it changes no count.

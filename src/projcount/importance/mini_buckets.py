@@ -1,4 +1,4 @@
-"""Mini-buckets: the order in which variables are eliminated, and which terms go together.
+"""Mini-bucket elimination: a minimum-degree order, and the partition of each bucket's terms.
 
 Any order and any grouping give a sound bound. These only try to make it tight.
 """
@@ -29,10 +29,9 @@ def eliminate(
     width: int,
     messages: Callable[[int, list[Group]], Iterable[Term]],
 ) -> list[Term]:
-    """The terms that are left. The variable with the fewest neighbours goes first.
+    """The terms left after eliminating `variables`, the one with the fewest neighbours first.
 
-    Its terms are put in groups of at most `width` variables, and `messages` says what replaces
-    them.
+    A variable's terms go in groups of at most `width` variables, which `messages` then replaces.
     """
     terms_of: dict[int, dict[int, Term]] = {variable: {} for variable in variables}
     left, numbers = [], count()

@@ -1,7 +1,7 @@
-"""Eliminates the hidden variables by maximum, which leaves conditions on the others.
+"""Existential projection by mini-buckets: maximises hidden variables out, leaving conditions.
 
 If some value of a variable satisfies all its terms, then it satisfies those of each group. So what
-is left holds in every projected model. It may hold elsewhere too, and a solver sees to that.
+is left holds in every projected model. It may hold elsewhere too, so a solver checks samples.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ from projcount.importance.tables import Condition, falsifying, widened
 
 
 def terms_without_hidden(graph: GraphicalModel, width: int) -> list[Term]:
-    """Each holds a clause or a Condition. A clause that is too wide stays only if it is shown."""
+    """Each term is a clause or a Condition. Too wide a clause with a hidden variable is dropped."""
     terms = (
         Term(frozenset(map(abs, clause)), clause)
         for clause in graph.clauses

@@ -1,7 +1,7 @@
-"""The distribution q of the draws, and a draw's score w(x) / (q(x)·U).
+"""The proposal distribution q, and a sample's score (its importance weight) w(x) / (q(x)·U).
 
 The variables are drawn in the reverse order of their elimination, each from the mixture of its
-mini-buckets. Its probability is a whole number of 2^-32, never 0 or 1. So q is known exactly, and
+mini-buckets. Its probability is a multiple of 2^-32, never 0 or 1. So q is known exactly, and
 the scores have the right mean whatever the tables hold. Only their being at most 1 rests on the
 bound.
 """
@@ -21,12 +21,12 @@ from projcount.importance.tables import Condition, Table
 from projcount.importance.upper_bound import Bound, MiniBucket
 
 _ALL = 1 << 32
-_CHECKS = 12  # at so many points, the draws that break a clause are dropped
+_CHECKS = 12  # how often on the way the partial samples that falsify a clause are dropped
 _FACTORS_IN_A_PRODUCT = 30  # of up to 2^32 each, so a double has room
 
 
 class _Lookup(NamedTuple):
-    """A flat table over some rows of the draws, the first being the index's highest bit."""
+    """A flat table over some rows of the samples, the first being the index's highest bit."""
 
     rows: Table
     entries: Table
@@ -41,7 +41,7 @@ _PLACES = 1 << numpy.arange(30, -1, -1, dtype=numpy.int32)
 
 
 class _Step(NamedTuple):
-    shares: list[_Lookup]  # with their number, they add up to P[true]·2^32
+    shares: list[_Lookup]  # their sum, plus len(shares), is P[true]·2^32
     log_weights: Table | None
 
 
@@ -54,9 +54,9 @@ class _Stretch(NamedTuple):
     clause_starts: Table
     conditions: list[_Lookup]
 
-    def seconds(self, draws: int) -> float:
+    def seconds(self, samples: int) -> float:
         lookups = len(self.conditions) + sum(len(step.shares) + 1 for step in self.steps)
-        return (draws + 1000) * (10e-9 * lookups + 0.2e-9 * len(self.literal_rows))
+        return (samples + 1000) * (10e-9 * lookups + 0.2e-9 * len(self.literal_rows))
 
     def holds(self, values: Table) -> Table:
         holds = numpy.ones(values.shape[1], bool)
@@ -69,8 +69,8 @@ class _Stretch(NamedTuple):
         return holds
 
 
-class Draws(NamedTuple):
-    """Those that passed the checks. All others score 0."""
+class Samples(NamedTuple):
+    """The samples that passed the checks. All others score 0."""
 
     values: Table  # a row for each of the proposal's `variables`
     scores: Table
@@ -81,10 +81,10 @@ class Proposal:
     def __init__(self, graph: GraphicalModel, terms: list[Term], bound: Bound) -> None:
         buckets = bound.buckets[::-1]
         self.variables = [bucket[0].variables[0] for bucket in buckets]
-        # Raised by what whole numbers take from q, and by what floating point may do.
+        # Raised to cover the rounding of q to multiples of 2^-32, and floating-point error.
         self.log_bound = bound.log_value + sum(map(len, buckets)) * 2.0**-30 + bound.rounding()
         steps = len(buckets) + 1
-        # Of the logarithm of a score that does not underflow.
+        # Bounds the error in the logarithm of a score that does not underflow.
         self.log_error = 2.0**-50 * steps * (abs(self.log_bound) + 23 * steps + 800)
         self.log_bound += 2 * self.log_error
         row = {variable: index for index, variable in enumerate(self.variables)}
@@ -101,7 +101,7 @@ class Proposal:
             for start in range(0, len(buckets), length)
         ]
 
-    def draw(self, count: int, bits: numpy.random.BitGenerator) -> Draws:
+    def draw(self, count: int, bits: numpy.random.BitGenerator) -> Samples:
         values = numpy.empty((len(self.variables), count), numpy.int32)
         log_scores, row, seconds = numpy.zeros(count), 0, 0.0
         for stretch in self._stretches:
@@ -121,7 +121,7 @@ class Proposal:
                 "this is a fault in projcount, and the exact method does without the bound"
             )
         with numpy.errstate(under="ignore"):
-            return Draws(values, numpy.exp(log_scores), seconds)
+            return Samples(values, numpy.exp(log_scores), seconds)
 
 
 def _draw_stretch(

@@ -1,7 +1,7 @@
-"""Forms of one formula for the bound to try. All have its count, and any of them may be far best.
+"""Reformulations with the same count. Any of them may give by far the best mini-bucket bound.
 
 - As it is, with clauses left out that are too wide for a table.
-- With the outputs of gates hidden (see `simplify.gates`), so that a draw sets the inputs alone.
+- With the outputs of gates hidden (see `simplify.gate_definitions`), so only inputs are sampled.
 - With wide clauses cut.
 """
 
@@ -29,7 +29,7 @@ class Form(NamedTuple):
 
 
 class Reformulations:
-    """Each is made only when the earlier ones have not done."""
+    """Each form is built only if the earlier ones were not good enough."""
 
     def __init__(self, cnf: Cnf) -> None:
         self._cnf = cnf

@@ -1,7 +1,7 @@
-"""Batches of draws, and their scores.
+"""Scores batches of importance samples, with Russian roulette before the SAT checks.
 
-With hidden variables, a draw counts only if a solver extends it to a model. To spare most calls, a
-draw whose score s is below 1/8 is kept with probability 8s, and then scores 1/8. That keeps the
+With hidden variables, a sample counts only if a solver extends it to a model. To spare most calls,
+one whose score s is below 1/8 is kept with probability 8s, and then scores 1/8. That keeps the
 mean.
 """
 
@@ -33,7 +33,7 @@ class Scorer:
         self._shown = variables[self._is_shown]
 
     def scores(self, count: int, *label: object) -> tuple[Table, float]:
-        """Of so many draws, less some zeros, and the seconds that their work is reckoned to take.
+        """The scores of `count` samples, with some zeros left out, and their reckoned seconds.
 
         The random bits depend on the label alone.
         """
@@ -59,7 +59,7 @@ def _seconds_of(solver: Glucose) -> float:
 
 
 class ImportanceSampler(NamedTuple):
-    """All that the workers need, but for the seed."""
+    """All that the workers need, except the seed."""
 
     proposal: Proposal
     projected: Cnf | None

@@ -1,4 +1,4 @@
-"""Tables over boolean variables: NumPy arrays with one axis of length 2 for each."""
+"""Factor tables over boolean variables: NumPy arrays with one axis of length 2 for each."""
 
 from __future__ import annotations
 
@@ -18,14 +18,14 @@ _WORTH_JOINING_AXES = 10
 
 
 class Condition(NamedTuple):
-    """It is true in every model."""
+    """A truth table that holds in every model."""
 
     variables: list[int]
     table: Table
 
 
 def widened(table: Table, own: Collection[int], variables: Sequence[int]) -> Table:
-    """So that it broadcasts over `variables`, among which its `own` are in the same order."""
+    """The table reshaped to broadcast over `variables`, which list its `own` in the same order."""
     table = table.reshape([2 if variable in own else 1 for variable in variables])
     if len(variables) < _WORTH_JOINING_AXES:
         return table
@@ -49,14 +49,14 @@ def log_marginal(logs: Table, variables: Sequence[int], kept: Collection[int]) -
 
 
 def power_sum(logs: Table, power: float) -> Table:
-    """Over the first variable, in logarithms: (a^(1/power) + b^(1/power))^power."""
+    """Eliminates the first variable, in logarithms: (a^(1/power) + b^(1/power))^power."""
     larger = numpy.maximum(logs[0], logs[1])
     gap = numpy.fmax((numpy.minimum(logs[0], logs[1]) - larger) / power, NEGLIGIBLE)  # also if NaN
     return numpy.asarray(larger + power * numpy.log1p(numpy.exp(gap)))
 
 
 def magnitude(logs: Table) -> float:
-    """Of the finite entries."""
+    """The largest absolute value among the finite entries."""
     return float(numpy.abs(logs, where=logs > -numpy.inf, out=numpy.zeros_like(logs)).max())
 
 

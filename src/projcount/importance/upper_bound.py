@@ -48,7 +48,7 @@ class MiniBucket:
 
 
 class Bound:
-    """Making one only plans it, so its `size` can be had cheaply. It leaves out wide terms."""
+    """`size` is cheap, as only `tighten` builds tables. Terms wider than `width` are left out."""
 
     def __init__(self, graph: GraphicalModel, terms: list[Term], width: int) -> None:
         self.buckets: list[list[MiniBucket]] = []  # in the order of elimination
@@ -78,7 +78,7 @@ class Bound:
         return any(len(bucket) > 1 for bucket in self.buckets)
 
     def tighten(self) -> None:
-        """One pass. The first makes the tables."""
+        """One pass of message passing. The first pass builds the tables."""
         with numpy.errstate(all="ignore"):  # -inf less -inf is NaN, which fmax removes
             if self.log_value < math.inf:
                 self._send_beliefs_back()
@@ -131,7 +131,7 @@ class Bound:
     def _match(self, bucket: list[MiniBucket]) -> None:
         """Shifts towards equal beliefs on the shared variables, and powers to equal entropies."""
         damping = 1 if bucket[0].belief is None else _DAMPING  # the first pass takes whole steps
-        marginals, entropies = zip(*map(self._opinion, bucket), strict=True)
+        marginals, entropies = zip(*map(self._belief_and_entropy, bucket), strict=True)
         agreed = sum(mini.power * own for mini, own in zip(bucket, marginals, strict=True))
         for mini, own in zip(bucket, marginals, strict=True):
             mini.shift = mini.shift + (agreed - own) * mini.power * damping
@@ -144,7 +144,7 @@ class Bound:
             mini.table += widened(mini.shift, mini.shared, mini.variables)
             mini.power = power / math.fsum(powers)
 
-    def _opinion(self, mini: MiniBucket) -> tuple[Table, float]:
+    def _belief_and_entropy(self, mini: MiniBucket) -> tuple[Table, float]:
         """Its belief on the shared variables, and its own variable's entropy given the others."""
         lowest, entropy = self._never, 0.0
         if mini.belief is None:
@@ -153,8 +153,8 @@ class Bound:
             table = mini.table + widened(mini.shift, mini.shared, mini.variables)
             message = power_sum(table, mini.power)
             given = numpy.fmax((table - message) / mini.power, lowest)
-            event = (message - mini.offset - mini.message) / mini.receiver_power
-            others = numpy.fmax(mini.belief + event, lowest)
+            change = (message - mini.offset - mini.message) / mini.receiver_power
+            others = numpy.fmax(mini.belief + change, lowest)
             joint = given + (others - others.max())
             shares = numpy.exp(numpy.maximum(joint, NEGLIGIBLE))
             entropy = -float((shares * given).sum() / shares.sum())

@@ -1,1 +1,1 @@
-"""Random models and lists of models, on the user's own scope."""
+"""Uniform sampling and enumeration of projected models, on the user's own scope."""

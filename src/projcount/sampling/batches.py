@@ -1,4 +1,4 @@
-"""Hands out the samples as tasks, and keeps them in order.
+"""Hands out batches of samples as tasks, and keeps them in order.
 
 Sample i depends on the seed and on i alone, so neither the workers nor the sizes of the batches
 matter. A sample counts only when all before it are in. So a run that is cut short has the first
@@ -19,9 +19,9 @@ from projcount.sampling.samplers import Sampler
 from projcount.simplify.reconstruction import RecordingStack
 
 _BATCH_SECONDS = 0.25
-_BATCH_PER_SET_UP = 8  # in time
+_BATCH_PER_SET_UP = 8  # a batch should take this many times as long as its set-up
 _BATCH_GROWTH = 8
-_BATCHES_PER_WORKER = 2  # of what is left, so that all end together
+_BATCHES_PER_WORKER = 2  # for the remaining samples, so that all workers end together
 
 
 class SampleWorker(NamedTuple):

@@ -1,4 +1,4 @@
-"""Fills in the defined variables of many models at once.
+"""Fills in the defined variables of many models at once, by bit-parallel unit propagation.
 
 The models lie one after another in a table of bytes. A *column* is one variable's values in all of
 them, as an int with a byte for each, so one operation on ints does a gate for the whole table.
@@ -93,7 +93,7 @@ class Definer:
 
     @cached_property
     def _clauses(self) -> tuple[list[set[int]], dict[int, list[int]]]:
-        """Without tautologies, and the indices of each variable's."""
+        """The clauses that are no tautologies, and for each variable the indices of its clauses."""
         literal_sets = map(set, as_clauses(self._step.cnf)[0])
         clauses = [clause for clause in literal_sets if not any(-v in clause for v in clause)]
         clauses_of = defaultdict(list)

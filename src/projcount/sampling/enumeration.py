@@ -1,4 +1,4 @@
-"""Every projected model once, at an even pace.
+"""Projected model enumeration (AllSAT) at an even pace, by blocking clauses and cube splitting.
 
 A solver that blocks each model slows down as its clauses pile up. So a cube with more than a few
 hundred is split on a variable, and each half gets a new solver that blocks only the half's known
@@ -33,7 +33,7 @@ _IS_POSITIVE = (0).__lt__
 
 
 def each_model(cnf: Cnf) -> Iterator[bytes | None]:
-    """The bits of the scope, which must be 1..n. None announces a pause, which could be long."""
+    """Each model's bits on the scope, which must be 1..n. None announces a possibly long pause."""
     most = max(_LEAST_BLOCKED, cnf.clause_count // _CLAUSES_PER_BLOCKED)
     listed = 0
     pending: list[tuple[Cube, list[bytes], int]] = [((), [], 0)] if cnf.multiplier else []
@@ -76,11 +76,12 @@ def _search_with_xors(cnf: Cnf, cube: Cube, known: Iterable[bytes]) -> Iterator[
 
 
 def _built(cnf: Cnf, cube: Cube, known: Iterable[bytes], steps: int) -> Iterator[bytes] | None:
-    """None if the budget is too small. The cube has a known model, so no clause is left empty."""
+    """The cube's new models by DPLL, or None if the budget is too small."""
     if steps < STEPS_PER_CLAUSE * cnf.clause_count:
         return None
     true = set(cube)
     clauses = filter(true.isdisjoint, map(list, as_clauses(cnf)[0]))
+    # The cube has a known model, so no clause is left empty.
     rest = [[literal for literal in clause if -literal not in true] for clause in clauses]
     rest += [*([literal] for literal in cube), *([variable, -variable] for variable in cnf.scope)]
     places = {variable: variable - 1 for variable in cnf.scope}
@@ -92,7 +93,7 @@ def _built(cnf: Cnf, cube: Cube, known: Iterable[bytes], steps: int) -> Iterator
 
 
 def _most_even_split(models: list[bytes]) -> int:
-    """The index of a bit. The models differ, so both halves get some."""
+    """The index of the bit to split on. The models differ, so both halves get some."""
     some = models[:: len(models) // _MODELS_FOR_A_SPLIT or 1]
     unevenness = [abs(2 * sum(column) - len(some)) for column in zip(*some, strict=True)]
     return unevenness.index(min(unevenness))

@@ -1,4 +1,4 @@
-"""Turns models of the simplified formula into models of the original, along the trail."""
+"""Extends models of the simplified formula to the original one, by the reconstruction stack."""
 
 from __future__ import annotations
 
@@ -32,9 +32,9 @@ class ModelExtender:
         return self.completed([bytes(self._values)])[0]
 
     def extensions(self, models: Iterable[bytes | None]) -> Iterator[bytes | None]:
-        """All of them, still to be `completed`. The factors turn like an odometer; None passes."""
+        """Each model with each choice of the factors, yet to be `completed`. None is passed on."""
         factors, values = self._factors, self._values
-        wheels: list[Iterator[bool]] = []
+        wheels: list[Iterator[bool]] = []  # the factors turn like an odometer
         for model in models:
             if model is None:
                 yield None
@@ -51,7 +51,7 @@ class ModelExtender:
                     break
 
     def completed(self, models: list[bytes]) -> list[bytes]:
-        """With their defined variables."""
+        """The models with their defined variables filled in."""
         if not self._definitions:
             return models
         table = Table(models)

@@ -1,6 +1,6 @@
-"""Three ways to draw a model of the simplified formula. docs/guarantee.md has the proofs.
+"""Sampling from a list, rejection sampling, and XOR hashing. docs/guarantee.md has the proofs.
 
-A draw depends on its label and on the set of models alone: not on a solver's order, or on a clock.
+A sample depends on its label and the set of models alone: not on a solver's order, or on a clock.
 """
 
 from __future__ import annotations
@@ -27,12 +27,12 @@ Draw = Callable[[int], bytes]  # from a sample's index to its model's bits
 _PILOT_POINTS = 2048
 _PILOT_HITS = 3
 _PILOT_CONFLICTS = 5000
-_MODELS_PER_BLOCK = 2  # loading a solver and exhausting a block cost about as much as so many
-_FURTHEST_FROM_ONE_MODEL = 40  # in halvings of a block; all beyond costs too much
+_MODELS_PER_BLOCK = 2  # loading a solver and exhausting a block cost about this many models
+_FURTHEST_FROM_ONE_MODEL = 40  # in halvings of a block; any further costs too much
 
 
 class ListSampler(NamedTuple):
-    """One of all the models, which are sorted. Exactly uniform."""
+    """Picks from the sorted list of all models. Exactly uniform."""
 
     models: list[bytes]
 

@@ -1,1 +1,1 @@
-"""Steps that make a formula cheaper to count and keep its count exactly."""
+"""Preprocessing: steps that make a formula cheaper to count and keep its count exactly."""

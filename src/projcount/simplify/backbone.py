@@ -1,4 +1,4 @@
-"""Two looks at the formula's models: are they dense, and which scope variables never change?
+"""Finds the backbone (scope variables that never change), and tests whether models are dense.
 
 Density only decides which steps are worth trying. A backbone literal holds in every model, so
 adding it as a unit changes no model. The random choices here have a fixed seed of their own, so

@@ -1,4 +1,4 @@
-"""An exact count by eliminating one variable at a time, for formulas that are long but thin.
+"""An exact projected count by bucket elimination, for long formulas of low treewidth.
 
 Chains, trees and bands take about linear time. Anything that grows wide gives up on a budget.
 
@@ -75,7 +75,7 @@ def _widened(table: _Table, variables: tuple[int, ...]) -> _Entries:
 
 @lru_cache(maxsize=1 << 14)
 def _spread(condition: int, places: tuple[int, ...], width: int) -> int:
-    """The same condition over `width` variables, among which its own have these places."""
+    """The same condition over `width` variables, among which its own are at `places`."""
     rows = f"{condition:0{1 << len(places)}b}"
     return int("".join(_row_picker(places, width)(rows)), 2)
 

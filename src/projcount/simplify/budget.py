@@ -1,4 +1,4 @@
-"""What the steps that ask a SAT solver share."""
+"""The budget of unit propagations for the steps that ask a SAT solver."""
 
 from __future__ import annotations
 

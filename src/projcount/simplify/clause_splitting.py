@@ -1,7 +1,7 @@
-"""Rewrites constraints of any width as short clauses, for `tables`.
+"""Clause splitting: rewrites constraints of any width as short clauses, for `bucket_elimination`.
 
-Literals that occur in exactly the same clauses, and never negated, matter only by whether one of
-them is true. One stands for all m: it is true in 2^m − 1 ways, and false in one. What is still wide
+*Twins*, literals that occur in exactly the same clauses and never negated, matter only by whether
+one is true. One stands for all m: it is true in 2^m − 1 ways, and false in one. What is still wide
 becomes a chain of short pieces, linked by new variables outside the scope. The links can be set
 exactly when the whole constraint holds, so the projected models stay the same.
 """
@@ -62,7 +62,7 @@ def _without_twins(
 
 
 def _none_and_some(pairs: list[Labels]) -> Labels:
-    """The ways for no literal to be true, and for at least one, from each literal's own."""
+    """The labels of "no literal is true" and "at least one is", from each literal's labels."""
     if len(pairs) == 1:
         return pairs[0]
     half = len(pairs) // 2

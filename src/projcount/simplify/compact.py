@@ -1,4 +1,4 @@
-"""Free variables out, and dense numbers with the scope first.
+"""Removes free variables, and renumbers the others without gaps, the scope first.
 
 A scope variable in no constraint doubles the count, so it moves into the multiplier. With
 weights it multiplies the count by their sum. Renaming changes no count.

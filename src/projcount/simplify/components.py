@@ -1,4 +1,4 @@
-"""Splits the formula into parts that share no variable, and counts the easy ones exactly.
+"""Component decomposition: splits into parts that share no variable, and counts easy ones exactly.
 
 The count of a conjunction of such parts is the product of their counts. Exact counts move into
 the multiplier, and weighted ones into the weights' factor. The other parts stay together, as the
@@ -44,7 +44,7 @@ class _Part(NamedTuple):
 
 
 class _Weighing(ReconstructionStack):
-    """Has the counters add and multiply weights, where they would ones."""
+    """Makes the exact counters weighted, by labelling each literal with its weight instead of 1."""
 
     def __init__(self, weights: Weights) -> None:
         self.pairs = dict(weights.pairs)  # of the variables that are not yet counted
@@ -83,10 +83,10 @@ def count_easy_components(
         shown = [variable for variable in variables if variable <= len(cnf.scope)]
         # Parts are hashed together, so each is worth its share of what that would cost.
         steps = max(whole_budget * len(shown) // max(1, len(cnf.scope)), _GLANCE_STEPS)
-        by_cases = partial(_count_by_dpll, part, shown, cnf.variables, steps, stack)
+        by_dpll = partial(_count_by_dpll, part, shown, cnf.variables, steps, stack)
         by_elimination = partial(_count_if_low_treewidth, part, shown, cnf, highest_density, stack)
         is_long = len(shown) + len(part.xors) >= _LONG_PART
-        first, second = (by_elimination, by_cases) if is_long else (by_cases, by_elimination)
+        first, second = (by_elimination, by_dpll) if is_long else (by_dpll, by_elimination)
         if (count := first()) is None:
             count = second()
         # The largest part is left to the estimator, which begins by enumerating.
@@ -119,7 +119,7 @@ def _count_by_dpll(
 def _count_if_low_treewidth(
     part: _Part, shown: list[int], cnf: Cnf, highest_density: int, stack: ReconstructionStack
 ) -> int | None:
-    """Hashing and case splits both take more than linear time in the scope. This does not."""
+    """Hashing and DPLL both take more than linear time in the scope. Elimination does not."""
     literals = sum(map(len, part.clauses)) + sum(len(xor.variables) for xor in part.xors)
     count = None
     if 0 < literals <= highest_density * (len(shown) + len(part.xors)):
@@ -138,7 +138,7 @@ def _count_narrowed(part: _Part, variables: int, labelling: Labelling) -> Semiri
 
 
 def _highest_density(cnf: Cnf) -> int:
-    """The most literals for each unit of length. The more hashing would cost, the more we try."""
+    """The most literals per unit of length to try elimination on; higher where hashing is dear."""
     length = len(cnf.scope) + len(cnf.xors)
     return min(_MOST_LITERALS_PER_LENGTH, length // 30) if length >= _LONG_FORMULA else 0
 
@@ -151,7 +151,7 @@ def _steps(scope_size: int, clause_count: int, most_steps: int) -> int:
 
 
 def _parts(cnf: Cnf, label: list[int]) -> list[_Part]:
-    """Smallest first."""
+    """The connected components, smallest first."""
     parts: dict[int, _Part] = defaultdict(lambda: _Part([], []))
     for clause in cnf.clauses():
         parts[label[clause[0]]].clauses.append(clause)
@@ -161,7 +161,7 @@ def _parts(cnf: Cnf, label: list[int]) -> list[_Part]:
 
 
 def _labels(variables: int, constraints: Iterable[Sequence[int]]) -> list[int]:
-    """The name of each literal's component, indexed by the literal."""
+    """Union-find: the name of each literal's component, indexed by the literal."""
     label = [*range(variables + 1), *range(variables, 0, -1)]
     members: dict[int, set[int]] = {}  # the literals of each component of several variables
     giant: set[int] = set()

@@ -1,8 +1,8 @@
-"""Whether a large formula is quicker to count than to simplify. It changes nothing.
+"""Probes whether a large formula is quicker to count than to preprocess. It changes nothing.
 
 Each model and each block costs the counter about one pass over the formula, some hundred in all,
 and so does preprocessing. What that buys is fewer conflicts, so it is wasted where there are none.
-The pilot walks down the scope in a random order, and tries to flip each variable while the earlier
+The probe walks down the scope in a random order, and tries to flip each variable while the earlier
 ones keep their values. The flips that succeed are about log2 of the count.
 """
 
@@ -13,7 +13,7 @@ import random
 from projcount.core.cnf import Cnf
 from projcount.solvers.pysat_native import Glucose
 
-_CLAUSES = range(150_000, 1_000_000)  # fewer are soon simplified; on more, the pilot is costly too
+_CLAUSES = range(150_000, 1_000_000)  # fewer are soon simplified; on more, the probe is costly too
 _LARGEST_SCOPE = 128
 _MOST_FLIPS = 24  # more XORs than this can be hard on any formula
 _MOST_CONFLICTS = 200

@@ -1,10 +1,10 @@
-"""An exact count by case splits, for formulas that fall apart quickly. It gives up on a budget.
+"""An exact count by DPLL with component caching. It gives up on a budget.
 
 The count is the sum over both values of a scope variable. After each decision, unit propagation
 sets forced variables (one value, so a factor of 1), scope variables left in no clause give a factor
 of 2, and the rest splits into components whose counts multiply. A component without scope
-variables counts 1 if it is satisfiable. A component is identified by its unset variables and its
-unsatisfied clauses, which fix it completely, so the cache is exact.
+variables counts 1 if it is satisfiable. A component is identified by its unassigned variables and
+its unsatisfied clauses, which fix it completely, so the cache is exact.
 
 Sets of variables and of clauses are bit masks.
 """
@@ -106,14 +106,14 @@ class _Search:
             self.steps += 1
             number = touched.bit_length() - 1
             touched ^= 1 << number
-            unset = self.variables_of[number] & variables
-            if not unset:
+            unassigned = self.variables_of[number] & variables
+            if not unassigned:
                 return 0
-            if unset.bit_count() == 1:
-                if_false, if_true = self.satisfied_by[unset.bit_length() - 1]
-                variables ^= unset
-                if unset & self.weighted:
-                    product *= self.labelling[unset][if_true >> number & 1]
+            if unassigned.bit_count() == 1:
+                if_false, if_true = self.satisfied_by[unassigned.bit_length() - 1]
+                variables ^= unassigned
+                if unassigned & self.weighted:
+                    product *= self.labelling[unassigned][if_true >> number & 1]
                 clauses &= ~(if_true if if_true >> number & 1 else if_false)
                 touched = (touched | if_false | if_true) & clauses
         components = []

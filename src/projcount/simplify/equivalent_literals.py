@@ -1,4 +1,4 @@
-"""Takes out the variables that are constant or equal to another, weighted ones too.
+"""Unit propagation and equivalent-literal substitution, for weighted variables too.
 
 A literal that unit propagation implies holds in every model, so its weight is a factor of the
 count. Literals on a cycle of binary clauses imply each other, so one can stand for all, with the
@@ -14,7 +14,7 @@ from projcount.core.cnf import CONTRADICTION, Cnf, Xor, solved
 from projcount.core.weights import UNWEIGHTED, Weights, precisely
 from projcount.solvers.pysat_native import Glucose
 
-_ROUNDS = 5  # each may uncover more, but a pass is no bargain for just a few
+_ROUNDS = 5  # each may uncover more, but a few more variables do not repay a pass
 _Implications = dict[int, list[int]]
 
 
@@ -77,7 +77,7 @@ def _without_equals(cnf: Cnf) -> Cnf:
 
 
 def _rewritten(cnf: Cnf, clauses: Iterable[list[int]], xors: list[Xor], gone: Iterable[int]) -> Cnf:
-    """Without repeated literals and clauses, and without those that always hold."""
+    """The formula with these constraints, less repeated literals, duplicates and tautologies."""
     distinct = dict.fromkeys(tuple(sorted(set(clause))) for clause in clauses)
     if CONTRADICTION in xors or () in distinct:
         return solved(0)

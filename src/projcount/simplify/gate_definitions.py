@@ -1,4 +1,4 @@
-"""Takes the outputs of gates out of the scope, without a solver.
+"""Gate detection: takes the outputs of gates out of the scope, without a solver.
 
 If the clauses of v, with v struck out, contradict each other, then no assignment to their other
 variables allows both values of v: v is a function of them. When those are in the scope too, two
@@ -29,7 +29,7 @@ def drop_gate_outputs(cnf: Cnf) -> Cnf:
 
 
 def _among_unweighted(pick: Callable[..., int], weighted: Collection[int]) -> _Picker:
-    """It picks 0, which is no variable, if all are weighted."""
+    """`pick` among the unweighted variables. It gives 0, which is no variable, if there is none."""
     if not weighted:
         return pick
     return lambda variables: pick((v for v in variables if v not in weighted), default=0)

@@ -1,8 +1,8 @@
-"""Finds a circuit's inputs whatever its numbering, by peeling gates off its outputs.
+"""Gate extraction: finds a circuit's inputs whatever its numbering, by peeling off its outputs.
 
-A variable leaves the scope when a gate defines it (see `gates`) from variables that are all still
-there, so each step keeps the count. All gates that mention it go with it. The variable in fewest
-gates goes first: in a circuit some output is always in one gate only, so no gate is wasted.
+A variable leaves the scope when a gate defines it (see `gate_definitions`) from variables that are
+all still there, so each step keeps the count. All gates that mention it go with it. The variable in
+fewest gates goes first: in a circuit some output is always in one gate only, so no gate is wasted.
 """
 
 from __future__ import annotations
@@ -48,7 +48,7 @@ def peel_gates(cnf: Cnf) -> Cnf:
 
 
 def _gates(cnf: Cnf) -> Iterator[_Gate]:
-    """Those over the scope alone."""
+    """The gates whose variables are all in the scope."""
     shown = {*cnf.scope, *(-variable for variable in cnf.scope)}
     for xor in cnf.xors:
         if shown.issuperset(xor.variables):
@@ -68,7 +68,7 @@ def _gates(cnf: Cnf) -> Iterator[_Gate]:
 
 
 def _outputs_of_table(variables: tuple[int, ...], clauses: list[list[int]]) -> tuple[int, ...]:
-    """A clause for each row of a truth table: also constants, equivalences and XORs."""
+    """Finds gates with one clause per row of their truth table, such as units, equalities, XORs."""
     if len(variables) > _WIDEST_TABLE or len(clauses) < 1 << len(variables) - 1:
         return ()
     return tuple(variable for variable in variables if defines(clauses, variable))

@@ -87,7 +87,7 @@ def peel_xors(cnf: Cnf, stack: ReconstructionStack = UNRECORDED) -> Cnf:
 def count_by_rank(
     xors: Sequence[Xor], shown: list[int], stack: ReconstructionStack = UNRECORDED
 ) -> int | None:
-    """The count of XORs alone: each pivot in the scope halves it. None if they are too many."""
+    """The count of XORs alone: each pivot in the scope halves it. None if there are too many."""
     hidden = {variable for xor in xors for variable in xor.variables}.difference(shown)
     if len(xors) * (len(shown) + len(hidden)) > _LARGEST_FOR_RANK:
         return None

@@ -1,4 +1,4 @@
-"""Shrinks the scope to an independent support, by Padoa's test.
+"""Shrinks the scope to an independent support, by Padoa's method for definability.
 
 Take two copies of the formula that agree on the rest of the scope. If they cannot differ in v, no
 two projected models differ in v alone, so the scope without v has the same count. Variables leave

@@ -30,7 +30,7 @@ _BIT_MASKS = _Sets(lambda vertices=(): sum(1 << v for v in set(vertices)), int.b
 class _Graph:
     def __init__(self, cliques: Iterable[Iterable[int]], sets: _Sets) -> None:
         self._sets = sets
-        self.neighbours: dict[int, Any] = defaultdict(sets.of)  # with the vertex itself
+        self.neighbours: dict[int, Any] = defaultdict(sets.of)  # including the vertex itself
         for vertices in map(list, cliques):
             clique = sets.of(vertices)
             for vertex in vertices:

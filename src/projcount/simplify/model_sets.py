@@ -1,4 +1,4 @@
-"""Sets of models that add and multiply as their sizes do, so that a counter can build them.
+"""Knowledge compilation: sets of models as a semiring, so that an exact counter builds a d-DNNF.
 
 An exact counter adds the counts of disjoint cases, and multiplies those of independent parts. Give
 it a set in place of each literal's 1, and the same steps build the set that it counts: a sum is a
@@ -19,7 +19,7 @@ _VALUE, _SUM, _PRODUCT = range(3)
 
 
 class ModelSet:
-    """Never empty. The ints 0 and 1 stand for no assignment, and for the one to no variables."""
+    """Never empty. The int 0 stands for the empty set, and 1 for the empty assignment alone."""
 
     __slots__ = ("first", "kind", "second")
 
@@ -80,7 +80,7 @@ class NumberedModels:
                 pending.append((second, number - sizes[first]))
 
     def put_each(self, values: bytearray) -> Iterator[bool]:
-        """Backtracks over the sums. What is left to do is a linked list, shared by both cases."""
+        """Writes each model in turn. A sum's two branches share a linked list of pending nodes."""
         nodes = self._nodes
         cases: list[Any] = [(len(nodes) - 1, None)]
         while cases:
@@ -99,7 +99,7 @@ class NumberedModels:
 
 
 def numbered_models(places: dict[int, int], counter: Counter) -> NumberedModels | None:
-    """What the counter counts over the keys of `places`. None if it is nothing, or gives up."""
+    """The models over the keys of `places`. None if there are none, or the counter gives up."""
     labelling = {v: (ModelSet(_VALUE, at, 0), ModelSet(_VALUE, at, 1)) for v, at in places.items()}
     models = counter(labelling)
     return NumberedModels(models) if models else None

@@ -1,4 +1,4 @@
-"""The order of the steps. Each keeps the count, and says why at the top of its file.
+"""The preprocessing pipeline. Each step keeps the count, and says why at the top of its file.
 
 All budgets count work and not time, so one formula always simplifies to the same result.
 """
@@ -22,7 +22,7 @@ _EXACT_STEPS = 20_000_000
 
 
 def simplify(cnf: Cnf, stack: ReconstructionStack = UNRECORDED) -> Cnf:
-    """A formula with the same count, whose scope is 1..n. `stack` learns the way back."""
+    """A formula with the same count, whose scope is 1..n. `stack` records how to undo it."""
     if cnf.variables > 20 * cnf.clause_count:  # solvers keep room for unused variables too
         cnf = compact(cnf, stack)
     if is_quicker_to_count(cnf):
@@ -45,7 +45,7 @@ def simplify(cnf: Cnf, stack: ReconstructionStack = UNRECORDED) -> Cnf:
 
 
 def simplify_for_listing(cnf: Cnf, stack: ReconstructionStack) -> Cnf:
-    """The first model should come at once, and none should need a solver's call to be restored."""
+    """Quick steps only: the first model should come at once, and reconstruction need no solver."""
     return _quick_steps(compact(cnf, stack), stack)
 
 

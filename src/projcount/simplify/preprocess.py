@@ -1,4 +1,4 @@
-"""CaDiCaL's preprocessor, with the scope frozen.
+"""Bounded variable elimination and more by CaDiCaL's preprocessor, with the scope frozen.
 
 Its steps either keep the formula equivalent, or remove clauses in such a way that a model of the
 rest is repaired by flipping unfrozen variables alone (variable and blocked-clause elimination,

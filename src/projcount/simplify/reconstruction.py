@@ -1,4 +1,4 @@
-"""The way back from the simplified formula's models to those of the original.
+"""The reconstruction stack, which maps the simplified formula's models to those of the original.
 
 A step of the simplifier keeps the projected models, or takes variables out of the scope. These are
 either independent of what stays, and their models are a *factor* of the multiplier, or they have a
@@ -31,7 +31,7 @@ class FreeVariables(NamedTuple):
             values[place] = bit
 
     def put_each(self, values: bytearray) -> Iterator[bool]:
-        """In Gray's order, so that one value changes at a time."""
+        """Writes each assignment in Gray code order, so that one value changes at a time."""
         self.put(values, 0)
         yield True
         for number in range(1, self.size):
@@ -40,7 +40,7 @@ class FreeVariables(NamedTuple):
 
 
 class Parities(NamedTuple):
-    """Each XOR is over places, and defines its last from the others. They are in that order."""
+    """XORs over places, in the order of evaluation. Each defines its last place from the others."""
 
     xors: list[Xor]
 
@@ -54,19 +54,19 @@ class Definitions(NamedTuple):
 
 
 class ReconstructionStack:
-    """Records nothing: all that a count needs. Variables have the names that they have just now."""
+    """Records nothing, which suffices for counting. Variables go by their current numbers."""
 
     def renamed(self, scope: Sequence[int], kept: Sequence[int]) -> None:
         """The `kept` variables become 1, 2, ..., and the rest of the scope is free."""
 
     def free(self, variables: Iterable[int]) -> None:
-        """They take any values."""
+        """These scope variables can take any values."""
 
     def defined_by_xors(self, xors: Iterable[Xor]) -> None:
         """Each defines its last variable, from those that stay and those of later XORs."""
 
     def defined(self, cnf: Cnf, kept: Sequence[int], by_gates: bool) -> None:
-        """`kept` fixes the rest of the scope; `by_gates`, through constraints over the scope."""
+        """`kept` fixes the rest of the scope. If `by_gates`, constraints over the scope suffice."""
 
     def counted(self, shown: Sequence[int], counter: Counter) -> int | None:
         """The counter's answer for an independent part."""

@@ -1,4 +1,4 @@
-"""The order of the steps for a formula whose variables have weights.
+"""The preprocessing pipeline for weighted model counting.
 
 A weighted variable leaves the scope only if its weights move elsewhere. docs/weights.md says which
 steps apply.
@@ -19,7 +19,7 @@ _EXACT_STEPS = 200_000  # about what an estimate costs
 
 
 def simplify_weighted(cnf: Cnf) -> Cnf:
-    """No weight may be 0. Once none is left, the formula is simplified as any other."""
+    """No weight may be 0. Once no weight is left, the formula is simplified as any other."""
     for step in (substitute, _without_defined, _without_backbone):
         if not cnf.weighted:
             break

@@ -1,1 +1,1 @@
-"""SAT solvers and counters, behind the protocols in `protocol`."""
+"""SAT solvers and exact model counters, behind the protocols in `protocol`."""

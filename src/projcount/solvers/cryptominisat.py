@@ -65,8 +65,8 @@ def _solve(solver: Any, deadline: float) -> Sequence[bool] | None:
     """A model, or None if there is none.
 
     The solver takes Ctrl-C for itself, prints a notice, and loses it if it finishes anyway. So
-    where Python handles the signal, it is held back, and the solver works in slices of time. So it
-    does in a task that may have to stop itself.
+    where Python handles the signal, it is held back, and the solver works in slices of time. It
+    also works in slices in a task that may have to stop itself.
     """
     python_handles_ctrl_c = callable(signal.getsignal(signal.SIGINT))
     shielded = python_handles_ctrl_c and threading.current_thread() is threading.main_thread()

@@ -1,4 +1,4 @@
-"""The exact engines. They have no limits of their own, so call them in a child process."""
+"""The exact model counters. They have no limits of their own, so call them in a child process."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class ExactEngine(NamedTuple):
             return False
 
     def load(self) -> None:
-        """Maps its libraries, which a cap on memory could prevent."""
+        """Loads its shared libraries now, as a later cap on memory could prevent that."""
         import_module(self.package)
 
     def whole_count(self, cnf: Cnf) -> Count:

@@ -1,4 +1,4 @@
-"""A cell as an outside program gets it: with none of the corners on which programs disagree.
+"""Normalises a cell to plain CNF for outside counters, avoiding corner cases where they disagree.
 
 sharpCDCL ignores scope variables that are in no clause, Ganak ignores an empty clause if there is
 no variable, and several take an empty scope for "no projection". So the clauses here are never

@@ -1,4 +1,4 @@
-"""Ganak: an exact count by search, with a cache of components."""
+"""Ganak: an exact count by DPLL with component caching."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Ganak with weights. It reckons with 128 bits and a wide range, but takes and gives doubles.
+"""Weighted model counting by Ganak. It has 128 bits and a wide range, but takes and gives doubles.
 
 So each variable's heavier literal is scaled to 1, and the other costs one rounding. A weight that
 is too small for a double is spread over copies of its variable. The count is brought into range by
@@ -20,7 +20,7 @@ from projcount.core.weights import ROUNDING_ERROR, Amount, normalised, precisely
 from projcount.solvers.ganak import count_of
 
 _BITS = 1000  # 2^±1000 is a double with all its digits
-_MOST_BITS = 1 << 29  # MPFR, in which it reckons, has exponents up to 2^30
+_MOST_BITS = 1 << 29  # MPFR, which Ganak uses, has exponents up to 2^30
 _DOUBLE_ERROR = Decimal("1.2e-16")
 
 
@@ -54,7 +54,7 @@ def weigh_exported(plain: Cnf) -> Count:
 
 
 def _scaled_count(plain: Cnf, lighter: dict[int, Decimal], power: int) -> float:
-    """Times 2 to this power."""
+    """2^power times the count in which each literal has its weight in `lighter`, or else 1."""
     clauses, variables = list(plain.clauses()), plain.variables
     weights = {}
     for literal, weight in lighter.items():

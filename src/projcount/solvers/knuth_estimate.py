@@ -1,4 +1,4 @@
-"""A guess at the count from random walks, after Knuth's estimate of the size of a search tree.
+"""Knuth's estimate of the size of a search tree: a guess at the count from random walks.
 
 A walk fixes the scope's variables one by one, and tosses a coin wherever both values extend to a
 model. With j tosses, 2^j has the count as its mean. Most walks fall short of it by a few bits, so

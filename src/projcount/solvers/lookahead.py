@@ -1,4 +1,4 @@
-"""Cuts the assignments into cubes that are easier apart than together (cube and conquer).
+"""Lookahead for cube and conquer: splits into cubes that are easier apart than together.
 
 The cubes are the leaves of a decision tree over the scope, and no leaf is ever dropped. So each
 assignment lies in exactly one, whatever the weights and the propagation below may say.
@@ -59,7 +59,7 @@ class _Lookahead:
         self._total_weight = float(self._first_weights.sum())
 
     def best_variable(self, cube: Cube) -> int | None:
-        """The one that settles most of the remaining clauses both ways."""
+        """The free variable that settles most of the remaining clauses both ways."""
         values = self._values([*cube, *(self._solver.propagate(cube) or ())])
         weights = self._weights(values) + _TINY
         free = self._scope[values[self._scope] == 0]

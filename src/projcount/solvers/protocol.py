@@ -1,4 +1,4 @@
-"""All that the estimators know of a solver.
+"""The SAT oracle's interface: Bounded#SAT and model enumeration under XOR constraints.
 
 The formula's scope is 1..n. A *model* is an int whose bit v is the value of scope variable v. A
 *row* is an XOR over the scope as an int: bit v says whether variable v takes part, and bit 0 is

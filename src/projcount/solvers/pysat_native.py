@@ -47,7 +47,7 @@ class Glucose:
         return answer
 
     def decide(self, assumptions: Sequence[int] = ()) -> bool:
-        """However long it takes."""
+        """Solves without a budget, however long it takes."""
         while (answer := self.solve(assumptions, _CONFLICTS_BETWEEN_SIGNAL_CHECKS)) is None:
             stop_if_unwanted()
         return answer

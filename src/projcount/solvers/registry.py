@@ -1,4 +1,4 @@
-"""Solvers by name. Each is imported only when it is chosen."""
+"""SAT solvers by name. Each is imported only when it is chosen."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""XORs as rows of a linear system, and as clauses for solvers that have none."""
+"""XORs as rows of a linear system over GF(2), and as Tseitin clauses for solvers without XORs."""
 
 from __future__ import annotations
 
