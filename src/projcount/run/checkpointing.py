@@ -98,22 +98,19 @@ class Checkpointer:
         """
         if self._checkpoint is None:
             return None
-        earlier = self._earlier_reading(identity)
+        earlier = self.earlier_reading(identity)
         if self._checkpoint.input_digest != identity.digest and not earlier:
             raise refusal(self._path, "belongs to another formula or scope")
         stored = decode_formula(self._checkpoint.simplified)
         return None if earlier and (stored.is_solved or earlier.may_be_wrong) else stored
 
-    def is_from_earlier_reading(self, identity: Identity) -> bool:
-        return self._earlier_reading(identity) is not None
-
-    def _earlier_reading(self, identity: Identity) -> EarlierReading | None:
+    def earlier_reading(self, identity: Identity) -> EarlierReading | None:
         digest = self._checkpoint and self._checkpoint.input_digest
         return next((reading for reading in identity.earlier if reading.digest == digest), None)
 
     def take_input(self, identity: Identity) -> None:
         self.input_digest = identity.digest
-        if not (earlier := self._earlier_reading(identity)):
+        if not (earlier := self.earlier_reading(identity)):
             return
         if self.stored_formula(identity) is None:
             self._set_aside, self._checkpoint = self._checkpoint, None
@@ -183,6 +180,5 @@ class Checkpointer:
 def _parameters(options: Options) -> dict[str, Any]:
     """All that the count depends on. Solver, jobs and time limit may change between runs."""
     names = ("epsilon", "delta", "interval", "method", "seed", "simplify")
-    return {name: getattr(options, name) for name in names} | {
-        "lower_bound": hex(options.lower_bound)
-    }
+    parameters = {name: getattr(options, name) for name in names}
+    return parameters | {"lower_bound": hex(options.lower_bound)}

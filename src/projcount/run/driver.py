@@ -15,15 +15,13 @@ from projcount.run.monitor import EnoughIsKnownError, Monitor, TimeIsUpError
 from projcount.run.options import Options
 from projcount.run.stages import Stages
 
-NewStages = Callable[..., Stages]
-
 
 def run(
     load: Loader,
     options: Options,
     goal: Goal | None = None,
     *,
-    stages: NewStages = Stages,
+    stages: Callable[..., Stages] = Stages,
     isolate: bool = False,
     scheduler: str | None = None,
 ) -> Result:
@@ -56,11 +54,8 @@ def run(
         raise CountTimeoutError(result) from None
     except ProjcountError as error:
         state = monitor.state
-        if (
-            state.counting
-            or state.sampling
-            or (state.findings and not isinstance(error, InputError))
-        ):
+        has_bounds = state.findings and not isinstance(error, InputError)
+        if state.counting or state.sampling or has_bounds:
             error.result = monitor.result("failed")
         raise
     return monitor.result("complete")

@@ -30,14 +30,10 @@ class Monitor:
     def __init__(self, options: Options, goal: Goal) -> None:
         self._options = options
         self._goal = goal
-        self._state = State()
+        self.state = State()
         self._started = time.monotonic()
-        self._stages_started = {self._state.stage: self._started}
+        self._stages_started = {self.state.stage: self._started}
         self._published = -math.inf
-
-    @property
-    def state(self) -> State:
-        return self._state
 
     @property
     def seconds(self) -> float:
@@ -48,9 +44,9 @@ class Monitor:
         return (self._options.timeout or math.inf) - self.seconds
 
     def record(self, event: Event) -> None:
-        self._state = self._state.after(event)
-        if self._state.stage not in self._stages_started:
-            self._stages_started[self._state.stage] = time.monotonic()
+        self.state = self.state.after(event)
+        if self.state.stage not in self._stages_started:
+            self._stages_started[self.state.stage] = time.monotonic()
             self.publish()
 
     def warn(self, warning: str) -> None:
@@ -63,7 +59,7 @@ class Monitor:
 
     def tick(self) -> None:
         """Called whenever the run has control: the one place where it is cut short."""
-        if self._goal.is_reached_early(self._state, self._options):
+        if self._goal.is_reached_early(self.state, self._options):
             raise EnoughIsKnownError
         if self.seconds_left <= 0:
             raise TimeIsUpError
@@ -72,7 +68,7 @@ class Monitor:
 
     def publish(self) -> None:
         if self._options.progress:
-            self._options.progress(progress_of(self._state, self.result("interrupted")))
+            self._options.progress(progress_of(self.state, self.result("interrupted")))
         self._published = time.monotonic()
 
     def result(self, status: str) -> Result:
@@ -82,4 +78,4 @@ class Monitor:
             for (stage, start), end in zip(self._stages_started.items(), moments[1:], strict=True)
         }
         seconds["seconds"] = moments[-1] - self._started
-        return self._goal.result(self._state, self._options, status, seconds)
+        return self._goal.result(self.state, self._options, status, seconds)

@@ -13,8 +13,8 @@ from projcount.run.options import Options
 from projcount.run.state import FormulaSummary, InputSummary, Original
 
 if TYPE_CHECKING:
-    from projcount.leakage.analysis.findings import Findings
     from projcount.run.checkpointing import Checkpointer
+    from projcount.run.state import InputEvent
 
 _MOST_LITERALS_RACED = 3_000_000
 _MOST_CONFLICTS = 20_000
@@ -22,10 +22,10 @@ _MOST_CONFLICTS = 20_000
 
 def prepare(
     load: Loader, options: Options, checkpointer: Checkpointer | None, bounds_delta: float
-) -> Generator[InputSummary | Findings | FormulaSummary | Original | Cnf, None, None]:
-    """Reports these in that order. Only a program has findings, and it has many.
+) -> Generator[InputEvent | Original | Cnf, None, None]:
+    """Yields an InputSummary, a program's Findings, a FormulaSummary, any Original, and the Cnf.
 
-    They are the last report if there is no one formula to count.
+    Findings come many times. They are the last report if there is no one formula to count.
     """
     loaded = load()
     if isinstance(loaded, Loaded) and loaded.cnf.weights:
@@ -43,14 +43,10 @@ def prepare(
         yield InputSummary(
             loaded.warnings, identity, True, loaded.is_conclusive, bits, loaded.subject
         )
-        findings = checkpointer.findings if checkpointer and stored else None
-        if (
-            checkpointer
-            and stored
-            and (findings or checkpointer.is_from_earlier_reading(loaded.identity))
-        ):
-            if findings:
-                yield findings
+        if checkpointer and stored and (findings := checkpointer.findings):
+            yield findings
+            cnf = stored
+        elif checkpointer and stored and checkpointer.earlier_reading(loaded.identity):
             cnf = stored
         else:
             from projcount.run.leak.analysis import analyse

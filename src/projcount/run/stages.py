@@ -22,10 +22,10 @@ from projcount.solvers.registry import fallback_warnings
 
 if TYPE_CHECKING:
     from projcount.importance.preparation import PreparationEvent
-    from projcount.leakage.analysis.findings import Findings
     from projcount.run.checkpointing import Checkpointer
     from projcount.run.count.portfolio import Portfolio
     from projcount.run.count.race import RaceWhileCounting, RaceWhileSimplifying
+    from projcount.run.state import InputEvent
 
 
 class Stages:
@@ -59,11 +59,9 @@ class Stages:
         monitor, checkpointer = self._monitor, self._checkpointer
         cnf, method = self._prepare(load)
         monitor.record(FormulaSummary.of(cnf))
-        plan = (
-            checkpointer.begin(cnf, self._plan, monitor.state.findings)
-            if checkpointer
-            else self._plan
-        )
+        plan = self._plan
+        if checkpointer:
+            plan = checkpointer.begin(cnf, plan, monitor.state.findings)
         if cnf.is_solved:
             return Answered(Answer(1, exact=True), method)
         if checkpointer and checkpointer.exact_count is not None:
@@ -94,13 +92,12 @@ class Stages:
                     return solved(count), "exact"
         raise EnoughIsKnownError
 
-    def _take(self, report: InputSummary | Findings | FormulaSummary | Original) -> None:
+    def _take(self, report: InputEvent | Original) -> None:
         if isinstance(report, Original):
             from projcount.run.count.race import RaceWhileSimplifying
 
-            self._race = RaceWhileSimplifying(
-                self._portfolio(report.cnf, bool(report.cnf.weighted))
-            )
+            portfolio = self._portfolio(report.cnf, bool(report.cnf.weighted))
+            self._race = RaceWhileSimplifying(portfolio)
             return
         self._monitor.record(report)
         if report is self._monitor.state.findings:
@@ -153,8 +150,6 @@ class Stages:
         if pilot or has_findings:
             options = options._replace(delta=options.delta - self._spared_delta)
         stage = Estimation(cnf, options, monitor, self._solver, race, self._isolate or bool(race))
-        return (
-            stage.by_importance(self._prepared)
-            if uses_importance
-            else stage.by_hashing(plan, checkpointer, pilot)
-        )
+        if uses_importance:
+            return stage.by_importance(self._prepared)
+        return stage.by_hashing(plan, checkpointer, pilot)

@@ -100,17 +100,8 @@ class Answered(NamedTuple):
 
 
 if TYPE_CHECKING:
-    Event = (
-        Notice
-        | InputSummary
-        | Findings
-        | FormulaSummary
-        | Workload
-        | Counting
-        | Racing
-        | Answered
-        | Sampling
-    )
+    InputEvent = InputSummary | Findings | FormulaSummary  # what `prepare` finds out
+    Event = InputEvent | Notice | Workload | Counting | Racing | Answered | Sampling
 
 
 class State(NamedTuple):

@@ -49,9 +49,8 @@ def sub(left: Value, right: Value, bits: int) -> Value:
     if isinstance(left, Term) and left.op == "add" and right in left.args:
         rest: Value = left.args[left.args[0] is right]
         return rest
-    return make(
-        "sub", bits, (left, right), intervals.minus(interval_of(left), right.interval, bits)
-    )
+    interval = intervals.minus(interval_of(left), right.interval, bits)
+    return make("sub", bits, (left, right), interval)
 
 
 def mul(left: Value, right: Value, bits: int) -> Value:
@@ -61,9 +60,8 @@ def mul(left: Value, right: Value, bits: int) -> Value:
         left, right = right, left
     if isinstance(right, int) and not right & right - 1:
         return shl(left, right.bit_length() - 1, bits) if right else 0
-    return make(
-        "mul", bits, (left, right), intervals.times(left.interval, interval_of(right), bits)
-    )
+    interval = intervals.times(left.interval, interval_of(right), bits)
+    return make("mul", bits, (left, right), interval)
 
 
 def udiv(left: Value, right: Value, bits: int) -> Value:
@@ -129,20 +127,16 @@ def _signed_division(
 
 def shl(value: Value, count: Value, bits: int) -> Value:
     if isinstance(count, int):
-        return (
-            0 if count >= bits else concat(extract(value, 0, bits - count), bits - count, 0, count)
-        )
+        kept = bits - count
+        return concat(extract(value, 0, kept), kept, 0, count) if kept > 0 else 0
     most = bounds(value, bits)[1] << min(bounds(count, bits)[1], bits)
     return make("shl", bits, (value, count), intervals.between(0, min(most, (1 << bits) - 1)))
 
 
 def lshr(value: Value, count: Value, bits: int) -> Value:
     if isinstance(count, int):
-        return (
-            0
-            if count >= bits
-            else concat(0, count, extract(value, count, bits - count), bits - count)
-        )
+        kept = bits - count
+        return concat(0, count, extract(value, count, kept), kept) if kept > 0 else 0
     most = bounds(value, bits)[1] >> min(bounds(count, bits)[0], bits)
     return make("lshr", bits, (value, count), intervals.between(0, most))
 

@@ -78,12 +78,10 @@ class Decomposition:
         states = self.states
         is_exact = self.is_empty or not any(state.is_open for state in states)
         upper = 0 if self.is_empty else product([state.upper for state in states])
-        lower = product(
-            [max(state.lower, min(state.likely_lower, state.upper)) for state in states]
-        )
+        lowers = [max(state.lower, min(state.likely_lower, state.upper)) for state in states]
         # A part that was replaced takes its bounds with it, and they still hold.
         self._upper = min(self._upper, upper)
-        self._lower = upper if is_exact else min(max(self._lower, lower), self._upper)
+        self._lower = upper if is_exact else min(max(self._lower, product(lowers)), self._upper)
         facts, methods = self._facts(), [INJECTIVE] * self._has_inverted
         methods += [state.method for state in states if not state.is_open and state.part.outputs]
         if facts.collision or not all(state.is_injective for state in states):

@@ -32,11 +32,6 @@ class _Tally(NamedTuple):
     counts: Array
 
 
-class _Merged(NamedTuple):
-    tally: _Tally  # its keys are distinct, and ascend
-    collisions: Array  # rows of two secrets that were taken to have one output
-
-
 class _Share(NamedTuple):
     """What one task found."""
 
@@ -99,9 +94,8 @@ class _Enumeration:
             tallies.append(_Tally(keys[passes], secrets[passes], np.ones_like(secrets[passes])))
         tally, collisions = _merged(tallies, "stable" if keys.itemsize <= 2 else "quicksort")
         flat = _flat_bits(np.concatenate([chunk.keys for chunk in tallies]))
-        return _Share(
-            tally, collisions[:1].copy(), self._are_collisions(collisions), len(numbers), flat
-        )
+        is_sound = self._are_collisions(collisions)
+        return _Share(tally, collisions[:1].copy(), is_sound, len(numbers), flat)
 
     def _take(self, share: _Share) -> None:
         self._note(share.collisions, share.is_sound)
@@ -116,9 +110,9 @@ class _Enumeration:
         collisions = [np.zeros((0, 2), self._number_type)]
         for bucket in self._buckets:
             if len(bucket) > 1:
-                merged = _merged(bucket, "stable")  # which makes use of sorted stretches
-                bucket[:] = [merged.tally]
-                collisions.append(merged.collisions)
+                tally, found = _merged(bucket, "stable")  # which makes use of sorted stretches
+                bucket[:] = [tally]
+                collisions.append(found)
         pairs = np.concatenate(collisions)
         self._note(pairs, self._are_collisions(pairs))
         return sum(len(tally.keys) for [tally] in self._buckets)
@@ -139,9 +133,8 @@ class _Enumeration:
         """While the dials take all values of their bits, a number's bits are the secret's."""
         unused = self._state.unused
         for domain in takewhile(lambda domain: domain.size == 1 << domain.bits, self._runs.domains):
-            unused[domain.variable] = (
-                unused.get(domain.variable, 0) | flat << domain.low & domain.mask
-            )
+            mask = flat << domain.low & domain.mask
+            unused[domain.variable] = unused.get(domain.variable, 0) | mask
             flat >>= domain.bits
 
     def _entropy(self) -> Entropy:
@@ -161,7 +154,10 @@ def _flat_bits(keys: Array) -> int:
     return flat
 
 
-def _merged(tallies: Sequence[_Tally], sort: Literal["quicksort", "stable"]) -> _Merged:
+def _merged(
+    tallies: Sequence[_Tally], sort: Literal["quicksort", "stable"]
+) -> tuple[_Tally, Array]:
+    """One tally with distinct, ascending keys, and rows of two secrets that had the same key."""
     keys, secrets, counts = map(np.concatenate, zip(*tallies, strict=True))
     order = keys.argsort(kind=sort)
     keys, secrets, counts = keys[order], secrets[order], counts[order]
@@ -172,4 +168,4 @@ def _merged(tallies: Sequence[_Tally], sort: Literal["quicksort", "stable"]) -> 
         starts = np.flatnonzero(is_new)
         keys, secrets = keys[starts], secrets[starts]
         counts = np.add.reduceat(counts, starts, dtype=counts.dtype)
-    return _Merged(_Tally(keys, secrets, counts), collisions)
+    return _Tally(keys, secrets, counts), collisions

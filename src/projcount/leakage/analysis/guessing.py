@@ -88,15 +88,10 @@ class Guesser:
     def _choices_of_secrets(self, arrays: Iterable[Collection[Term]]) -> Iterator[frozenset[int]]:
         """As many bits of one array as the outputs can hold. An array of that size comes first."""
         width = (self._state.upper - 1).bit_length()
-        candidates = [
-            [
-                bit >> 1
-                for t in array
-                for bit in self._words.get(t, ())
-                if bit >> 1 in self._secret_bits
-            ]
-            for array in arrays
-        ]
+        candidates = []
+        for array in arrays:
+            bits = (literal >> 1 for term in array for literal in self._words.get(term, ()))
+            candidates.append([gate for gate in bits if gate in self._secret_bits])
         fitting = sorted((gates for gates in candidates[::-1] if len(gates) >= width), key=len)
         ends = (frozenset(end) for gates in fitting for end in (gates[-width:], gates[:width]))
         return (free for free in dict.fromkeys(ends) if len(free) < len(self._secret_bits))

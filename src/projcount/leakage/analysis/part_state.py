@@ -71,9 +71,8 @@ class PartState:
     def entropy(self) -> Entropy | None:
         if self._entropy or self.is_open or not self.lower:
             return self._entropy
-        return (
-            Entropy.of_equal_chances(self.lower) if self.is_injective or self.lower == 1 else None
-        )
+        is_uniform = self.is_injective or self.lower == 1
+        return Entropy.of_equal_chances(self.lower) if is_uniform else None
 
     def at_least(self, count: int) -> None:
         assert count <= self.upper, "the bounds contradict each other"

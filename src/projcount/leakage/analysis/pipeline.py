@@ -106,9 +106,8 @@ class Analysis:
             yield "running random secrets"
             number = next(self._experiments)
             share = self._settings.delta / (number * (number + 1))  # these sum to delta
-            self._random_tests[state] = tests = RandomTests(
-                state, f"draws {self._settings.seed} {number}", share
-            )
+            label = f"draws {self._settings.seed} {number}"
+            self._random_tests[state] = tests = RandomTests(state, label, share)
             yield from tests.go_on(_FIRST_DRAWS // len(states), _WORK_OF_FIRST_DRAWS // len(states))
 
     def _min_cut(self, states: list[PartState]) -> Activities:
@@ -189,9 +188,8 @@ class Analysis:
         part = state.part
         if not state.is_injective or part.shows_its_secrets:
             return False
-        self._decomposition.replace(
-            state, _with_outputs(part, [domain.term for domain in part.domains])
-        )
+        secrets = [domain.term for domain in part.domains]
+        self._decomposition.replace(state, _with_outputs(part, secrets))
         return True
 
     def _arrays(self, part: Part) -> Iterable[list[Term]]:

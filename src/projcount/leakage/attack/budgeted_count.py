@@ -57,11 +57,9 @@ def count_part(part: Part, budget: Budget, abstracts: bool = True) -> Bounds:
     if state.is_open and budget.affords(PER_TERM * len(part.terms)):
         state.at_most(cut_bound(part, budget))
     for depth in _DEPTHS * abstracts:
-        if (
-            state.is_open
-            and budget.left
-            and (abstract := abstracted(part.outputs, depth)) != part.outputs
-        ):
+        if not (state.is_open and budget.left):
+            break
+        if (abstract := abstracted(part.outputs, depth)) != part.outputs:
             state.at_most(count_on_budget(abstract, [], budget.share(4), abstracts=False).upper)
     if _is_wanted(state):
         with suppress(TooLargeError):
@@ -92,9 +90,8 @@ def _is_wanted(state: PartState) -> bool:
 
 def _run(state: PartState, budget: Budget) -> None:
     runs, size = state.runs, state.part.size
-    if size <= runs.lanes or (
-        size <= _MOST_SECRETS_TO_RUN and budget.affords(size * runs.cost // ADDITIONS_PER_UNIT)
-    ):
+    cost = size * runs.cost // ADDITIONS_PER_UNIT
+    if size <= runs.lanes or (size <= _MOST_SECRETS_TO_RUN and budget.affords(cost)):
         deque(run_every_secret(state, map), 0)
         return
     run_boundary_inputs(state, budget)

@@ -93,9 +93,8 @@ class Attack:
             self._has_leak = any(finding.varies for finding in self._sites)
             for example in site_analysis.examples:  # a site's outputs follow from the trace
                 self._best = self._best.raised_by(example)
-        quiet = {
-            i.seen for f in site_analysis.findings if f.varies is False for i in f.site.instances
-        }
+        constant = [finding.site for finding in site_analysis.findings if finding.varies is False]
+        quiet = {instance.seen for site in constant for instance in site.instances}
         quiet -= {instance.seen for f in self._sites for instance in f.site.instances}
         if steps is not None and not self._sites:
             quiet.add(steps)
@@ -106,9 +105,8 @@ class Attack:
     def _analyse(self) -> Iterator[Findings]:
         fixed, channel = with_values(self._best.public, PUBLIC), self._channel
         outputs = [term for term in map(fixed, self._outputs) if isinstance(term, Term)]
-        self._analysis = Analysis(
-            Channel(channel.secrets, fixed(channel.assumed), outputs), self._settings
-        )
+        without_publics = Channel(channel.secrets, fixed(channel.assumed), outputs)
+        self._analysis = Analysis(without_publics, self._settings)
         for own in self._analysis.findings():
             if not self._best.secrets[1:] and (pair := self._analysis.witness()):
                 self._best = self._best._replace(lower=max(2, self._best.lower), secrets=pair)
@@ -119,12 +117,8 @@ class Attack:
             # What else is known of one public input says nothing of the others.
             facts = Facts() if channel.publics else own.facts
             methods = own.methods if self._best.is_worst or self._best.is_exact else ()
-            yield self._findings(
-                max(self._best.lower, min(own.lower, self._best.upper)),
-                methods,
-                facts,
-                own.activity,
-            )
+            lower = max(self._best.lower, min(own.lower, self._best.upper))
+            yield self._findings(lower, methods, facts, own.activity)
             if self._best.is_exact:
                 return
 
@@ -146,9 +140,8 @@ class Attack:
         if self._sites is not None:
             sites = self._listed(lower) if best.upper > 1 else ()
             is_shown = bool(lower) and not sites
-            facts = facts._replace(
-                sites=sites, constant_time=False if self._has_leak else is_shown or None
-            )
+            constant_time = False if self._has_leak else is_shown or None
+            facts = facts._replace(sites=sites, constant_time=constant_time)
         return Findings(lower, best.upper, best.is_exact, methods, facts, activity)
 
     def _named_witness(self) -> Pair | None:

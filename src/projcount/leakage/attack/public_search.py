@@ -50,9 +50,8 @@ class PublicSearch:
     def __init__(self, part: Part, array_of: Mapping[Term, str], budget: Budget) -> None:
         self._part, self._budget = part, budget
         self._witness_search = self_composition.WitnessSearch(part.assumptions, array_of)
-        self._best = Bounds(
-            0, min(part.size, at_the_ends(part, PUBLIC)), {}, is_worst=not part.size
-        )
+        upper = min(part.size, at_the_ends(part, PUBLIC))
+        self._best = Bounds(0, upper, {}, is_worst=not part.size)
         self._tried: dict[frozenset[tuple[Term, int]], Bounds] = {}
 
     def run(self) -> Bounds:
@@ -79,9 +78,8 @@ class PublicSearch:
         if (key := frozenset(public.items())) not in self._tried:
             self._budget.spend(PER_TERM * len(part.terms))
             fixed, share = with_values(public, PUBLIC), self._budget.share(shares)
-            own = count_on_budget(
-                map(fixed, part.outputs), list(map(fixed, part.assumptions)), share
-            )
+            assumed = list(map(fixed, part.assumptions))
+            own = count_on_budget(map(fixed, part.outputs), assumed, share)
             self._tried[key] = self._offer(own.lower, public, own.secrets)._replace(upper=own.upper)
         return self._tried[key]
 
@@ -106,17 +104,15 @@ class PublicSearch:
 
     def _guess(self, most: int = _GUESSES) -> None:
         random, domains = Random(0), self._part.public_domains
-        guesses = [
-            [domain.ranges[0][0] for domain in domains],
-            [d.ranges[-1][1] - 1 for d in domains],
-        ]
-        guesses += [
+        lowest = [domain.ranges[0][0] for domain in domains]
+        highest = [domain.ranges[-1][1] - 1 for domain in domains]
+        at_random = [
             [random.randrange(*random.choice(domain.ranges)) for domain in domains]
             for _ in range(most - 2)
         ]
         self._try_each(
             joined({d.variable: value << d.low} for d, value in zip(domains, values, strict=True))
-            for values in guesses[:most]
+            for values in [lowest, highest, *at_random][:most]
         )
 
     @cached_property
@@ -130,12 +126,9 @@ class PublicSearch:
     def _classes(self, terms: list[Term], most: int) -> tuple[list[Assignment], bool]:
         """Public inputs that give the terms different values, and whether no other values exist."""
         assumed = [term for term in self._part.assumptions if not has_secret(term)]
-        whole = Part(
-            {}, self._part.restrictions, terms, assumed, assumed, self._part.public_domains
-        )
-        whole.terms = terms_under(
-            [*terms, *assumed, *(d.variable for d in self._part.public_domains)]
-        )
+        domains = self._part.public_domains
+        whole = Part({}, self._part.restrictions, terms, assumed, assumed, domains)
+        whole.terms = terms_under([*terms, *assumed, *(domain.variable for domain in domains)])
         return list_secrets(whole, most, self._budget.share(4))
 
     def _try_classes(self) -> None:

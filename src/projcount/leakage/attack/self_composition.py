@@ -45,9 +45,8 @@ def with_different_outputs(
             below(one(whole), other(whole), sum(widths)) for one, other in pairwise(copies)
         )
 
-    return _SelfComposition([_new_copy() for _ in range(count)]).ask(
-        ascend, [whole], assumed, budget
-    )
+    composition = _SelfComposition([_new_copy() for _ in range(count)])
+    return composition.ask(ascend, [whole], assumed, budget)
 
 
 class WitnessSearch:
@@ -56,9 +55,7 @@ class WitnessSearch:
     def __init__(self, assumed: Sequence[Value], array_of: Mapping[Term, str]) -> None:
         self._assumed = assumed
         self._array_of = array_of  # of the public variables
-        self._pairs: dict[
-            str | None, _SelfComposition
-        ] = {}  # by the array that is free, or with all free
+        self._pairs: dict[str | None, _SelfComposition] = {}  # by the free array; None: all free
 
     def find(self, instances: Sequence[Instance], budget: Budget, shares: int = 1) -> Answer:
         """Two runs that both reach one of the instances, and show different values there."""
@@ -68,10 +65,8 @@ class WitnessSearch:
             abstract = abstracted(values, _DEPTH)
             if _LEAST_GAIN * len(terms_under(abstract)) <= len(terms):
                 pair = _SelfComposition([_new_copy(), _new_copy()])
-                if (
-                    pair.ask(partial(_differ, abstract), abstract, [], budget.share(4), shares)
-                    is False
-                ):
+                found = pair.ask(partial(_differ, abstract), abstract, [], budget.share(4), shares)
+                if found is False:
                     return False
             # The last array to be used is the likeliest to be a tag that is checked.
             used = (self._array_of.get(a) for t in terms for a in t.args if type(a) is Term)
@@ -84,9 +79,8 @@ class WitnessSearch:
         if array not in self._pairs:
             copies = (self._free_in(array, n) if array else _new_copy() for n in range(2))
             self._pairs[array] = _SelfComposition(list(copies))
-        return self._pairs[array].ask(
-            partial(_differ, values), values, self._assumed, budget, shares
-        )
+        question = partial(_differ, values)
+        return self._pairs[array].ask(question, values, self._assumed, budget, shares)
 
     def _free_in(self, array: str, seed: int) -> _Copy:
         """A random secret, and zeros for all other public inputs.

@@ -50,10 +50,8 @@ class SiteAnalysis:
             if sites[1:]:  # or else its own earlier branches say which are reached
                 values += [instance.reached for instance in site.instances]
             outputs = list(filter(has_secret, dict.fromkeys(values)))
-            upper = most_values(outputs)
-            self.findings.append(
-                Finding(site, outputs, sample.outputs, upper, sample.varies or None)
-            )
+            lower, upper = sample.outputs, most_values(outputs)
+            self.findings.append(Finding(site, outputs, lower, upper, sample.varies or None))
         # What the program computes early rests on few terms, and leaves most of its share.
         ordered = sorted(self.findings, key=lambda f: max(i.shown.number for i in f.site.instances))
         for _ in range(_ROUNDS):  # the hard ones get what the easy ones have left

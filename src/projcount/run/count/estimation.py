@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from contextlib import ExitStack, closing
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple, cast
@@ -46,8 +46,7 @@ class Estimation(NamedTuple):
                 resources.enter_context(checkpointer.saving(estimator))
             if pilot:
                 resources.callback(pilot.close)
-            gives_way = pilot.beats if pilot else lambda _: False
-            answered = self._run(estimator, self.options.main_method, work, checkpointer, gives_way)
+            answered = self._run(estimator, self.options.main_method, work, checkpointer, pilot)
         return answered or self._draw(*cast("Pilot", pilot).take_over())
 
     def by_importance(self, prepared: Iterable[PreparationEvent] | None) -> Answered:
@@ -76,7 +75,7 @@ class Estimation(NamedTuple):
     def _draw(self, estimator: Estimator, sampler: ImportanceSampler) -> Answered:
         assert self.options.seed is not None
         work = partial(sampler.perform, self.options.seed)
-        answered = self._run(estimator, "importance", work, None, lambda _: False)
+        answered = self._run(estimator, "importance", work)
         assert answered
         return answered
 
@@ -88,10 +87,10 @@ class Estimation(NamedTuple):
         estimator: Estimator,
         method: str,
         work: Work,
-        checkpointer: Checkpointer | None,
-        gives_way: Callable[[Estimator], bool],
+        checkpointer: Checkpointer | None = None,
+        pilot: Pilot | None = None,
     ) -> Answered | None:
-        """Until the estimator has its answer, or a racer has the count. None if it gave way."""
+        """Runs until the estimator or a racer has an answer. None if the pilot takes over."""
         monitor, race = self.monitor, self.race
         monitor.record(Counting(estimator, method))
         runner = factories.task_runner(self.options, work, self.must_be_killable, monitor.tick)
@@ -103,7 +102,7 @@ class Estimation(NamedTuple):
                 local_workers = runner.workers if is_local else 0
                 if race and (count := race.poll(local_workers, estimator)) is not None:
                     return Answered.exactly(count, self.cnf)
-                if gives_way(estimator):
+                if pilot and pilot.beats(estimator):
                     return None
                 monitor.tick()
         answer = estimator.answer()

@@ -83,9 +83,8 @@ def engine_racer(engine: ExactEngine, cnf: Cnf, mebibytes: int) -> Racer[Count]:
 
 
 def listing_racer(solver: BoundedCounter, cnf: Cnf, expected: int, deadline: float) -> Racer[Count]:
-    return Racer(
-        "a listing", partial(_count_by_listing, cast(Solver, solver), cnf, expected, deadline)
-    )
+    attempt = partial(_count_by_listing, cast(Solver, solver), cnf, expected, deadline)
+    return Racer("a listing", attempt)
 
 
 def _count_by_listing(solver: Solver, cnf: Cnf, expected: int, deadline: float) -> Count | None:

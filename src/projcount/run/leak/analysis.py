@@ -22,7 +22,6 @@ def analyse(
     program: LoadedProgram, options: Options, delta: float
 ) -> Generator[Findings, None, Cnf | None]:
     """Yields ever better findings. Returns the formula that is left to count, if there is one."""
-
     assert options.seed is not None
     settings = AnalysisSettings(options.seed, delta, partial(_parallel_map, options.jobs or 1))
     channel = program.channel

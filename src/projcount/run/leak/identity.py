@@ -51,9 +51,8 @@ def identity_of_c(texts: list[bytes], question: LeakQuestion, translation: Trans
             "holds the program as an earlier release read it, without a compiler; to measure "
             "clang's code, use a new checkpoint"
         )
-        earlier.append(
-            EarlierReading(_digest(sources, question), translation.observes_padding, warning)
-        )
+        may_be_wrong = translation.observes_padding
+        earlier.append(EarlierReading(_digest(sources, question), may_be_wrong, warning))
     if translation.is_plain:
         return Identity(digest(translation.flags), tuple(earlier))
     released = [

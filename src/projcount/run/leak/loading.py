@@ -26,16 +26,13 @@ def load_program(
     texts = [read_text(path) for path in question.paths]
     text, name = texts[0], display_name(question.paths[0])
     for path, content in zip(question.paths, texts, strict=True):
+        shown = display_name(path)
         if path.endswith(".json"):
-            raise InputError(
-                f"{display_name(path)}: give the C files, and this with --compile-commands"
-            )
+            raise InputError(f"{shown}: give the C files, and this with --compile-commands")
         refuse_other_code(path, content)
         kind = kind_by_suffix(path) or kind_by_content(content)
         if kind != "C" and texts[1:]:
-            raise InputError(
-                f"{display_name(path)}: only C can be in several files, and this is {kind}"
-            )
+            raise InputError(f"{shown}: only C can be in several files, and this is {kind}")
     if question.emit_cnf is not None:
         check_destination(question.emit_cnf, "--emit-cnf", question)
         if question.publics:
@@ -116,18 +113,14 @@ def _load_c(
             "a secret but is no source of entropy; initialise it"
         )
     widths = {name: term.bits for name, term, _ in (*(channel.secrets or ()), *channel.publics)}
-    return LoadedProgram(
-        channel,
-        tuple(warnings),
-        identity_of_c(texts, question, translation),
-        is_conclusive,
-        Subject(
-            question.function,
-            *translation.entry,
-            question.channels,
-            question.observe,
-            translation.sources,
-            widths,
-            translation.question,
-        ),
+    identity = identity_of_c(texts, question, translation)
+    subject = Subject(
+        question.function,
+        *translation.entry,
+        question.channels,
+        question.observe,
+        translation.sources,
+        widths,
+        translation.question,
     )
+    return LoadedProgram(channel, tuple(warnings), identity, is_conclusive, subject)

@@ -81,8 +81,7 @@ class SampleStages(Stages):
             return self._listed([b""] if cnf.multiplier else [])
         size = len(cnf.scope)
         if 1 << size > _MOST_LISTED:
-            [dense] = self._reports(lambda: iter([is_dense(cnf, seed)]))
-            if dense:
+            if self._compute(lambda: is_dense(cnf, seed)):
                 return RejectionSampler()
             assert self._plan
             answered = self._estimate(cnf, self._plan)
@@ -90,20 +89,18 @@ class SampleStages(Stages):
             if answered.answer.value > _MOST_LISTED and not answered.answer.exact:
                 _, upper = self._options.guarantee.range_around(answered.answer.value, 1 << size)
                 return plan_hashing(size, upper, self._epsilon)
-        [models] = self._reports(
-            lambda: iter([sorted(m for m in each_model(cnf) if m is not None)])
-        )
+        models = self._compute(lambda: sorted(m for m in each_model(cnf) if m is not None))
         return self._listed(models)
 
     def _listed(self, models: list[bytes]) -> ListSampler:
         self._monitor.record(Answered(Answer(len(models), exact=True), "exact"))
         return ListSampler(models)
 
-    def _reports(self, work: Callable[[], Iterator[Any]]) -> Iterator[Any]:
+    def _compute(self, function: Callable[[], object]) -> Any:
         monitor = self._monitor
-        with closing(factories.local_runner(lambda _: work(), self._isolate)) as runner:
-            for _, report in run_tasks([None], runner, monitor.tick, lambda: monitor.state.stage):
-                yield report
+        with closing(factories.local_runner(lambda _: iter([function()]), self._isolate)) as runner:
+            [(_, result)] = run_tasks([None], runner, monitor.tick, lambda: monitor.state.stage)
+        return result
 
 
 class _Prepared(NamedTuple):

@@ -172,9 +172,8 @@ class _Query:
         if not (is_found := solver.solve([], budget)):
             return Reply(is_found)
         true = set(solver.model())
-        return Reply(
-            True, tuple({g for g in inputs if self.variable(g, c) in true} for c in range(copies))
-        )
+        models = ({g for g in inputs if self.variable(g, copy) in true} for copy in range(copies))
+        return Reply(True, tuple(models))
 
     def clauses(self, gate: int, copy: int) -> Iterable[list[int]]:
         kind, detail = self._circuit.kinds[gate], self._circuit.details[gate]

@@ -32,10 +32,8 @@ class Exhaustive:
         from projcount.terms.vectorised import Evaluator, type_for
 
         terms = terms_under([condition])
-        evaluate, variables = (
-            Evaluator(terms, [condition]),
-            [t for t in terms if t.op == "variable"],
-        )
+        evaluate = Evaluator(terms, [condition])
+        variables = [term for term in terms if term.op == "variable"]
         size = 1 << sum(variable.bits for variable in variables)
         step = _MOST_ELEMENTS // evaluate.most_arrays + 1
         for start in range(0, size, step):
@@ -45,7 +43,6 @@ class Exhaustive:
                 numbers = numbers >> variable.bits
             [holds] = evaluate(inputs)
             if holds.any():
-                return {
-                    variable: int(values[holds.argmax()]) for variable, values in inputs.items()
-                }
+                first = holds.argmax()
+                return {variable: int(values[first]) for variable, values in inputs.items()}
         return None
