@@ -1,4 +1,4 @@
-"""Runs the examples in a report on the program's own terms, before they are shown.
+"""Replays a report's witnesses and collisions on the program's own terms, before they are shown.
 
 The analysis finds them on terms that it has split and rewritten, so this checks it as a whole.
 """

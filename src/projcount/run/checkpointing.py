@@ -1,4 +1,4 @@
-"""Ties a run to its checkpoint file."""
+"""Checkpointing: saves a run's work to its file, and resumes from it."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ class Checkpointer:
             if options.seed is None:
                 options = options._replace(seed=stored["seed"])
             for name, value in _parameters(options).items():
-                # Both run the same sketch, and an exact answer is good for either.
+                # "sketch" and "auto" run the same sketch, and an exact answer suits either.
                 if stored[name] != value and {stored[name], value} != {"sketch", "auto"}:
                     raise refusal(self._path, f"was made with {name} {stored[name]}, not {value}")
         self.options = options.seeded()
@@ -67,7 +67,7 @@ class Checkpointer:
 
     @property
     def findings(self) -> Findings | None:
-        """Those of a program that needed no counter, unless their examples were never checked."""
+        """The stored findings of a program that needed no counter, if they were replayed."""
         stored = self._checkpoint and self._checkpoint.state.get("findings")
         if not (self._checkpoint and stored and stored.get("replayed")):
             return None
@@ -81,7 +81,7 @@ class Checkpointer:
         return Findings(count, count, True, tuple(stored["ways"]), facts, "")
 
     def check_writable(self, warn: Callable[[str], object]) -> None:
-        """An error if the file is new. From here on, a failure to save is only a warning."""
+        """Raises only if a new file cannot be written. Any other failure to save is a warning."""
         self._warn = warn
         try:
             check_writable(self._path)
@@ -91,10 +91,10 @@ class Checkpointer:
             self._go_on_after(error)
 
     def stored_formula(self, identity: Identity) -> Cnf | None:
-        """None also if the checkpoint is better made again.
+        """The stored simplified formula. None if there is no checkpoint, or it is better remade.
 
-        One from an earlier reading of the input is kept if there is work in it, unless that reading
-        may be wrong.
+        A checkpoint from an earlier release's reading of the input is kept if there is work in it,
+        unless that reading may be wrong.
         """
         if self._checkpoint is None:
             return None

@@ -33,7 +33,7 @@ def choose_plan(options: Options) -> Plan | None:
 
 
 def spared_delta(options: Options, plan: Plan | None) -> float:
-    """For a program's own bounds, or else a second estimator: half of what the first can spare."""
+    """The δ for a program's birthday bounds or for the pilot: half of what the plan can spare."""
     if plan is None or options.method == "importance":
         return options.delta / 2
     is_proven = ESTIMATORS[options.main_method].is_proven
@@ -70,7 +70,7 @@ def choose_solver(options: Options, resources: ExitStack) -> BoundedCounter:
 
     from projcount.solvers.command import CommandCounter
 
-    # Ours, not the workers': one that is killed cannot clean up.
+    # This process owns the folder, as a worker that is killed cannot clean up.
     scratch = TemporaryDirectory(prefix="projcount-", ignore_cleanup_errors=True)
     return CommandCounter(options.solver_command, resources.enter_context(scratch))
 

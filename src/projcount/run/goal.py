@@ -13,7 +13,7 @@ from projcount.run.state import FormulaSummary, State
 
 
 class Goal:
-    """A count."""
+    """The default goal, which is a plain count."""
 
     def is_reached_early(self, state: State, options: Options) -> bool:
         """Whether the bounds are enough for the caller."""
@@ -102,7 +102,7 @@ def _weighted_counts(state: State, options: Options) -> dict[str, Any]:
 
 
 def _range(state: State, summary: FormulaSummary, options: Options) -> tuple[Any, Any]:
-    """Without the multiplier and the factor."""
+    """Bounds on the count, before the multiplier and the weight factor are applied."""
     largest: Any = 1 << summary.scope_size if summary.total_weight is None else summary.total_weight
     if state.answered is None:
         return state.estimator.bounds() if state.estimator else (0, largest)
@@ -110,7 +110,7 @@ def _range(state: State, summary: FormulaSummary, options: Options) -> tuple[Any
     if is_exact:
         return value, value
     assert state.estimator
-    if state.answered.method == "importance":  # these are within what the tolerance implies
+    if state.answered.method == "importance":  # its own bounds are at least as tight as ε's
         return state.estimator.bounds()
     seen = state.estimator.plan.exact_up_to + 1
     lower, upper = options.guarantee.range_around(value, largest)

@@ -165,7 +165,7 @@ def _load_pysat(source: Any, question: _Question) -> Loaded:
     cnf = cnf._replace(variables=variables, scope=range(1, variables + 1))
     parsed = _with_comments(cnf, source.comments, question.scope is not None)
     loaded = _asked(parsed, question, MAX_VARIABLES)
-    # Last, so that its own variables come after all that the caller names.
+    # Encoded last, so that the auxiliary variables come after all that the caller names.
     return loaded._replace(cnf=with_limits(loaded.cnf, limits))
 
 

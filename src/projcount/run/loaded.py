@@ -1,4 +1,4 @@
-"""What reading an input gives."""
+"""What a loader returns: a formula or a program, with its warnings and its identity."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ class EarlierReading(NamedTuple):
 
 
 class Identity(NamedTuple):
-    """Of an input, for checkpoints."""
+    """The digests by which a checkpoint recognises an input."""
 
     digest: str
     earlier: tuple[EarlierReading, ...] = ()

@@ -42,7 +42,7 @@ class Options(NamedTuple):
 
     @property
     def main_method(self) -> str:
-        """The one that answers unless a racer does."""
+        """The method that answers unless an exact engine wins the race."""
         return "sketch" if self.method == "auto" else self.method
 
     def method_for(self, is_weighted: bool) -> str:

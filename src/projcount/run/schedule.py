@@ -1,4 +1,4 @@
-"""Hands tasks to a runner, and their reports back: a fixed list, or those of a TaskSource."""
+"""Schedules tasks on a runner, from a fixed list or a TaskSource, and passes their reports back."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ def run_stage(runner: Runner, stage: Callable[[], str]) -> Iterator[Any]:
 def _reports(
     tasks: Sequence[object], runner: Runner, stage: Callable[[], str]
 ) -> Iterator[tuple[int, Any] | None]:
-    """None before each wait. A lost worker is an error here."""
+    """Yields each report with its ticket, and None before each wait. A lost worker is an error."""
     submitted = finished = 0
     while finished < len(tasks):
         yield None
@@ -54,7 +54,7 @@ def _reports(
 def run_source(
     source: TaskSource, runner: Runner, checkpointer: Checkpointer | None, lent: Callable[[], int]
 ) -> Iterator[Workload]:
-    """Runs until the source has its answer, and says how it stands before each wait.
+    """Runs until the source has its answer, and yields the Workload before each wait.
 
     `lent` gives the number of workers to leave idle. One always works.
     """

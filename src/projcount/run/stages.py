@@ -86,7 +86,7 @@ class Stages:
                     self._take(report)
                     continue
                 monitor.tick()
-                # A stored formula is about to arrive, and the checkpoint has room for no other.
+                # No race when resuming: the stored formula is on its way, and must stay in use.
                 race = None if checkpointer and checkpointer.is_resuming else self._race
                 if race and (count := race.poll()) is not None:
                     return solved(count), "exact"

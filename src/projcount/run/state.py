@@ -1,4 +1,4 @@
-"""What is known of a run. Stages tell news, and each piece gives a new State."""
+"""What is known of a run. Stages record events, and each event gives a new State."""
 
 from __future__ import annotations
 
@@ -34,7 +34,7 @@ class InputSummary(NamedTuple):
 
 
 class FormulaSummary(NamedTuple):
-    """Of a formula: as it was read, and then as it is counted."""
+    """A formula's sizes. It is recorded twice: for the formula as read, and as simplified."""
 
     multiplier: int
     variables: int
@@ -79,11 +79,11 @@ class Sampling(NamedTuple):
 
 
 class Racing(NamedTuple):
-    engines: tuple[str, ...]  # the exact ones that are at work
+    engines: tuple[str, ...]  # the exact engines that are running
 
 
 class Answered(NamedTuple):
-    """The answer is that of the last Outline's formula, without its multiplier."""
+    """The count of the formula in the last FormulaSummary, without its multiplier."""
 
     answer: Answer
     method: str

@@ -1,4 +1,4 @@
-"""Sums, products, quotients and shifts. Overflow wraps."""
+"""Bit-vector arithmetic and shifts, with constant folding and rewriting. Overflow wraps."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def add(left: Value, right: Value, bits: int) -> Value:
 
 
 def apart(value: Value) -> tuple[Value, int]:
-    """As something plus a constant."""
+    """Splits off an added constant: x + 5 gives (x, 5), and x gives (x, 0)."""
     if isinstance(value, int):
         return 0, value
     if value.op == "add" and isinstance(value.args[1], int):

@@ -1,4 +1,4 @@
-"""A program as a function from secrets, and public inputs, to outputs."""
+"""An information-flow channel: a program as a function from secret and public inputs to outputs."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ def has_secret(value: Value) -> TypeGuard[Term]:
 
 
 class Secret(NamedTuple):
-    """Or a public input."""
+    """A named input variable. Public inputs use this class too."""
 
     name: str
     term: Term  # a variable
@@ -24,7 +24,7 @@ class Secret(NamedTuple):
 
 
 def arrays_of(inputs: Sequence[Secret]) -> dict[Term, str]:
-    """For each variable its name without indices, which its array's other elements share."""
+    """The array that each variable belongs to: key[3] gives "key". A scalar gives its own name."""
     return {term: name.partition("[")[0] for name, term, _ in inputs}
 
 
@@ -47,7 +47,7 @@ class Instance(NamedTuple):
 
 
 class Site(NamedTuple):
-    """All that one line shows of one kind, where a secret reaches it."""
+    """One source line's instances of one kind of side channel, where a secret reaches them."""
 
     file: str
     line: int
@@ -61,10 +61,10 @@ class Channel(NamedTuple):
 
     secrets: list[Secret] | None  # None if the input does not say what is secret
     assumed: Value
-    outputs: list[Term]  # with those of a side channel
-    publics: Sequence[Secret] = ()  # the other variables
+    outputs: list[Term]  # including what a side channel shows
+    publics: Sequence[Secret] = ()  # the inputs that the attacker chooses
     sites: list[Site] | None = None  # None without a side channel
-    steps: Value | None = None  # the side channel's output, if it shows only their number
+    steps: Value | None = None  # the side channel's output, if it shows only the number of steps
     most_outputs: int | None = None  # a bound for each public input, if the paths give one
 
     @property

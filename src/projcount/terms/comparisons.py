@@ -1,4 +1,4 @@
-"""Comparisons. Many are decided by the operands' spans."""
+"""Bit-vector comparisons. Many are decided by the operands' strided intervals."""
 
 from __future__ import annotations
 

@@ -1,8 +1,8 @@
-"""Which bits of each term can reach the roots.
+"""Demanded-bits analysis: which bits of each term can influence the roots.
 
 If two runs agree on the demanded bits of a term's operands, they agree on its own demanded bits.
 By induction the roots are a function of the demanded bits of any set of terms that cuts them off
-from the variables, and so of the variables' own.
+from the variables, and so of the variables' demanded bits.
 """
 
 from __future__ import annotations
@@ -16,7 +16,7 @@ Demand = dict[Term, int]
 
 
 def demanded_bits(terms: Sequence[Term], roots: Iterable[Term]) -> Demand:
-    """`terms` hold those under the roots, operands first."""
+    """`terms` must include every term under the roots, operands first."""
     demand = dict.fromkeys(terms, 0)
     for root in roots:
         demand[root] = root.mask
@@ -46,7 +46,7 @@ def _of_operands(term: Term, wanted: int) -> tuple[int, ...]:
         top = args[0].bits - 1
         return (wanted | bool(wanted >> top) << top,)
     if op in ("add", "sub", "mul", "shl"):
-        below = (1 << wanted.bit_length()) - 1  # nothing moves downwards
+        below = (1 << wanted.bit_length()) - 1  # no bit influences a lower one
         if op == "mul":  # and a factor's low zeros push the other's high bits out
             return below // _lowest(mask_of(args[1])), below // _lowest(mask_of(args[0]))
         return below, _ALL if op == "shl" else below

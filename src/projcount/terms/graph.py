@@ -1,4 +1,4 @@
-"""The graph of terms. Equal terms are one object, and a constant is a plain unsigned int.
+"""A hash-consed DAG of terms: equal terms are one object. A constant is a plain unsigned int.
 
 A condition is a value of one bit. Operations mean what they do in SMT-LIB. Their arguments:
 
@@ -27,9 +27,9 @@ class Term:
     interval: StridedInterval
     mask: int  # the bits that can be 1
     kinds: int  # the union of its variables' flags
-    cases: int  # of a tree of choices among mostly constants, the leaves; otherwise 0
+    cases: int  # the number of leaves, if it is a tree of ites over mostly constants; otherwise 0
     graph: Graph
-    number: int  # in the order of making, so above its operands'
+    number: int  # in order of creation, so higher than its operands' numbers
 
 
 Value: TypeAlias = int | Term
@@ -48,7 +48,7 @@ def variable(graph: Graph, bits: int, kind: int) -> Term:
 def make(
     op: str, bits: int, args: tuple[Any, ...], interval: StridedInterval, mask: int = -1
 ) -> Value:
-    """At least one argument is a Term. If the span or the mask leave one value, that is it."""
+    """At least one argument is a Term. Gives a constant if interval or mask allow no other."""
     kinds = 0
     for argument in args:
         if type(argument) is Term:
@@ -80,13 +80,13 @@ def mask_of(value: Value) -> int:
 
 
 def bounds(value: Value, bits: int) -> tuple[int, int]:
-    """Of the value taken as unsigned."""
+    """A lower and an upper bound on the value, read as unsigned."""
     low, high, _ = intervals.unsigned(interval_of(value), bits)
     return low, min(high, mask_of(value))
 
 
 def values_of(term: Term, wanted: int) -> int:
-    """At most how many the wanted bits can take."""
+    """An upper bound on the number of values that the `wanted` bits of the term can take."""
     if term.op == "lookup":
         return len({entry & wanted for entry in term.args[1]})
     low, high, step = term.interval
@@ -114,7 +114,7 @@ def operands_first(roots: Iterable[Value], wanted: Callable[[Term], object]) -> 
 
 
 def terms_under(roots: Iterable[Value]) -> list[Term]:
-    """All of them, in the order in which the program computes them."""
+    """The roots and every term under them, in the order in which the program computes them."""
     found = [root for root in dict.fromkeys(roots) if isinstance(root, Term)]
     seen = set(found)
     for term in found:

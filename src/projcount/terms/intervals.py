@@ -1,7 +1,7 @@
-"""What is known of a term's value without a solver.
+"""Strided intervals: what is known of a term's value without a solver.
 
-A span (low, high, step) says that the value is one of low, low + step, ..., high, modulo 2^bits.
-As it may wrap around, -3 to 3 is as short a span as 0 to 6.
+(low, high, step) says that the value is one of low, low + step, ..., high, modulo 2^bits.
+An interval may wrap around, so -3 to 3 is as tight as 0 to 6.
 """
 
 from __future__ import annotations
@@ -15,8 +15,8 @@ def wrapped(low: int, high: int, step: int, bits: int) -> StridedInterval:
     """In normal form: `low` is from 0 to 2^bits - 1, and no value is there twice."""
     if high - low >> bits:
         return _everything(low, step, bits, 0)
-    domain_size = low >> bits << bits
-    return low - domain_size, high - domain_size, step
+    offset = low >> bits << bits
+    return low - offset, high - offset, step
 
 
 def _everything(low: int, step: int, bits: int, start: int) -> StridedInterval:
@@ -59,7 +59,7 @@ def either(first: StridedInterval, second: StridedInterval, bits: int) -> Stride
     if first == second:
         return first
     plain = _hull(unsigned(first, bits), unsigned(second, bits))
-    # Small values are mostly widened as unsigned, where a span that wraps says nothing.
+    # Small values are mostly widened as unsigned, where an interval that wraps says nothing.
     if bits >= 32 or (first[1] | second[1]) >> bits:
         other = _hull(signed(first, bits), signed(second, bits))
         if other[1] - other[0] < plain[1] - plain[0]:

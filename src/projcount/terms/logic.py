@@ -1,4 +1,4 @@
-"""Bitwise operations, conditions and choices.
+"""Bitwise operations, conditions, if-then-else and table lookups, with their rewrite rules.
 
 Each rule here and in the neighbouring files is an identity for all values of the operands, so no
 count depends on which ones apply. tests/test_terms.py compares them with plain arithmetic.
@@ -93,7 +93,7 @@ def on_low_bits(operation: Binary, left: Value, right: Value, width: int) -> Val
 
 
 def _narrowly(operation: Binary, left: Value, right: Value, bits: int) -> Value | None:
-    """C computes in int what it stores in bytes. This undoes that."""
+    """Undoes C's integer promotion: zero-extended operands are combined at their own width."""
     width = max(unextended(left)[1], unextended(right)[1])
     if width == bits:
         return None

@@ -1,4 +1,4 @@
-"""Terms with constants in place of some variables."""
+"""Substitution of values for variables. With constants for all of them, it evaluates a term."""
 
 from __future__ import annotations
 

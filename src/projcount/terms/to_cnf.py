@@ -1,4 +1,4 @@
-"""A program's terms as a Cnf."""
+"""Bit-blasts a program's terms with Z3, into a Cnf that is projected on the outputs."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Terms computed for many inputs at once, on NumPy arrays.
+"""Vectorised evaluation: terms are computed for many inputs at once, on NumPy arrays.
 
 An array has the narrowest unsigned type that holds its term, or Python's ints above 64 bits. A
 constant is an array of one element.
@@ -30,7 +30,7 @@ def constant(value: int, bits: int) -> Array:
 
 
 class Evaluator:
-    """`terms` are those under the roots, operands first."""
+    """Compiles the roots to NumPy calls. `terms` are all terms under them, operands first."""
 
     def __init__(self, terms: Sequence[Term], roots: Sequence[Term]) -> None:
         self.cost = 0  # for one input
@@ -40,7 +40,7 @@ class Evaluator:
         live = {root: self._new_register() for root in dict.fromkeys(roots)}
         self._roots = [live[root] for root in roots]
         free: list[int] = []
-        # Backwards, a register is taken at a term's last use, and is free where the term is made.
+        # Registers are allocated backwards: taken at a term's last use, freed at its definition.
         for term in reversed(terms):
             if term.op == "variable" or term not in live:
                 continue
@@ -134,7 +134,7 @@ def _kernel(op: str, bits: int, detail: int) -> _Kernel:
 
 
 def _choose(condition: Array, then: Array, otherwise: Array) -> Array:
-    """np.where branches on each element, where this is done with vector instructions."""
+    """Quicker than np.where, which branches on each element: this uses vector instructions."""
     chosen: Array = (then ^ otherwise) * condition ^ otherwise
     return chosen
 

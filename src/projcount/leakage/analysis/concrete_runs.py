@@ -1,4 +1,4 @@
-"""Runs a part on many secrets, and gives each output a key of up to 64 bits.
+"""Concrete execution: runs a part on many secrets, and gives each output a key of up to 64 bits.
 
 Equal outputs have equal keys. The converse holds if `has_exact_keys`; otherwise a key is a
 fingerprint, and `agree` compares the outputs themselves.
@@ -18,7 +18,7 @@ from projcount.leakage.analysis.parts import Part
 from projcount.terms.graph import Term
 from projcount.terms.vectorised import Array, Evaluator, constant, type_for
 
-Positions = Sequence[Array]  # for each dial, an index into its values for each secret
+Positions = Sequence[Array]  # for each domain, the index of each secret's value in it
 _MOST_LANES = 1 << 14  # the arrays in use then stay in the processor's caches
 _MOST_ELEMENTS = 1 << 24  # in all arrays at once
 _COST_OF_A_KEY = 100  # to make it and to sort it, in additions
@@ -37,7 +37,7 @@ class ConcreteRuns:
         self.lanes = min(_MOST_LANES, 1 << max(6, room.bit_length() - 1))  # secrets at a time
 
     def numbered(self, secrets: Array) -> Positions:
-        """A secret's number has one digit for each dial, the first dial's lowest."""
+        """Decodes secrets' numbers, in mixed radix: a digit for each domain, the first lowest."""
         positions = []
         for domain in self.domains:
             size = secrets.dtype.type(domain.size)
@@ -58,7 +58,7 @@ class ConcreteRuns:
         return positions
 
     def outputs(self, positions: Positions, lanes: int) -> tuple[list[Array], Array]:
-        """With whether each secret is admissible. An output that cannot vary has one element."""
+        """The outputs, and which secrets are admissible. A constant output has one element."""
         values = self._values(positions)
         outputs, filters = values[: len(self._widths)], values[len(self._widths) :]
         return outputs, reduce(np.logical_and, filters, np.ones(lanes, bool))
@@ -71,7 +71,7 @@ class ConcreteRuns:
         return fingerprints(self.words(outputs), lanes, salt), passes
 
     def agree(self, first: Positions, second: Positions) -> bool:
-        """Whether each secret of the first has the output of its partner in the second."""
+        """Whether, in every lane, the secrets from `first` and `second` give the same outputs."""
         pairs = zip(self._values(first), self._values(second), self._widths, strict=False)
         return all(np.array_equal(one, other) for one, other, _ in pairs)
 
@@ -80,7 +80,7 @@ class ConcreteRuns:
         return {variable: int(values[0]) for variable, values in inputs.items()}
 
     def assignments(self, secrets: Array) -> list[Assignment]:
-        """Of a few secrets, by their numbers."""
+        """The assignments of a few secrets, which are given by their numbers."""
         positions = self.numbered(secrets)
         return [self.assignment(positions, lane) for lane in range(len(secrets))]
 
@@ -115,7 +115,7 @@ def fingerprints(words: Iterable[Array], lanes: int, salt: int = 0) -> Array:
     keys = np.zeros(lanes, np.uint64)
     factor = np.uint64(pow(_ODD, salt + 1, 1 << 64))
     for word in words:
-        # Each step is a bijection, so a single word keeps all that it says.
+        # Each step is a bijection, so outputs of a single word never share a key.
         keys ^= word
         for _ in range(2):
             keys ^= keys >> np.uint64(29)

@@ -1,4 +1,4 @@
-"""What is known of the whole program, from what is known of its parts."""
+"""A program's decomposition into independent parts, whose bounds and facts it combines."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class Decomposition:
         self._can_matter = joined(map(_bits_behind_outputs, self._states))
 
     def stay_apart(self, state: PartState, parts: Iterable[Part]) -> bool:
-        """Whether these, in the case's place, would share no secret bit with another part."""
+        """Whether `parts`, in place of the state's part, would share no secret bit with others."""
         old, new = _bits_of([state.part]), _bits_of(parts)
         if not any(mask & ~old.get(variable, 0) for variable, mask in new.items()):
             return True
@@ -40,7 +40,7 @@ class Decomposition:
         return not any(mask & others.get(variable, 0) for variable, mask in new.items())
 
     def replace(self, state: PartState, parts: Iterable[Part]) -> None:
-        """With parts whose outputs tell the same admissible secrets apart."""
+        """Replaces a part with parts whose outputs tell the same admissible secrets apart."""
         states = list(map(PartState, parts))
         del self._states[state]
         self._states.update(dict.fromkeys(states))
@@ -53,7 +53,7 @@ class Decomposition:
             if len(states) == 1:
                 new.at_least(state.lower)
                 new.at_most(state.upper)
-            # The old witness and collision are for all the new parts together.
+            # The old admissible secret and collision cover all the new parts together.
             if state.admissible is not None:
                 new.admit(within(new.part.domains, state.admissible))
             if state.collision:
@@ -79,7 +79,7 @@ class Decomposition:
         is_exact = self.is_empty or not any(state.is_open for state in states)
         upper = 0 if self.is_empty else product([state.upper for state in states])
         lowers = [max(state.lower, min(state.likely_lower, state.upper)) for state in states]
-        # A part that was replaced takes its bounds with it, and they still hold.
+        # Replacing a part may drop its bounds. They still hold, so the best ones are kept.
         self._upper = min(self._upper, upper)
         self._lower = upper if is_exact else min(max(self._lower, product(lowers)), self._upper)
         facts, methods = self._facts(), [INJECTIVE] * self._has_inverted

@@ -1,4 +1,4 @@
-"""Runs every secret of a part, and tallies the outputs.
+"""Exhaustive enumeration: runs every secret of a part, and tallies the outputs.
 
 The tally holds keys, and for each the number of one secret that gave it. Where keys are only
 fingerprints, two secrets with one key are run again and their outputs compared. If those differ,
@@ -32,14 +32,12 @@ class _Tally(NamedTuple):
     counts: Array
 
 
-class _Share(NamedTuple):
-    """What one task found."""
-
+class _TaskResult(NamedTuple):
     tally: _Tally
     collisions: Array  # one row at most
     is_sound: bool
     secrets_run: int
-    flat_bits: int  # of a secret's number: within the task, no key changes with one of these
+    flat_bits: int  # the bits of a secret's number on which no key in this task depends
 
 
 def run_every_secret(state: PartState, parallel_map: ParallelMap) -> Iterator[str]:
@@ -66,10 +64,10 @@ class _Enumeration:
         tasks = [range(start, min(size, start + step)) for start in range(0, size, step)]
         done = distinct = waiting = 0
         flat = step - 1
-        for share in parallel_map(self._run_task, tasks):
-            done, waiting = done + share.secrets_run, waiting + len(share.tally.keys)
-            flat &= share.flat_bits
-            self._take(share)
+        for result in parallel_map(self._run_task, tasks):
+            done, waiting = done + result.secrets_run, waiting + len(result.tally.keys)
+            flat &= result.flat_bits
+            self._take(result)
             if waiting > _GROWTH_BETWEEN_MERGES * distinct or done == size:
                 distinct, waiting = self._merge_buckets(), 0
                 self._state.at_least(distinct)
@@ -85,7 +83,7 @@ class _Enumeration:
         self._state.note_outputs(runs.assignments(some))
         self._state.settle(distinct, RAN_EVERY_SECRET, self._entropy() if distinct else None)
 
-    def _run_task(self, numbers: range) -> _Share:
+    def _run_task(self, numbers: range) -> _TaskResult:
         tallies = []
         for start in numbers[:: self._runs.lanes]:
             stop = min(numbers.stop, start + self._runs.lanes)
@@ -95,11 +93,11 @@ class _Enumeration:
         tally, collisions = _merged(tallies, "stable" if keys.itemsize <= 2 else "quicksort")
         flat = _flat_bits(np.concatenate([chunk.keys for chunk in tallies]))
         is_sound = self._are_collisions(collisions)
-        return _Share(tally, collisions[:1].copy(), is_sound, len(numbers), flat)
+        return _TaskResult(tally, collisions[:1].copy(), is_sound, len(numbers), flat)
 
-    def _take(self, share: _Share) -> None:
-        self._note(share.collisions, share.is_sound)
-        tally = share.tally
+    def _take(self, result: _TaskResult) -> None:
+        self._note(result.collisions, result.is_sound)
+        tally = result.tally
         if self._state.admissible is None and len(tally.keys):
             self._state.admit(*self._runs.assignments(tally.secrets[:1]))
         ends = pairwise([0, *tally.keys.searchsorted(self._borders), len(tally.keys)])
@@ -130,7 +128,7 @@ class _Enumeration:
         )
 
     def _note_unused(self, flat: int) -> None:
-        """While the dials take all values of their bits, a number's bits are the secret's."""
+        """Up to the first restricted domain, a secret's number has the same bits as the secret."""
         unused = self._state.unused
         for domain in takewhile(lambda domain: domain.size == 1 << domain.bits, self._runs.domains):
             mask = flat << domain.low & domain.mask

@@ -1,4 +1,4 @@
-"""What the analysis is given, and what it hands on."""
+"""The settings of the leakage analysis, and its findings: bounds, facts and methods."""
 
 from __future__ import annotations
 
@@ -46,6 +46,6 @@ class Findings(NamedTuple):
     lower: int
     upper: int
     is_exact: bool
-    methods: tuple[str, ...]  # in which parts were counted
+    methods: tuple[str, ...]  # by which the parts were counted
     facts: Facts
     activity: str

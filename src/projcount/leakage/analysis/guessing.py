@@ -1,4 +1,4 @@
-"""Lower bounds for outputs that leave some bits open.
+"""Guess-and-determine: lower bounds where the outputs determine only part of the secret.
 
 If the outputs and k further bits determine the secret, no output has more than 2^k secrets. So
 there are at least as many outputs as secrets, over 2^k. That counts a sum, a cipher under a secret
@@ -21,7 +21,7 @@ _MOST_CHOICES_OF_SECRETS = 4
 
 
 class Guesser:
-    """`closure` has what the outputs determine. Every secret on the dials must be admissible."""
+    """`closure` has what the outputs determine. Every secret in the domains must be admissible."""
 
     def __init__(
         self,
@@ -44,7 +44,7 @@ class Guesser:
                 self._guess_all_secrets_but(free)
 
     def _guess_backwards(self, first: Term | None) -> None:
-        """Term by term from the end, for as long as that can raise the bound."""
+        """Guesses term after term from the program's end, while that can raise the bound."""
         closure, guessed = self._closure.branch(), 0
         choices = [(first, -1)] if first else []
         choices += [(term, self._part.demand[term]) for term in reversed(self._part.terms)]
@@ -76,7 +76,7 @@ class Guesser:
         self._state.at_least(divide_up(self._part.size, 1 << guessed))
 
     def _most_nearly_known(self) -> Term | None:
-        """Where a fault drops a few bits of a word, that is the word."""
+        """The term with most, but not all, of its bits known: a bug may have dropped the rest."""
         known, best, best_share = self._closure.known, None, 0.5
         for term in self._part.terms:
             if gates := [literal >> 1 for literal in self._words[term] if literal > 1]:
@@ -86,7 +86,7 @@ class Guesser:
         return best
 
     def _choices_of_secrets(self, arrays: Iterable[Collection[Term]]) -> Iterator[frozenset[int]]:
-        """As many bits of one array as the outputs can hold. An array of that size comes first."""
+        """Bits not to guess: one end of an array, as wide as the outputs. Short arrays first."""
         width = (self._state.upper - 1).bit_length()
         candidates = []
         for array in arrays:

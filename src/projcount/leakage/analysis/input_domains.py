@@ -1,6 +1,6 @@
-"""The secrets to try: a few dials that are turned independently.
+"""Input domains: the secrets to try are the product of a few independent sets of values.
 
-An assumption on one variable, such as '0' <= c && c <= '9', becomes the range of its dial. Then a
+An assumption on one variable, such as '0' <= c && c <= '9', restricts its domain. Then a
 PIN of six digits is a million secrets, and not 2^48.
 """
 
@@ -39,7 +39,7 @@ class Domain(NamedTuple):
 
 
 def joined(assignments: Iterable[Assignment]) -> Assignment:
-    """With every bit that is set in one of them."""
+    """The bitwise OR of the assignments, variable by variable."""
     values: Assignment = defaultdict(int)
     for assignment in assignments:
         for variable, value in assignment.items():
@@ -48,20 +48,20 @@ def joined(assignments: Iterable[Assignment]) -> Assignment:
 
 
 def within(domains: Iterable[Domain], values: Assignment) -> Assignment:
-    """Only the bits of these dials."""
+    """The values, with only the bits that belong to these domains."""
     return joined(
         {domain.variable: values.get(domain.variable, 0) & domain.mask} for domain in domains
     )
 
 
 def free_domains(variable: Term, mask: int) -> list[Domain]:
-    """One for each run of ones in the mask."""
+    """An unrestricted domain for each run of ones in the mask."""
     runs = re.finditer(f"1{{1,{WIDEST_DOMAIN}}}", f"{mask:b}"[::-1])
     return [Domain(variable, run.start(), len(run[0]), [(0, 1 << len(run[0]))]) for run in runs]
 
 
 def restricted_domain(variable: Term, condition: Value, most_blocks: int) -> tuple[Domain, bool]:
-    """A dial with every value that meets the condition, and whether it has no other.
+    """A domain with every value that meets the condition, and whether it has no other.
 
     It fixes the variable's bits from the top down. A block of values is left out only if the
     condition folds to false with that prefix, and is certain only if it folds to true.

@@ -1,4 +1,4 @@
-"""The steps that see a part as a circuit: rank, inversion, guessing and the solver's queries."""
+"""The steps on a part's bit-blasted circuit: GF(2) rank, inversion, guessing and SAT queries."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class Inversion:
             for bit in range(domain.low, domain.low + domain.bits)
         }
         self._closure: Closure | None = None
-        self._determined = bytearray(len(self._circuit))  # for each gate, by the outputs
+        self._determined = bytearray(len(self._circuit))  # 1 where the outputs determine a gate
         for gate in (0, *outputs):
             self._determined[gate] = True
 
@@ -61,8 +61,8 @@ class Inversion:
             self._state.note_injective()
 
     def earliest_outputs(self) -> list[Term]:
-        """Terms that the outputs determine, and that the outputs are computed from. So both have
-        the same secrets behind each value, and these take less of the program.
+        """Terms that the outputs determine, and that the outputs are computed from. So they
+        tell the same secrets apart as the outputs do, with less of the program.
         """
         earliest, pending = [], list(self._part.outputs)
         seen = set(pending)

@@ -1,7 +1,7 @@
-"""Upper bounds from the narrow places of a program.
+"""Upper bounds from a min-cut between the secrets and the outputs, found by maximum flow.
 
-The outputs are a function of any set of terms that cuts them off from the secrets (see `demand`).
-So there are no more outputs than the product of the numbers of values that those terms can take.
+The outputs are a function of any cut between them and the secrets (see `demanded_bits.py`).
+So there are no more outputs than the product of the numbers of values that its terms can take.
 
 Variables of a `known` kind have one value, whichever it is. The bound then holds for each.
 """
@@ -27,20 +27,20 @@ def at_the_ends(part: Part, known: int = 0) -> int:
 
 
 def most_values(terms: Iterable[Term]) -> int:
-    """That these can take together."""
+    """An upper bound on the number of values that these terms can take together."""
     return product([values_of(term, term.mask) for term in terms])
 
 
 def narrowest_cut(part: Part, known: int = 0, most_visits: int = MOST_VISITS) -> int:
-    """The least such product, as a maximum flow finds it. If that takes too long, a greater."""
+    """The bound from a minimum cut. Past `most_visits`, it settles for the cut at the outputs."""
     values = _values_of_all(part, known)
     outputs = [term for term in part.outputs if term.kinds != known]
     # Term i is an edge from node 2i to node 2i + 1. Flow runs from the outputs to the secrets.
     node = {term: 2 * index for index, term in enumerate(values)}
-    room: dict[int, dict[int, float]] = defaultdict(dict)
+    residual: dict[int, dict[int, float]] = defaultdict(dict)
 
     def connect(start: int, end: int, capacity: float = float("inf")) -> None:
-        room[start][end], room[end][start] = capacity, 0
+        residual[start][end], residual[end][start] = capacity, 0
 
     for term, entry in node.items():
         connect(entry, entry + 1, round(log2(values[term]) * _STEPS_PER_BIT))
@@ -53,25 +53,25 @@ def narrowest_cut(part: Part, known: int = 0, most_visits: int = MOST_VISITS) ->
         connect(_OUTPUTS, node[term])
 
     visits = 0
-    while _SECRETS in (came_from := _reachable(room)):
+    while _SECRETS in (came_from := _reachable(residual)):
         if (visits := visits + len(came_from)) > most_visits:
             return prod(values[term] for term in outputs)
         path, end = [], _SECRETS
         while end != _OUTPUTS:
             path.append((came_from[end], end))
             end = came_from[end]
-        flow = min(room[start][end] for start, end in path)
+        flow = min(residual[start][end] for start, end in path)
         for start, end in path:
-            room[start][end] -= flow
-            room[end][start] += flow
-    # No other edge is ever full, so every path from an output to a secret has one of these.
+            residual[start][end] -= flow
+            residual[end][start] += flow
+    # No other edge is ever full, so every path from an output to a secret has one of these terms.
     return prod(values[t] for t, at in node.items() if at in came_from and at + 1 not in came_from)
 
 
-def _reachable(room: dict[int, dict[int, float]]) -> dict[int, int]:
+def _reachable(residual: dict[int, dict[int, float]]) -> dict[int, int]:
     came_from, queue = {_OUTPUTS: _OUTPUTS}, [_OUTPUTS]
     for start in queue:
-        for end, capacity in room[start].items():
+        for end, capacity in residual[start].items():
             if capacity and end not in came_from:
                 came_from[end] = start
                 if end == _SECRETS:

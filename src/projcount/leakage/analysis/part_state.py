@@ -26,7 +26,7 @@ class Entropy(NamedTuple):
 
     @classmethod
     def of_parts(cls, parts: Sequence[Entropy | None]) -> Entropy | None:
-        """None unless each is known."""
+        """The sum over independent parts, or None unless every part's entropy is known."""
         known = [part for part in parts if part]
         if len(known) < len(parts):
             return None
@@ -40,9 +40,9 @@ class PartState:
         self.likely_lower = 0
         self.method = BOUNDS_MET
         self.admissible: Assignment | None = None  # an admissible secret
-        self.drawn: Assignment | None = None  # a random one
+        self.drawn: Assignment | None = None  # an admissible secret from random testing
         self.collision: tuple[Assignment, Assignment] | None = None
-        self.witness: tuple[Assignment, Assignment] | None = None  # these have two outputs
+        self.witness: tuple[Assignment, Assignment] | None = None  # their outputs differ
         self._is_injective = False
         self.unused: Assignment = {}  # masks of bits that never change an output
         self._entropy: Entropy | None = None
@@ -87,7 +87,7 @@ class PartState:
         self.at_least(1)
 
     def note_outputs(self, secrets: Sequence[Assignment]) -> None:
-        """Admissible secrets, each with another output."""
+        """Records admissible secrets whose outputs all differ."""
         if secrets:
             self.admit(secrets[0])
         if secrets[1:]:
@@ -95,7 +95,7 @@ class PartState:
         self.at_least(len(secrets))
 
     def collide(self, first: Assignment, second: Assignment) -> None:
-        """Two different admissible secrets with one output."""
+        """Records two different admissible secrets with the same output."""
         self.collision = self.collision or (first, second)
         self.admit(first)
         self.at_most(self.part.size - 1)
@@ -106,7 +106,7 @@ class PartState:
         self.method, self._entropy = method, entropy
 
     def note_injective(self) -> None:
-        """Then there are as many outputs as admissible secrets."""
+        """Records that the outputs determine the secret: each admissible one has its own."""
         self._is_injective = True
         if not self.part.filters:
             self.settle(self.part.size, INJECTIVE)

@@ -1,4 +1,4 @@
-"""Splits a program into parts that share no secret bit.
+"""Splits a program into independent components, the parts, which share no secret bit.
 
 A part's outputs and assumptions are functions of its own bits alone. So the admissible secrets are
 all combinations of the parts' admissible secrets, and the outputs all combinations of their
@@ -25,15 +25,15 @@ from projcount.terms.demanded_bits import Demand, demanded_bits
 from projcount.terms.graph import Term, Value, terms_under
 from projcount.terms.logic import all_of, negate
 
-# A program of so many terms and so few secret bits is run about as quickly as it is split.
+# A program with more terms and no more secret bits than this is run as quickly as it is split.
 _LONG_PROGRAM, _BITS_NOT_WORTH_SPLITTING = 20_000, 12
-_MOST_BLOCKS = 600  # for one dial: enough for any set of bytes, or a few wide ranges
-_DOMAIN_WORK = 400_000  # terms rebuilt, for all dials
+_MOST_BLOCKS = 600  # for one domain: enough for any set of bytes, or a few wide ranges
+_DOMAIN_WORK = 400_000  # terms rebuilt, for all domains
 
 
 class Restrictions(NamedTuple):
     domains: dict[Term, Domain]  # of the variables with assumptions of their own
-    met: set[Term]  # the assumptions that every value of those dials meets
+    met: set[Term]  # the assumptions that every value of those domains meets
 
 
 @dataclass
@@ -42,7 +42,7 @@ class Part:
     restrictions: Restrictions
     outputs: list[Term] = field(default_factory=list)
     assumptions: list[Term] = field(default_factory=list)
-    filters: list[Term] = field(default_factory=list)  # the assumptions that the dials may break
+    filters: list[Term] = field(default_factory=list)  # assumptions that the domains do not ensure
     domains: list[Domain] = field(default_factory=list)
     terms: list[Term] = field(default_factory=list)  # operands first
 
@@ -119,7 +119,7 @@ def split(
 
 
 def _taken_apart(pending: list[Value], inside: Callable[[Term], Sequence[Value]]) -> list[Term]:
-    """The distinct terms that have nothing inside, from the last one on."""
+    """Expands terms by `inside` as far as it goes. Returns the distinct leaves, last first."""
     whole, seen = [], set()
     while pending:
         term = pending.pop()
@@ -133,7 +133,7 @@ def _taken_apart(pending: list[Value], inside: Callable[[Term], Sequence[Value]]
 
 
 def pieces_of(output: Term) -> Sequence[Value]:
-    """Values that say the same. Bits packed into one byte come apart again."""
+    """Values that together carry the same information, such as bits packed into one byte."""
     return output.args[:2] if output.op in ("concat", "sext") else ()
 
 

@@ -1,4 +1,4 @@
-"""The order of the steps, cheapest first. Each says at the top of its file why it is right.
+"""The leakage analysis: its steps, cheapest first. Each step's file opens with why it is sound.
 
 A part is done as soon as its bounds meet. All budgets count work and not time, so one program and
 one seed always give the same findings and the same formula for the rest.
@@ -32,14 +32,14 @@ _SECRETS_AT_ANY_COST = 1 << 17
 _FEW_SECRETS, _WORK_AT_ONCE = 1 << 20, 1 << 32
 _MANY_SECRETS, _WORK_BEFORE_A_SOLVER = 1 << 24, 1 << 38
 _MOST_SECRETS, _MOST_OUTPUTS_TO_KEEP = 1 << 32, 1 << 26
-_FIRST_DRAWS, _WORK_OF_FIRST_DRAWS = 1 << 18, 1 << 31
-_LAST_DRAWS, _WORK_OF_LAST_DRAWS = 1 << 25, 1 << 34
+_FIRST_DRAWS, _WORK_OF_FIRST_TESTS = 1 << 18, 1 << 31
+_LAST_DRAWS, _WORK_OF_LAST_TESTS = 1 << 25, 1 << 34
 _LAST_DRAWS_WITHOUT_REPEAT = 1 << 22
 _FEW_OUTPUTS = 1 << 10  # random secrets or the counter find these sooner than guessing does
 _PARTS_TO_ASK_FOR_A_COLLISION = 4
 _SHARE_OF_TIME_FOR_FINDINGS = 0.1
 
-Activities = Iterator[str]  # each is said before the work that it names
+Activities = Iterator[str]  # progress messages, each yielded before the work that it names
 
 
 class Analysis:
@@ -52,7 +52,7 @@ class Analysis:
         self._inversions: dict[PartState, Inversion | None] = {}
 
     def findings(self) -> Iterator[Findings]:
-        """Better and better ones: before each stage, and within it as often as they are cheap."""
+        """Yields ever better findings: before each stage, and within it as often as is cheap."""
         for stage in self._stages():
             due = 0.0
             for activity in stage:
@@ -90,7 +90,7 @@ class Analysis:
         yield self._find_collision()
 
     def _run_small(self, states: list[PartState]) -> Activities:
-        """Before all else, as it also gives the entropy."""
+        """Enumerates the small parts. This comes first, as it also gives the entropy."""
         spent = 0
         for state in sorted(states, key=lambda state: state.part.size):
             if state.part.size > _FEW_SECRETS:
@@ -108,7 +108,7 @@ class Analysis:
             share = self._settings.delta / (number * (number + 1))  # these sum to delta
             label = f"draws {self._settings.seed} {number}"
             self._random_tests[state] = tests = RandomTests(state, label, share)
-            yield from tests.go_on(_FIRST_DRAWS // len(states), _WORK_OF_FIRST_DRAWS // len(states))
+            yield from tests.go_on(_FIRST_DRAWS // len(states), _WORK_OF_FIRST_TESTS // len(states))
 
     def _min_cut(self, states: list[PartState]) -> Activities:
         for state in states:
@@ -145,7 +145,7 @@ class Analysis:
                 yield "running every secret"
                 yield from run_every_secret(state, self._settings.parallel_map)
                 continue
-            tests, work = self._random_tests[state], _WORK_OF_LAST_DRAWS // len(states)
+            tests, work = self._random_tests[state], _WORK_OF_LAST_TESTS // len(states)
             yield from tests.go_on(_LAST_DRAWS, work, wants_no_repeat=False)
             if state.is_open and inversion and not (state.collision or state.is_injective):
                 yield "asking a solver for two secrets with one output"
@@ -163,8 +163,8 @@ class Analysis:
                     )
 
     def _find_collision(self) -> Activities:
-        """For the report, where a count was reached without one."""
-        states = [c for c in self._decomposition.states if not (c.is_open or c.is_injective)]
+        """Looks for a collision to report, where a count was reached without finding one."""
+        states = [s for s in self._decomposition.states if not (s.is_open or s.is_injective)]
         for state in states[:_PARTS_TO_ASK_FOR_A_COLLISION]:
             if self._decomposition.wants_collision:
                 yield "asking a solver for two secrets with one output"

@@ -1,4 +1,4 @@
-"""Lower bounds from random secrets: docs/guarantee.md, "Bounds on a leak".
+"""Lower bounds from random testing and the birthday bound: docs/guarantee.md, "Bounds on a leak".
 
 The outputs that were seen exist. And while none repeats, there are probably about the square of
 their number. Two outputs with one key count as a repeat, which only weakens either bound.
@@ -20,14 +20,14 @@ _MOST_TO_COLLECT = 1 << 20
 
 
 def birthday_bound(tests: int, delta: float) -> int:
-    """The least count under which no repeat in that many draws is likelier than delta."""
+    """The least count under which no repeat in that many tests is likelier than delta."""
     if delta <= 0:
         return 0
     return math.floor(tests * (tests - 1) / (-2 * math.log(delta)) * (1 - 1e-9))
 
 
 class RandomTests:
-    """`label` sets these draws apart from all other random bits of a run."""
+    """`label` sets these tests apart from all other random bits of a run."""
 
     def __init__(self, state: PartState, label: str, delta: float) -> None:
         self._state, self._runs = state, state.runs
@@ -45,14 +45,14 @@ class RandomTests:
 
     @property
     def may_see_all(self) -> bool:
-        """Whether the outputs come in as they would if all below the upper bound were common."""
+        """Whether new outputs arrive as they would if there were `upper`, all of them common."""
         upper = self._state.upper
         if upper > _MOST_TO_COLLECT or not self._admitted:
             return False
         return upper - len(self._seen) <= 2 * upper * math.exp(-self._admitted / (2 * upper))
 
     def go_on(self, most: int, work: int, wants_no_repeat: bool = True) -> Iterator[str]:
-        """Draws in batches that double, for as long as that can still raise a bound by much."""
+        """Tests in batches that double, for as long as that can still raise a bound by much."""
         lanes = self._runs.lanes
         most_chunks = max(1, min(most, work // self._runs.cost) // lanes)
         # One batch also where the count is known, for two secrets with different outputs.
@@ -60,11 +60,11 @@ class RandomTests:
             if self._chunks and not (self.may_see_all or (wants_no_repeat and self.has_no_repeat)):
                 return
             more = min(self._chunks or 1, _LARGEST_BATCH // lanes, most_chunks - self._chunks)
-            self._run_random(range(self._chunks, self._chunks + more))
+            self._run_chunks(range(self._chunks, self._chunks + more))
             self._chunks += more
             yield f"running random secrets ({self.drawn})"
 
-    def _run_random(self, chunks: range) -> None:
+    def _run_chunks(self, chunks: range) -> None:
         state, runs = self._state, self._runs
         results = (runs.keys(self._positions(chunk), runs.lanes) for chunk in chunks)
         keys, passes = map(np.concatenate, zip(*results, strict=True))

@@ -1,4 +1,4 @@
-"""Replaces a long computation on one byte by the table of its results, which is the same function.
+"""Tabulation: replaces a long computation on one byte by an equivalent table of its results.
 
 A product in GF(256) is linear however it is written: as a loop, with logarithms, or as a row of a
 two-dimensional array. Its table shows that.
@@ -28,7 +28,7 @@ def tabulated_outputs(part: Part) -> list[Value]:
     if len(part.terms) > _MOST_TERMS:
         return list(part.outputs)
     byte_of: dict[Term, Term | None] = {}  # the earliest narrow term that alone decides each
-    steps: dict[Term, int] = defaultdict(int)  # opaque ones in a row, since that byte
+    steps: dict[Term, int] = defaultdict(int)  # the most opaque operations on a path from that byte
     last_ones = set(part.outputs)
     for term in part.terms:
         below = [operand for operand in term.args if type(operand) is Term]

@@ -1,4 +1,4 @@
-"""Puts free variables in the place of some terms.
+"""Abstraction: over-approximates a program by putting free variables in the place of some terms.
 
 Every run of the program is then still a run, with the variables set to what those terms were. So
 there are no fewer outputs than before, and what cannot vary now could not before. A term without
@@ -17,7 +17,7 @@ _LOGIC = ("and", "or", "xor")
 
 
 def abstracted(values: Sequence[Value], depth: int) -> list[Value]:
-    """Frees the deep terms. Choices and logic add no depth, so at 0 the paths are left."""
+    """Frees the terms below `depth`. Ites and Boolean logic add none, so 0 keeps the paths."""
     depths = {value: 0 for value in values if isinstance(value, Term)}
     deep = []
     for term in reversed(terms_under(values)):

@@ -1,4 +1,4 @@
-"""Runs the secrets 000, 001, 011, 111 and their opposites. The outputs seen are a lower bound.
+"""A lower bound from boundary inputs: the outputs of 000, 001, 011, 111 and their complements.
 
 Random secrets almost never match a long prefix, or have very few ones. These do, for every length.
 """
@@ -32,13 +32,13 @@ def run_boundary_inputs(state: PartState, budget: Budget) -> None:
 
 
 def _positions(domains: list[Domain], numbers: Array) -> Positions:
-    *starts, height = accumulate(map(_width, domains), initial=0)
-    is_opposite, steps = np.divmod(numbers, height + 1)
+    *starts, bits = accumulate(map(_width, domains), initial=0)
+    is_complement, steps = np.divmod(numbers, bits + 1)
     positions = []
     for domain, start in zip(domains, starts, strict=True):
         ones = [min(domain.size - 1, (1 << count) - 1) for count in range(_width(domain) + 1)]
         both = np.array([ones, [domain.size - 1 - value for value in ones]], np.uint64)
-        positions.append(both[is_opposite, (steps - start).clip(0, _width(domain))])
+        positions.append(both[is_complement, (steps - start).clip(0, _width(domain))])
     return positions
 
 

@@ -1,4 +1,4 @@
-"""What is certain of a count, with the inputs that show it."""
+"""Certain bounds on the worst-case number of outputs, with the inputs that witness them."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ class Bounds(NamedTuple):
     public: Assignment
     secrets: tuple[Assignment, ...] = ()  # up to two: admissible, and with different outputs
     is_worst: bool = True  # no public input has more outputs than this one
-    methods: tuple[str, ...] = ()  # in which it was counted, if it is exact
+    methods: tuple[str, ...] = ()  # by which it was counted, if it is exact
     entropy: Entropy | None = None
 
     @property
@@ -26,7 +26,7 @@ class Bounds(NamedTuple):
         return self.lower == self.upper
 
     def raised_by(self, other: Bounds) -> Bounds:
-        """With what another public input is known to give."""
+        """These bounds, with the lower one raised to what `other`'s public input gives."""
         if (other.lower, len(other.secrets)) <= (self.lower, len(self.secrets)):
             return self
         if self.is_worst and len(self.secrets) >= len(other.secrets):
@@ -41,7 +41,7 @@ class Bounds(NamedTuple):
 
 
 def side_by_side(parts: Sequence[Bounds]) -> Bounds:
-    """They share no secret and no public bit, so each has its worst case whatever the others do."""
+    """The product. Parts share no secret or public bit, so their worst cases are independent."""
     secrets = []
     if all(part.secrets for part in parts):
         secrets.append(joined(part.secrets[0] for part in parts))

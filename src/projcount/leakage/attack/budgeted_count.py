@@ -75,7 +75,7 @@ def cut_bound(part: Part, budget: Budget, known: int = 0) -> int:
 
 
 def list_secrets(part: Part, most: int, budget: Budget) -> tuple[list[Assignment], bool]:
-    """Admissible ones with different outputs, and whether there is no other output."""
+    """Admissible secrets with different outputs, and whether there is no other output."""
     state = PartState(part)
     with suppress(TooLargeError):
         if state.upper and budget.affords(cost_of_gates(part.terms)):

@@ -1,4 +1,4 @@
-"""Runs every secret under every public input, and compares the outputs themselves."""
+"""Exhaustive enumeration of all secrets under all public inputs. It uses no fingerprints."""
 
 from __future__ import annotations
 

@@ -1,6 +1,6 @@
-"""Parts that differ only in their variables' names, as a loop over an array makes them.
+"""Isomorphic parts, which differ only in their variables' names. A loop over an array makes them.
 
-They are one function, so they have one count, and one's inputs are the other's when renamed.
+They compute the same function, so they have the same count, and examples carry over by renaming.
 """
 
 from __future__ import annotations

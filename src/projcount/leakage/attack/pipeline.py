@@ -1,4 +1,4 @@
-"""The order for a side channel or a public input: a first look, the sites, the worst case.
+"""The analysis of side channels and public inputs: a first look, the sites, the worst case.
 
 If that leaves the count open, the whole analysis goes on with the worst public input found. The
 counter gets its formula only if no public input has more outputs.
@@ -38,7 +38,7 @@ _TO_FIND_THE_WORST = 12 * SECOND
 
 
 class Attack:
-    """It is used as an Analysis is."""
+    """Has the same `findings` and `rest` as an `Analysis`."""
 
     def __init__(self, channel: Channel, settings: AnalysisSettings) -> None:
         self._channel, self._settings = channel, settings
@@ -46,8 +46,8 @@ class Attack:
         self._outputs = list(filter(has_secret, channel.outputs))
         secrets = 1 << (channel.secret_bits or 0)
         self._best = Bounds(0, min(secrets, channel.most_outputs or secrets), {}, is_worst=False)
-        self._sites: list[Finding] | None = None  # those that may vary
-        self._has_leak = False  # in the side channel alone
+        self._sites: list[Finding] | None = None  # the sites that may vary
+        self._has_leak = False  # whether the side channel by itself is known to leak
         self._witness: tuple[Assignment, Pair] | None = None  # with its public input
         self._analysis: Analysis | None = None
 
@@ -65,7 +65,7 @@ class Attack:
             yield self._so_far("")
 
     def rest(self) -> Cnf | None:
-        """None if the range is all that can be had."""
+        """The formula that is left to count, or None if only the bounds can be had."""
         if self._best.is_exact:
             return solved(self._best.upper)
         return self._analysis.rest() if self._analysis and self._best.is_worst else None
@@ -100,7 +100,7 @@ class Attack:
             quiet.add(steps)
         self._outputs = [term for term in self._outputs if term not in quiet]
         if not self._best.is_exact and (quiet or len(self._sites) == 1):
-            self._count(_FIRST_LOOK)  # the only site's parts are remembered
+            self._count(_FIRST_LOOK)  # a single site's parts are cached, so this is cheap
 
     def _analyse(self) -> Iterator[Findings]:
         fixed, channel = with_values(self._best.public, PUBLIC), self._channel
@@ -170,5 +170,5 @@ class Attack:
         return tuple(rows)
 
     def _is_all_that_is_seen(self, sites: list[Site]) -> bool:
-        """Whether this is one site, whose count is then the program's."""
+        """Whether there is one site and no other output. Its count is then the program's."""
         return len(sites) == 1 and set(self._outputs) <= {one.seen for one in sites[0].instances}

@@ -1,7 +1,7 @@
-"""Looks for the public input that gives one part the most outputs.
+"""Searches for the worst-case public input: the one that gives a part the most outputs.
 
 Any public input's count is a lower bound, so candidates may come from any heuristic. Each step
-that gives an upper bound says why it holds for all.
+that gives an upper bound says why it holds for all public inputs.
 """
 
 from __future__ import annotations
@@ -117,7 +117,7 @@ class PublicSearch:
 
     @cached_property
     def _contacts(self) -> list[Term]:
-        """The public values that meet a secret, without the bits that cannot matter."""
+        """The public operands of terms that depend on a secret, cut to their demanded bits."""
         mixed = (term for term in self._part.terms if has_secret(term))
         met = (a for term in mixed for a in term.args if type(a) is Term and a.kinds == PUBLIC)
         needed = (and_(term, self._part.demand[term], term.bits) for term in dict.fromkeys(met))
@@ -159,13 +159,13 @@ class PublicSearch:
         self._try_each(joint.secrets)
 
     def _free_masked_secrets(self) -> None:
-        """A free variable in the place of s ^ p leaves fewer bits to run than both do."""
+        """Abstracts s ^ p to a free variable, which has fewer bits to run than s and p have."""
         if masked := [term for term in self._part.terms if has_secret(term) and is_masked(term)]:
             outputs = with_free(self._part.outputs, masked)
             self._at_most(count_on_budget(outputs, [], self._budget.share(3)).upper)
 
     def _aim(self) -> None:
-        """Inputs that take other ways through the public conditions, or open all of a mask."""
+        """Tries inputs that flip public conditions, or make a contact all ones or all zeros."""
         conditions = [t for t in self._part.terms if t.kinds == PUBLIC and t.bits == 1]
         contacts = self._contacts
         groups = [[term for term in contacts if term.bits == 1], *([c] for c in conditions[::-1])]

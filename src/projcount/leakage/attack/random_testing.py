@@ -1,4 +1,4 @@
-"""Runs random secrets once for all sites, as each site may rest on most of the program."""
+"""Random testing of all sites in one batch, as each site may depend on most of the program."""
 
 from __future__ import annotations
 
@@ -15,18 +15,18 @@ from projcount.terms.graph import Term, Value, terms_under
 from projcount.terms.slicing import extract
 from projcount.terms.vectorised import Array
 
-_MOST_INSTANCES = 2048  # of all sites. What the first ones show, the site shows.
+_MOST_INSTANCES = 2048  # over all sites; what a site's first instances show, the site shows
 _LEAST_OF_A_SITE = 4
 _PUBLIC_INPUTS = 3
 
 
 class Sample(NamedTuple):
-    outputs: int  # different ones that one public input gave
+    outputs: int  # the most distinct outputs that one public input gave
     varies: bool  # two of its runs reached one instance, and showed different values
 
 
 def sample_sites(sites: Sequence[Site], assumed: Value) -> tuple[list[Sample], Bounds | None]:
-    """Also the inputs that gave a site the most outputs."""
+    """A Sample for each site, and the inputs that gave any site the most outputs."""
     most = max(_LEAST_OF_A_SITE, _MOST_INSTANCES // len(sites))
     watched = [
         [(at, extract(shown, 0, min(shown.bits, 64))) for at, shown in site.instances[:most]]
@@ -76,7 +76,7 @@ def _distinct(
 
 
 def _runs_of(roots: list[Term], assumed: Value) -> ConcreteRuns | None:
-    """Of all parts at once. None if no input is admissible."""
+    """Runs of all parts at once. None if no input is admissible."""
     parts = split(roots, [assumed])
     if assumed == 0 or not all(part.size for part in parts):
         return None

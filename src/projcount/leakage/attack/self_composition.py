@@ -1,4 +1,4 @@
-"""Questions about several runs with one public input. Each run is a copy of the terms."""
+"""Self-composition: queries on several runs with one public input, each a copy of the terms."""
 
 from __future__ import annotations
 
@@ -19,7 +19,7 @@ from projcount.terms.solving.budget import PER_TERM, Budget
 from projcount.terms.solving.solver import TermSolver
 from projcount.terms.substitution import ALL_KINDS, Substitution, variables_in
 
-_DEEP, _DEPTH = 400, 8  # with this many terms, it pays to ask first about those near the site
+_DEEP, _DEPTH = 400, 8  # above _DEEP terms, first ask about an abstraction of this depth
 _LEAST_GAIN = 2
 _MOST_ARRAYS = 4
 _Copy = Callable[[Value], Value]
@@ -50,7 +50,7 @@ def with_different_outputs(
 
 
 class WitnessSearch:
-    """Its questions share their copies and solvers, as sites share most of their terms."""
+    """Its queries share self-compositions and solvers, as sites share most of their terms."""
 
     def __init__(self, assumed: Sequence[Value], array_of: Mapping[Term, str]) -> None:
         self._assumed = assumed
@@ -83,7 +83,7 @@ class WitnessSearch:
         return self._pairs[array].ask(question, values, self._assumed, budget, shares)
 
     def _free_in(self, array: str, seed: int) -> _Copy:
-        """A random secret, and zeros for all other public inputs.
+        """A run with a random secret, in which `array` is free and other public inputs are 0.
 
         To pass the check of a tag, a solver then has a constant to match, and no MAC to invert.
         """
@@ -98,7 +98,7 @@ class WitnessSearch:
 
 
 def _differ(values: Sequence[Value], copies: Sequence[_Copy]) -> Value:
-    """`values` has of each instance whether it is reached, and then what it shows."""
+    """`values` alternates: whether an instance is reached, and then what it shows."""
     one, other = copies
     return any_of(
         and_(and_(one(at), other(at)), negate(equal(one(shown), other(shown), shown.bits)))

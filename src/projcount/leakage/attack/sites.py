@@ -1,4 +1,4 @@
-"""Which sites can vary, and how much each shows by itself.
+"""Constant-time checking: which side-channel sites can vary, and how much each leaks by itself.
 
 A site varies if two admissible runs with one public input reach one of its instances, and show
 different values there. One that does not is left out of the count: what it shows follows from the
@@ -37,7 +37,7 @@ class SiteAnalysis:
         self._channel, self._worst_case = channel, worst_case
         self._witness_search = WitnessSearch([channel.assumed], arrays_of(channel.publics))
         self.findings: list[Finding] = []
-        self.examples: list[Bounds] = []  # inputs that give some site so many outputs
+        self.examples: list[Bounds] = []  # inputs that give some site `lower` outputs
 
     def run(self, to_decide: Budget, to_count: Budget) -> Iterator[str]:
         if not (sites := self._channel.sites):
@@ -47,12 +47,12 @@ class SiteAnalysis:
         self.examples += filter(None, [example])
         for site, sample in zip(sites, samples, strict=True):
             values = [instance.seen for instance in site.instances]
-            if sites[1:]:  # or else its own earlier branches say which are reached
+            if sites[1:]:  # a lone site's earlier branches already tell which instances are reached
                 values += [instance.reached for instance in site.instances]
             outputs = list(filter(has_secret, dict.fromkeys(values)))
             lower, upper = sample.outputs, most_values(outputs)
             self.findings.append(Finding(site, outputs, lower, upper, sample.varies or None))
-        # What the program computes early rests on few terms, and leaves most of its share.
+        # Early sites come first: they depend on few terms, and leave most of their budget unused.
         ordered = sorted(self.findings, key=lambda f: max(i.shown.number for i in f.site.instances))
         for _ in range(_ROUNDS):  # the hard ones get what the easy ones have left
             undecided = [finding for finding in ordered if finding.varies is None]

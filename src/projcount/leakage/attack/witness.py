@@ -1,4 +1,4 @@
-"""Makes two secrets with different outputs easier to read."""
+"""Simplifies a witness, two secrets with different outputs, so that it is easier to read."""
 
 from __future__ import annotations
 

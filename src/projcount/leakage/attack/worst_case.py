@@ -1,4 +1,4 @@
-"""The largest count over the public inputs, part by part. Without any, it is just the count."""
+"""The worst case: the largest count over the public inputs, if there are any, part by part."""
 
 from __future__ import annotations
 

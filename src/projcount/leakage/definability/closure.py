@@ -1,9 +1,9 @@
-"""The gates that some given ones determine.
+"""Definability by propagation: the gates of a circuit that some given gates determine.
 
 A gate is known if any two runs that agree on the given gates agree on it. That holds for a gate
 whose operands are known, and for the last unknown operand of a known XOR. Those two rules undo a
 Feistel round, a sum with one known operand and a product with an odd factor, lowest bit first.
-Where they stop, `systems` and `windows` look behind the known gates, further and further back.
+Where they stop, `linear_layers.py` and `windows.py` look ever further behind the known gates.
 """
 
 from __future__ import annotations
@@ -37,7 +37,7 @@ class Closure:
                 self._users[operand].append(gate)
 
     def give(self, gates: Iterable[int]) -> None:
-        """Applies only the two simple rules."""
+        """Marks the gates as known, and propagates that by the two simple rules alone."""
         known, stuck, kinds = self.known, self._stuck, self._circuit.kinds
         operands, pending = self._circuit.operands, list(gates)
         while pending:
@@ -77,8 +77,8 @@ class Closure:
         return other
 
     def _attempts(self, stuck: list[int], farthest: int) -> Iterator[tuple[list[int], int]]:
-        """Each time twice as far back. The solver gets a window only after the cheap ways have
-        looked well beyond it.
+        """Each round looks twice as far back. The solver gets a window only after the cheap
+        methods have looked well beyond it.
         """
         circuit, known = self._circuit, self.known
         windows, is_system_whole = Windows(circuit, known, stuck), False

@@ -1,8 +1,8 @@
-"""Undoes a linear layer, such as x ^ x >> 13 or the column mixing of AES.
+"""Inverts a linear layer, such as x ^ x >> 13 or AES's MixColumns, by Gaussian elimination.
 
 Between two runs that agree on the known gates, take the difference at each gate. It is 0 at a
 known gate, and at an XOR it is the sum of the operands'. So each known XOR is a linear equation in
-the differences further back. A gate whose own difference is in the span of those has none.
+the differences further back. A gate is determined if its difference is in their linear span.
 """
 
 from __future__ import annotations
@@ -60,7 +60,7 @@ def solve_system(
     # exactly if these remainders cancel.
     reduced = basis.reduced()
     rests = differences([reduced.get(index, 0) ^ 1 << index for index in range(len(unknowns))])
-    # An XOR off to the side can be determined too: L ^ F and R ^ F give the L ^ R that F is of.
+    # An XOR off to the side can be determined too: L ^ F and R ^ F give F's input L ^ R.
     for gate in (beside := list(rests)):
         for user in users[gate]:
             if kinds[user] == XOR and not known[user] and user not in rests:

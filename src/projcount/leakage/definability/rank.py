@@ -1,4 +1,4 @@
-"""The outputs as a linear map of the sources: the gates under them that are no XORs.
+"""The GF(2) rank of the outputs as a linear map of their sources, the nearest non-XOR gates.
 
 The outputs lie in a translate of that map's image, so there are at most 2^rank. If the sources are
 secret bits that can all be chosen freely, there are exactly that many, and equally likely.

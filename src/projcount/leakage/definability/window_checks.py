@@ -1,4 +1,4 @@
-"""Which leaves of a window its known gates determine: three ways to find out.
+"""Which leaves a window's known gates determine: by truth table, by rank or by Padoa's method.
 
 The leaves and the known inputs, the sides, are taken as free. What holds for all their values
 holds for those that can occur.

@@ -1,4 +1,4 @@
-"""Finds steps that are not linear, such as an S-box, so that `trials` can undo them.
+"""Finds non-linear subcircuits, such as an S-box, for `window_checks.py` to invert.
 
 A window is some gates behind known ones, down to its leaves. Windows grow backwards in the order of
 the program, and merge where they meet. One with no more unknown leaves than known gates may be

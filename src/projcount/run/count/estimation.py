@@ -1,4 +1,4 @@
-"""The stage in which an estimator counts, by hashing or by draws, and the exact engines race it."""
+"""Approximate counting, by hashing or importance sampling, while the exact engines race it."""
 
 from __future__ import annotations
 
@@ -37,7 +37,7 @@ class Estimation(NamedTuple):
     def by_hashing(
         self, plan: Plan, checkpointer: Checkpointer | None, pilot: Pilot | None
     ) -> Answered:
-        """Unless the pilot finds that draws are quicker."""
+        """Switches to importance sampling if the pilot finds that quicker."""
         assert self.options.seed is not None
         estimator = factories.choose_estimator(self.options, plan, self.cnf)
         work = Problem(self.cnf, self.solver, self.options.seed).perform
@@ -47,7 +47,7 @@ class Estimation(NamedTuple):
             if pilot:
                 resources.callback(pilot.close)
             answered = self._run(estimator, self.options.main_method, work, checkpointer, pilot)
-        return answered or self._draw(*cast("Pilot", pilot).take_over())
+        return answered or self._sample(*cast("Pilot", pilot).take_over())
 
     def by_importance(self, prepared: Iterable[PreparationEvent] | None) -> Answered:
         """The preparation does not depend on the seed, so it may be `prepared` by another run."""
@@ -70,9 +70,9 @@ class Estimation(NamedTuple):
                 self.monitor.tick()
                 if race and (whole := race.poll(1, estimator)) is not None:
                     return Answered.exactly(whole, cnf)
-        return self._draw(estimator, event.sampler)
+        return self._sample(estimator, event.sampler)
 
-    def _draw(self, estimator: Estimator, sampler: ImportanceSampler) -> Answered:
+    def _sample(self, estimator: Estimator, sampler: ImportanceSampler) -> Answered:
         assert self.options.seed is not None
         work = partial(sampler.perform, self.options.seed)
         answered = self._run(estimator, "importance", work)

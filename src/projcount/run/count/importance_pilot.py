@@ -1,7 +1,7 @@
 """Tries importance sampling beside a slow sketch, and says when it should take over.
 
-When that happens depends on the sketch's progress, and so on its hashes. So δ is split: the draws
-get a part that the sketch's plan leaves unused, and their cost grows only with its logarithm.
+When that happens depends on the sketch's progress, and so on its hashes. So δ is split: sampling
+gets a part that the sketch's plan leaves unused, and its cost grows only with its logarithm.
 """
 
 from __future__ import annotations
@@ -31,7 +31,7 @@ _LEAST_SECONDS_LEFT = 4.0  # of the sketch
 _LEAST_SHARE_DONE = 0.05
 _SHARE_OF_TIME_LEFT = 0.25
 _POLL_SECONDS = 0.02
-_FEW_MODELS = 1 << 20  # hashing takes few XORs then, so its time goes into what draws cannot solve
+_FEW_MODELS = 1 << 20  # with fewer, hashing needs few XORs, and sampling would be no quicker
 _HOPELESS_BITS = 32  # by which the first tables' bound exceeds the sketch's guess of the count
 
 

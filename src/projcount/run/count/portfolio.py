@@ -1,4 +1,4 @@
-"""The exact engines that race an estimator, and the turns in which they share some cores."""
+"""The portfolio of exact engines that race an estimator, time-sliced over some cores."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class Portfolio:
 
     @property
     def seconds(self) -> float:
-        """For which the current racers have run, in all."""
+        """The total time for which the current racers have run."""
         return sum(racer.seconds for racer in self.racers)
 
     def take_simplified(self, cnf: Cnf, is_easy: Callable[[], bool]) -> None:

@@ -8,7 +8,7 @@ from projcount.counting.estimator import Forecast
 _LOW_TREEWIDTH = 25  # up to here, one of the engines mostly answers in a fraction of a second
 _MOST_LITERALS_INSPECTED = 30_000
 _SLOW_SECONDS = 50  # of one core, in the forecast of the estimator's whole work
-_LEAST_SHARE_DONE = 0.07  # so none is slow before it has had 3.5 s
+_LEAST_SHARE_DONE = 0.07  # so no estimator counts as slow before it has had 3.5 s
 _FEW_MODELS_BITS = 32
 _FIRST_CHANCE_SECONDS = 30
 _LASTING_SHARE = 0.15
@@ -26,7 +26,7 @@ def has_low_treewidth(cnf: Cnf) -> bool:
 
 
 def seconds_worth(forecast: Forecast, spent: float) -> float:
-    """Of one core, taken from an estimator that has `spent` so many.
+    """How many core-seconds the engines may take from an estimator that has used `spent`.
 
     Where the engines have a chance they get half a minute at once, and in any case a small lasting
     share. They have little chance against an estimator that will soon be done, as they need seconds

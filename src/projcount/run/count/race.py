@@ -59,7 +59,7 @@ class RaceWhileCounting:
 
     @cached_property
     def portfolio(self) -> Portfolio:
-        """On the simplified formula. This is put off, so that the estimator's tasks start first."""
+        """The portfolio on the simplified formula. Lazy, so the estimator's tasks start first."""
         self._portfolio.take_simplified(self.simplified, lambda: self.has_low_treewidth)
         self._seconds_before_counting = self._portfolio.seconds
         return self._portfolio

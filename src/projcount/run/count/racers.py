@@ -1,4 +1,4 @@
-"""What can race the estimator, each in a child of its own: mostly an exact count."""
+"""Racers: pausable child processes that compete with the estimator, mostly for an exact count."""
 
 from __future__ import annotations
 
@@ -17,13 +17,13 @@ from projcount.solvers.exact import ExactEngine
 from projcount.solvers.protocol import BoundedCounter, Solver
 
 _MODELS_FOR_A_FORECAST = 64
-_Prize = TypeVar("_Prize")
+_Result = TypeVar("_Result")
 
 
-class Racer(Generic[_Prize]):
+class Racer(Generic[_Result]):
     """It starts when it is first let run, and can be paused."""
 
-    def __init__(self, name: str, attempt: Callable[[], _Prize | None], if_lost: str = "") -> None:
+    def __init__(self, name: str, attempt: Callable[[], _Result | None], if_lost: str = "") -> None:
         """`attempt` gives None if it sees no chance."""
         self.name = name
         self.is_out = False
@@ -39,7 +39,7 @@ class Racer(Generic[_Prize]):
 
     @property
     def seconds(self) -> float:
-        """For which it has been let run."""
+        """The time for which it has run, without its pauses."""
         since = self._running_since
         return self._earlier_seconds + (0 if since is None else time.monotonic() - since)
 
@@ -52,13 +52,13 @@ class Racer(Generic[_Prize]):
         self._earlier_seconds = self.seconds
         self._running_since = time.monotonic() if runs else None
 
-    def wait(self, seconds: float) -> _Prize | None:
+    def wait(self, seconds: float) -> _Result | None:
         """The attempt's result, if it has come. A racer that fails raises a SolverError."""
         for _, kind, value in self._runner.wait(seconds):
             self.close()
             if kind is Kind.LOST:
                 raise SolverError(f"the exact engine {value}{self._if_lost}")
-            return cast("_Prize | None", value)
+            return cast("_Result | None", value)
         return None
 
     def close(self) -> None:

@@ -19,7 +19,7 @@ Path = str | os.PathLike[str]
 
 
 def checked_question(arguments: Mapping[str, Any]) -> LeakQuestion:
-    """`arguments` go by their names in `projcount.leak`. Those of no question are passed over."""
+    """`arguments` go by their names in `projcount.leak`. Other entries are ignored."""
     fields = {
         field: check(arguments[name], name)
         for name, (field, check) in _ARGUMENTS.items()

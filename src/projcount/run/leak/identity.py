@@ -59,7 +59,7 @@ def identity_of_c(texts: list[bytes], question: LeakQuestion, translation: Trans
         [flag.replace("-Oz", "-Os") for flag in flags if _FLAGS_OF_EARLIER_RELEASES.fullmatch(flag)]
         for flags in translation.flags
     ]
-    # They dropped -march=native, which is now one of these.
+    # Earlier releases dropped -march=native, which now appears as -march=x86-64-v3.
     native = [[flag for flag in flags if flag != "-march=x86-64-v3"] for flags in released]
     earlier += [EarlierReading(digest(flags), may_be_wrong=True) for flags in (released, native)]
     return Identity(digest(translation.flags, "checked names"), tuple(earlier))

@@ -1,4 +1,4 @@
-"""From each kind of input of `leak` to what is counted."""
+"""Loads the input of `leak`, which is C, SMT-LIB or CBMC's DIMACS, as a channel or a formula."""
 
 from __future__ import annotations
 

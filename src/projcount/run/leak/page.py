@@ -16,7 +16,7 @@ from projcount.run.options import checked_path
 
 @contextmanager
 def page_kept_true(html: object) -> Iterator[None]:
-    """Around all of a run. Only a page of ours is replaced, as the path may be the mistake."""
+    """Wraps a whole run. It replaces only a page that we wrote, as the path may be mistyped."""
     if html is None:
         yield
         return

@@ -59,5 +59,5 @@ class _SampleGoal(Goal):
             "_vocabulary": vocabulary,
         }
         if isinstance(sampler, RejectionSampler) and state.summary:
-            fields["lower"] = state.summary.multiplier  # the pilot has hit a model
+            fields["lower"] = state.summary.multiplier  # `is_dense` has found a model
         return SampleResult(**vars(counted) | fields)

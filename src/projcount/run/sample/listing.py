@@ -1,4 +1,4 @@
-"""The run behind `models`."""
+"""Model enumeration: the run behind `models`."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ from projcount.execution.suspend import suspended_together
 from projcount.run import factories
 from projcount.run.loaded import Loaded
 from projcount.run.options import Options
-from projcount.run.sample.reversible import NO_MODELS, Reversible, reading_of, reversible
+from projcount.run.sample.reversible import NO_MODELS, Reversible, input_summary, reversible
 from projcount.run.schedule import run_stage
 from projcount.run.state import Notice
 from projcount.sampling.enumeration import each_model
@@ -45,7 +45,7 @@ def _checked(check: Callable[[list[bytes]], None] | None, batch: list[bytes]) ->
 
 
 def _batches(models: Iterator[bytes | None], largest: int, left: float) -> Iterator[list[bytes]]:
-    """Small ones at first. None waits out a pause, and no model beyond the limit is looked for."""
+    """Batches that double in size, and end early before a pause. Seeks no model past the limit."""
     size = 1
     while left:
         batch: list[bytes] = []
@@ -70,7 +70,7 @@ def listed_text(
 
     def work(_: object) -> Iterator[str | Notice]:
         loaded = load()
-        yield from map(Notice, reading_of(loaded).warnings)
+        yield from map(Notice, input_summary(loaded).warnings)
         prepared, batch = reversible(loaded, options, for_listing=True), None
         if prepared.cnf.xors and not prepared.cnf.is_solved:
             yield from map(Notice, fallback_warnings(DEFAULT_SOLVER))

@@ -1,4 +1,4 @@
-"""Reads and simplifies for `sample` and `models`, which need the way back to the user's terms."""
+"""Simplifies with a reconstruction stack, so `sample` and `models` can give the user's models."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Reversible(NamedTuple):
     vocabulary: Vocabulary
 
 
-def reading_of(loaded: Loaded) -> InputSummary:
+def input_summary(loaded: Loaded) -> InputSummary:
     warnings = loaded.warnings + ((_MULTIPLIED,) if loaded.cnf.multiplier > 1 else ())
     warnings += (_WEIGHTED,) if loaded.cnf.weights else ()
     return InputSummary(warnings, None, not isinstance(loaded.cnf.scope, range))

@@ -1,4 +1,4 @@
-"""The stages of `sample`: read, simplify, choose an urn, draw."""
+"""The stages of `sample`: read, simplify, choose a sampler, draw samples."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from projcount.execution.runner import Runner
 from projcount.run import factories
 from projcount.run.loaded import Loaded, Loader
 from projcount.run.options import Options
-from projcount.run.sample.reversible import NO_MODELS, Reversible, reading_of, reversible
+from projcount.run.sample.reversible import NO_MODELS, Reversible, input_summary, reversible
 from projcount.run.schedule import run_source, run_tasks
 from projcount.run.stages import Stages
 from projcount.run.state import Answered, FormulaSummary, InputSummary, Sampling
@@ -27,8 +27,8 @@ from projcount.sampling.samplers import (
     plan_hashing,
 )
 
-# Listing so many costs about as much as a hundred samples by hashing. The choice must not depend on
-# the number of samples, or a short run would not be the start of a long one.
+# Listing this many models costs about as much as a hundred samples by hashing. The choice must not
+# depend on the number of samples, or a short run would not be the start of a long one.
 _MOST_LISTED = 1 << 14
 _MOST_SENT_TO_CHECK = 1000  # at a time; there is no time to check more
 
@@ -68,7 +68,7 @@ class SampleStages(Stages):
         self._release(reader if can_check else None)
 
     def _release(self, checker: Runner | None) -> None:
-        """Lets the new samples be seen, once the reader has had its look at them."""
+        """Lets the new samples be seen, once the reader has checked them."""
         sampling = self._monitor.state.sampling
         assert sampling
         new = sampling.samples[sampling.ready : sampling.ready + _MOST_SENT_TO_CHECK]
@@ -127,6 +127,6 @@ class _Reader:
                 "sample takes no weights: it draws all models with the same probability"
             )
         self._check = loaded.check_models
-        yield reading_of(loaded)
+        yield input_summary(loaded)
         yield FormulaSummary.of(loaded.cnf._replace(multiplier=1))
         yield _Prepared(reversible(loaded, self._options), self._check is not None)

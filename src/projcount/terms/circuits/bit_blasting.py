@@ -1,4 +1,4 @@
-"""The gates of terms. The formula to count is Z3's, which would hide the XORs and the tables."""
+"""Bit-blasting that keeps XORs and tables visible. Z3's would hide them; it makes only the CNF."""
 
 from __future__ import annotations
 
@@ -66,7 +66,7 @@ class _Arithmetic:
         return [xor(b, and_(chosen, xor(a, b))) for a, b in zip(then, otherwise, strict=True)]
 
     def _sum(self, left: Word, right: Word, carry: int) -> Word:
-        """With the last carry on top."""
+        """A ripple-carry adder. The carry out is an extra top bit of the result."""
         xor, and_, total = self._circuit.xor, self._circuit.and_, []
         for a, b in zip(left, right, strict=True):
             if min(a, b, carry) < 2:
@@ -91,7 +91,7 @@ class _Arithmetic:
         for shift, bit in enumerate(right):
             if bit:
                 self._circuit.spend(len(left) // _BITS_PER_GATE)
-                # A square has each pair of bits once, doubled: so no bit of it rests on its own.
+                # In a square, the equal products x_i·x_j and x_j·x_i are added once, doubled.
                 factor = left if left != right else [0] * shift + [1, 0, *left[shift + 1 :]]
                 row = [self._circuit.and_(bit, other) for other in factor[: len(left) - shift]]
                 product[shift:] = self.add(product[shift:], row)

@@ -1,4 +1,4 @@
-"""A circuit of XOR gates, AND gates and tables.
+"""An XOR-AND graph with lookup tables and structural hashing.
 
 Gates are numbered from 1, after their operands. The literal 2g is gate g, and 2g + 1 is its
 negation, so the literals 0 and 1 are the constants. Only AND gates have negated operands.
@@ -14,7 +14,7 @@ from projcount.core.integers import set_bits
 
 INPUT, XOR, AND, TABLE = range(4)
 _MOST_GATES = 600_000
-_ENTRIES_PER_GATE = 64  # how tables count towards that
+_ENTRIES_PER_GATE = 64  # this many table entries count as one gate
 
 
 class TooLargeError(Exception):
@@ -24,7 +24,7 @@ class TooLargeError(Exception):
 class Circuit:
     def __init__(self) -> None:
         self.kinds = bytearray([INPUT])
-        self.operands: list[tuple[int, ...]] = [()]  # gates
+        self.operands: list[tuple[int, ...]] = [()]  # gate numbers, not literals
         # For an AND, which operands are negated. For a table, its values. Both from bit 0 up.
         self.details = [0]
         self._room = _MOST_GATES
@@ -98,7 +98,7 @@ class Circuit:
         return literals
 
     def cone(self, gates: Iterable[int]) -> list[int]:
-        """These gates and all under them, in ascending order."""
+        """The cone of influence: these gates and all that they depend on, in ascending order."""
         found = list(seen := set(gates))
         for gate in found:
             for operand in self.operands[gate]:

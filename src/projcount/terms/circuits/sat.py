@@ -1,4 +1,4 @@
-"""Questions on a circuit for a SAT solver. Budgets count work, never time."""
+"""SAT queries on a circuit, by Tseitin encoding. Budgets count work, never time."""
 
 from __future__ import annotations
 
@@ -21,11 +21,11 @@ _COST_OF_A_CLAUSE = 10  # to add it, in propagations
 
 class Reply(NamedTuple):
     is_found: bool | None  # None if the budget ran out
-    models: tuple[set[int], ...] = ()  # of each copy, those of the inputs that are true
+    models: tuple[set[int], ...] = ()  # for each copy of the circuit, the inputs that are true
 
 
 def clauses_for(circuit: Circuit, gates: Iterable[int]) -> int:
-    """At most, for one copy."""
+    """An upper bound on the clauses that encode one copy of these gates."""
     return sum(1 << len(circuit.operands[gate]) for gate in gates)
 
 
@@ -42,7 +42,7 @@ def find_twins(
     inputs: Collection[int],
     holds: Sequence[int] = (),
 ) -> Reply:
-    """Two runs of these gates that agree on the shared ones, and differ on some of the inputs.
+    """A miter: two runs of these gates that agree on the shared ones, and differ on some input.
 
     An operand that is not among the gates is free.
     """
@@ -56,7 +56,7 @@ def find_twins(
 
 
 class Listing:
-    """Runs in which the literals hold, each with other values of the shown gates."""
+    """Projected enumeration: runs in which the literals hold, each with new values of `shown`."""
 
     def __init__(
         self, circuit: Circuit, inputs: Collection[int], holds: Sequence[int], shown: Sequence[int]
@@ -76,7 +76,7 @@ class Listing:
 
     @property
     def work(self) -> int:
-        """So far, in about the time of a propagation."""
+        """The work done so far, in units that take about as long as a propagation."""
         return self._solver.propagations + self._clauses * (_COST_OF_A_CLAUSE + self._found // 4)
 
     def next(self, most_work: int) -> Reply:
@@ -96,16 +96,16 @@ class IncrementalSolver:
         self._circuit = Circuit()
         self._query = _Query(self._circuit, (), lambda _: True)
         self._solver = self._query.solver((), [], copies=1)
-        self._gates = 1  # that the solver has
+        self._gates = 1  # the solver has the clauses of all gates below this number
         self._clauses = 0
 
     @property
     def work(self) -> int:
-        """So far, in propagations."""
+        """The work done so far, in propagations."""
         return self._solver.propagations
 
     def add(self, terms: Sequence[Term]) -> None:
-        """They come after their operands. Raises TooLargeError, and then always does."""
+        """`terms` come after their operands. After one TooLargeError, every call raises it."""
         lower_into(self._circuit, self.words, terms)
         gates = range(self._gates, len(self._circuit))
         self._clauses += clauses_for(self._circuit, gates)
@@ -191,7 +191,7 @@ class _Query:
 
 
 def _table_clauses(out: int, inputs: list[int], values: int) -> Iterator[list[int]]:
-    """Half of the table at a time, so that a stretch of equal entries is one clause."""
+    """Shannon expansion, so that an aligned block of equal entries takes only one clause."""
     if values in (0, (1 << (1 << len(inputs))) - 1):
         yield [out if values else -out]
         return

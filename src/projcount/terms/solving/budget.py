@@ -1,4 +1,4 @@
-"""Work that may still be done. It is estimated from sizes, so it is the same on every run."""
+"""Deterministic budgets. Work is estimated from sizes, so it is the same on every run."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ class Budget:
         self._whole = whole
 
     def share(self, shares: int) -> Budget:
-        """What it does not use stays with this one."""
+        """One of `shares` equal parts of what is left. What the share does not use stays here."""
         return Budget(self.left // shares, self)
 
     def spend(self, work: int) -> None:
@@ -33,7 +33,7 @@ class Budget:
             self._whole.spend(work)
 
     def affords(self, work: int) -> bool:
-        """Spends it if it does."""
+        """Whether this much is left. If so, it is spent."""
         if work > self.left:
             return False
         self.spend(work)

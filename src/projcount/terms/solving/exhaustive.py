@@ -1,4 +1,4 @@
-"""Answers a question on a few unknown bits by trying them all.
+"""Decides a condition on a few input bits by exhaustive search.
 
 A solver would have to undo whatever the program did with them, which may be a hash or a shuffle.
 """
@@ -13,7 +13,7 @@ _MOST_ELEMENTS = 1 << 24  # in all arrays at once
 
 class Exhaustive:
     def __init__(self) -> None:
-        self._variables: dict[Term, frozenset[Term] | None] = {}  # None if they are too many
+        self._variables: dict[Term, frozenset[Term] | None] = {}  # None: too many bits to try
 
     def can_try(self, condition: Term) -> bool:
         known = self._variables

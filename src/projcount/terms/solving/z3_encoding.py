@@ -1,4 +1,4 @@
-"""Our terms as Z3's.
+"""Translates our terms into Z3's bit-vector expressions.
 
 This calls Z3's C interface, which spares each term the checks and coercions of its Python classes.
 """
@@ -18,7 +18,7 @@ _VECTOR_OPERATIONS["eq"] = z3.Z3_mk_eq
 
 
 def bit_names(variable: Term) -> list[str]:
-    """The Boolean constants that stand for it, lowest bit first."""
+    """The Boolean constants that stand for the variable's bits, lowest bit first."""
     return [f"secret|{variable.args[0]}|{index}" for index in range(variable.bits)]
 
 
@@ -116,7 +116,7 @@ class Encoder:
         return call(z3.Z3_substitute_vars, self._table(args[1], bits), 1, (z3.Ast * 1)(inner))
 
     def _table(self, table: tuple[int, ...], bits: int) -> Any:
-        """A tree of choices on the bits of an index that is still to be put in."""
+        """A tree of ites on the bits of a bound variable, which each lookup substitutes."""
         if (table, bits) not in self._tables:
             index_bits = len(table).bit_length() - 1
             sort = z3.BitVecSort(index_bits, self.context)

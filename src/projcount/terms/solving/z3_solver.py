@@ -19,7 +19,7 @@ class Z3Solver:
 
     @property
     def work(self) -> int:
-        """So far, in Z3's resource units."""
+        """The work done so far, in Z3's resource units."""
         return int(dict(iter(self._solver.statistics())).get("rlimit count", 0))
 
     def find(self, condition: Value, budget: int) -> Found:
