@@ -16,8 +16,6 @@ class Place(NamedTuple):
         return "/ziglang/lib/" in self.file
 
     def error(self, cause: str) -> InputError:
-        return (
-            located(self.file, self.line, cause)
-            if self.line
-            else InputError(f"{self.file}: {cause}")
-        )
+        if self.line:
+            return located(self.file, self.line, cause)
+        return InputError(f"{self.file}: {cause}")

@@ -31,7 +31,6 @@ _WIDEST = 4096
 _KIND = 1
 _NEGATED = {"nand": "and", "nor": "or", "xnor": "xor"}
 
-
 _Piece = tuple[Value, int]  # with its width
 
 
@@ -184,6 +183,5 @@ def _modulo(left: Value, right: Value, bits: int) -> Value:
     """The remainder with the divisor's sign."""
     rest = srem(left, right, bits)
     has_other_sign = extract(xor(rest, right, bits), bits - 1, 1)
-    return choose(
-        and_(has_other_sign, negate(equal(rest, 0, bits))), add(rest, right, bits), rest, bits
-    )
+    needs_divisor = and_(has_other_sign, negate(equal(rest, 0, bits)))
+    return choose(needs_divisor, add(rest, right, bits), rest, bits)

@@ -40,9 +40,7 @@ class Translation(NamedTuple):
     warnings: list[str]
     is_conclusive: bool
     idle_secrets: list[str]  # warnings that the real secret may be another, which hides a leak
-    uninitialised_inputs: list[
-        str
-    ]  # the uninitialised memory and the padding that the count rests on
+    uninitialised_inputs: list[str]  # the unwritten memory and padding that the count depends on
     observes_padding: bool
     is_plain: bool  # whether it uses nothing that an earlier release has misread
     headers: list[bytes]  # the content of the user's included files
@@ -80,31 +78,24 @@ def translate(
             # The optimiser may do anything with a branch on unset memory, so those are looked for.
             channels = question.channels if is_measured else ("branches", *question.channels)
             aborts = bool(question.channels)
+            start = IrPoint(build.entry, None)
             executor = Executor(
-                IrPoint(build.entry, None),
-                question.unwind,
-                build.is_optimised,
-                channels,
-                aborts,
-                on_progress,
+                start, question.unwind, build.is_optimised, channels, aborts, on_progress
             )
             try:
                 run = execute(executor, build, signature, roots, variables)
             except InputError as error:
-                raise (
-                    InputError(f"{error} ({_UNINITIALISED})")
-                    if _UNINITIALISED in caveats
-                    else error
-                ) from None
+                if _UNINITIALISED in caveats:
+                    raise InputError(f"{error} ({_UNINITIALISED})") from None
+                raise error from None
             side = side_channel_of(executor.trace, lines_of)
             channel = run.outputs.channel(sees_outputs, side, is_measured)
             caveats += run.outputs.caveats
             warnings += [*executor.warnings, *run.outputs.warnings]
             if not build.is_optimised:
                 entries = entries_as_written(run)
-                caveats += [_UNINITIALISED] * (
-                    run.outputs.rests_on_uninitialised_memory and not is_measured
-                )
+                if run.outputs.rests_on_uninitialised_memory and not is_measured:
+                    caveats.append(_UNINITIALISED)
                 idle_secrets = list(_idle_secrets(run, signature.name))
                 warnings += run.secret_use.failed_assertions()
                 if sees_outputs:
@@ -198,9 +189,8 @@ def _room_to_run(name: str) -> Iterator[None]:
     try:
         yield
     except RecursionError:
-        raise InputError(
-            f"{name}: the program's calls or expressions are nested too deeply"
-        ) from None
+        cause = "the program's calls or expressions are nested too deeply"
+        raise InputError(f"{name}: {cause}") from None
     except UnreadableError as error:
         raise InputError(f"{name}: {error} in a declaration is not supported") from None
     finally:

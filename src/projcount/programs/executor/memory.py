@@ -187,7 +187,8 @@ class Memory:
             reach = _Reach(when, target, sub(there, target.base, ADDRESS_BITS))
             can_fit = bool(reach.starts(max(bounds(size, ADDRESS_BITS)[0], 1)))
             cause = f"an out-of-bounds access to {target.name} is reachable{target.advice}"
-            executor.forbid(and_(fault, _overruns(reach, size) if can_fit else 1), cause)
+            is_outside = overruns(target, reach.offset, size) if can_fit else 1
+            executor.forbid(and_(fault, is_outside), cause)
             if can_fit and ended != 1:
                 reaches.append(reach)
         if not reaches and happens == 1:
@@ -232,10 +233,9 @@ def _room(reaches: list[_Reach]) -> int:
     return max((reach.object.size - reach.starts(1)[0] for reach in reaches), default=0)
 
 
-def _overruns(reach: _Reach, size: Value) -> Value:
-    length = reach.object.length
-    last = sub(length, size, ADDRESS_BITS)
-    return or_(below(length, size, ADDRESS_BITS), below(last, reach.offset, ADDRESS_BITS))
+def overruns(target: Object, offset: Value, size: Value) -> Value:
+    last = sub(target.length, size, ADDRESS_BITS)
+    return or_(below(target.length, size, ADDRESS_BITS), below(last, offset, ADDRESS_BITS))
 
 
 def _select(offset: Value, starts: range, values: list[Value], bits: int) -> Value:

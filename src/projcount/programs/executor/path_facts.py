@@ -85,13 +85,9 @@ class PathFacts:
             return known[0]
         if compared := _with_a_constant(condition):
             (low, high), (_, first, last) = self._range(compared[0]), compared
-            return (
-                1
-                if first <= low <= high <= last
-                else 0
-                if high < first or last < low
-                else condition
-            )
+            if first <= low <= high <= last:
+                return 1
+            return 0 if high < first or last < low else condition
         if depth and condition.op in ("and", "or", "xor"):
             left, right = (self.decide(operand, depth - 1) for operand in condition.args)
             if condition.op != "xor" and (decisive := int(condition.op == "or")) in (left, right):

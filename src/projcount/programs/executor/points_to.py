@@ -104,10 +104,9 @@ class PointsTo:
             example = executor.checks.example(address, and_(executor.state.guard.whole, when))
             if example is None or example >> REGION_BITS not in self._objects:
                 return [*targets, Target(when, None, address)]
-            is_there = equal(region, example >> REGION_BITS, ADDRESS_BITS - REGION_BITS)
-            targets.append(
-                Target(and_(when, is_there), self._objects[example >> REGION_BITS], address)
-            )
+            found = example >> REGION_BITS
+            is_there = equal(region, found, ADDRESS_BITS - REGION_BITS)
+            targets.append(Target(and_(when, is_there), self._objects[found], address))
             when = and_(when, negate(is_there))
 
 

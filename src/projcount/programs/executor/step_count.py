@@ -50,9 +50,8 @@ class StepCount:
         causes: dict[Guard, Place | None] = {}  # the innermost branch on a secret
         for guard in reversed(guards):
             is_cause = has_secret(guard.condition)
-            causes[guard] = cause = (
-                self._places.get(guard) if is_cause else causes.get(guard.parent)
-            )
+            cause = self._places.get(guard) if is_cause else causes.get(guard.parent)
+            causes[guard] = cause
             assert cause or not is_cause
             if cause and extras[guard]:
                 shares[cause][guard] = extras[guard]

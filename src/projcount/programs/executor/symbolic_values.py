@@ -90,9 +90,8 @@ class SymbolicValues:
     def _secret_leaf(self, image: Image, leaf: Field) -> Term:
         if leaf.is_padding:
             return self._grouped(PADDING, image, leaf)
-        return self.new(
-            SECRET, leaf.value_bits, Origin(leaf.name, leaf.signed, whole=image.whole.name)
-        )
+        origin = Origin(leaf.name, leaf.signed, whole=image.whole.name)
+        return self.new(SECRET, leaf.value_bits, origin)
 
     def public(self, whole: Field) -> Image:
         return Image(

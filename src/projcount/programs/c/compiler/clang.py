@@ -64,10 +64,8 @@ class Source(NamedTuple):
     @property
     def choices(self) -> list[str]:
         """The flags without folders and files, which matter only by what is read from them."""
-        return [
-            f"-O{self.level}",
-            *(flag for flag in self.flags if flag[0] == "-" and flag not in ("-I", EVERYWHERE)),
-        ]
+        flags = (flag for flag in self.flags if flag[0] == "-" and flag not in ("-I", EVERYWHERE))
+        return [f"-O{self.level}", *flags]
 
 
 class Diagnostic(NamedTuple):
@@ -163,9 +161,8 @@ def _run(arguments: list[str], files: dict[str | None, bytes], path: str) -> Out
             )
         except OSError as error:
             raise SolverError(f"cannot run clang: {error.strerror}") from None
-        included = [
-            re.sub(r"\\(.)", r"\1", os.fsdecode(n)) for n in headers.read_bytes().splitlines()
-        ]
+        escaped = headers.read_bytes().splitlines()
+        included = [re.sub(r"\\(.)", r"\1", os.fsdecode(name)) for name in escaped]
     warnings = []
     for file, line, kind, text in _DIAGNOSTIC.findall(os.fsdecode(finished.stderr)):
         place = Place(file_name(file), int(line)) if line else Place(display_name(path), 0)

@@ -8,7 +8,6 @@ from collections.abc import Collection
 from projcount.programs.llvm.ir.tokens import NAME
 
 EVERYWHERE = "-Dconst="  # for when the variable's own `const` is not found
-SEES_CONST = re.compile(rb"\b(_Generic|__builtin_(types_compatible|constant)_p)\b")
 _GLOBAL = re.compile(rf'^((@{NAME}) = [^\n"]*?)\bglobal ', re.MULTILINE)
 
 

@@ -10,20 +10,9 @@ from typing import NamedTuple, TypeVar
 
 from projcount.core.errors import InputError, quoted, some_of
 from projcount.formats.source import display_name, to_text
-from projcount.programs.c.compiler.clang import (
-    AS_WRITTEN,
-    EMIT_IR,
-    Output,
-    Source,
-    optimised,
-    run_on_c,
-)
-from projcount.programs.c.compiler.constants import (
-    EVERYWHERE,
-    SEES_CONST,
-    with_constants,
-    without_const,
-)
+from projcount.programs.c.compiler import clang
+from projcount.programs.c.compiler.clang import AS_WRITTEN, EMIT_IR, Output, Source
+from projcount.programs.c.compiler.constants import EVERYWHERE, with_constants, without_const
 from projcount.programs.c.compiler.library import is_in_library, library_module
 from projcount.programs.c.compiler.unsupported_attributes import mark_unsupported
 from projcount.programs.llvm.ir.debug import file_name
@@ -35,6 +24,7 @@ from projcount.programs.llvm.semantics.floats import is_math_function
 from projcount.programs.question import LeakQuestion
 
 _IDENTIFIER = re.compile(r"[^\W\d]\w*")
+_SEES_CONST = re.compile(rb"\b(_Generic|__builtin_(types_compatible|constant)_p)\b")
 _ALL_CONST = (
     "to give a const variable another value, the files are compiled without any const; take it off "
     "that variable yourself"
@@ -72,7 +62,8 @@ class Program:
         self.units = _for_each(sources, self._compile)
         own = {symbol.name for symbol in self.linker.definitions() if symbol.linkage != "local"}
         if overridden := sorted(n for n in own if is_in_library(n) or is_math_function(n)):
-            self._recompile([f"-fno-builtin-{name}" for name in overridden])
+            self._flags += [f"-fno-builtin-{name}" for name in overridden]
+            self.units = _for_each(sources, self._compile)
         for name in (question.function, *question.replace.values()):
             if not self.linker.named(name) and _IDENTIFIER.fullmatch(name):
                 self.units = [self._with_function(unit, name) for unit in self.units]
@@ -120,7 +111,7 @@ class Program:
         ]
         texts = (text for unit in units for text in unit.texts.values())
         found = EVERYWHERE in units[0].source.flags and next(
-            filter(None, map(SEES_CONST.search, texts)), None
+            filter(None, map(_SEES_CONST.search, texts)), None
         )
         return [f"{found[1].decode()} may see other types: {_ALL_CONST}"] if found else []
 
@@ -157,18 +148,15 @@ class Program:
         modules = [self._watching(unit.module, watched) for unit in self.units]
         yield self._linked(modules, False)
         if self.is_optimised:
-            pairs = list(zip(self.units, modules, strict=True))
-            yield self._linked(
-                [
-                    m if u.source.level == "0" else self._optimised(u, watched, named)
-                    for u, m in pairs
-                ],
-                True,
-            )
+            optimised = [
+                module if unit.source.level == "0" else self._optimised(unit, watched, named)
+                for unit, module in zip(self.units, modules, strict=True)
+            ]
+            yield self._linked(optimised, True)
 
     def _compile(self, source: Source, trailer: str = "") -> Unit:
         def compile_with(more: Sequence[str]) -> Output:
-            return run_on_c(source, (*AS_WRITTEN, *EMIT_IR, *self._flags, *more), trailer)
+            return clang.run_on_c(source, (*AS_WRITTEN, *EMIT_IR, *self._flags, *more), trailer)
 
         output = compile_with(())
         module = Module(output.text, display_name(source.path))
@@ -178,10 +166,6 @@ class Program:
         mark_unsupported(module, output, texts, compile_with)
         contents = [headers[path] for path in output.headers]
         return Unit(source, trailer, module, list(headers), contents, texts)
-
-    def _recompile(self, flags: list[str]) -> None:
-        self._flags += flags
-        self.units = _for_each(self.units, lambda unit: self._compile(unit.source, unit.trailer))
 
     def _with_function(self, unit: Unit, name: str) -> Unit:
         reference = f"__attribute__((used)) static void *__projcount_{name} = (void *){name};\n"
@@ -230,12 +214,11 @@ class Program:
             flags += ["-Xclang", "-disable-lifetime-markers"]
         if named:
             flags.append("-fkeep-persistent-storage-variables")
-        module = self._watching(
-            self._with_constants(unit, run_on_c(source, flags, unit.trailer).text), watched
-        )
+        output = clang.run_on_c(source, flags, unit.trailer)
+        module = self._watching(self._with_constants(unit, output.text), watched)
         functions = {question.function, *question.replace, *question.replace.values()}
         text = _opened(module, functions | {symbol.name for symbol in named}, question.function)
-        return module.rewritten(optimised(text, source))
+        return module.rewritten(clang.optimised(text, source))
 
 
 def _decoded(line: bytes) -> str:

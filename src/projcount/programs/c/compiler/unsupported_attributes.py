@@ -34,9 +34,8 @@ def mark_unsupported(
     """`texts` are the source and its headers, by name."""
     for place, text in output.warnings:
         if text.endswith("[-Wunsequenced]"):
-            module.unsupported_lines[place] = (
-                f"{text.rpartition(' [')[0]}, which C leaves undefined"
-            )
+            problem = text.rpartition(" [")[0]
+            module.unsupported_lines[place] = f"{problem}, which C leaves undefined"
         elif "must precede definition" in text:
             raise place.error(
                 "an attribute after the definition, which clang drops, is not supported"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Literal, NamedTuple
 
 from projcount.core.integers import divide_up
 from projcount.programs.c.harness.names import OptionSpec, follow
@@ -24,6 +24,8 @@ from projcount.programs.place import Place
 from projcount.terms.graph import Value
 from projcount.terms.slicing import resize, sign_extend
 
+_Storage = Literal["parameter", "global", "buffer", "const buffer"]
+
 
 class Observed(NamedTuple):
     object: Object
@@ -38,9 +40,7 @@ class Inputs:
         self._signature = signature
         self._writes: list[tuple[Object, Field, Value]] = []
         self._effective: set[tuple[str, str]] = set()  # wishes, by option and text
-        self._displaced: list[
-            tuple[OptionSpec, str, Object]
-        ] = []  # what global pointers led to before
+        self._displaced: list[tuple[OptionSpec, str, Object]] = []  # global pointers' old targets
         self.observed: list[Observed] = []  # other than locals and the result
         self.observed_through: list[Observed] = []  # the pointers on the way to those
         self.blanks: dict[Value, tuple[str, Field]] = {}  # by variable: the buffer's name, the leaf
@@ -61,7 +61,7 @@ class Inputs:
                 raise symbol.place.error(f"{name} is a constant that clang has put into the code")
             self._memory.make_ready(target)
             self.objects.append(target)
-            self._describe(target, whole, by_root[name], signature.place, is_global=True)
+            self._describe(target, whole, by_root[name], signature.place, "global")
         for spec in roots.specs:
             if spec.option in ROLES and (spec.option, spec.text) not in self._effective:
                 raise spec.error(
@@ -87,9 +87,8 @@ class Inputs:
         """For these parameters of the IR."""
         values: list[Value] = []
         parameters = self._signature.parameters
-        for parameter, target, words in zip(
-            parameters, self._parameters, carriers(parameters, passed), strict=True
-        ):
+        carried = carriers(parameters, passed)
+        for parameter, target, words in zip(parameters, self._parameters, carried, strict=True):
             for index, word in enumerate(words):
                 if word.passing:
                     values.append(target.base)
@@ -111,7 +110,7 @@ class Inputs:
             length = self._signature.lengths[parameter.position]
             self._writes.append((target, whole, self._pointee(whole, specs, place, length)))
         else:
-            self._describe(target, whole, specs, place, is_by_value=True)
+            self._describe(target, whole, specs, place, "parameter")
         return target
 
     def _allocate(self, whole: Field, place: Place) -> Object:
@@ -153,19 +152,12 @@ class Inputs:
         if "length" not in own and (length in (None, 0, 1) or "set" in own):
             target.advice = f"; give its length with --length {name}=N"
         specs = [spec for spec in specs if spec.option != "length" or spec.steps]
-        self._describe(target, whole, specs, place, is_buffer=not pointer.type.to_const)
+        storage: _Storage = "const buffer" if pointer.type.to_const else "buffer"
+        self._describe(target, whole, specs, place, storage)
         return target.base
 
     def _describe(
-        self,
-        target: Object,
-        whole: Field,
-        specs: list[OptionSpec],
-        place: Place,
-        *,
-        is_buffer: bool = False,
-        is_by_value: bool = False,
-        is_global: bool = False,
+        self, target: Object, whole: Field, specs: list[OptionSpec], place: Place, storage: _Storage
     ) -> None:
         roles, behind, around = [], defaultdict(list), []
         for spec in specs:
@@ -180,14 +172,14 @@ class Inputs:
                 roles.append(Role(part, spec, content(part, numbers_in(spec, element), spec)))
                 continue
             around.append((part, rest))
-            if spec.option != "observe" or is_buffer:
+            if spec.option != "observe" or storage == "buffer":
                 roles.append(Role(part, spec))
-            if spec.option == "observe" and not is_by_value:
+            if spec.option == "observe" and storage != "parameter":
                 self.observed.append(Observed(target, part))
-        self._fill(target, whole, ranked(roles), behind.keys(), place, is_global)
+        self._fill(target, whole, ranked(roles), behind.keys(), place, storage == "global")
         around.sort(key=lambda entry: narrowness(entry[0]))
         for pointer, further in behind.items():
-            if is_global:
+            if storage == "global":
                 self._note_displaced(target, pointer, further)
             further += self._inherited(pointer, further, around)
             address = self._pointee(pointer, further, place)
@@ -206,10 +198,8 @@ class Inputs:
         is_global: bool,
     ) -> None:
         """All but these pointers. A global keeps its own value where nothing else is asked for."""
-        secret, public = (
-            self._executor.symbolic.secret(whole),
-            self._executor.symbolic.public(whole),
-        )
+        secret = self._executor.symbolic.secret(whole)
+        public = self._executor.symbolic.public(whole)
         scalars = []
         for leaf in leaves(whole) if roles or not is_global else ():
             covering = [role for role in roles if role.meets(leaf)]

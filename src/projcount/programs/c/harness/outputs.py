@@ -37,15 +37,13 @@ class Outputs:
         self.warnings: list[str] = []
         self.caveats: list[str] = []  # the warnings after which no gate is decided
         self.has_padding = False
-        self.uninitialised_inputs: list[
-            str
-        ] = []  # the unset memory and the padding that the result rests on
+        self.uninitialised_inputs: list[str] = []  # the names of the groups that affect the result
         self.rests_on_uninitialised_memory = False
 
     def collect(self, result: list[Observed], locals_: list[Observed]) -> None:
         """After a run that returned."""
         memory, blanks = self._memory, self._inputs.blanks
-        pointer_outputs = PointerOutputs(self._interpreter, (*self._inputs.observed, *locals_))
+        pointers = PointerOutputs(self._interpreter, (*self._inputs.observed, *locals_))
         seen = self._in_callers_memory()
         # Padding that the caller passed in is no news when it comes back in a register.
         without_padding = Substitution(PADDING, lambda _: 0)
@@ -58,11 +56,11 @@ class Outputs:
         as_zeros = Substitution(BLANK, lambda blank: 0 if blanks[blank][1].is_padding else blank)
         for leaf, value in seen:
             if isinstance(leaf.type, Pointer):
-                pointer_outputs.check_pointer(leaf.name, value)
+                pointers.check_pointer(leaf.name, value)
             value = self._executor.facts.refine(as_zeros(value) if leaf.is_padding else value)
             self.has_padding |= leaf.is_padding and isinstance(value, Term)
             self._values.append(value)
-        self._check_other_pointers(pointer_outputs, [*self._inputs.observed, *result, *locals_])
+        self._check_other_pointers(pointers, [*self._inputs.observed, *result, *locals_])
 
     def _in_callers_memory(self) -> list[tuple[Field, Value]]:
         """Without what is still there only because the caller, or we for it, put it there."""
@@ -87,9 +85,7 @@ class Outputs:
         ]
         return seen
 
-    def _check_other_pointers(
-        self, pointer_outputs: PointerOutputs, observed: list[Observed]
-    ) -> None:
+    def _check_other_pointers(self, pointers: PointerOutputs, observed: list[Observed]) -> None:
         """Those without a pointer's type, and those that led to an observed buffer at first."""
         memory, given = self._memory, self._inputs.given_pointers
         for one in observed:
@@ -100,10 +96,10 @@ class Outputs:
                 if target is one.object and memory.value_at(target, start // 8, 8) == address
             )
             starts = [*(leaf.start for leaf in typed), *unchanged]
-            pointer_outputs.check_words(one, (start // 8 for start in starts))
+            pointers.check_words(one, (start // 8 for start in starts))
         for target, pointer in self._inputs.observed_through:
             if (value := memory.field_at(target, pointer)) != given[target, pointer.start]:
-                pointer_outputs.check_pointer(pointer.name, value)
+                pointers.check_pointer(pointer.name, value)
 
     def channel(self, sees_ending: bool, side: SideChannel, is_measured: bool) -> Channel:
         """The side channel of a build that is not measured only shows its use of unset memory."""

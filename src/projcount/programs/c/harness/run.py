@@ -56,9 +56,8 @@ def execute(
         # A constructor may compute from a secret global, or give it a value that must not stay.
         if interpreter.run_constructors():
             inputs.write()
-        arguments = [receiver.base] * is_in_memory + inputs.arguments(
-            body.parameters[is_in_memory:]
-        )
+        declared = inputs.arguments(body.parameters[is_in_memory:])
+        arguments = [receiver.base] * is_in_memory + declared
         secret_use.note_call()
         value = interpreter.run_entry(build.entry, arguments, bool(returned))
         if not is_in_memory:

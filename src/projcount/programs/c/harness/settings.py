@@ -86,9 +86,8 @@ def content(whole: Field, numbers: Numbers, spec: OptionSpec) -> bytes:
     data = bytearray(whole.type.size + 1)
     for part, number in zip(parts, numbers.values, strict=False):
         first, pattern = part.start // 8 - whole.start // 8, _pattern(part, number, spec)
-        for index, byte in enumerate(
-            (pattern << part.start % 8).to_bytes(part.type.size + 1, "little")
-        ):
+        shifted = (pattern << part.start % 8).to_bytes(part.type.size + 1, "little")
+        for index, byte in enumerate(shifted):
             if byte:
                 data[first + index] |= byte
     return bytes(data)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import re
-from functools import cached_property
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from projcount.core.errors import InputError, quoted, some_of
@@ -67,7 +67,7 @@ class Variables:
         self._program, self._signature = program, signature
         self._linker, self._entry = program.linker, program.entry
         self._unused: list[str] = []
-        self._folded: dict[Global, bool] = {}
+        self._is_folded_in = cache(self._recompile_to_find_use)
         self._automatic = {v.name: v for v in (*signature.locals, *signature.parameters)}
 
     def roots(self, specs: list[OptionSpec]) -> Roots:
@@ -118,10 +118,8 @@ class Variables:
         return others[0]
 
     def _globals_named(self, name: str) -> list[Global]:
-        pattern, modules = (
-            re.compile(rf"([\w$]+\.)?{re.escape(name)}(\.\d+)?"),
-            self._linker.modules,
-        )
+        pattern = re.compile(rf"([\w$]+\.)?{re.escape(name)}(\.\d+)?")
+        modules = self._linker.modules
         found: dict[object, Global] = {}
         for symbol in (s for m in modules for s in m.symbols.values() if pattern.fullmatch(s.name)):
             symbol = symbol if symbol.kind == "function" else self._linker.resolve(symbol)
@@ -147,15 +145,13 @@ class Variables:
     def _used_as_written(self) -> set[tuple[int, str]]:
         return self._program.used_symbols(self._linker)
 
-    def _is_folded_in(self, constant: Global) -> bool:
+    def _recompile_to_find_use(self, constant: Global) -> bool:
         """clang puts a constant's value into the code, and leaves no trace of its name."""
-        if constant not in self._folded:
-            try:
-                linker = self._program.linker_with_variable(constant.symbol)
-                self._folded[constant] = constant.key in self._program.used_symbols(linker)
-            except InputError:
-                self._folded[constant] = True  # it may be
-        return self._folded[constant]
+        try:
+            linker = self._program.linker_with_variable(constant.symbol)
+            return constant.key in self._program.used_symbols(linker)
+        except InputError:
+            return True  # it may be
 
     def _full_name(self, variable: Global, name: str) -> str:
         file = variable.symbol.module.name

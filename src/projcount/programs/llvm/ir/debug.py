@@ -64,9 +64,8 @@ class DebugInfo:
     def variable(self, node: str | None) -> Variable | None:
         """None for one that the compiler made up."""
         fields = self.fields(node)
-        if "DIFlagArtificial" in fields.get("flags", "") or not (
-            "name" in fields or "arg" in fields
-        ):
+        is_artificial = "DIFlagArtificial" in fields.get("flags", "")
+        if is_artificial or not ("name" in fields or "arg" in fields):
             return None
         name, position = name_in(fields.get("name", "")), int(fields.get("arg", 0))
         type_ = self.type(fields["type"]) or BYTE

@@ -18,6 +18,7 @@ _TYPE = re.compile(rf"^(%{NAME}) = type (.*)", re.MULTILINE)
 _VARIABLE = re.compile(rf"^(@{NAME}) = (.*?)\b(global|constant|alias|ifunc) (.*)", re.MULTILINE)
 _FUNCTION = re.compile(rf"^(define|declare) ([^@\n]*)(@{NAME})\(.*", re.MULTILINE)
 _DEBUG = re.compile(r"!dbg (!\d+)")
+_START_UP = re.compile(r', section "\.(?:(pre)?init_array|ctors)(?:\.(\d+))?"')
 _LINKAGES = {
     "private": "local",
     "internal": "local",
@@ -91,18 +92,15 @@ class Module:
 
     def _add(self, word: str, kind: str, flags: str, text: str, tail: str, linkage: str) -> None:
         linkage = next((_LINKAGES[flag] for flag in flags.split() if flag in _LINKAGES), linkage)
-        name, debug = name_in(word), _DEBUG.search(tail)
-        self.symbols[name] = Symbol(
-            self, name, word, kind, linkage, text, debug[1] if debug else None
-        )
+        name = name_in(word)
+        debug = found[1] if (found := _DEBUG.search(tail)) else None
+        self.symbols[name] = Symbol(self, name, word, kind, linkage, text, debug)
 
     def rewritten(self, text: str) -> Module:
         """Another form of the same file."""
         module = Module(text, self.name)
-        module.unsupported_symbols, module.unsupported_lines = (
-            self.unsupported_symbols,
-            self.unsupported_lines,
-        )
+        module.unsupported_symbols = self.unsupported_symbols
+        module.unsupported_lines = self.unsupported_lines
         return module
 
     def named_type(self, word: str) -> Type:
@@ -122,6 +120,3 @@ class Module:
                 priority = -1 if section[1] else int(section[2] or 65535)
                 found += [(priority, name_in(name)) for name in re.findall(f"@{NAME}", symbol.text)]
         return found
-
-
-_START_UP = re.compile(r', section "\.(?:(pre)?init_array|ctors)(?:\.(\d+))?"')

@@ -52,9 +52,8 @@ def _instruction(line: str, tokens: Tokens) -> Instruction:
         if op in BINARY or op in CASTS or op == "getelementptr":
             instruction = operation(op, tokens)
         elif op in _READERS:
-            instruction = _READERS[op](
-                op, tokens.words_before_type() if op in _FLAGGED else [], tokens
-            )
+            flags = tokens.words_before_type() if op in _FLAGGED else []
+            instruction = _READERS[op](op, flags, tokens)
         else:
             what = "inline assembly (asm goto)" if op == "callbr" else f"the instruction {op}"
             instruction = Instruction("unknown", detail=what)
@@ -114,9 +113,8 @@ def _member(op: str, _: list[str], tokens: Tokens) -> Instruction:
         offset, member = member.part(int(tokens.take()))
         first_bit += offset
         tokens.skip(",")
-    return Instruction(
-        op, member if op == "extractvalue" else operands[0].type, operands, first_bit
-    )
+    result = member if op == "extractvalue" else operands[0].type
+    return Instruction(op, result, operands, first_bit)
 
 
 def _phi(op: str, _: list[str], tokens: Tokens) -> Instruction:

@@ -7,7 +7,7 @@ from functools import partial
 
 from projcount.core.errors import printable
 from projcount.programs.c_types import Field, Number, Pointer, leaves
-from projcount.programs.executor import allocation
+from projcount.programs.executor.allocation import allocate_local
 from projcount.programs.executor.executor import Executor, PathEndsError
 from projcount.programs.executor.heap import Heap
 from projcount.programs.executor.memory import Memory
@@ -112,9 +112,8 @@ class Builtins:
             abort = partial(self._end_run, _SIGNALS["abort"])
             return executor.by_cases([(fails, abort), (negate(fails), lambda: 0)], 0)
         if (fails := executor.facts.decide(executor.without_blanks(fails))) != 0:
-            executor.failed_assertions[executor.place].append(
-                and_(executor.state.guard.whole, fails)
-            )
+            fails_here = and_(executor.state.guard.whole, fails)
+            executor.failed_assertions[executor.place].append(fails_here)
         return 0
 
     def _promise(self, condition: Value) -> None:
@@ -152,17 +151,14 @@ class Builtins:
     def _start_arguments(self, va_list: Value) -> None:
         """All go where those go that do not fit the registers, which count as used up."""
         executor, memory = self._executor, self._memory
+        arguments = executor.frames[-1].further_arguments
         starts, end = [], 0
-        for operand, _ in executor.frames[-1].further_arguments:
+        for operand, _ in arguments:
             type_ = operand.passing[1] if operand.passing else operand.type
             starts.append(aligned(end, max(8, type_.alignment)))
             end = starts[-1] + type_.size
-        area = allocation.allocate_local(
-            executor, memory, "the variadic arguments", aligned(end, 8)
-        )
-        for start, (operand, value) in zip(
-            starts, executor.frames[-1].further_arguments, strict=True
-        ):
+        area = allocate_local(executor, memory, "the variadic arguments", aligned(end, 8))
+        for start, (operand, value) in zip(starts, arguments, strict=True):
             if operand.passing:
                 memory.copy(area.base + start, value, operand.passing[1].size)
             else:

@@ -23,16 +23,7 @@ _ARITHMETIC: dict[str, Callable[[Any, Any], Any]] = {
     "fdiv": operator.truediv,
     "frem": lambda a, b: a - b * math.trunc(a / b),
 }
-OPERATIONS = {
-    *_ARITHMETIC,
-    "fcmp",
-    "fptrunc",
-    "fpext",
-    "fptoui",
-    "fptosi",
-    "uitofp",
-    "sitofp",
-}
+OPERATIONS = {*_ARITHMETIC, "fcmp", "fptrunc", "fpext", "fptoui", "fptosi", "uitofp", "sitofp"}
 
 
 def _layout(type_: Type) -> tuple[int, int, int]:
@@ -143,19 +134,8 @@ EXACT_FUNCTIONS: dict[str, Callable[..., Real]] = {
     "fmod": lambda x, y: _arithmetic("frem", x, y),
 }
 # These are Python's, so they stop at double.
-LIBRARY_FUNCTIONS = {
-    "sqrt",
-    "pow",
-    "exp",
-    "log",
-    "log2",
-    "log10",
-    "sin",
-    "cos",
-    "tan",
-    "atan",
-    "atan2",
-}
+LIBRARY_FUNCTIONS = {"sqrt", "pow", "exp", "log", "log2", "log10"}
+LIBRARY_FUNCTIONS |= {"sin", "cos", "tan", "atan", "atan2"}
 _FUNCTIONS = {*EXACT_FUNCTIONS, *LIBRARY_FUNCTIONS, "fabs", "copysign", "fmin", "fmax"}
 
 

@@ -32,9 +32,8 @@ class IrRoutine:
         self._executor, self._function, body = tools.executor, function, function.body
         self._step_count = tools.executor.trace.steps if tools.executor.trace else None
         self._control = control = ControlFlowGraph(function, keeps_jumps=bool(self._step_count))
-        self._layout = layout = RegisterLayout(
-            tools, function, [i for b in control.blocks for i in b]
-        )
+        instructions = [instruction for block in control.blocks for instruction in block]
+        self._layout = layout = RegisterLayout(tools, function, instructions)
         self._positions = {item: position for position, item in enumerate(control.order)}
         self._bits = {name: i.type.bits for name, i in layout.definitions.items()}
         self._bits |= {parameter.data: parameter.type.bits for parameter in body.parameters}
@@ -43,9 +42,8 @@ class IrRoutine:
         self.result = layout.slot(_RESULT)
         self.nodes = [self._node(item) for item in control.order]
         self.end = len(self.nodes)
-        self.nodes.append(
-            Node(lambda: [(self.result, body.result.bits)], lambda: ([], lambda _: []))
-        )
+        returned = Node(lambda: [(self.result, body.result.bits)], lambda: ([], lambda _: []))
+        self.nodes.append(returned)
 
     def _node(self, item: int | Loop) -> Node:
         if isinstance(item, Loop):
@@ -65,9 +63,8 @@ class IrRoutine:
         for instruction in control.to_execute(block):
             yield from steps_of(self._layout, instruction)
             yield from islice(counters, instruction.op == "call")
-        phis = (
-            phi for target in control.successors[block] for phi in control.phis[target].values()
-        )
+        successors = control.successors[block]
+        phis = (phi for target in successors for phi in control.phis[target].values())
         passed_on = [control.incoming(phi, block) for phi in phis]
         yield from checks_before(self._layout, control.blocks[block][-1], passed_on)
 
@@ -101,10 +98,8 @@ class IrRoutine:
 
     def _exit(self, block: int) -> Exit:
         executor, layout, last = self._executor, self._layout, self._control.blocks[block][-1]
-        point, jumps = (
-            layout.point(last),
-            [self._jump(block, b) for b in self._control.successors[block]],
-        )
+        point = layout.point(last)
+        jumps = [self._jump(block, target) for target in self._control.successors[block]]
         sources = tuple(map(layout.source, last.operands))
         if last.op == "ret":
             jumps = [Jump(self.end, (self.result,) * len(sources), sources)]
@@ -126,9 +121,8 @@ class IrRoutine:
             return self._by_value(sources[0], last.operands[0].type.bits, cases, jumps[0], point)
         if last.op == "indirectbr":
             addresses = [layout.symbols.label_address(self._function, name) for name in last.labels]
-            return self._by_value(
-                sources[0], ADDRESS_BITS, dict(zip(addresses, jumps, strict=True)), None, point
-            )
+            cases = dict(zip(addresses, jumps, strict=True))
+            return self._by_value(sources[0], ADDRESS_BITS, cases, None, point)
         cause = f"{last.detail} is not supported"
         if last.op == "unreachable":
             cause = "code that is declared unreachable, or follows a noreturn call, is reachable"

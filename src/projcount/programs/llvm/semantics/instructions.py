@@ -13,10 +13,7 @@ from projcount.programs.llvm.ir.syntax import Instruction
 from projcount.programs.llvm.semantics import memory_instructions
 from projcount.programs.llvm.semantics.registers import RegisterLayout
 from projcount.programs.llvm.semantics.undefined_behaviour import checks_before
-from projcount.programs.llvm.semantics.value_instructions import (
-    operation_of,
-    strides,
-)
+from projcount.programs.llvm.semantics.value_instructions import operation_of, strides
 from projcount.terms.graph import Value
 from projcount.terms.logic import negate
 from projcount.terms.slicing import join, resize

@@ -35,9 +35,8 @@ class Interpreter:
         self.builtins = Builtins(executor, self.memory)
         self._linker = linker
         self._stand_ins = stand_ins
-        self._routine = cache(
-            partial(IrRoutine, Tools(executor, self.memory, self.symbols, self._call_at))
-        )
+        tools = Tools(executor, self.memory, self.symbols, self._call_at)
+        self._routine = cache(partial(IrRoutine, tools))
 
     def run_constructors(self) -> bool:
         """Returns whether there are any."""
@@ -67,16 +66,12 @@ class Interpreter:
             for when, target, address in self.memory.targets.of(values[-1]):
                 if target and target.function:
                     is_start = equal(address, target.base, ADDRESS_BITS)
-                    executor.forbid(
-                        and_(when, negate(is_start)),
-                        "a call into the middle of a function is reachable",
-                    )
+                    cause = "a call into the middle of a function is reachable"
+                    executor.forbid(and_(when, negate(is_start)), cause)
                     cases.append((when, partial(enter, target.function, values[:-1])))
                 elif target:
-                    executor.forbid(
-                        when,
-                        f"a call through {target.name}, which has no body, is reachable",
-                    )
+                    cause = f"a call through {target.name}, which has no body, is reachable"
+                    executor.forbid(when, cause)
                 else:
                     executor.forbid(when, self.memory.targets.fault(address, "a call"))
             return executor.by_cases(cases, call.type.bits)

@@ -140,9 +140,8 @@ def _overflowing(name: str, left: Value, right: Value, bits: int) -> tuple[Value
 
 def _with_overflow(name: str, left: Value, right: Value, bits: int, gap: int, total: int) -> Value:
     result, overflows = _overflowing(name, left, right, bits)
-    return join(
-        [(resize(result, bits, gap), gap), (resize(overflows, 1, total - gap), total - gap)]
-    )
+    rest = total - gap
+    return join([(resize(result, bits, gap), gap), (resize(overflows, 1, rest), rest)])
 
 
 def _saturated(name: str, left: Value, right: Value, bits: int) -> Value:

@@ -127,9 +127,8 @@ def _used_bits(type_: Type) -> int:
     """A struct in registers has no padding."""
     if type_.kind != "struct":
         return (1 << type_.bits) - 1
-    return sum(
-        _used_bits(part) << 8 * at for part, at in zip(type_.parts, type_.offsets, strict=True)
-    )
+    members = zip(type_.parts, type_.offsets, strict=True)
+    return sum(_used_bits(member) << 8 * offset for member, offset in members)
 
 
 _UPDATES: dict[str, Callable[[Value, Value, int], Value]] = {

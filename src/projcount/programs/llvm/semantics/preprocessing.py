@@ -24,9 +24,7 @@ def preprocessed(function: Symbol, keeps_jumps: bool) -> Blocks:
     body, debug = function.body, function.module.debug
     variables = _plain_variables(body.blocks)
     blocks = {
-        label: [
-            new for instruction in block for new in _in_registers(instruction, variables, debug)
-        ]
+        label: [new for old in block for new in _in_registers(old, variables, debug)]
         for label, block in body.blocks.items()
     }
     if not keeps_jumps:
@@ -76,15 +74,14 @@ def _in_registers(
     name = operands[-1].data
     if name not in variables:
         return [instruction]
+    type_ = variables[name]
     if op == "declare":
         variable = debug.variable(instruction.detail)
         if variable is None or variable.position:
             return []  # it is declared after it has got its first value
-        return [replace(instruction, op="unset", type=variables[name], operands=[], result=name)]
+        return [replace(instruction, op="unset", type=type_, operands=[], result=name)]
     if op == "store":
-        new = replace(
-            instruction, op="set", type=variables[name], operands=operands[:1], result=name
-        )
+        new = replace(instruction, op="set", type=type_, operands=operands[:1], result=name)
         return [new, flag(1)] if name == _RESULT else [new]
     new = replace(instruction, op="get")
     if name == _RESULT:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Sequence
 
 from projcount.programs.executor.executor import Executor
-from projcount.programs.executor.memory import Memory
+from projcount.programs.executor.memory import Memory, overruns
 from projcount.programs.executor.objects import ADDRESS_BITS, Object
 from projcount.programs.executor.symbolic_values import OPAQUE, Origin
 from projcount.programs.llvm.ir.syntax import Instruction, Operand
@@ -126,10 +126,7 @@ class _Printed:
         for when, target, offset, first, last in self._places(address) if length != 0 else ():
             end = min(target.size, last + bounds(length, ADDRESS_BITS)[1])
             self.values += [self._memory.value_at(target, at, 1) for at in range(first, end)]
-            room = sub(target.length, length, ADDRESS_BITS)
-            leaves = or_(
-                below(target.length, length, ADDRESS_BITS), below(room, offset, ADDRESS_BITS)
-            )
+            leaves = overruns(target, offset, length)
             self._note_overrun(target, when, and_(leaves, negate(equal(length, 0, ADDRESS_BITS))))
 
     def _string(self, address: Value, most: int | None = None, is_wide: bool = False) -> None:

@@ -75,11 +75,8 @@ class RegisterLayout:
         operands: Sequence[Operand] | None = None,
     ) -> Step:
         """Gives the instruction the result of the action on its operands, or on these."""
-        executor, point, result = (
-            self.executor,
-            self.point(instruction),
-            self.slot(instruction.result),
-        )
+        executor, point = self.executor, self.point(instruction)
+        result = self.slot(instruction.result)
         sources = list(map(self.source, instruction.operands if operands is None else operands))
 
         def step(registers: list[Any]) -> None:

@@ -40,12 +40,9 @@ def checks_before(
     if instruction.op == "getelementptr" and (instruction.result or "").startswith("arrayidx"):
         for position, bits, stride in strides(instruction)[1]:
             index = instruction.operands[position]
-            widened = layout.definition(index)
-            if (
-                stride > 1
-                and bits == ADDRESS_BITS
-                and not (widened and widened.op in ("sext", "zext"))
-            ):
+            definition = layout.definition(index)
+            is_widened = definition and definition.op in ("sext", "zext")
+            if stride > 1 and bits == ADDRESS_BITS and not is_widened:
                 check = partial(_check_subscript, layout.executor, stride)
                 yield layout.step(instruction, check, [index])
 
