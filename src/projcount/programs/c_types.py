@@ -1,4 +1,4 @@
-"""C's types, with the layout that clang gives them."""
+"""C's types with their memory layout, and the scalar fields (leaves) of an object."""
 
 from __future__ import annotations
 
@@ -84,7 +84,7 @@ class Field(NamedTuple):
 
 
 def named_members(whole: Field) -> Iterator[tuple[str, Field]]:
-    """Also those of anonymous members."""
+    """The members by name, including those inside anonymous members."""
     for member in whole.type.members if isinstance(whole.type, Record) else ():
         if member.name:
             yield member.name, whole.member(member)
@@ -93,7 +93,7 @@ def named_members(whole: Field) -> Iterator[tuple[str, Field]]:
 
 
 def leaves(whole: Field, start: int = 0, end: int = 1 << 62) -> Iterator[Field]:
-    """The scalars and the padding that lie at least partly between two bits, in order.
+    """The scalars and the padding that overlap the bits from `start` to `end`, in order.
 
     A union counts as its bytes.
     """

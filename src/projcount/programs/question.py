@@ -1,4 +1,4 @@
-"""What to measure in a program."""
+"""The leakage question: the program, its secret and public inputs, and what is observed."""
 
 from __future__ import annotations
 

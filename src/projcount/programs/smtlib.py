@@ -1,6 +1,6 @@
 """An SMT-LIB formula as a Channel, so that it is analysed as a program is.
 
-An assertion (= x e) defines the constant x, unless e rests on x. Putting e in its place maps the
+An assertion (= x e) defines the constant x, unless e depends on x. Substituting e for x maps the
 models one to one to those of what is left, with the same outputs. The other assertions are assumed.
 """
 
@@ -36,8 +36,8 @@ _Piece = tuple[Value, int]  # with its width
 
 class _Visit(NamedTuple):
     term: Any
-    keys: list[int]  # Z3's for its operands
-    waiting: list[Any]  # the first of those, which are still to be read
+    keys: list[int]  # Z3's ids of its operands
+    waiting: list[Any]  # the operands that are still to be read, from the last to the first
 
 
 class _NoTermError(Exception):
@@ -109,7 +109,7 @@ class _Reader:
                 continue
             operand = waiting.pop()
             if keys[len(waiting)] in path:
-                # A circle. Its latest definition is given up, and stays an assumption.
+                # The definitions form a cycle. The latest one stays an assumption instead.
                 while key not in definitions:
                     del path[key]
                     key = next(reversed(path))

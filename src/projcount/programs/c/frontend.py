@@ -50,7 +50,7 @@ class Translation(NamedTuple):
 
 
 class _AsWritten(NamedTuple):
-    secrets: list[str]  # those that it computes with
+    secrets: list[str]  # the secrets that the unoptimised build computes with
     leaking: set[Place]  # the lines that a secret reaches
 
 
@@ -75,7 +75,7 @@ def translate(
         named = [variable.symbol for variable in roots.globals.values()]
         for build in program.builds(roots.watched, named):
             is_measured = build.is_optimised == program.is_optimised
-            # The optimiser may do anything with a branch on unset memory, so those are looked for.
+            # Look for branches on uninitialised memory, with which the optimiser may do anything.
             channels = question.channels if is_measured else ("branches", *question.channels)
             aborts = bool(question.channels)
             start = IrPoint(build.entry, None)
@@ -144,7 +144,7 @@ def _is_plain(question: LeakQuestion, roots: Roots, signature: Signature) -> boo
 
 
 def _allow_changes(program: Program, roots: Roots) -> list[str]:
-    """Returns the doubts that this raises."""
+    """Takes `const` off the globals that options give a value. Returns the caveats of that."""
     changed = {spec.root for spec in roots.specs if spec.option != "observe"}
     symbols = [variable.symbol for name, variable in roots.globals.items() if name in changed]
     constants = [symbol for symbol in symbols if symbol.kind == "constant" and symbol.is_defined]
@@ -169,11 +169,11 @@ def _idle_secrets(run: Run, function: str) -> Iterator[str]:
 
 
 def _deleted_by_the_optimiser(written: _AsWritten, run: Run, channel: Channel) -> str | None:
-    """What it did with a secret, or else every line that leaked as written."""
+    """Describes what is gone: all uses of a secret, or else every line that leaked as written."""
     if written.secrets and (lost := set(written.secrets).difference(run.secret_use.secrets_used())):
         return f"all that is done with {some_of(sorted(lost))}"
     if written.leaking and channel.sites == []:
-        kept = {site.place for site in run.executor.points_reached}
+        kept = {point.place for point in run.executor.points_reached}
         if kept.isdisjoint(written.leaking):
             file, line = min(written.leaking)
             return f"every line that leaks as written, such as {file}:{line}"
@@ -182,7 +182,7 @@ def _deleted_by_the_optimiser(written: _AsWritten, run: Run, channel: Channel) -
 
 @contextmanager
 def _room_to_run(name: str) -> Iterator[None]:
-    """Nearly all terms stay in use, so collecting garbage among them would only take time."""
+    """Allows deep recursion, and pauses the garbage collector, as nearly all terms stay in use."""
     limit, collects = sys.getrecursionlimit(), gc.isenabled()
     sys.setrecursionlimit(max(limit, _PYTHON_FRAMES))
     gc.disable()

@@ -1,1 +1,1 @@
-"""Symbolic execution with state merging, for any instruction set. Start at `interpreter.py`."""
+"""Symbolic execution with state merging, for any instruction set. Start at `code.py`."""

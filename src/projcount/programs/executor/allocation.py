@@ -1,4 +1,4 @@
-"""Objects that start with unknown content: on the stack, and on the heap."""
+"""Allocates uninitialised objects on the stack and on the heap. A size may be symbolic."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from projcount.programs.executor.objects import ADDRESS_BITS, MAX_OBJECT_BYTES, 
 from projcount.terms.comparisons import below
 from projcount.terms.graph import Value, bounds
 
-_ROOMY = 256  # up to this size, a tighter bound is not worth a query
+_SMALL_SIZE = 256  # up to this size, a tighter bound is not worth a query
 
 
 def allocate(executor: Executor, memory: Memory, name: str, length: Value) -> Object:
@@ -32,7 +32,7 @@ def allocate_local(executor: Executor, memory: Memory, name: str, length: Value)
 
 
 def uninitialised(executor: Executor, target: Object, name: str, type_: CType | None) -> None:
-    """The type only names the parts."""
+    """Gives the object fresh symbolic content. The type only serves to name its parts."""
     if type_ is None or type_.size != target.size:
         type_ = Array(BYTE, target.size)
     target.name, target.fill = name, executor.symbolic.uninitialised(Field(name, type_)).cell
@@ -41,8 +41,8 @@ def uninitialised(executor: Executor, target: Object, name: str, type_: CType | 
 
 def _largest(executor: Executor, name: str, length: Value) -> int:
     """A bound on a length that depends on secrets, within a factor of four unless it is small."""
-    most, bound = bounds(length, ADDRESS_BITS)[1], _ROOMY
-    if most <= _ROOMY:
+    most, bound = bounds(length, ADDRESS_BITS)[1], _SMALL_SIZE
+    if most <= _SMALL_SIZE:
         return most
 
     executor.rule_out(

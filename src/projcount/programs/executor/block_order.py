@@ -1,7 +1,7 @@
-"""An order for a function's blocks, in which every jump leads forwards or repeats a loop.
+"""A weak topological order of a function's blocks: every jump leads forwards or repeats a loop.
 
 A loop is a strongly connected set of blocks, so a goto into its middle needs no special case.
-Blocks are numbered as clang prints them, which is the order of the source.
+The front end numbers the blocks in the order of the source, with the entry as 0.
 """
 
 from __future__ import annotations
@@ -14,8 +14,8 @@ from typing import NamedTuple
 class Loop(NamedTuple):
     header: int
     cycle: frozenset[int]
-    # Also the blocks that only leave it, such as the body of `if (found) { ...; break; }`. They
-    # run in each iteration, where the loop's counter is still a constant.
+    # The cycle, and the blocks that only leave it, such as the body of `if (x) { ...; break; }`.
+    # These run in each iteration, where the loop's counter is still a constant.
     members: frozenset[int]
 
 
@@ -28,7 +28,7 @@ def block_order(successors: list[list[int]]) -> list[int | Loop]:
             predecessors[successor].append(block)
 
     def ordered(start: int, blocks: set[int]) -> Iterator[int | Loop]:
-        """Without the jumps back to the start."""
+        """Orders the blocks as if there were no jumps back to `start`."""
         yield start
         left = blocks - {start}
         for block in reversed(_finishing_order(start, blocks, successors)):
@@ -51,7 +51,7 @@ def block_order(successors: list[list[int]]) -> list[int | Loop]:
 def _finishing_order(
     start: int, blocks: set[int], edges: list[list[int]] | dict[int, list[int]]
 ) -> list[int]:
-    """Of a depth-first search within the blocks, last edge first."""
+    """The postorder of a depth-first search within `blocks` that takes the last edge first."""
     order, seen, path = [], {start}, [(start, list(edges[start]))]
     while path:
         block, rest = path[-1]

@@ -1,4 +1,4 @@
-"""Between values and bytes, little-endian. Loading all of a value's bytes gives it back."""
+"""Little-endian memory cells: loading all bytes of a stored value gives the same term back."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ def joined(pieces: list[Piece]) -> Value:
 
 
 def choose_page(condition: Value, target: Object, start: int, then: Page, otherwise: Page) -> Page:
-    """Value by value, so that what both sides agree on stays as it is."""
+    """Merges two pages value by value, so that what both agree on stays as it is."""
     merged, end, done = list(then), start + len(then), start
     for offset, one, other in zip(range(start, end), then, otherwise, strict=True):
         if one == other or offset < done:

@@ -1,4 +1,4 @@
-"""Assumptions, and the questions that need a solver: can execution get here, and go wrong?"""
+"""Assumptions, faults, and the solver queries that decide whether a path is feasible."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ class Checks:
         self.assumed = and_(self.assumed, or_(negate(here), condition))
 
     def forbid(self, condition: Value, place: Place, cause: str) -> None:
-        """As in CBMC, only the assumptions made so far can excuse it."""
+        """Records a fault. As in CBMC, only the assumptions made so far can excuse it."""
         condition = and_(self.assumed, condition)
         if condition != 0:
             self._faults.append(_Fault(condition, place, cause))
@@ -37,7 +37,7 @@ class Checks:
             self.raise_reachable_fault()
 
     def raise_reachable_fault(self) -> None:
-        """After a fault the execution is made up, so it reports an input's first."""
+        """Reports the first fault on some input's path, as execution after a fault is made up."""
         faults, self._faults = self._faults, []
         if run := self._find(any_of(fault.condition for fault in faults)):
             _, place, cause = next(fault for fault in faults if run(fault.condition))
@@ -47,7 +47,7 @@ class Checks:
         return bool(self._find(and_(self.assumed, condition)))
 
     def example(self, term: Term, condition: Value) -> int | None:
-        """A value that it has for some admissible input with the condition."""
+        """The term's value for some input that satisfies the assumptions and the condition."""
         run = self._find(and_(self.assumed, condition))
         value = run(term) if run else None
         assert not isinstance(value, Term)

@@ -1,4 +1,4 @@
-"""All that the executor knows of the code that it runs. A front end supplies these.
+"""The interface between the executor and a front end: functions, program points, nodes, jumps.
 
 A front end turns each function into a `Routine`: a list of nodes, in the order of `block_order`.
 A node is a list of steps and an exit. A step is a Python function that does the work of one
@@ -46,8 +46,8 @@ class ProgramPoint(Protocol):
 
 class Jump(NamedTuple):
     position: int  # of the node that it leads to
-    results: tuple[int, ...] = ()  # these registers get the values
-    sources: tuple[int, ...] = ()  # of these, all at once
+    results: tuple[int, ...] = ()  # the registers that the jump assigns, all at once
+    sources: tuple[int, ...] = ()  # the registers that their values come from
 
 
 Choice = list[tuple[Value, Jump]]  # for any input, exactly one of the conditions holds

@@ -1,4 +1,4 @@
-"""Where execution is, under which conditions, and the ways in which a path can end."""
+"""The symbolic executor's context: the current state and call stack, forks, faults and limits."""
 
 from __future__ import annotations
 
@@ -39,7 +39,7 @@ class Frame:
     guard: Guard  # at the call
     is_result_used: bool
     further_arguments: Sequence[tuple[Any, Value]]  # variadic ones, with the front end's types
-    secret_depth: int = 0  # how many of its recursive calls depended on input
+    secret_depth: int = 0  # how many of the recursive calls that led here depended on input
     objects: list[Object] = field(default_factory=list)
     waiting_at: ProgramPoint | None = None  # while it calls another function
 
@@ -57,7 +57,7 @@ class Executor:
         """`on_progress` is told now and then what the run is busy with."""
         self.unwind = unwind
         self.assertions_abort = assertions_abort
-        self.failed_assertions: dict[Place, list[Value]] = defaultdict(list)  # that do not abort
+        self.failed_assertions: dict[Place, list[Value]] = defaultdict(list)  # if they don't abort
         self._on_progress = on_progress
         self._next_report = MAX_INSTRUCTIONS
         # Optimised code may compute what it does not use. The code as written is checked first.
@@ -71,14 +71,14 @@ class Executor:
         self.symbolic = SymbolicValues()
         self.instructions_left = MAX_INSTRUCTIONS
         self.warnings: dict[str, None] = {}
-        self.endings: list[tuple[Value, Value]] = []  # of runs that do not return: when, and how
+        self.endings: list[tuple[Value, Value]] = []  # of abort and exit: path condition, status
         self.blanks_matter: list[Value] = []  # when a decision rested on an output's first zeros
         self.without_blanks = Substitution(BLANK, lambda _: 0)
         self.trace = Trace(channels, lambda: (self.place, self.state.guard)) if channels else None
 
     @property
     def place(self) -> Place:
-        """In the user's code: inside the C library, that of the call."""
+        """The current line of the user's code. Inside the C library, it is the line of the call."""
         point = self.here
         for frame in reversed(self.frames):
             if point.is_users:
@@ -98,7 +98,7 @@ class Executor:
         return value
 
     def settled(self, value: Value) -> Value:
-        """For a value that steers execution, where an output's first zeros must be zeros."""
+        """For a value that steers execution: sets its blanks to 0, and notes when that matters."""
         if isinstance(value, int) or not value.kinds & BLANK:
             return value
         plain = self.without_blanks(value)
@@ -115,7 +115,7 @@ class Executor:
         return self.checks.is_reachable(and_(self.state.guard.whole, condition))
 
     def rule_out(self, condition: Value, cause: str) -> None:
-        """As `forbid`, but at once, for what execution cannot go on from."""
+        """As `forbid`, but asks the solver at once, for a fault that execution cannot go past."""
         if self.is_reachable(condition):
             self.checks.raise_reachable_fault()
             raise self.place.error(cause)
@@ -135,7 +135,7 @@ class Executor:
         self.abandon()
 
     def abandon(self) -> NoReturn:
-        """For paths that no admissible input takes without an error."""
+        """Drops the current paths, which no admissible input takes without an error."""
         self.state.guard.make_void()
         raise PathEndsError
 
@@ -166,7 +166,7 @@ class Executor:
         self._on_progress(f"{doing} {printable(function.name)}{where}")
 
     def split(self, conditions: Sequence[Value]) -> list[State | None]:
-        """A state for each condition, if it can hold. Exactly one does, for any input."""
+        """Forks a state for each condition that can hold. Exactly one holds for any input."""
         states: list[State | None] = [None] * len(conditions)
         decided = [self.facts.decide(condition) for condition in conditions]
         possible = (
@@ -184,7 +184,7 @@ class Executor:
         return states
 
     def by_cases(self, cases: Sequence[tuple[Value, Callable[[], Value]]], bits: int) -> Value:
-        """Does each on the paths where its condition holds, and merges the results."""
+        """Runs each action on the paths where its condition holds, and merges the results."""
         arrivals = []
         for state, (_, action) in zip(self.split([when for when, _ in cases]), cases, strict=True):
             if state:

@@ -1,4 +1,4 @@
-"""The conditions under which execution gets somewhere."""
+"""Path conditions, kept as a tree of the branches taken. `whole` is a node's path condition."""
 
 from __future__ import annotations
 
@@ -48,7 +48,7 @@ class Guard:
 
 
 def deepest_first(guards: Iterable[Guard]) -> list[Guard]:
-    """These and all above them, but for the root."""
+    """The guards and all their ancestors, except the root."""
     found: dict[Guard, None] = {}
     for guard in guards:
         while guard.depth and guard not in found:

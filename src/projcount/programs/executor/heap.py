@@ -1,4 +1,4 @@
-"""What runtime/stdlib.c builds malloc and free on."""
+"""The heap model: the primitives that malloc, realloc and free are built on."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Loads, stores and copies, with their checks."""
+"""The memory model: loads, stores and copies at symbolic addresses, with their safety checks."""
 
 from __future__ import annotations
 
@@ -27,12 +27,12 @@ from projcount.terms.graph import Term, Value, bounds, interval_of, mask_of
 from projcount.terms.logic import and_, choose, lookup, negate, or_
 from projcount.terms.slicing import extract, unextended, with_part
 
-_COST_OF_AN_OBJECT = 20  # in instructions; so the regions cannot run out
+_COST_OF_AN_OBJECT = 20  # in instructions, so that their limit is met before regions run out
 _SMALLEST_TABLE = 16
 
 
 class _Reach(NamedTuple):
-    when: Value
+    when: Value  # the condition under which the access falls into this object
     object: Object
     offset: Value
 
@@ -93,7 +93,7 @@ class Memory:
         return target.scope is None or point.is_within(target.scope)
 
     def pieces_at(self, target: Object, offset: int, size: int) -> list[Piece]:
-        """Without any check."""
+        """Reads without any check."""
         state, end, pieces = self._executor.state, offset + size, []
         for start in range(offset & -PAGE, end, PAGE):
             page = state.page(target, target.base + start >> PAGE_BITS)
@@ -119,7 +119,7 @@ class Memory:
         put(self._executor.state, target, byte, value, size)
 
     def make_ready(self, target: Object) -> None:
-        """For accesses without checks."""
+        """Initialises the object, or raises if it is unusable. Unchecked accesses need this."""
         if target.prepare:
             target.prepare()
         if target.refusal:
@@ -154,7 +154,7 @@ class Memory:
             self._write(reaches, [(byte, 1)] * most, length)
 
     def _write(self, reaches: list[_Reach], pieces: list[Piece], length: Value) -> None:
-        """Those of the pieces that lie within the length."""
+        """Writes the pieces that lie within `length`, which may be symbolic."""
         self._executor.spend(len(pieces))
         starts = accumulate((size for _, size in pieces), initial=0)
         match reaches, length:
@@ -220,7 +220,7 @@ class Memory:
 
 
 def put(state: State, target: Object, offset: int, value: Value, size: int) -> None:
-    """Without any check."""
+    """Writes without any check."""
     cell, address = (value, offset, size), target.base + offset
     while size:
         index = address & PAGE - 1
@@ -239,7 +239,7 @@ def overruns(target: Object, offset: Value, size: Value) -> Value:
 
 
 def _select(offset: Value, starts: range, values: list[Value], bits: int) -> Value:
-    """The value at the offset. Any other offset than these is a fault, so anything will do."""
+    """The value at the offset. An offset outside `starts` is a fault, so anything will do."""
     constants = [value for value in values if isinstance(value, int)]
     if len(constants) == len(values) >= _SMALLEST_TABLE:
         index_bits = (len(values) - 1).bit_length()
@@ -250,7 +250,7 @@ def _select(offset: Value, starts: range, values: list[Value], bits: int) -> Val
 
 
 def _index(distance: Value, step: int, bits: int) -> Term | None:
-    """The low bits of distance / step, which leaves no remainder, where they take no division."""
+    """The low bits of the exact quotient distance / step, or None if they need a division."""
     index = None
     if step.bit_count() == 1:
         index = extract(distance, step.bit_length() - 1, bits)

@@ -1,4 +1,4 @@
-"""Objects and their addresses.
+"""Memory objects and their concrete addresses.
 
 A pointer is a 64-bit number like any other. Its top bits number the object, which lies in the
 middle of a region of its own, so an access that leaves an object meets no other.
@@ -43,13 +43,13 @@ class Object:
         self.fill: Callable[[int], Cell] = zeros  # the bytes that have not been written
         self.prepare: Callable[[], None] | None = None  # is called before the first access
         self.is_read_only = False
-        self.ended: Value = 0  # for which inputs its lifetime is over
+        self.ended: Value = 0  # the condition under which its lifetime is over
         self.is_on_heap = False
         self.scope: str | None = None  # the inner block that declares it, in the call `frame`
         self.frame: Any = None
         self.function: Any = None  # the front end's function, if this is code
-        self.advice = ""  # for the error when an access misses it
-        self.refusal: tuple[str, Place | None] | None = None  # for any access
+        self.advice = ""  # is added to the error for an out-of-bounds access
+        self.refusal: tuple[str, Place | None] | None = None  # the error that any access gives
 
     def make_unusable(self, cause: str, place: Place | None = None) -> None:
         self.size, self.plain_size, self.refusal = 0, -1, (cause, place)

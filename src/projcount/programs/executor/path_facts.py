@@ -1,4 +1,4 @@
-"""What the current guard says of terms, found without a solver.
+"""The intervals that the path condition (the guard) implies for terms, found without a solver.
 
 A value that is simplified with these facts is right for the inputs that satisfy the guard, and a
 merge selects it for those alone. After `if (step(&i) < 0) return;`, i is a constant again; after
@@ -108,7 +108,7 @@ class PathFacts:
 
 
 def _with_a_constant(condition: Term) -> tuple[_Key, int, int] | None:
-    """Of a comparison with a constant: the other side, and the range in which it is true."""
+    """For a comparison with a constant: the other operand, and the range that makes it true."""
     if condition.op not in ("eq", "ult", "slt"):
         return None
     (left, right, bits), is_signed = condition.args, condition.op == "slt"

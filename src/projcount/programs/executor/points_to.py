@@ -1,4 +1,4 @@
-"""The objects that an address can point into.
+"""Points-to analysis: the objects that a symbolic address can point into.
 
 This only proposes. Every access is checked against the bounds of the object that is proposed, so
 a wrong guess is an error and never a wrong value.
@@ -20,7 +20,7 @@ from projcount.terms.substitution import variables_in
 
 _UNCLEAR = -1  # in place of a region: only the solver can tell
 _INVALID = -2
-_Cases = dict[int, tuple[Value, Value]]  # by region: when, and the address in that case
+_Cases = dict[int, tuple[Value, Value]]  # by region: its condition, and the address under it
 
 
 class Target(NamedTuple):
@@ -53,8 +53,8 @@ class PointsTo:
 
     def fault(self, address: Value, action: str) -> str:
         """Why there is no object at this address."""
-        for unknown in variables_in([address], OPAQUE):
-            return self._executor.symbolic.origins[unknown].name
+        for opaque in variables_in([address], OPAQUE):
+            return self._executor.symbolic.origins[opaque].name
         is_null = self._known(address).keys() == {0}
         kind = "a null" if is_null else "an uninitialised or invalid"
         return f"{action} through {kind} pointer is reachable"
@@ -96,7 +96,7 @@ class PointsTo:
         return {_UNCLEAR: (1, term)}
 
     def _by_solver(self, when: Value, address: Term) -> list[Target]:
-        """For an address that was computed with, as in a swap by XOR."""
+        """Enumerates the targets of an address that arithmetic hides, as a swap by XOR does."""
         executor = self._executor
         targets: list[Target] = []
         region = extract(address, REGION_BITS, ADDRESS_BITS - REGION_BITS)

@@ -1,4 +1,4 @@
-"""Runs one call of a function on all paths.
+"""The main loop of symbolic execution with state merging, for one call of a function.
 
 The node with the lowest position runs next. Jumps only lead forwards, except from the end of a
 loop, so by then every path to it has arrived, and they are merged.

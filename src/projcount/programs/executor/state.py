@@ -1,4 +1,4 @@
-"""The state of all paths that have reached one point, and how states merge."""
+"""Symbolic states with copy-on-write memory pages, and state merging."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ class State:
             self.unshared.discard(key)
 
     def split(self, condition: Value) -> tuple[State, State]:
-        """The paths where it holds, and the others. This state must not be used again."""
+        """The states with and without the condition. This state must not be used again."""
         taken, other = self.guard.split(condition)
         return State(self.store, taken, dict(self.pages)), State(self.store, other, self.pages)
 

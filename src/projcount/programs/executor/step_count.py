@@ -60,7 +60,7 @@ class StepCount:
 
 
 def _sum(extras: dict[Guard, int]) -> Value:
-    """As nested choices, whose spans know that only one side of a branch is taken."""
+    """Nested choices, whose strided intervals reflect that a branch takes only one side."""
     if not extras:
         return 0
     unit = gcd(*extras.values())

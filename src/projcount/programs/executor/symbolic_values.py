@@ -1,4 +1,4 @@
-"""The values that a program does not fix, and the memory that is filled with them."""
+"""Symbolic values (secret, public, uninitialised), and the memory that is filled with them."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ from projcount.terms.slicing import extract, join, resize
 # The kinds of variables, beside PUBLIC.
 SECRET = 1
 UNINITIALISED = 2  # memory that was not written: secret if it is read, or can change the result
-PADDING = 4  # of a secret: the same
+PADDING = 4  # the padding inside a secret: treated as UNINITIALISED is
 BLANK = 8  # what an output buffer holds at first: zero, but we notice if that matters
 OPAQUE = 16  # something that nobody supplied: refused if it matters
 
@@ -52,7 +52,7 @@ class Image:
 
 @dataclass(eq=False)
 class Group:
-    """Unknowns that count as secret together or not at all: a variable's, or its padding."""
+    """An object's uninitialised values, or its padding. All count as secret, or none does."""
 
     image: Image
     is_padding: bool
@@ -64,7 +64,7 @@ class Group:
 
 
 class Origin(NamedTuple):
-    name: str  # of an opaque value, the whole of the error
+    name: str  # for an opaque value, the error message that its use gives
     signed: bool = False
     group: Group | None = None
     place: Place | None = None

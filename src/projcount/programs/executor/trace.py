@@ -1,4 +1,4 @@
-"""What a side channel shows of a run.
+"""The side-channel trace (leakage model): branches, addresses, cache lines and divisions.
 
 Each execution of a site gives the output "what it showed if it was reached, and otherwise 0". The
 branches are among the sites, so the earlier outputs say whether the next site is reached. By
@@ -49,7 +49,7 @@ class Trace:
         self._values_under: dict[Guard, list[int]] = defaultdict(list)  # of each shown term
 
     def branch(self, conditions: Sequence[Value], sides: Sequence[Guard]) -> None:
-        """Before any side is entered. The last one is taken if no condition holds."""
+        """Is called before any side is entered. The last side is taken if no condition holds."""
         if self.steps:
             self.steps.branch(*self._where(), sides)
             return
@@ -114,12 +114,14 @@ class Trace:
         return self._certain_caveats + [
             text
             for text, uses in self._unmodelled.items()
-            if (news := self._when_unexplained(uses)) is None or not is_impossible(news)
+            if (when := self._when_unexplained(uses)) is None or not is_impossible(when)
         ]
 
     def most_traces(self) -> int:
-        """For any one public input. What happens under a guard multiplies, and the two sides of a
-        branch add up. Whether a guard without a sibling holds follows from earlier branches.
+        """An upper bound on the number of traces for any one public input.
+
+        The counts under one guard multiply, and those of the two sides of a branch add up. Whether
+        a guard without a sibling holds follows from earlier branches.
         """
         factors: dict[Guard | None, list[int]] = defaultdict(list)
         factors.update((guard, list(counts)) for guard, counts in self._values_under.items())
@@ -147,7 +149,7 @@ class Trace:
     def _when_unexplained(self, uses: Collection[tuple[Value, Value]]) -> Value | None:
         """When a value differs from what the branches have shown of it. None: it may always.
 
-        strlen's result is no news, as it follows from its loop's branches. But a branch shows its
+        strlen's result adds nothing, as it follows from its loop's branches. But a branch shows its
         condition only in the runs that reach it. So each condition is replaced by "it was branched
         on, and held", which the trace determines, and the value must stay the same.
         """
@@ -176,12 +178,12 @@ def _holds_a_secret(value: Value) -> bool:
 
 
 def _if(condition: Value, value: Value) -> Value:
-    """A constant only says what the condition does."""
+    """The value, or 0 where the condition fails. A constant would only repeat the condition."""
     return value if isinstance(value, int) else choose(condition, value, 0, value.bits)
 
 
 def _lines(offset: Value, start: int, size: Value) -> list[Value]:
-    """The first and the last that a range of bytes touches."""
+    """The first and the last cache line that a range of bytes touches."""
     if isinstance(size, int) and mask_of(offset) % _LINE + start + size <= _LINE:
         return [_line_of(offset)]
     first = add(offset, start, ADDRESS_BITS)

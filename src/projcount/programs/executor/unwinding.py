@@ -1,4 +1,4 @@
-"""When a loop or a recursion may stop being unrolled: only once no input can go on."""
+"""Unwinding of loops and recursion, with unwinding assertions: it stops once no input goes on."""
 
 from __future__ import annotations
 
@@ -36,7 +36,7 @@ class LoopBound:
         self._compared: list[tuple[object, object]] = []
 
     def repeat(self, executor: Executor, loop: LoopFacts, registers: Registers) -> None:
-        """Ends the current paths if none of them can really be here."""
+        """Counts one more iteration, and drops the current paths if they prove infeasible."""
         self._iterations += 1
         unwind = executor.unwind
         if self._iterations > _MOST_ITERATIONS and self._iterations > unwind:
@@ -78,7 +78,7 @@ class LoopBound:
 
 
 def check_recursion(executor: Executor, frame: Frame) -> None:
-    """Before the frame is entered."""
+    """Bounds the depth of recursion. It is called before the frame is entered."""
     name = frame.function.name
     if len(executor.frames) > _DEEPEST_CALL:
         executor.refuse(f"recursion deeper than {_DEEPEST_CALL} calls ({name}) is not supported")

@@ -56,7 +56,7 @@ _WIDE_HEADER = re.compile(r"byte order mark detected in '(.*)', but encoding")
 class Source(NamedTuple):
     path: str
     text: bytes
-    flags: tuple[str, ...] = ()  # checked, so that users' text is no option
+    flags: tuple[str, ...] = ()  # checked, so that a user's text cannot become another option
     level: str = "0"
     optimiser_flags: tuple[str, ...] = ()  # those of the flags that can change the code
     edits: Mapping[str, bytes] = {}  # by path: what clang reads in place of the file or a header
@@ -76,11 +76,11 @@ class Diagnostic(NamedTuple):
 class Output(NamedTuple):
     text: str
     warnings: list[Diagnostic]
-    headers: list[str]  # the user's, each time that one is read
+    headers: list[str]  # the paths of the user's headers, once for each time that one is read
 
 
 def as_argument(path: str) -> str:
-    """In a form that cannot be taken for an option, a file of options or the system's root."""
+    """The path in a form that cannot be taken for an option, a response file or the sysroot."""
     return os.path.join(".", path) if path.startswith(("-", "@", "=", "$")) else path
 
 
@@ -125,7 +125,7 @@ def optimised(ir: str, source: Source) -> str:
 
 @cache
 def accepts(flags: tuple[str, ...]) -> bool:
-    """Whether clang knows these, and does not just pass over them."""
+    """Whether clang knows these flags, and does not just ignore them."""
     strict = ("-Werror=ignored-optimization-argument", "-Werror=invalid-command-line-argument")
     try:
         _run(["-x", "c", "-O2", *EMIT_IR, *strict, *flags], {None: b""}, "")

@@ -1,4 +1,4 @@
-"""Takes `const` off a variable, whose value clang would otherwise put into the code."""
+"""Takes `const` off a variable, so that clang's constant folding leaves its uses in the code."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Sorts a compiler's flags. What can change the code goes to clang, or is left out aloud.
+"""Classifies compiler flags. One that can change the code goes to clang, or gives a warning.
 
 No flag that names a file to write or a program to load is passed on, since a compile command may
 come from anywhere.
@@ -69,7 +69,7 @@ class Flags:
     level: str | None = None
     warnings: list[str] = field(default_factory=list)
     caveats: list[str] = field(default_factory=list)  # the warnings after which no gate is decided
-    side_channel_doubts: list[str] = field(default_factory=list)  # that hold only for those
+    side_channel_caveats: list[str] = field(default_factory=list)  # only with a --channel
     optimises_at_link_time: bool = False
 
 
@@ -133,7 +133,7 @@ def sorted_flags(words: Iterable[str], folder: str, where: str, takes_files: boo
     for notes, cause, left_out in (
         (flags.warnings, "are gcc's own", list(filter(_GCCS_OWN.fullmatch, unknown))),
         (flags.caveats, "are not supported", [f for f in unknown if not _GCCS_OWN.fullmatch(f)]),
-        (flags.side_channel_doubts, "add counters to the code", counting),
+        (flags.side_channel_caveats, "add counters to the code", counting),
     ):
         if left_out:
             notes.append(f"{where}: these flags {cause}, and are left out: {some_of(left_out)}")
@@ -149,7 +149,7 @@ def _can_be_passed(option: str, value: str) -> bool:
 
 
 def _options(words: Iterable[str]) -> Iterator[tuple[str, str]]:
-    """Each with its value, whether that is a word of its own or not."""
+    """Each option with its value, whether written as `-I dir` or as `-Idir`."""
     rest = (
         part
         for word in words

@@ -14,7 +14,7 @@ from projcount.programs.c.compiler.clang import Source, as_argument
 from projcount.programs.c.compiler.flag_kinds import Flags, definition, sorted_flags, words_of
 from projcount.programs.question import LeakQuestion
 
-# In which a file's builds for a static and a shared library differ.
+# The flags in which a file's builds for a static and a shared library differ.
 _FOR_A_SHARED_LIBRARY = re.compile(r"-f(no-)?(PI[CE]|pi[ce])|-D(PIC|\w+_EXPORTS)")
 _LAUNCHERS = ("ccache", "sccache", "distcc", "icecc")
 _FOR_ANOTHER_MACHINE = re.compile(
@@ -26,7 +26,7 @@ _FOR_ANOTHER_MACHINE = re.compile(
 def sources_of(
     question: LeakQuestion, texts: list[bytes], warnings: list[str], caveats: list[str]
 ) -> list[Source]:
-    """Adds to the warnings, and to those after which no gate is decided."""
+    """Adds to `warnings`, and to `caveats`: the warnings after which no gate is decided."""
     folders = [word for folder in question.include_dirs for word in ("-I", as_argument(folder))]
     defines = [definition("-D", define, "-D") for define in question.defines]
     words = [word for text in question.cflags for word in words_of(text, "--cflags")]
@@ -41,7 +41,7 @@ def sources_of(
         sources.append(Source(path, text, flags, level, optimiser_flags))
         for part in (listed, own):
             warnings += part.warnings
-            caveats += part.caveats + part.side_channel_doubts * bool(question.channels)
+            caveats += part.caveats + part.side_channel_caveats * bool(question.channels)
             if part.optimises_at_link_time and question.channels and texts[1:] and level != "0":
                 caveats.append(
                     "-flto is left out, so each file is optimised by itself; to measure the code "

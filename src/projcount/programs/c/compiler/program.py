@@ -58,7 +58,7 @@ class Program:
             f"-fno-builtin-{name}" for name in question.replace if _IDENTIFIER.fullmatch(name)
         ]
         self._flags += ["-D__PROJCOUNT_ASSERT_ABORTS"] * bool(question.channels)
-        self._constants: dict[str, set[str]] = {}  # by file: those that stay so without `const`
+        self._constants: dict[str, set[str]] = {}  # by file: the globals to keep constant
         self.units = _for_each(sources, self._compile)
         own = {symbol.name for symbol in self.linker.definitions() if symbol.linkage != "local"}
         if overridden := sorted(n for n in own if is_in_library(n) or is_math_function(n)):
@@ -82,12 +82,12 @@ class Program:
         return any(unit.source.level != "0" for unit in self.units)
 
     def lines_of(self, file: str) -> list[str]:
-        """As clang numbers them. A file that only a #line names has none."""
+        """The file's lines, as clang numbers them. A file that only a #line names has none."""
         text = next((unit.texts[file] for unit in self.units if file in unit.texts), b"")
         return list(map(_decoded, text.splitlines()))
 
     def used_symbols(self, linker: Linker) -> set[tuple[int, str]]:
-        """Those that the function refers to, directly or not, each by its file's number."""
+        """What the measured function refers to, directly or not, as (file number, name)."""
         names = (self._question.function, *self._question.replace.values())
         used = linker.reachable(symbol for name in names for symbol in linker.named(name))
         numbers = {module: number for number, module in enumerate(linker.modules)}
@@ -97,7 +97,7 @@ class Program:
         return Linker([unit.module for unit in self._without_const([constant])], library_module)
 
     def make_variable(self, constants: Collection[Symbol]) -> list[str]:
-        """The other constants that lose their `const` get it back in the IR. Returns any doubts."""
+        """Other constants that lose their `const` get it back in the IR. Returns any caveats."""
         try:
             units = self._without_const(constants)
         except InputError as error:
@@ -116,7 +116,7 @@ class Program:
         return [f"{found[1].decode()} may see other types: {_ALL_CONST}"] if found else []
 
     def _without_const(self, constants: Collection[Symbol]) -> list[Unit]:
-        """With just their own `const` taken off if that works, and otherwise with none at all."""
+        """Recompiles without these constants' `const` if that works, or else without any."""
         names = {re.sub(r"^[^.]*\.(?!\d)|\.\d+$", "", symbol.name) for symbol in constants}
 
         def edited(unit: Unit) -> Unit:
@@ -141,7 +141,7 @@ class Program:
         return unit.module.rewritten(with_constants(text, words) if words else text)
 
     def builds(self, watched: Sequence[str], named: Sequence[Symbol]) -> Iterable[Build]:
-        """As written, and then optimised if that is asked for.
+        """The build as written, and then the optimised one if that is asked for.
 
         `watched` are the observed locals, and `named` the globals that are observed or set.
         """

@@ -88,8 +88,8 @@ def _affected(
     unit = next(node for node, text in debug.nodes.items() if text.startswith("!DICompileUnit"))
     in_a_cast = tainted.get(debug.fields(unit).get("retainedTypes", ""))
     for symbol in tagged.symbols.values():
-        if caveat := tainted.get(symbol.debug or "") or (symbol.kind == "function" and in_a_cast):
-            affected[symbol.name] = caveat
+        if refusal := tainted.get(symbol.debug or "") or (symbol.kind == "function" and in_a_cast):
+            affected[symbol.name] = refusal
     return affected
 
 

@@ -39,10 +39,10 @@ class Inputs:
         self._executor, self._memory = interpreter.executor, interpreter.memory
         self._signature = signature
         self._writes: list[tuple[Object, Field, Value]] = []
-        self._effective: set[tuple[str, str]] = set()  # wishes, by option and text
+        self._effective: set[tuple[str, str]] = set()  # the option specs that took effect
         self._displaced: list[tuple[OptionSpec, str, Object]] = []  # global pointers' old targets
         self.observed: list[Observed] = []  # other than locals and the result
-        self.observed_through: list[Observed] = []  # the pointers on the way to those
+        self.observed_through: list[Observed] = []  # the pointers that lead to `observed`
         self.blanks: dict[Value, tuple[str, Field]] = {}  # by variable: the buffer's name, the leaf
         self.given_pointers: dict[tuple[Object, int], int] = {}  # by their object and first bit
         self.objects: list[Object] = []  # the caller's buffers, and the globals that are named
@@ -71,7 +71,7 @@ class Inputs:
         self.secrets = [term for term in self._executor.symbolic.origins if term.kinds == SECRET]
 
     def check_displaced(self) -> None:
-        """After the run. A pointer that is given a buffer no longer leads where it did."""
+        """Raises if the run used the old target of a global pointer that was given a buffer."""
         for spec, pointer, target in self._displaced:
             if target.prepare is None:
                 raise spec.error(
@@ -84,7 +84,7 @@ class Inputs:
             self._memory.put_field(target, leaf, value)
 
     def arguments(self, passed: list[Operand]) -> list[Value]:
-        """For these parameters of the IR."""
+        """The values for `passed`, the function's parameters in the IR."""
         values: list[Value] = []
         parameters = self._signature.parameters
         carried = carriers(parameters, passed)
@@ -197,7 +197,7 @@ class Inputs:
         place: Place,
         is_global: bool,
     ) -> None:
-        """All but these pointers. A global keeps its own value where nothing else is asked for."""
+        """Sets each leaf but `pointers`. A global keeps its value unless an option gives one."""
         secret = self._executor.symbolic.secret(whole)
         public = self._executor.symbolic.public(whole)
         scalars = []
@@ -226,7 +226,7 @@ class Inputs:
                 self._took_effect(role.spec)
 
     def _note_effects(self, covering: list[Role], leaf: Observed, value: Value) -> None:
-        """The first has decided, and a wider name that asks for the same has its way too."""
+        """The first role decides the leaf. A wider one that asks for the same takes effect too."""
         for role in covering:
             if (role.spec.option, role.data) == (covering[0].spec.option, covering[0].data):
                 self._took_effect(role.spec)
@@ -241,13 +241,13 @@ class Inputs:
     ) -> list[OptionSpec]:
         """What is asked of a struct also holds for the buffers that it points to.
 
-        A const one is an input of its own, which stays secret. `around` has the narrowest first.
+        A const buffer is an input of its own, which stays secret. `around` has the narrowest first.
         """
         assert isinstance(pointer.type, Pointer)
         if _is_null(own):
             return []
         specs = [spec for part, spec in around if part.start <= pointer.start < part.end]
-        options = (w.option for w in (*own, *specs) if w.option in ROLES and not w.steps)
+        options = (s.option for s in (*own, *specs) if s.option in ROLES and not s.steps)
         deciding = next(options, None)
         roles = [spec for spec in specs if spec.option == deciding]
         if pointer.type.to_const:
@@ -257,7 +257,7 @@ class Inputs:
     def _note_displaced(self, target: Object, pointer: Field, specs: list[OptionSpec]) -> None:
         address = self._memory.field_at(target, pointer)
         before = isinstance(address, int) and self._memory.objects.get(address >> REGION_BITS)
-        spec = next((w for w in specs if w.option not in ("set", "length")), specs[0])
+        spec = next((s for s in specs if s.option not in ("set", "length")), specs[0])
         if before and not before.function and spec.option != "set":
             self._displaced.append((spec, pointer.name, before))
 

@@ -15,7 +15,7 @@ _PATH = re.compile(rf"([\w$]+)((?:{_STEP.pattern})*)")
 
 
 class Byte(NamedTuple):
-    """Of a union or of padding, counted from the start of the whole variable."""
+    """A byte of a union or of padding, counted from the start of the whole variable."""
 
     offset: int
 
@@ -66,7 +66,7 @@ def _step(member: str, first: str, last: str, byte: str) -> Step:
 
 
 def follow(whole: Field, spec: OptionSpec) -> tuple[Field, OptionSpec]:
-    """As far as the first pointer, and the wish with the steps that are left."""
+    """Follows the path up to the first pointer. Returns that part, and the rest of the spec."""
     steps = spec.steps
     while steps and not isinstance(whole.type, Pointer):
         step, type_ = steps[0], whole.type

@@ -1,4 +1,4 @@
-"""What is seen at the end of a run, and on which of the unknowns that rests."""
+"""The observed outputs of a run, and the uninitialised values that they depend on."""
 
 from __future__ import annotations
 
@@ -41,11 +41,11 @@ class Outputs:
         self.rests_on_uninitialised_memory = False
 
     def collect(self, result: list[Observed], locals_: list[Observed]) -> None:
-        """After a run that returned."""
+        """Reads the observed values after a run that returned."""
         memory, blanks = self._memory, self._inputs.blanks
         pointers = PointerOutputs(self._interpreter, (*self._inputs.observed, *locals_))
         seen = self._in_callers_memory()
-        # Padding that the caller passed in is no news when it comes back in a register.
+        # Padding that the caller passed in tells it nothing new when it comes back in a register.
         without_padding = Substitution(PADDING, lambda _: 0)
         for target, part in (*result, *locals_):
             for leaf in leaves(part):
@@ -63,7 +63,7 @@ class Outputs:
         self._check_other_pointers(pointers, [*self._inputs.observed, *result, *locals_])
 
     def _in_callers_memory(self) -> list[tuple[Field, Value]]:
-        """Without what is still there only because the caller, or we for it, put it there."""
+        """The observed leaves, except unchanged padding, blanks and pointers of the caller's."""
         inputs, seen, unwritten = self._inputs, [], defaultdict(list)
         for target, leaf, before in self._before:
             value = self._memory.field_at(target, leaf)
@@ -86,7 +86,7 @@ class Outputs:
         return seen
 
     def _check_other_pointers(self, pointers: PointerOutputs, observed: list[Observed]) -> None:
-        """Those without a pointer's type, and those that led to an observed buffer at first."""
+        """Checks pointers that lack a pointer type, and those that first led to observed memory."""
         memory, given = self._memory, self._inputs.given_pointers
         for one in observed:
             typed = (leaf for leaf in leaves(one.part) if isinstance(leaf.type, Pointer))
@@ -102,7 +102,7 @@ class Outputs:
                 pointers.check_pointer(pointer.name, value)
 
     def channel(self, sees_ending: bool, side: SideChannel, is_measured: bool) -> Channel:
-        """The side channel of a build that is not measured only shows its use of unset memory."""
+        """If the build is not measured, `side` only serves to find uses of uninitialised memory."""
         executor = self._executor
         ending: Value = 0
         for when, how in executor.endings:
@@ -117,9 +117,9 @@ class Outputs:
             )
         seen, unseen = (side.outputs, []) if is_measured else ([], side.outputs)
         values = self._without_blanks([executor.checks.assumed, *observed, *seen])
-        for unknown in variables_in(values, OPAQUE):
-            if self._may_matter([unknown], values):
-                origin = executor.symbolic.origins[unknown]
+        for opaque in variables_in(values, OPAQUE):
+            if self._may_matter([opaque], values):
+                origin = executor.symbolic.origins[opaque]
                 raise (origin.place or executor.place).error(origin.name)
         self._count_uninitialised([*values, *map(executor.without_blanks, unseen)])
         secrets = executor.symbolic.secrets()
@@ -155,10 +155,10 @@ class Outputs:
 
     def _count_uninitialised(self, values: list[Value]) -> None:
         members: dict[Group, list[Term]] = defaultdict(list)
-        for unknown in variables_in(values, UNINITIALISED | PADDING):
-            group = self._executor.symbolic.origins[unknown].group
+        for variable in variables_in(values, UNINITIALISED | PADDING):
+            group = self._executor.symbolic.origins[variable].group
             assert group
-            members[group].append(unknown)
+            members[group].append(variable)
         if not self._may_matter([term for terms in members.values() for term in terms], values):
             return
         for group, terms in members.items():
@@ -167,13 +167,13 @@ class Outputs:
                 self.uninitialised_inputs.append(group.name)
                 self.rests_on_uninitialised_memory |= terms[0].kinds == UNINITIALISED
 
-    def _may_matter(self, symbolic: list[Term], values: list[Value]) -> bool:
-        """False only if the values provably stay the same when these are set to zero.
+    def _may_matter(self, variables: list[Term], values: list[Value]) -> bool:
+        """False only if the values provably stay the same when the variables are set to zero.
 
         The first value is the assumption. Where it fails either way, nothing matters.
         """
-        chosen = set(symbolic)
-        zeroed = Substitution(sum({u.kinds for u in symbolic}), lambda v: 0 if v in chosen else v)
+        chosen = set(variables)
+        zeroed = Substitution(sum({v.kinds for v in variables}), lambda v: 0 if v in chosen else v)
         changes = [negate(equal(v, zeroed(v), v.bits)) for v in values if isinstance(v, Term)]
         is_admissible = or_(values[0], zeroed(values[0]))
         return not self._executor.checks.is_refuted(and_(is_admissible, any_of(changes)), _EFFORT)

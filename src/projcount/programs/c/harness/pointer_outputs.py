@@ -1,7 +1,7 @@
 """Pointers among the outputs. The receiver can follow them, so they must lead to no other secret.
 
-It can read all of the object that one points into, and follow the pointers in that. A pointer need
-not have a pointer's type: it may lie in a union, an integer or an array of bytes.
+The receiver can read the whole object that a pointer leads into, and follow the pointers in it. A
+pointer need not have a pointer's type: it may lie in a union, an integer or an array of bytes.
 """
 
 from __future__ import annotations
@@ -24,7 +24,7 @@ _KEEP_AN_ADDRESS = {"ite", "add", "sub", "and", "or", "xor", "lookup", "extract"
 
 
 def observed_bits(observed: Iterable[Observed]) -> dict[Object, int]:
-    """A mask for each object."""
+    """For each object, the mask of its observed bits."""
     masks: dict[Object, int] = {}
     for target, part in observed:
         masks[target] = masks.get(target, 0) | (1 << part.bits) - 1 << part.start
@@ -44,7 +44,7 @@ class PointerOutputs:
                 self._check(name, when, target)
 
     def check_words(self, observed: Observed, known: Iterable[int]) -> None:
-        """For what has no pointer's type. The words at the `known` offsets are left out."""
+        """Checks the words that may be pointers without that type, except at `known` offsets."""
         (target, part), skipped = observed, set(known)
         for offset, word in self._words(target, (part.start + 7) // 8, part.end // 8):
             for other in () if offset in skipped else self._objects_in(word):
@@ -94,7 +94,7 @@ class PointerOutputs:
         return ((at, self._memory.value_at(target, at, _WORD)) for at in sorted(offsets))
 
     def _objects_in(self, word: Value) -> list[Object]:
-        """Those whose addresses it is made from."""
+        """The objects whose addresses the word is computed from."""
         known = self._addressed
 
         def is_open(term: Term) -> bool:

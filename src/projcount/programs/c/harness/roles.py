@@ -1,4 +1,4 @@
-"""Which of the names that cover a piece of memory decides what it holds."""
+"""Precedence among overlapping options: which one makes a scalar secret, public or fixed."""
 
 from __future__ import annotations
 
@@ -20,7 +20,7 @@ class Role(NamedTuple):
 
 
 def narrowness(part: Field) -> tuple[int, int]:
-    """The narrowest comes first. A field that fills its struct is still narrower than that."""
+    """A sort key, narrowest first. A field that fills its struct is still narrower than it."""
     return part.bits, -len(part.name)
 
 

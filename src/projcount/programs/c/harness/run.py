@@ -1,4 +1,4 @@
-"""Executes one build, from its inputs to its outputs, and says what those were."""
+"""The harness: executes one build symbolically, and lists its inputs and outputs."""
 
 from __future__ import annotations
 
@@ -25,7 +25,7 @@ from projcount.terms.slicing import resize
 
 
 class Run(NamedTuple):
-    """Of one build."""
+    """The finished execution of one build."""
 
     executor: Executor
     inputs: Inputs

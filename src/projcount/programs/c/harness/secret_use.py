@@ -1,4 +1,4 @@
-"""What a run did with its secrets. Where that is nothing, the question may be the wrong one."""
+"""How a run used its secrets, to warn of a question that names the wrong secret or output."""
 
 from __future__ import annotations
 
@@ -32,7 +32,7 @@ class SecretUse:
         self._observed = observed_bits(inputs.observed)
         self._written: dict[Object, list[tuple[int, Value]]] = {}
         self._kept: list[Value] = []
-        self.globals: dict[Object, Field] = {}  # that were accessed, and are not named
+        self.globals: dict[Object, Field] = {}  # those that were accessed but no option names
 
     def note_call(self) -> None:
         self._first_term = self._last_term = len(self._executor.symbolic.graph)
@@ -60,7 +60,7 @@ class SecretUse:
 
     @cached_property
     def _computed_with(self) -> set[Term]:
-        """The variables that an operation of the run took."""
+        """The secrets that an operation of the run took as operands."""
         start, taken = self._first_term, set()
         for term in islice(self._executor.symbolic.graph.values(), start, self._last_term):
             for operand in term.args if type(term) is Term else ():
@@ -70,7 +70,7 @@ class SecretUse:
 
     @cached_property
     def _used(self) -> set[Term]:
-        """Those, and the ones that were returned or copied."""
+        """The secrets that the run computed with, returned or copied."""
         passed_on = [v for v in self._kept if isinstance(v, Term) and v.number < self._first_term]
         passed_on += [v for v in self._kept if isinstance(v, Term) and v.op == "variable"]
         return self._computed_with.union(variables_in(passed_on, SECRET))
@@ -82,7 +82,7 @@ class SecretUse:
         return self._names(self._used)
 
     def _names(self, terms: Iterable[Term]) -> list[str]:
-        """Without the line of a nondet_ call, which the optimiser may move."""
+        """The secrets' names, without the line of a nondet_ call, which the optimiser may move."""
         origins = self._executor.symbolic.origins
         names = {origins[t].whole.partition(" at line")[0] for t in terms if t.kinds == SECRET}
         return sorted(names)

@@ -1,4 +1,4 @@
-"""The values of --set."""
+"""Parses the values of --set, and lays them out as bytes."""
 
 from __future__ import annotations
 
@@ -27,7 +27,7 @@ class Numbers(NamedTuple):
 
 
 def numbers_in(spec: OptionSpec, element: CType | None) -> Numbers:
-    """`element` is that of the array or the pointer that is set."""
+    """`element` is the element type of the array or the pointer that is set."""
     setting, takes_text = spec.value, element is not None and element.size == 1
     if not isinstance(setting, str):
         items = list(setting) if isinstance(setting, Iterable) else [setting]

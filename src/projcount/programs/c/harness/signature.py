@@ -29,7 +29,7 @@ class Signature:
 
     @cached_property
     def lengths(self) -> dict[int, int | None]:
-        """Of the pointer parameters, by position."""
+        """The declared length of each pointer parameter, by position."""
         pointers = (p for p in self.parameters if isinstance(p.type, Pointer))
         return {pointer.position: self._declared_length(pointer) for pointer in pointers}
 
@@ -60,11 +60,11 @@ class Signature:
         debug, length = self._function.module.debug, None
         if not has_star and debug.is_spelt_as_pointer(self._nodes[parameter]):
             length = self._size_if_an_array(text, parameter.name) // element.size
-        # As a pointer to a struct leads to one struct.
+        # A pointer to an array leads to one array, as a pointer to a struct leads to one struct.
         return length or (1 if isinstance(element, Array) else None)
 
     def _size_if_an_array(self, declaration: str, name: str) -> int:
-        """For a typedef or a typeof. A member keeps the type that a parameter loses."""
+        """For a typedef or a typeof. Probes a struct member, whose array type does not decay."""
         member = f"((struct __projcount *)0)->{name}"
         probe = (
             f"struct __projcount {{ char __projcount; {declaration.replace('register ', '')}; }};"
@@ -80,7 +80,7 @@ class Signature:
 
     @cached_property
     def _declarations(self) -> dict[str, str]:
-        """Each parameter's, as clang prints them: with macros expanded and sizes computed."""
+        """Each parameter's declaration as clang prints it: macros expanded, sizes computed."""
         printing = ("-ast-print", "-ast-dump-filter", self.name)
         flags = (*AS_WRITTEN, "-fsyntax-only", *(w for word in printing for w in ("-Xclang", word)))
         printed = run_on_c(self._unit.source, flags).text

@@ -63,7 +63,7 @@ def entries_of(whole: Field, scalars: Sequence[tuple[Field, str]]) -> Iterator[E
 
 
 def _only_part(whole: Field, scalars: Sequence[tuple[Field, str]]) -> Field | None:
-    """The member or element that holds all of them, whose name says more."""
+    """The member or element that holds all the scalars, if any, as its name is more precise."""
     type_, parts = whole.type, []
     if isinstance(type_, Record) and not type_.is_union:
         parts = list(map(whole.member, type_.members))

@@ -1,4 +1,4 @@
-"""Which variable each name means. One that could mean two, or that no code uses, is an error."""
+"""Name resolution for the options. A name that is ambiguous, or that no code uses, is an error."""
 
 from __future__ import annotations
 
@@ -19,9 +19,9 @@ from projcount.programs.llvm.ir.syntax import Type
 
 
 class Global(NamedTuple):
-    """Or a static variable. Each build has a symbol of its own for it."""
+    """A global or a static variable. Each build has a symbol of its own for it."""
 
-    file: int  # among the program's
+    file: int  # its index among the program's files
     symbol: Symbol  # in the code as the user wrote it, with every `const`
 
     @property
@@ -30,7 +30,7 @@ class Global(NamedTuple):
 
     @property
     def function(self) -> str:
-        """That declares it, if one does. clang calls f's static variable `f.name`."""
+        """The function that declares it, if any. clang calls f's static variable `f.name`."""
         function, dot, _ = self.symbol.name.partition(".")
         return function if dot else ""
 
@@ -55,11 +55,11 @@ class Global(NamedTuple):
 
 
 class Roots(NamedTuple):
-    """The variables that the wishes start from. A wish's `root` means just one of them."""
+    """The variables that the option specs start from. A spec's `root` means just one of them."""
 
     specs: list[OptionSpec]
     globals: dict[str, Global]
-    watched: list[str]  # those that are observed in the function's own frame
+    watched: list[str]  # the variables that are observed in the function's own frame
 
 
 class Variables:
@@ -88,7 +88,7 @@ class Variables:
         return roots
 
     def check_used(self, roots: Roots) -> None:
-        """Apart from `roots`, as any other fault in a name is the more helpful to hear of."""
+        """Runs later than `roots`, so that any other, more helpful error in a name comes first."""
         for spec in roots.specs:
             if spec.root in self._unused:
                 raise spec.error(
@@ -130,7 +130,7 @@ class Variables:
         return list(found.values())
 
     def _nearest(self, name: str) -> Symbol | None:
-        """What the function's own code would mean by it."""
+        """What the function's own code would mean by the name."""
         symbols = self._entry.module.symbols
         found = symbols.get(f"{self._entry.name}.{name}") or symbols.get(name)
         return found and self._linker.resolve(found)

@@ -26,7 +26,7 @@ class Variable(NamedTuple):
 
 
 class DebugInfo:
-    """Nodes go by their references, such as "!12"."""
+    """Metadata nodes are named by their references, such as "!12"."""
 
     def __init__(self, text: str, file: str) -> None:
         self._text = text
@@ -126,5 +126,5 @@ class DebugInfo:
 
 
 def file_name(path: str) -> str:
-    """As errors show it."""
+    """The path as errors show it."""
     return printable(path.removeprefix("./"))

@@ -21,12 +21,12 @@ class Linker:
         self._library = library
 
     def definitions(self) -> Iterator[Symbol]:
-        """The program's own."""
+        """The symbols that the program defines, without the library's."""
         for module in self.modules:
             yield from (symbol for symbol in module.symbols.values() if symbol.is_defined)
 
     def named(self, name: str) -> list[Symbol]:
-        """What a user can mean by it: the visible definition, or else those that are static."""
+        """What a user can mean by the name: the visible definition, or else the static ones."""
         if visible := self._visible(name):
             return [self._unaliased(visible)]
         found = (module.symbols.get(name) for module in self.modules)
@@ -39,7 +39,7 @@ class Linker:
         return self._unaliased(symbol)
 
     def reachable(self, starts: Iterable[Symbol]) -> set[Symbol]:
-        """All that these or a constructor refer to, directly or not, whether a run gets there."""
+        """All that `starts` or a constructor refer to, directly or not, even in dead code."""
         shared = defaultdict(list)
         for module in self.modules:
             for symbol in module.symbols.values():

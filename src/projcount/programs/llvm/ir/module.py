@@ -1,4 +1,4 @@
-"""One compiled file. It is only indexed at first, as a run needs little of a large one."""
+"""An LLVM module and its symbols. They are parsed lazily, as a run needs few of them."""
 
 from __future__ import annotations
 
@@ -59,7 +59,7 @@ class Symbol:
         return Tokens(self.text, self.module.named_type).type()
 
     def initialiser(self) -> Operand:
-        """Or what an alias stands for."""
+        """A variable's initial value, or what an alias stands for."""
         tokens = Tokens(self.text, self.module.named_type)
         type_ = tokens.type()
         if self.kind != "alias":
@@ -110,7 +110,7 @@ class Module:
         return self._types[word]
 
     def constructors(self) -> list[tuple[int, str]]:
-        """With their priorities."""
+        """The priority and the name of each function that runs before main."""
         found = []
         for symbol in self.symbols.values():
             if symbol.name == "llvm.global_ctors" and symbol.type.length:

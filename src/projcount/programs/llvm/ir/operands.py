@@ -1,4 +1,4 @@
-"""Reads operands, and the operations that can also occur inside a constant."""
+"""Parses operands, and the operations that can also occur in a constant expression."""
 
 from __future__ import annotations
 
@@ -22,7 +22,7 @@ def typed(tokens: Tokens) -> Operand:
 
 
 def argument(tokens: Tokens) -> Operand:
-    """Of a call, or in a function's head."""
+    """An argument of a call, or a parameter in a function's head."""
     if tokens.skip("metadata"):
         tokens.take()
         return Operand(syntax.VOID, "number", 0)

@@ -1,4 +1,4 @@
-"""Reads a function's body. An instruction that it does not know becomes `unknown`."""
+"""Parses a function's body. An instruction that it does not know becomes `unknown`."""
 
 from __future__ import annotations
 
@@ -93,7 +93,7 @@ def _load(op: str, _: list[str], tokens: Tokens) -> Instruction:
 
 
 def _plain(op: str, flags: list[str], tokens: Tokens) -> Instruction:
-    """Those that only list operands. `detail` is the flags, as the operation of atomicrmw."""
+    """An instruction that only lists operands. `detail` is the flags, such as atomicrmw's `add`."""
     count, result_of = _PLAIN[op]
     operands = _operands(tokens, count)
     return Instruction(op, result_of([operand.type for operand in operands]), operands, flags)

@@ -1,4 +1,4 @@
-"""Types, operands and instructions."""
+"""The abstract syntax of LLVM IR: types, operands and instructions."""
 
 from __future__ import annotations
 
@@ -14,7 +14,7 @@ class Type(NamedTuple):
     bits: int
     size: int  # with the padding that follows it in an array
     alignment: int
-    length: int = 0  # of a vector's or an array's elements
+    length: int = 0  # the number of a vector's or an array's elements
     parts: tuple[Type, ...] = ()  # the element, or the members
     offsets: tuple[int, ...] = ()  # of the members
 
@@ -27,7 +27,7 @@ class Type(NamedTuple):
         return (self.bits + 7) // 8
 
     def part(self, index: int) -> tuple[int, Type]:
-        """Its first bit and its type."""
+        """The first bit and the type of a member or an element."""
         if self.kind == "struct":
             return 8 * self.offsets[index], self.parts[index]
         [element] = self.parts
@@ -93,8 +93,8 @@ class Instruction:
     detail: Any = None  # what else the operation needs: see parser.py
     labels: list[str] = field(default_factory=list)
     result: str | None = None
-    location: str | None = None  # a reference into the debug information, as is the next
-    loop: str | None = None
+    location: str | None = None  # its !dbg node in the debug information
+    loop: str | None = None  # its !llvm.loop node
 
 
 class Body(NamedTuple):

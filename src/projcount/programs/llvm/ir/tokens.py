@@ -1,4 +1,4 @@
-"""The words of one line of IR, and the types among them."""
+"""The tokeniser for one line of LLVM IR, and the parser for types."""
 
 from __future__ import annotations
 
@@ -29,7 +29,7 @@ def unescaped(quoted: str) -> bytes:
 
 
 def name_in(word: str) -> str:
-    """Without its sign or quotes. A first byte of 1 marks a name that is given in assembly."""
+    """The name without %, @ or quotes. A first byte of 1 marks a name that is given in assembly."""
     if word.endswith('"'):
         return unescaped(word).decode(errors="surrogateescape").removeprefix("\1")
     return word.lstrip("%@")

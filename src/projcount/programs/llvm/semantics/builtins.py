@@ -1,4 +1,4 @@
-"""Functions without a body that have a meaning all the same, and cannot be written in C."""
+"""Models of the functions that cannot be written in C: assume, assert, nondet_, exit, memcpy."""
 
 from __future__ import annotations
 
@@ -149,7 +149,7 @@ class Builtins:
         self._executor.refuse(printable(text_at(self._memory, message)[0].decode(errors="replace")))
 
     def _start_arguments(self, va_list: Value) -> None:
-        """All go where those go that do not fit the registers, which count as used up."""
+        """va_start: puts all arguments in the overflow area, and marks the registers as used up."""
         executor, memory = self._executor, self._memory
         arguments = executor.frames[-1].further_arguments
         starts, end = [], 0

@@ -1,4 +1,4 @@
-"""A function's blocks as a graph, and the values that are still needed in each."""
+"""A function's control-flow graph, with liveness analysis."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from projcount.programs.llvm.semantics.preprocessing import preprocessed
 
 
 class ControlFlowGraph:
-    """Blocks go by their numbers."""
+    """A block is named by its index in `blocks`."""
 
     def __init__(self, function: Symbol, keeps_jumps: bool) -> None:
         blocks = preprocessed(function, keeps_jumps)
@@ -27,13 +27,13 @@ class ControlFlowGraph:
             for block in self.blocks
         ]
         # At the start of each block, after its phis: the names that are read before written.
-        self.needed: dict[int, set[str]] = defaultdict(set)
-        self._find_needed([item for item in self.order if isinstance(item, int)])
+        self.live: dict[int, set[str]] = defaultdict(set)
+        self._find_live([item for item in self.order if isinstance(item, int)])
 
     def incoming(self, phi: Instruction, source: int) -> Operand:
         return phi.operands[phi.labels.index(self.labels[source])]
 
-    def _find_needed(self, reachable: list[int]) -> None:
+    def _find_live(self, reachable: list[int]) -> None:
         predecessors: dict[int, list[int]] = defaultdict(list)
         written: dict[int, set[str | None]] = defaultdict(set)
         pending = []
@@ -46,22 +46,22 @@ class ControlFlowGraph:
                 written[block].add(instruction.result)
         while pending:
             block, name = pending.pop()
-            if name not in self.needed[block]:
-                self.needed[block].add(name)
+            if name not in self.live[block]:
+                self.live[block].add(name)
                 phi = self.phis[block].get(name)
                 for source in predecessors[block]:
                     names = names_in([self.incoming(phi, source)]) if phi else [name]
                     pending += [(source, name) for name in names if name not in written[source]]
 
     def to_execute(self, block: int) -> list[Instruction]:
-        """Between the phis and the jump. A variable that is written first needs no unknown."""
+        """The instructions between the phis and the jump, without any dead `uninitialised`."""
         *instructions, last = self.blocks[block][len(self.phis[block]) :]
-        needed = set(names_in(last.operands))
-        needed.update(*(self.needed[successor] for successor in self.successors[block]))
+        live = set(names_in(last.operands))
+        live.update(*(self.live[successor] for successor in self.successors[block]))
         kept = []
         for instruction in reversed(instructions):
-            if instruction.op != "unset" or instruction.result in needed:
+            if instruction.op != "uninitialised" or instruction.result in live:
                 kept.append(instruction)
-                needed.discard(instruction.result or "")
-                needed.update(names_in(instruction.operands))
+                live.discard(instruction.result or "")
+                live.update(names_in(instruction.operands))
         return kept[::-1]

@@ -106,7 +106,7 @@ def compute(instruction: Instruction, patterns: tuple[int, ...]) -> int | None:
 
 
 def class_of(pattern: int, type_: Type) -> int:
-    """As a mask of llvm.is.fpclass."""
+    """The number's class, as its bit in the mask of llvm.is.fpclass."""
     value, (_, _, bias) = decode(pattern, type_), _layout(type_)
     if value != value:
         return 2
@@ -133,7 +133,7 @@ EXACT_FUNCTIONS: dict[str, Callable[..., Real]] = {
     "maxnum": lambda x, y: y if x != x or y > x else x,
     "fmod": lambda x, y: _arithmetic("frem", x, y),
 }
-# These are Python's, so they stop at double.
+# These come from Python's math module, so they work for no type wider than double.
 LIBRARY_FUNCTIONS = {"sqrt", "pow", "exp", "log", "log2", "log10"}
 LIBRARY_FUNCTIONS |= {"sin", "cos", "tan", "atan", "atan2"}
 _FUNCTIONS = {*EXACT_FUNCTIONS, *LIBRARY_FUNCTIONS, "fabs", "copysign", "fmin", "fmax"}

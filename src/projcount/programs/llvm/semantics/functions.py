@@ -1,4 +1,4 @@
-"""A function that is ready to run: its blocks in order, and their jumps."""
+"""Turns an LLVM function into the executor's `Routine`: its blocks in order, and their jumps."""
 
 from __future__ import annotations
 
@@ -51,7 +51,7 @@ class IrRoutine:
         return Node(lambda: self._live(item), lambda: (list(self._steps(item)), self._exit(item)))
 
     def _live(self, block: int) -> Slots:
-        names = sorted(self._control.needed[block])
+        names = sorted(self._control.live[block])
         return [(self._layout.slot(name), self._bits[name]) for name in names]
 
     def _steps(self, block: int) -> Iterator[Step]:
@@ -69,7 +69,7 @@ class IrRoutine:
         yield from checks_before(self._layout, control.blocks[block][-1], passed_on)
 
     def _counters(self, block: int) -> Iterator[Step]:
-        """They count the block as clang wrote it, from call to call, as one may not return."""
+        """Steps that count the block as clang wrote it, call by call, as a call may not return."""
         executor, steps, length = self._executor, self._step_count, 0
         if steps is None:
             return

@@ -38,7 +38,7 @@ def steps_of(layout: RegisterLayout, instruction: Instruction) -> Iterator[Step]
 
 
 def _computing(layout: RegisterLayout, instruction: Instruction) -> Step:
-    """The most frequent cases on constants are done in place."""
+    """The step of a value instruction, with fast paths for the commonest ones on constants."""
     operation = operation_of(instruction, layout.executor)
     general = layout.step(instruction, operation)
     op, result, bits = instruction.op, layout.slot(instruction.result), instruction.type.bits
@@ -136,7 +136,7 @@ def _call(layout: RegisterLayout, call: Instruction) -> Step:
 
 
 def _asm(layout: RegisterLayout, instruction: Instruction) -> Step:
-    """Without instructions, it leaves each output as the input that shares its register."""
+    """Only empty assembly is supported. Each output is the input that shares its register."""
     text, constraints = instruction.detail
     listed = [word for word in constraints.split(",") if word and word[0] != "~"]
     outputs = [i for i, word in enumerate(listed) if word[0] == "=" and "*" not in word]
@@ -165,7 +165,7 @@ _MAKERS: dict[str, Callable[[RegisterLayout, Instruction], Step | None]] = {
     "asm": _asm,
     "unknown": lambda layout, i: layout.refusal(i, f"{i.detail} is not supported"),
     "fence": lambda layout, i: None,  # there is one thread
-    "unset": memory_instructions.uninitialised,
+    "uninitialised": memory_instructions.uninitialised,
     "alloca": memory_instructions.alloca,
     "declare": memory_instructions.declare,
     "load": memory_instructions.load,

@@ -1,4 +1,4 @@
-"""Calls: finds the function, hands over the arguments, and ends its locals' lifetimes."""
+"""Interprets calls: finds the callee, passes the arguments, and ends its locals' lifetimes."""
 
 from __future__ import annotations
 
@@ -49,7 +49,7 @@ class Interpreter:
         return bool(found)
 
     def run_entry(self, function: Symbol, arguments: list[Value], is_used: bool) -> Value:
-        """Its locals stay alive, to be observed."""
+        """Runs the measured function. Its locals stay alive, to be observed."""
         executor = self.executor
         frame = Frame(function, IrPoint(function, None), executor.state.guard, is_used, ())
         return self._run(function, frame, arguments, stays_alive=True)
@@ -145,8 +145,8 @@ class Interpreter:
         self, function: Symbol, frame: Frame, arguments: list[Value], stays_alive: bool = False
     ) -> Value:
         executor = self.executor
-        if caveat := function.module.unsupported_symbols.get(function.name):
-            executor.refuse(*caveat)
+        if unsupported := function.module.unsupported_symbols.get(function.name):
+            executor.refuse(*unsupported)
         check_recursion(executor, frame)
         caller = executor.frames[-1] if executor.frames else frame
         caller.waiting_at, frame.waiting_at = frame.called_at, None
@@ -168,7 +168,7 @@ class Interpreter:
 
 
 def _can_pass(given: Type, wanted: Type) -> bool:
-    """Whether both use the same registers."""
+    """Whether the ABI passes both types in the same registers."""
     if given.kind in ("int", "ptr") and wanted.kind in ("int", "ptr"):
         return (given.bits > 64) == (wanted.bits > 64)
     return given == wanted

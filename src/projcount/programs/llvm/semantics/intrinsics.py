@@ -32,7 +32,7 @@ def plain_name(name: str) -> str:
 
 
 def intrinsic(name: str, call: Instruction, executor: Executor) -> Operation | None:
-    """Also for the functions of math.h."""
+    """The operation of an intrinsic or of a function of math.h, or None if it is not known."""
     types = [operand.type for operand in call.operands[:-1]]
     if not types:
         return None

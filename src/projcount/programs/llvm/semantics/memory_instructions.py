@@ -1,4 +1,4 @@
-"""The steps that make variables, and read and write memory."""
+"""The memory instructions: alloca, load, store, the atomics, and declarations of variables."""
 
 from __future__ import annotations
 
@@ -46,7 +46,7 @@ def alloca(layout: RegisterLayout, instruction: Instruction) -> Step:
 
 
 def declare(layout: RegisterLayout, instruction: Instruction) -> Step | None:
-    """Each time that it is reached, the variable is new."""
+    """A local variable is uninitialised again each time that its declaration is reached."""
     executor, objects = layout.executor, layout.memory.objects
     variable = layout.debug.variable(instruction.detail)
     if variable is None or executor.is_optimised:
@@ -124,7 +124,7 @@ def cmpxchg(layout: RegisterLayout, instruction: Instruction) -> Step:
 
 
 def _used_bits(type_: Type) -> int:
-    """A struct in registers has no padding."""
+    """The mask of the bits that are not padding, as a struct in registers has none."""
     if type_.kind != "struct":
         return (1 << type_.bits) - 1
     members = zip(type_.parts, type_.offsets, strict=True)

@@ -1,4 +1,4 @@
-"""Rewrites a function's body so that it runs faster and keeps more values constant."""
+"""mem2reg (without SSA) and jump threading, so that a function keeps more values constant."""
 
 from __future__ import annotations
 
@@ -17,9 +17,9 @@ _HAS_RESULT = "retval is set"
 def preprocessed(function: Symbol, keeps_jumps: bool) -> Blocks:
     """Adds these operations, whose results may be assigned more than once.
 
-    get, set   read and write a local whose address is never taken
-    unset      gives it an unknown value; `detail` is its declaration, if this is one
-    returned   checks that there is a value to return
+    get, set        read and write a local whose address is never taken
+    uninitialised   gives it a fresh symbolic value; `detail` is its declaration, if this is one
+    returned        checks that there is a value to return
     """
     body, debug = function.body, function.module.debug
     variables = _plain_variables(body.blocks)
@@ -68,7 +68,7 @@ def _in_registers(
         if instruction.result == _RESULT:
             nothing = [Operand(instruction.detail, "number", 0)]
             return [Instruction("set", instruction.detail, nothing, result=_RESULT), flag(0)]
-        return [Instruction("unset", instruction.detail, result=instruction.result)]
+        return [Instruction("uninitialised", instruction.detail, result=instruction.result)]
     if op not in ("load", "store", "declare") or operands[-1].kind != "local":
         return [instruction]
     name = operands[-1].data
@@ -79,7 +79,7 @@ def _in_registers(
         variable = debug.variable(instruction.detail)
         if variable is None or variable.position:
             return []  # it is declared after it has got its first value
-        return [replace(instruction, op="unset", type=type_, operands=[], result=name)]
+        return [replace(instruction, op="uninitialised", type=type_, operands=[], result=name)]
     if op == "store":
         new = replace(instruction, op="set", type=type_, operands=operands[:1], result=name)
         return [new, flag(1)] if name == _RESULT else [new]

@@ -1,4 +1,4 @@
-"""printf and its kin. They print nothing, and warn if a secret may reach them."""
+"""Models of printf and its kin. They print nothing, and warn if a secret may reach them."""
 
 from __future__ import annotations
 
@@ -47,7 +47,7 @@ def pretend_to_print(
 
 
 class _Printed:
-    """All that a call may read: rather too much than too little."""
+    """An over-approximation of what a printing call reads."""
 
     def __init__(self, executor: Executor, memory: Memory, name: str) -> None:
         self._executor, self._memory, self._name = executor, memory, name
@@ -103,7 +103,7 @@ class _Printed:
                 self._string(value, None if most < 0 or is_wide else most, is_wide)
 
     def _formats(self, address: Value) -> Iterator[bytes | None]:
-        """Each text that it can be. None stands for any."""
+        """Each format string that the address can point to. None stands for any string."""
         for _, target, there in self._memory.targets.of(address):
             text, last = text_at(self._memory, there) if isinstance(there, int) else (b"", 1)
             yield text if target and last == 0 else None
@@ -113,7 +113,7 @@ class _Printed:
         return all(target and target.is_read_only for target in targets)
 
     def _places(self, address: Value) -> Iterator[tuple[Value, Object, Value, int, int]]:
-        """When, in which object and at which offset it starts, with the offset's bounds."""
+        """For each target: the condition, the object, the offset, and the offset's bounds."""
         for when, target, there in self._memory.targets.of(address):
             if target:
                 if target.prepare:
@@ -130,7 +130,7 @@ class _Printed:
             self._note_overrun(target, when, and_(leaves, negate(equal(length, 0, ADDRESS_BITS))))
 
     def _string(self, address: Value, most: int | None = None, is_wide: bool = False) -> None:
-        """Up to the first character that is 0 for every input, from wherever it starts."""
+        """Reads from every possible start up to the first character that is 0 for every input."""
         unit = _WIDE_CHARACTER if is_wide else 1
         for when, target, offset, first, last in self._places(address) if most != 0 else ():
             end = target.size if most is None else min(target.size, last + most)

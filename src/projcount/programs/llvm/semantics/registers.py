@@ -1,4 +1,4 @@
-"""One function's registers, and the means to make steps on them."""
+"""Assigns a function's values to the executor's registers, and makes steps that work on them."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ class Tools(NamedTuple):
     executor: Executor
     memory: Memory
     symbols: Symbols
-    call_at: Callable[[Instruction, IrPoint, bool], Operation]  # given whether its result is used
+    call_at: Callable[[Instruction, IrPoint, bool], Operation]  # bool: whether the result is used
 
 
 class RegisterLayout:
@@ -37,7 +37,7 @@ class RegisterLayout:
         self._slots: dict[object, int] = {}
         self.definitions = {i.result: i for i in instructions if i.result}
         self.declarations = {
-            i.result: i.detail for i in instructions if i.op == "unset" and i.detail
+            i.result: i.detail for i in instructions if i.op == "uninitialised" and i.detail
         }
         self.users: dict[str | None, list[Instruction]] = defaultdict(list)
         for instruction in instructions:
@@ -74,7 +74,7 @@ class RegisterLayout:
         action: Callable[..., object],
         operands: Sequence[Operand] | None = None,
     ) -> Step:
-        """Gives the instruction the result of the action on its operands, or on these."""
+        """A step that sets the result to `action(*operands)`, by default the instruction's own."""
         executor, point = self.executor, self.point(instruction)
         result = self.slot(instruction.result)
         sources = list(map(self.source, instruction.operands if operands is None else operands))

@@ -25,7 +25,7 @@ class Symbols:
         self._addresses: dict[Symbol, int] = {}
 
     def object_of(self, symbol: Symbol, size: int | None = None) -> Object:
-        """Of a resolved symbol. With a size, one that nothing defines starts as zeros."""
+        """The symbol must be resolved. Given a size, one that nothing defines starts as zeros."""
         key = symbol if symbol.is_defined else symbol.name
         if key not in self._objects:
             self._objects[key] = self._new_object(symbol, size)
@@ -58,8 +58,8 @@ class Symbols:
                 f"an extern variable with no definition ({name}) is not supported; "
                 "add the file that defines it, or name it in --secret or --set"
             )
-        elif caveat := is_data and symbol.module.unsupported_symbols.get(symbol.name):
-            target.make_unusable(*caveat)
+        elif unsupported := is_data and symbol.module.unsupported_symbols.get(symbol.name):
+            target.make_unusable(*unsupported)
         elif is_data and not target.refusal:
             target.plain_size = -1
             target.prepare = lambda: self._initialise(target, symbol)
@@ -106,7 +106,7 @@ class Symbols:
             result = operation_of(data, self._executor)(*values)
             assert isinstance(result, int)
             return result
-        return 0  # poison: see undefined.py
+        return 0  # poison: see undefined_behaviour.py
 
     def label_address(self, function: Symbol, label: str) -> int:
         return self.object_of(function).base + 1 + list(function.body.blocks).index(label)

@@ -1,4 +1,4 @@
-"""Undefined behaviour that is no longer plain in the instruction that it belongs to."""
+"""Checks for undefined behaviour that clang's lowering hides: poison, shift counts, subscripts."""
 
 from __future__ import annotations
 
@@ -22,8 +22,8 @@ def checks_before(
 ) -> Iterator[Step]:
     """`passed_on` are the values that a jump gives to phis."""
     lines = layout.function.module.unsupported_lines
-    if lines and (caveat := lines.get(layout.point(instruction).place)):
-        yield layout.refusal(instruction, caveat)
+    if lines and (cause := lines.get(layout.point(instruction).place)):
+        yield layout.refusal(instruction, cause)
     if layout.executor.is_optimised:
         return  # poison is then a value that is not used
     operands = (*instruction.operands, *passed_on)

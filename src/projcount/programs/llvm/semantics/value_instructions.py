@@ -121,7 +121,7 @@ def _checked(instruction: Instruction, executor: Executor, left: Value, right: V
 
 
 def strides(instruction: Instruction) -> tuple[int, list[tuple[int, int, int]]]:
-    """Of getelementptr: the constant distance, and each other operand's position, bits, stride."""
+    """A getelementptr's constant offset, and the position, bits and stride of each other index."""
     distance, variable, type_ = 0, [], instruction.detail
     for position, index in enumerate(instruction.operands[1:], 1):
         if position > 1 and type_.kind == "struct":
