@@ -178,15 +178,15 @@ def test_finer_cubes_take_over_only_what_was_finished(cnf, seed):
         *positions, outcome = problem.perform(scan)
         for position in positions:
             repetition.add_position(position)
-        block_search.learn(scan, outcome)
+        search.learn(scan, outcome)
 
     old, new = random_cubes(2), random_cubes(4)
-    block_search = CubeSearch([repetition], Cubes(old), 1)
+    search = CubeSearch([repetition], Cubes(old), 1)
     for cube in old[::2]:
-        scan_a_part_of(cube, block_search)
-    block_search = block_search.refined(Cubes(new))
+        scan_a_part_of(cube, search)
+    search = search.refined(Cubes(new))
     for cube in old[1::2]:
-        scan_a_part_of(cube, block_search)
+        scan_a_part_of(cube, search)
     for index, cube in enumerate(new):
         positions = map(order.position, within(cube, brute_models(cnf)))
         assert {p for p in positions if p < repetition.prefix_in(index)} <= set(repetition.seen)

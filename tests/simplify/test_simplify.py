@@ -12,7 +12,7 @@ import projcount
 from projcount.simplify import bucket_elimination, clause_splitting, components, cost_probe
 from projcount.simplify.backbone import ModelProbe
 from projcount.simplify.bucket_elimination import count_by_elimination
-from projcount.simplify.clause_splitting import narrowed
+from projcount.simplify.clause_splitting import split_clauses
 from projcount.simplify.compact import compact, scope_first
 from projcount.simplify.dpll import count_by_dpll
 from projcount.simplify.gate_definitions import drop_gate_outputs
@@ -76,7 +76,9 @@ def test_narrowed_formulas_are_counted_exactly(cnf, widest):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(clause_splitting, "_WIDEST", widest)
         patch.setattr(bucket_elimination, "_STEPS_PER_VARIABLE", 20_000)
-        clauses, ways = narrowed(list(cnf.clauses()), cnf.xors, plain(cnf.scope), cnf.variables)
+        clauses, ways = split_clauses(
+            list(cnf.clauses()), cnf.xors, plain(cnf.scope), cnf.variables
+        )
         by_tables = count_by_elimination(clauses, ways)
     assert count_by_dpll(clauses, 10**7, ways) == len(brute_models(cnf))
     assume(by_tables is not None)

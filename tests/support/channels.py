@@ -7,7 +7,7 @@ from math import log2
 from random import Random
 
 from projcount.terms.arithmetic import BINARY, add, lshr, mul, shl, sub, urem
-from projcount.terms.channel import PUBLIC, Channel, Secret
+from projcount.terms.channel import PUBLIC, Channel, Input
 from projcount.terms.comparisons import COMPARISONS
 from projcount.terms.graph import Term, variable
 from projcount.terms.logic import all_of, and_, choose, lookup, or_, xor
@@ -97,7 +97,7 @@ def random_channel(seed, kinds=None, has_public=False):
             ]
         )
         assumed = all_of(mixer.condition() for _ in range(random.choice([0, 0, 0, 1, 1, 2])))
-    inputs = [Secret(f"s[{i}]", term, False) for i, term in enumerate(mixer.variables)]
+    inputs = [Input(f"s[{i}]", term, False) for i, term in enumerate(mixer.variables)]
     secrets, publics = ([i for i in inputs if i.term.kinds == kind] for kind in (1, PUBLIC))
     return Channel(secrets, assumed, [term for term in outputs if isinstance(term, Term)], publics)
 

@@ -68,6 +68,5 @@ def count(
         checkpoint: a file in which to save finished work, and from which to resume.
         progress: called with a Progress, a few times a second at most.
     """
-    arguments = locals().copy()
-    options = Options(**{name: arguments[name] for name in Options._fields})
+    options = Options.among(locals())
     return run(partial(load, formula, scope, assumptions, lenient, weights), options)

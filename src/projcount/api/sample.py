@@ -39,6 +39,5 @@ def sample(
     for any epsilon above 0. The other arguments are those of `count`. On a timeout, the error's
     `result` has the samples so far.
     """
-    arguments = locals().copy()
-    options = Options(**{name: arguments[name] for name in Options._fields if name in arguments})
+    options = Options.among(locals())
     return run_sampling(partial(load, formula, scope, assumptions, lenient), n, options)

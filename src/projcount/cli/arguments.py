@@ -186,9 +186,8 @@ def parse(parser: argparse.ArgumentParser, words: Sequence[str]) -> argparse.Nam
 
 
 def options_of(arguments: argparse.Namespace) -> Options:
-    given = {name: value for name, value in vars(arguments).items() if name in Options._fields}
-    options = Options(**given)
-    if "method" in given and given["method"] is None:
+    options = Options.among(vars(arguments))
+    if getattr(arguments, "method", "") is None:
         options = options._replace(method="auto" if options.solver_command is None else "paper")
     if options.jobs is None and getattr(arguments, "scheduler", None) is None:
         options = options._replace(jobs=usable_cores())

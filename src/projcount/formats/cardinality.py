@@ -19,7 +19,7 @@ from projcount.core.limits import MAX_ENCODED_CLAUSES, MAX_VARIABLES
 _Sums = dict[int, list[int]]  # for each sum: literals that are all false if the sum is reached
 
 
-class Limit(NamedTuple):
+class AtMost(NamedTuple):
     """The weights of the true literals add up to `bound` at most."""
 
     literals: list[int]
@@ -27,7 +27,7 @@ class Limit(NamedTuple):
     bound: int
 
 
-def checked_limits(atmosts: object) -> list[Limit]:
+def checked_at_mosts(atmosts: object) -> list[AtMost]:
     limits = []
     for number, given in enumerate(iterate(atmosts, "atmosts"), 1):
         what = f"at-most constraint {number}"
@@ -40,11 +40,11 @@ def checked_limits(atmosts: object) -> list[Limit]:
         if len(weights) != len(literals):
             raise InputError(f"{what} has {len(literals)} literals, but {len(weights)} weights")
         checked = [checked_integer(weight, f"each weight of {what}") for weight in weights]
-        limits.append(Limit(literals, checked, checked_integer(parts[1], f"the bound of {what}")))
+        limits.append(AtMost(literals, checked, checked_integer(parts[1], f"the bound of {what}")))
     return limits
 
 
-def with_limits(cnf: Cnf, limits: Iterable[Limit]) -> Cnf:
+def with_at_mosts(cnf: Cnf, limits: Iterable[AtMost]) -> Cnf:
     totalizer = _Totalizer(cnf.variables)
     for literals, weights, bound in limits:
         # A negative weight w on a literal is −w on its negation, and a constant.

@@ -155,18 +155,18 @@ def _parse(file: _File, lenient: bool, scope_is_replaced: bool) -> Parsed:
 
 
 def _load_pysat(source: Any, question: _Question) -> Loaded:
-    from projcount.formats.cardinality import checked_limits, with_limits
+    from projcount.formats.cardinality import checked_at_mosts, with_at_mosts
 
     clauses, declared = clauses_in(source, with_cardinalities=True)
     cnf, _ = unwrap(Formula(clauses))
-    limits = checked_limits(getattr(source, "atmosts", ()))
+    limits = checked_at_mosts(getattr(source, "atmosts", ()))
     highest = (abs(literal) for limit in limits for literal in limit.literals)
     variables = max(cnf.variables, checked_variables(declared), *highest)
     cnf = cnf._replace(variables=variables, scope=range(1, variables + 1))
     parsed = _with_comments(cnf, source.comments, question.scope is not None)
     loaded = _asked(parsed, question, MAX_VARIABLES)
     # Encoded last, so that the auxiliary variables come after all that the caller names.
-    return loaded._replace(cnf=with_limits(loaded.cnf, limits))
+    return loaded._replace(cnf=with_at_mosts(loaded.cnf, limits))
 
 
 def _with_comments(cnf: Cnf, comments: list[str], scope_is_replaced: bool) -> Parsed:

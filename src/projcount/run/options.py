@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 from projcount.core.errors import InputError, quoted
@@ -35,6 +35,11 @@ class Options(NamedTuple):
     exact_memory: int | None = None
     checkpoint: str | os.PathLike[str] | None = None
     progress: Callable[[Progress], object] | None = None
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> Options:
+        """From those arguments of an entry point or a command that are options."""
+        return cls(**{name: arguments[name] for name in cls._fields if name in arguments})
 
     @property
     def guarantee(self) -> Guarantee:

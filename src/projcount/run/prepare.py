@@ -65,9 +65,8 @@ def _zero_means_no_model(cnf: Cnf) -> bool | None:
     if all(map(all, cnf.weighted.values())):
         return True
     from projcount.solvers.pysat_native import Glucose
-    from projcount.solvers.xors import as_clauses
 
-    has_model = Glucose(as_clauses(cnf)[0]).solve([], _MOST_CONFLICTS)
+    has_model = Glucose.of(cnf).solve([], _MOST_CONFLICTS)
     return None if has_model is None else not has_model
 
 

@@ -19,7 +19,7 @@ from projcount.solvers.xors import xors_as_clauses
 _WIDEST = 6
 
 
-def narrowed(
+def split_clauses(
     clauses: list[list[int]], xors: Sequence[Xor], labelling: Labelling, variables: int
 ) -> tuple[list[list[int]], Labelling]:
     labelling = dict(labelling)

@@ -17,7 +17,7 @@ from projcount.core.cnf import Cnf, Xor, solved
 from projcount.core.integers import product
 from projcount.core.weights import Weights, precisely
 from projcount.simplify.bucket_elimination import count_by_elimination
-from projcount.simplify.clause_splitting import narrowed
+from projcount.simplify.clause_splitting import split_clauses
 from projcount.simplify.compact import compact
 from projcount.simplify.dpll import STEPS_PER_CLAUSE, count_by_dpll
 from projcount.simplify.gauss_jordan import count_by_rank
@@ -123,14 +123,14 @@ def _count_if_low_treewidth(
     literals = sum(map(len, part.clauses)) + sum(len(xor.variables) for xor in part.xors)
     count = None
     if 0 < literals <= highest_density * (len(shown) + len(part.xors)):
-        count = stack.counted(shown, partial(_count_narrowed, part, cnf.variables))
+        count = stack.counted(shown, partial(_count_split, part, cnf.variables))
     if count is None and not part.clauses and cnf.weighted.keys().isdisjoint(shown):
         return count_by_rank(part.xors, shown, stack)
     return count
 
 
-def _count_narrowed(part: _Part, variables: int, labelling: Labelling) -> SemiringValue:
-    clauses, fewer = narrowed(part.clauses, part.xors, labelling, variables)
+def _count_split(part: _Part, variables: int, labelling: Labelling) -> SemiringValue:
+    clauses, fewer = split_clauses(part.clauses, part.xors, labelling, variables)
     count = count_by_elimination(clauses, fewer)
     if count is None and 2 * len(fewer) < len(labelling):  # wide clauses around a small core
         return count_by_dpll(clauses, _STEPS_PER_TWIN * len(labelling), fewer)

@@ -15,20 +15,20 @@ def has_secret(value: Value) -> TypeGuard[Term]:
     return isinstance(value, Term) and value.kinds != PUBLIC
 
 
-class Secret(NamedTuple):
-    """A named input variable. Public inputs use this class too."""
+class Input(NamedTuple):
+    """A named input variable, secret or public."""
 
     name: str
     term: Term  # a variable
     signed: bool
 
 
-def arrays_of(inputs: Sequence[Secret]) -> dict[Term, str]:
+def arrays_of(inputs: Sequence[Input]) -> dict[Term, str]:
     """The array that each variable belongs to: key[3] gives "key". A scalar gives its own name."""
     return {term: name.partition("[")[0] for name, term, _ in inputs}
 
 
-def by_name(inputs: Sequence[Secret], values: Mapping[Term, int]) -> dict[str, int]:
+def by_name(inputs: Sequence[Input], values: Mapping[Term, int]) -> dict[str, int]:
     return {
         name: as_signed(values.get(term, 0), term.bits) if signed else values.get(term, 0)
         for name, term, signed in inputs
@@ -59,10 +59,10 @@ class Site(NamedTuple):
 class Channel(NamedTuple):
     """Wherever the assumption holds, the outputs are a function of the variables."""
 
-    secrets: list[Secret] | None  # None if the input does not say what is secret
+    secrets: list[Input] | None  # None if the input does not say what is secret
     assumed: Value
     outputs: list[Term]  # including what a side channel shows
-    publics: Sequence[Secret] = ()  # the inputs that the attacker chooses
+    publics: Sequence[Input] = ()  # the inputs that the attacker chooses
     sites: list[Site] | None = None  # None without a side channel
     steps: Value | None = None  # the side channel's output, if it shows only the number of steps
     most_outputs: int | None = None  # a bound for each public input, if the paths give one

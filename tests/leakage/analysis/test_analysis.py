@@ -14,7 +14,7 @@ from projcount.leakage.analysis.decomposition import Decomposition
 from projcount.leakage.analysis.findings import AnalysisSettings
 from projcount.leakage.analysis.input_domains import restricted_domain
 from projcount.leakage.analysis.inversion import Inversion
-from projcount.leakage.analysis.min_cut import narrowest_cut
+from projcount.leakage.analysis.min_cut import min_cut_bound
 from projcount.leakage.analysis.part_state import PartState
 from projcount.leakage.analysis.parts import split
 from projcount.leakage.analysis.random_testing import RandomTests, birthday_bound
@@ -128,7 +128,7 @@ def test_fingerprints_that_collide_cannot_lower_a_count(monkeypatch, modulus, ke
 def test_random_tests_see_only_outputs_that_exist(seed):
     with in_small_pieces():
         for state, truth in cases_of(seed):
-            for _ in RandomTests(state, str(seed), 0.01).go_on(1000, 10**9):
+            for _ in RandomTests(state, str(seed), 0.01).run_more(1000, 10**9):
                 check(state, truth)
 
 
@@ -149,7 +149,7 @@ def test_the_birthday_bound_is_wrong_as_seldom_as_it_says():
         for seed in range(300):
             state = PartState(part)
             state.upper = 2**32
-            list(RandomTests(state, str(seed), 0.2).go_on(128, 10**9))
+            list(RandomTests(state, str(seed), 0.2).run_more(128, 10**9))
             bounds.append(state.likely_lower)
     assert 0 < sum(bound > 1000 for bound in bounds) <= 0.2 * len(bounds)
 
@@ -159,13 +159,13 @@ def test_the_birthday_bound_is_wrong_as_seldom_as_it_says():
 def test_no_cut_is_narrower_than_the_output(seed):
     for state, truth in cases_of(seed):
         if state.is_open:
-            assert narrowest_cut(state.part) >= truth.count
+            assert min_cut_bound(state.part) >= truth.count
 
 
 @given(SEEDS)
 def test_no_cut_is_narrower_than_a_single_term(seed):
     for term, values in wide_pool(seed)[1]:
-        assert prod(map(narrowest_cut, split([term], []))) >= len(set(values))
+        assert prod(map(min_cut_bound, split([term], []))) >= len(set(values))
 
 
 def test_parts_of_a_part_inherit_only_what_holds_for_them():
@@ -227,7 +227,7 @@ def test_each_step_on_the_circuit(seed, inputs_to_try, sides_to_try):
             assert state.is_injective or state.collision
 
 
-STAGES = ["_run_small", "_run_random", "_min_cut", "_invert", "_persist"]
+STAGES = ["_run_small", "_run_random", "_min_cut", "_invert", "_run_slow_steps"]
 
 
 @pytest.mark.slow
@@ -236,14 +236,14 @@ STAGES = ["_run_small", "_run_random", "_min_cut", "_invert", "_persist"]
 def test_all_steps_together(seed, skipped, may_run_all):
     channel = random_channel(seed)
     truth = Truth.of(channel)
-    skipped = skipped | ({"_persist"} if "_run_random" in skipped else set())
+    skipped = skipped | ({"_run_slow_steps"} if "_run_random" in skipped else set())
     idle = {"_tabulate": pipeline.Analysis._tabulate} | dict.fromkeys(skipped, lambda *_: iter(()))
-    limits = {} if may_run_all else {"_FEW_SECRETS": 0, "_MANY_SECRETS": 0, "_LAST_DRAWS": 0}
+    limits = {} if may_run_all else {"_FEW_SECRETS": 0, "_MANY_SECRETS": 0, "_LAST_TESTS": 0}
     with (
         in_small_pieces(),
         patch.multiple(pipeline.Analysis, **idle),
         patch.object(parts, "_LONG_PROGRAM", 0 if seed % 4 == 1 else 1000),
-        patch.multiple(pipeline, _FIRST_DRAWS=16, **limits),
+        patch.multiple(pipeline, _FIRST_TESTS=16, **limits),
     ):
         analysis = pipeline.Analysis(channel, AnalysisSettings(seed, 1e-9, backwards))
         reports = list(analysis.findings())

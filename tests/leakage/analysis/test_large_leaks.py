@@ -215,7 +215,7 @@ def test_wrong_gates(leak, options):
 
 @pytest.mark.slow
 def test_only_a_proven_method_gets_a_probable_bound(leak, monkeypatch):
-    monkeypatch.setattr(pipeline, "_LAST_DRAWS_WITHOUT_REPEAT", 0)
+    monkeypatch.setattr(pipeline, "_LAST_TESTS_WITHOUT_REPEAT", 0)
 
     def stop_at_the_formula(progress):
         if progress.activity.startswith("making the formula") or "clauses" in progress.result.stats:

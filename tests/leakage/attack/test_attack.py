@@ -24,7 +24,7 @@ from projcount.leakage.attack.witness import plain_witness
 from projcount.simplify.compact import scope_first
 from projcount.solvers.registry import solver_named
 from projcount.terms.arithmetic import BINARY, mul
-from projcount.terms.channel import PUBLIC, Channel, Instance, Secret, Site, has_secret
+from projcount.terms.channel import PUBLIC, Channel, Input, Instance, Site, has_secret
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import terms_under, variable
 from projcount.terms.logic import all_of, and_, choose, lookup
@@ -37,7 +37,7 @@ from support.channels import Mixer, Truth, random_channel
 PLENTY = 100 * SECOND
 BUDGETS = st.sampled_from([0, 3000, 30_000, PLENTY])
 STEPS = ["_min_cut", "_count_jointly", "_try_classes", "_run_all", "_free_masked_secrets"]
-STEPS += ["_ask_for_more", "_aim"]
+STEPS += ["_ask_for_more", "_try_conditions"]
 
 
 @contextmanager
@@ -45,7 +45,7 @@ def as_if_large():
     """Few secrets are run, so the solvers and the upper bounds have to do the work."""
     with (
         in_small_pieces(),
-        patch.multiple(budgeted_count, _MOST_SECRETS_TO_RUN=0, _MOST_DRAWS=0),
+        patch.multiple(budgeted_count, _MOST_SECRETS_TO_RUN=0, _MOST_TESTS=0),
         patch.object(exhaustive, "_MOST_BITS", 0),
         patch.object(solver, "_FEW_TERMS", 25),
         patch.multiple(self_composition, _DEEP=0, _DEPTH=1, _LEAST_GAIN=0),
@@ -114,7 +114,7 @@ def test_free_variables_lose_no_output(seed, depth):
 def test_only_a_mask_that_can_be_undone_is_dropped(op):
     graph = {}
     secret, public = variable(graph, 4, 1), variable(graph, 4, PUBLIC)
-    inputs = [Secret("s", secret, False)], [Secret("p", public, False)]
+    inputs = [Input("s", secret, False)], [Input("p", public, False)]
     for operands in ((secret, public), (public, secret)):
         outputs = [BINARY[op](*operands, 4)]
         channel = Channel(inputs[0], equal(public, 6, 4), outputs, inputs[1])
@@ -127,8 +127,8 @@ def test_a_class_with_a_loose_bound_is_not_taken_for_the_worst():
     graph = {}
     secret, public = variable(graph, 9, 1), variable(graph, 1, PUBLIC)
     many, squares = lookup(secret, tuple(n % 200 for n in range(512)), 9), mul(secret, secret, 9)
-    channel = Channel([Secret("s", secret, False)], 1, [choose(public, many, squares, 9)])
-    channel = channel._replace(publics=[Secret("p", public, False)])
+    channel = Channel([Input("s", secret, False)], 1, [choose(public, many, squares, 9)])
+    channel = channel._replace(publics=[Input("p", public, False)])
     idle = {name: lambda *_: None for name in STEPS if name != "_try_classes"}
     with (
         as_if_large(),
@@ -174,7 +174,7 @@ def with_sites(seed):
             found[random.randrange(3)].append(Instance(at, shown))
         if is_branch and (isinstance(shown, int) or shown.bits == 1):
             guards.append(and_(at, shown))
-    inputs = [Secret(f"s[{i}]", term, False) for i, term in enumerate(mixer.variables)]
+    inputs = [Input(f"s[{i}]", term, False) for i, term in enumerate(mixer.variables)]
     secrets, publics = ([i for i in inputs if i.term.kinds == kind] for kind in (1, PUBLIC))
     listed = [Site("f.c", line, "branch", "", instances) for line, instances in found.items()]
     outputs = [i.seen for site in listed for i in site.instances if has_secret(i.seen)]

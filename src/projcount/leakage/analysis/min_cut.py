@@ -21,7 +21,7 @@ _STEPS_PER_BIT = 256  # capacities are whole numbers
 _OUTPUTS, _SECRETS = -1, -2
 
 
-def at_the_ends(part: Part, known: int = 0) -> int:
+def trivial_bound(part: Part, known: int = 0) -> int:
     secrets = prod(domain.size for domain in part.domains if domain.variable.kinds != known)
     return min(secrets, most_values(term for term in part.outputs if term.kinds != known))
 
@@ -31,7 +31,7 @@ def most_values(terms: Iterable[Term]) -> int:
     return product([values_of(term, term.mask) for term in terms])
 
 
-def narrowest_cut(part: Part, known: int = 0, most_visits: int = MOST_VISITS) -> int:
+def min_cut_bound(part: Part, known: int = 0, most_visits: int = MOST_VISITS) -> int:
     """The bound from a minimum cut. Past `most_visits`, it settles for the cut at the outputs."""
     values = _values_of_all(part, known)
     outputs = [term for term in part.outputs if term.kinds != known]

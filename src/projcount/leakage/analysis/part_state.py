@@ -10,7 +10,7 @@ from typing import NamedTuple
 from projcount.leakage.analysis.concrete_runs import ConcreteRuns
 from projcount.leakage.analysis.findings import BOUNDS_MET, INJECTIVE
 from projcount.leakage.analysis.input_domains import Assignment
-from projcount.leakage.analysis.min_cut import at_the_ends
+from projcount.leakage.analysis.min_cut import trivial_bound
 from projcount.leakage.analysis.parts import Part
 
 
@@ -36,7 +36,7 @@ class Entropy(NamedTuple):
 class PartState:
     def __init__(self, part: Part) -> None:
         self.part = part
-        self.lower, self.upper = 0, at_the_ends(part)  # both certain
+        self.lower, self.upper = 0, trivial_bound(part)  # both certain
         self.likely_lower = 0
         self.method = BOUNDS_MET
         self.admissible: Assignment | None = None  # an admissible secret

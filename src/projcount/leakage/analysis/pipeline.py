@@ -18,7 +18,7 @@ from projcount.leakage.analysis.enumeration import run_every_secret
 from projcount.leakage.analysis.findings import AnalysisSettings, Findings
 from projcount.leakage.analysis.input_domains import Assignment
 from projcount.leakage.analysis.inversion import Inversion
-from projcount.leakage.analysis.min_cut import narrowest_cut
+from projcount.leakage.analysis.min_cut import min_cut_bound
 from projcount.leakage.analysis.part_state import PartState
 from projcount.leakage.analysis.parts import Part, split
 from projcount.leakage.analysis.random_testing import RandomTests
@@ -32,9 +32,9 @@ _SECRETS_AT_ANY_COST = 1 << 17
 _FEW_SECRETS, _WORK_AT_ONCE = 1 << 20, 1 << 32
 _MANY_SECRETS, _WORK_BEFORE_A_SOLVER = 1 << 24, 1 << 38
 _MOST_SECRETS, _MOST_OUTPUTS_TO_KEEP = 1 << 32, 1 << 26
-_FIRST_DRAWS, _WORK_OF_FIRST_TESTS = 1 << 18, 1 << 31
-_LAST_DRAWS, _WORK_OF_LAST_TESTS = 1 << 25, 1 << 34
-_LAST_DRAWS_WITHOUT_REPEAT = 1 << 22
+_FIRST_TESTS, _WORK_OF_FIRST_TESTS = 1 << 18, 1 << 31
+_LAST_TESTS, _WORK_OF_LAST_TESTS = 1 << 25, 1 << 34
+_LAST_TESTS_WITHOUT_REPEAT = 1 << 22
 _FEW_OUTPUTS = 1 << 10  # random secrets or the counter find these sooner than guessing does
 _PARTS_TO_ASK_FOR_A_COLLISION = 4
 _SHARE_OF_TIME_FOR_FINDINGS = 0.1
@@ -78,7 +78,7 @@ class Analysis:
             self._min_cut,
             self._tabulate,
             self._invert,
-            self._persist,
+            self._run_slow_steps,
         )
         reached: dict[PartState, int] = {}
         while states := [state for state in self._decomposition.states if state.is_open]:
@@ -108,12 +108,14 @@ class Analysis:
             share = self._settings.delta / (number * (number + 1))  # these sum to delta
             label = f"draws {self._settings.seed} {number}"
             self._random_tests[state] = tests = RandomTests(state, label, share)
-            yield from tests.go_on(_FIRST_DRAWS // len(states), _WORK_OF_FIRST_TESTS // len(states))
+            yield from tests.run_more(
+                _FIRST_TESTS // len(states), _WORK_OF_FIRST_TESTS // len(states)
+            )
 
     def _min_cut(self, states: list[PartState]) -> Activities:
         for state in states:
             yield "looking for the narrowest place"
-            state.at_most(narrowest_cut(state.part))
+            state.at_most(min_cut_bound(state.part))
 
     def _tabulate(self, states: list[PartState]) -> Activities:
         for state in states:
@@ -137,7 +139,7 @@ class Analysis:
                 for _ in inversion.guess(self._arrays(state.part)):
                     yield "guessing the bits that the output leaves open"
 
-    def _persist(self, states: list[PartState]) -> Activities:
+    def _run_slow_steps(self, states: list[PartState]) -> Activities:
         """The slow steps. Some are taken only if the counter is unlikely to finish."""
         for state in states:
             size, inversion = state.part.size, self._inversion(state)
@@ -146,7 +148,7 @@ class Analysis:
                 yield from run_every_secret(state, self._settings.parallel_map)
                 continue
             tests, work = self._random_tests[state], _WORK_OF_LAST_TESTS // len(states)
-            yield from tests.go_on(_LAST_DRAWS, work, wants_no_repeat=False)
+            yield from tests.run_more(_LAST_TESTS, work, wants_no_repeat=False)
             if state.is_open and inversion and not (state.collision or state.is_injective):
                 yield "asking a solver for two secrets with one output"
                 inversion.ask_for_collision()
@@ -159,7 +161,7 @@ class Analysis:
                     yield from (
                         run_every_secret(state, self._settings.parallel_map)
                         if can_run
-                        else tests.go_on(_LAST_DRAWS_WITHOUT_REPEAT // len(states), work)
+                        else tests.run_more(_LAST_TESTS_WITHOUT_REPEAT // len(states), work)
                     )
 
     def _find_collision(self) -> Activities:

@@ -51,7 +51,7 @@ class RandomTests:
             return False
         return upper - len(self._seen) <= 2 * upper * math.exp(-self._admitted / (2 * upper))
 
-    def go_on(self, most: int, work: int, wants_no_repeat: bool = True) -> Iterator[str]:
+    def run_more(self, most: int, work: int, wants_no_repeat: bool = True) -> Iterator[str]:
         """Tests in batches that double, for as long as that can still raise a bound by much."""
         lanes = self._runs.lanes
         most_chunks = max(1, min(most, work // self._runs.cost) // lanes)

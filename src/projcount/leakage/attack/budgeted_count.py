@@ -13,7 +13,7 @@ from contextlib import suppress
 from projcount.leakage.analysis.enumeration import run_every_secret
 from projcount.leakage.analysis.input_domains import Assignment, within
 from projcount.leakage.analysis.inversion import Inversion
-from projcount.leakage.analysis.min_cut import MOST_VISITS, narrowest_cut
+from projcount.leakage.analysis.min_cut import MOST_VISITS, min_cut_bound
 from projcount.leakage.analysis.part_state import PartState
 from projcount.leakage.analysis.parts import Part, split
 from projcount.leakage.analysis.random_testing import RandomTests
@@ -32,7 +32,7 @@ from projcount.terms.solving.budget import (
 )
 
 _MOST_SECRETS_TO_RUN = 1 << 20
-_MOST_DRAWS = 1 << 21
+_MOST_TESTS = 1 << 21
 _MOST_TO_LIST = 2000
 _DEPTHS = (0, 8)
 _PASSES_TO_INVERT = 4
@@ -71,7 +71,7 @@ def count_part(part: Part, budget: Budget, abstracts: bool = True) -> Bounds:
 
 
 def cut_bound(part: Part, budget: Budget, known: int = 0) -> int:
-    return narrowest_cut(part, known, min(MOST_VISITS, budget.left // 8))
+    return min_cut_bound(part, known, min(MOST_VISITS, budget.left // 8))
 
 
 def list_secrets(part: Part, most: int, budget: Budget) -> tuple[list[Assignment], bool]:
@@ -97,7 +97,7 @@ def _run(state: PartState, budget: Budget) -> None:
     run_boundary_inputs(state, budget)
     tests = RandomTests(state, "brief", 0)
     work = budget.left * ADDITIONS_PER_UNIT // 2
-    deque(tests.go_on(_MOST_DRAWS, work, wants_no_repeat=False), 0)
+    deque(tests.run_more(_MOST_TESTS, work, wants_no_repeat=False), 0)
     budget.spend(tests.drawn * runs.cost // ADDITIONS_PER_UNIT)
 
 

@@ -13,7 +13,7 @@ from random import Random
 
 from projcount.leakage.analysis.findings import BOUNDS_MET
 from projcount.leakage.analysis.input_domains import Assignment, joined, within
-from projcount.leakage.analysis.min_cut import at_the_ends
+from projcount.leakage.analysis.min_cut import trivial_bound
 from projcount.leakage.analysis.parts import Part
 from projcount.leakage.attack import self_composition
 from projcount.leakage.attack.abstraction import with_free
@@ -50,7 +50,7 @@ class PublicSearch:
     def __init__(self, part: Part, array_of: Mapping[Term, str], budget: Budget) -> None:
         self._part, self._budget = part, budget
         self._witness_search = self_composition.WitnessSearch(part.assumptions, array_of)
-        upper = min(part.size, at_the_ends(part, PUBLIC))
+        upper = min(part.size, trivial_bound(part, PUBLIC))
         self._best = Bounds(0, upper, {}, is_worst=not part.size)
         self._tried: dict[frozenset[tuple[Term, int]], Bounds] = {}
 
@@ -59,7 +59,11 @@ class PublicSearch:
         steps = [self._min_cut, partial(self._guess, 1), partial(self._ask_for_more, 4, 2)]
         steps += [self._count_jointly, self._guess]
         steps += [self._try_classes, self._run_all, self._free_masked_secrets]
-        steps += [partial(self._ask_for_more, 2), self._aim, partial(self._ask_for_more, 1)]
+        steps += [
+            partial(self._ask_for_more, 2),
+            self._try_conditions,
+            partial(self._ask_for_more, 1),
+        ]
         for step in steps:
             if self._is_done:
                 break
@@ -164,7 +168,7 @@ class PublicSearch:
             outputs = with_free(self._part.outputs, masked)
             self._at_most(count_on_budget(outputs, [], self._budget.share(3)).upper)
 
-    def _aim(self) -> None:
+    def _try_conditions(self) -> None:
         """Tries inputs that flip public conditions, or make a contact all ones or all zeros."""
         conditions = [t for t in self._part.terms if t.kinds == PUBLIC and t.bits == 1]
         contacts = self._contacts

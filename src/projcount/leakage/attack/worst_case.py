@@ -9,7 +9,7 @@ from projcount.leakage.attack.bounds import Bounds, side_by_side
 from projcount.leakage.attack.budgeted_count import count_part
 from projcount.leakage.attack.isomorphism import renamed, shape_of
 from projcount.leakage.attack.public_search import MASKS, PublicSearch, is_masked
-from projcount.terms.channel import PUBLIC, Secret, arrays_of, has_secret
+from projcount.terms.channel import PUBLIC, Input, arrays_of, has_secret
 from projcount.terms.graph import Term, Value
 from projcount.terms.slicing import extract
 from projcount.terms.solving.budget import Budget
@@ -18,7 +18,7 @@ from projcount.terms.solving.budget import Budget
 class WorstCase:
     """It remembers the parts that it has counted exactly, as sites and the whole share them."""
 
-    def __init__(self, assumed: Value, publics: Sequence[Secret]) -> None:
+    def __init__(self, assumed: Value, publics: Sequence[Input]) -> None:
         self._assumed, self._array_of = assumed, arrays_of(publics)
         self._exact: dict[Hashable, tuple[Bounds, Part]] = {}
 

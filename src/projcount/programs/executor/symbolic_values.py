@@ -10,7 +10,7 @@ from typing import NamedTuple
 from projcount.programs.c_types import Field, Pointer, leaves
 from projcount.programs.executor.objects import Cell
 from projcount.programs.place import Place
-from projcount.terms.channel import PUBLIC, Secret
+from projcount.terms.channel import PUBLIC, Input
 from projcount.terms.graph import Graph, Term, Value, variable
 from projcount.terms.slicing import extract, join, resize
 
@@ -114,10 +114,10 @@ class SymbolicValues:
         if group := self.origins[term].group:
             group.is_counted = True
 
-    def publics(self) -> list[Secret]:
-        return [Secret(o.name, t, o.signed) for t, o in self.origins.items() if t.kinds == PUBLIC]
+    def publics(self) -> list[Input]:
+        return [Input(o.name, t, o.signed) for t, o in self.origins.items() if t.kinds == PUBLIC]
 
-    def secrets(self) -> list[Secret]:
+    def secrets(self) -> list[Input]:
         """A name that recurs, as in a loop, is numbered."""
         for group in [group for group in self._groups.values() if group.is_counted]:
             for leaf in leaves(group.image.whole):
@@ -133,7 +133,7 @@ class SymbolicValues:
         secrets = []
         for term, (name, signed, *_) in counted:
             so_far[name] += 1
-            secrets.append(Secret(name + f" #{so_far[name]}" * (totals[name] > 1), term, signed))
+            secrets.append(Input(name + f" #{so_far[name]}" * (totals[name] > 1), term, signed))
         return secrets
 
 
