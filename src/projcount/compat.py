@@ -1,7 +1,5 @@
 """A stand-in for pyapproxmc: `from projcount.compat import Counter`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import Any
 

@@ -1,7 +1,5 @@
 """projcount.count: projected model counting, weighted or not."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable
 from functools import partial

@@ -1,7 +1,5 @@
 """projcount.leak: a program's min-entropy leakage, and constant-time checks."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from typing import Any
 

@@ -1,7 +1,5 @@
 """projcount.read: a DIMACS file as a Formula."""
 
-from __future__ import annotations
-
 from projcount.core.formula import Formula, wrap
 from projcount.run.inputs import Source, read_dimacs
 

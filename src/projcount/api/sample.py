@@ -1,7 +1,5 @@
 """projcount.sample: almost uniform sampling of projected models."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 from typing import Any

@@ -1,7 +1,5 @@
 """projcount [count]: counts the projected models of a formula."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from projcount.cli.arguments import (

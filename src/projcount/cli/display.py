@@ -1,7 +1,5 @@
 """The live display on standard error."""
 
-from __future__ import annotations
-
 import os
 import signal
 import time

@@ -1,7 +1,5 @@
 """projcount models: enumerates the projected models of a formula."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from contextlib import closing
 

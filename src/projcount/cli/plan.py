@@ -1,7 +1,5 @@
 """projcount plan: shows the threshold and the repetitions that a guarantee takes."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from projcount.cli.arguments import new_parser

@@ -1,7 +1,5 @@
 """projcount sample: draws almost uniform models, and prints them as they come."""
 
-from __future__ import annotations
-
 import argparse
 import sys
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Mistakes on the command line: one line each, which says what to do instead."""
 
-from __future__ import annotations
-
 import argparse
 import os
 from collections.abc import Iterable, Sequence

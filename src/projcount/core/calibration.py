@@ -1,7 +1,5 @@
 """Calibration: the miss rate of many estimates of a known count, and its confidence interval."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from decimal import Decimal

@@ -3,8 +3,6 @@
 Code that can run for long calls `stop_if_unwanted` about once a second.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar

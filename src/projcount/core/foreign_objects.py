@@ -5,8 +5,6 @@ constraints, weights. So an object is taken only if we know its class, or if it 
 nothing but clauses.
 """
 
-from __future__ import annotations
-
 import re
 import sys
 from collections.abc import Iterable, Iterator, Mapping

@@ -1,7 +1,5 @@
 """The public Formula, and the validation of callers' clauses, scopes and weights."""
 
-from __future__ import annotations
-
 import operator
 from array import array
 from collections.abc import Iterable, Iterator, Mapping, Sequence

@@ -1,7 +1,5 @@
 """Gaussian elimination over GF(2). A row is an int, with one bit for each column."""
 
-from __future__ import annotations
-
 from projcount.core.integers import set_bits
 
 

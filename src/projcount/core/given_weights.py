@@ -1,7 +1,5 @@
 """Literal weights as users give them: their syntax, and the default for a missing weight."""
 
-from __future__ import annotations
-
 import re
 from decimal import Decimal
 from functools import lru_cache

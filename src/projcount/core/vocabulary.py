@@ -3,8 +3,6 @@
 Inside, a model is bytes: a 0 or 1 for each variable of the scope, in ascending order.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property

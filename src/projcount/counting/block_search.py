@@ -9,8 +9,6 @@ costs little more than half of it would, so it is chosen to suffice in one go. I
 too long, `cube_search` takes over.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import NamedTuple

@@ -3,8 +3,6 @@
 They share one δ with the answer, as the hashes may decide which of the two a run reports.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """Random XOR hashes over GF(2), and seeded bits. Checkpoints depend on every bit drawn here."""
 
-from __future__ import annotations
-
 from hashlib import shake_128
 
 from projcount.core.cancellation import stop_if_unwanted

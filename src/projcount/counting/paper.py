@@ -5,8 +5,6 @@ Algorithm 3, whose lines 1 and 2 are `plan_paper`. Projection needs nothing more
 blocking clauses range over the scope Δ = 1..n alone.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from fractions import Fraction
 from math import ceil

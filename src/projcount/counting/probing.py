@@ -6,8 +6,6 @@ empty". That is only ever a guess for the search; it marks nothing as finished. 
 so after the first such probe the solver is asked to guess the count by other means.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import pairwise
 

@@ -1,7 +1,5 @@
 """Estimators by the name of their method. Each is imported only when it is needed."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType

@@ -1,7 +1,5 @@
 """One repetition of the bottom-k sketch: the models found, and the positions fully enumerated."""
 
-from __future__ import annotations
-
 from bisect import bisect_left
 from collections.abc import Iterable
 

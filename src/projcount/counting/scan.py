@@ -1,7 +1,5 @@
 """The sketch's tasks: enumerate the models of an XOR cell, guess the count, split into cubes."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Iterable, Iterator

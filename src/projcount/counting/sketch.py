@@ -3,8 +3,6 @@
 Shuffle all assignments, and see how far in the k-th model lies. docs/guarantee.md has the proof.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Sequence
 from typing import Any

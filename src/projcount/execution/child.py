@@ -1,7 +1,5 @@
 """A forked worker process, which can be killed at any moment and never outlives its parent."""
 
-from __future__ import annotations
-
 import fcntl
 import gc
 import os

@@ -3,8 +3,6 @@
 An executor cannot stop a task that has started, so tasks stop themselves (see `cancellation`).
 """
 
-from __future__ import annotations
-
 import os
 import shutil
 import tempfile

@@ -4,8 +4,6 @@ Unlike concurrent.futures' pool it can kill one task inside a native solver, pas
 they come, and survives a worker's death. Children are forked on demand, so they share the formula.
 """
 
-from __future__ import annotations
-
 import selectors
 
 from projcount.execution.child import Child

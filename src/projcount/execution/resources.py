@@ -1,7 +1,5 @@
 """The usable cores and memory, within a container's cgroup limits, and a cap on memory."""
 
-from __future__ import annotations
-
 import os
 from contextlib import suppress
 

@@ -3,8 +3,6 @@
 A runner is made with `work`, a function from a task to an iterator of its reports.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from enum import Enum
 from typing import Any, NamedTuple, Protocol

@@ -1,7 +1,5 @@
 """A line of text that a forked child keeps up to date, and that its parent can read at any time."""
 
-from __future__ import annotations
-
 import mmap
 
 _BYTES = 1024

@@ -1,7 +1,5 @@
 """Passes Ctrl-Z on to our children, which have their own sessions and miss the terminal's."""
 
-from __future__ import annotations
-
 import signal
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress

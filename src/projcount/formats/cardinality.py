@@ -6,8 +6,6 @@ only where they are forced, all clauses hold exactly if the constraint does. The
 outside the scope, so the count is the constraint's. PySAT's own encoders take no weights.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """The DIMACS reader. docs/formats.md describes the dialects that it takes."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from typing import NamedTuple

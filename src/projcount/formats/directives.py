@@ -1,7 +1,5 @@
 """What a DIMACS file says about itself: header, scope, problem type, multiplier and weights."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from itertools import takewhile

@@ -5,8 +5,6 @@ exactly one way, and the count over the atoms is that of the expression. PySAT's
 used: it changes the expression, and numbers its gates among the atoms.
 """
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Detects a file's format (C, SMT-LIB or DIMACS), and refuses LLVM IR, assembly and binaries."""
 
-from __future__ import annotations
-
 import os
 import re
 

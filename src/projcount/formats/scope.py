@@ -3,8 +3,6 @@
 They stay text until the formula is read, as its format decides between numbers and names.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from itertools import chain

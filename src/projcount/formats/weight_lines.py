@@ -1,7 +1,5 @@
 """The weights in a DIMACS file: the competition's `c p weight` lines, and `w` lines."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from projcount.core.given_weights import GivenWeights

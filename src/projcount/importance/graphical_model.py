@@ -5,8 +5,6 @@ a function of other variables, so it has one value in a model, and summing over 
 It is summed over if all that it depends on is. Otherwise it is hidden.
 """
 
-from __future__ import annotations
-
 import math
 from decimal import Decimal
 from typing import NamedTuple

@@ -4,8 +4,6 @@ If some value of a variable satisfies all its terms, then it satisfies those of 
 is left holds in every projected model. It may hold elsewhere too, so a solver checks samples.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy

@@ -6,8 +6,6 @@ the scores have the right mean whatever the tables hold. Only their being at mos
 bound.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from itertools import accumulate
 from typing import NamedTuple

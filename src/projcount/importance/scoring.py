@@ -5,8 +5,6 @@ one whose score s is below 1/8 is kept with probability 8s, and then scores 1/8.
 mean.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import NamedTuple
 

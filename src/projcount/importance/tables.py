@@ -1,7 +1,5 @@
 """Factor tables over boolean variables: NumPy arrays with one axis of length 2 for each."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Sequence
 from typing import Any, NamedTuple
 

@@ -6,8 +6,6 @@ powers, and for any shifts between the mini-buckets that sum to 0. So `tighten` 
 moves both towards where the mini-buckets agree. All tables hold logarithms.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

@@ -3,8 +3,6 @@
 The analysis finds them on terms that it has split and rewritten, so this checks it as a whole.
 """
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from functools import cached_property
 from random import Random

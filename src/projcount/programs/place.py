@@ -1,7 +1,5 @@
 """A line of the user's source, for sites, warnings and errors."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from projcount.core.errors import InputError, located

@@ -1,7 +1,5 @@
 """The leakage question: the program, its secret and public inputs, and what is observed."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 

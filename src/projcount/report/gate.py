@@ -1,7 +1,5 @@
 """The gates --max-bits and --min-bits, judged by the guaranteed range and never the estimate."""
 
-from __future__ import annotations
-
 import math
 
 from projcount.core.result import Gate, LeakResult

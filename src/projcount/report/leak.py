@@ -1,7 +1,5 @@
 """The text report of a leak."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

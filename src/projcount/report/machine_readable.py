@@ -1,7 +1,5 @@
 """Reports for programs: JSON, the model counting competition's format, and those of ApproxMC."""
 
-from __future__ import annotations
-
 import math
 import sys
 from decimal import Decimal

@@ -1,7 +1,5 @@
 """A leak as one page of HTML. It has no script, and loads nothing."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from html import escape

@@ -1,7 +1,5 @@
 """Samples as lines and as JSON, and what is known of them in words."""
 
-from __future__ import annotations
-
 from projcount.core.result import SampleResult
 from projcount.report.machine_readable import json_text
 from projcount.report.text import STOPPED, confidence_level

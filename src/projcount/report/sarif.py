@@ -1,7 +1,5 @@
 """A leak in SARIF 2.1.0, for code review."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 from urllib.parse import quote

@@ -1,7 +1,5 @@
 """The text report of a count, and the number formats that the other text reports share."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Decimal
 

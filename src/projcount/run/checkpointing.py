@@ -1,7 +1,5 @@
 """Checkpointing: saves a run's work to its file, and resumes from it."""
 
-from __future__ import annotations
-
 import os
 import time
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """Starts a run, and turns each way in which it can end into a Result or an error."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from contextlib import ExitStack
 

@@ -1,7 +1,5 @@
 """What the options choose: the plan, the simplifier, the solver, and where tasks run."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable
 from contextlib import ExitStack

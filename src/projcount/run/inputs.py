@@ -1,7 +1,5 @@
 """From what a caller passes as a formula to a Cnf."""
 
-from __future__ import annotations
-
 import os
 from typing import IO, Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """From an SMT-LIB file or Z3's objects to a Cnf. Importing it needs Z3."""
 
-from __future__ import annotations
-
 import hashlib
 import re
 

@@ -5,8 +5,6 @@ matter. A sample counts only when all before it are in. So a run that is cut sho
 samples of an unbroken one, and not those that happened to be quick.
 """
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterator, Sequence
 from typing import Any, NamedTuple

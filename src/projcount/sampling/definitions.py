@@ -4,8 +4,6 @@ The models lie one after another in a table of bytes. A *column* is one variable
 them, as an int with a byte for each, so one operation on ints does a gate for the whole table.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from functools import cached_property, reduce
 from operator import xor

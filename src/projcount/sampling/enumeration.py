@@ -8,8 +8,6 @@ If one half had many models, the other is first given to the exact counter, with
 proportion. Where that succeeds, it builds the set of the half's models, and they need no search.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 
 from projcount.core.cnf import Cnf, Cube

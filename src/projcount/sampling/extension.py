@@ -1,7 +1,5 @@
 """Extends models of the simplified formula to the original one, by the reconstruction stack."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from itertools import pairwise

@@ -5,8 +5,6 @@ adding it as a unit changes no model. The random choices here have a fixed seed 
 the simplified formula does not depend on the hashes that are drawn later.
 """
 
-from __future__ import annotations
-
 import random
 
 from projcount.core.cnf import Cnf, solved

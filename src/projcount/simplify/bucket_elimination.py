@@ -13,8 +13,6 @@ only condition left is "true", and its number is the projected count.
 A condition is a truth table in an int. The last variable of a table is the index's highest bit.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict, deque
 from functools import lru_cache
 from operator import itemgetter

@@ -1,7 +1,5 @@
 """The budget of unit propagations for the steps that ask a SAT solver."""
 
-from __future__ import annotations
-
 from projcount.core.cnf import Cnf
 
 

@@ -6,8 +6,6 @@ becomes a chain of short pieces, linked by new variables outside the scope. The 
 exactly when the whole constraint holds, so the projected models stay the same.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import chain

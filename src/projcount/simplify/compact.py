@@ -4,8 +4,6 @@ A scope variable in no constraint doubles the count, so it moves into the multip
 weights it multiplies the count by their sum. Renaming changes no count.
 """
 
-from __future__ import annotations
-
 from projcount.core.cnf import Cnf, renamed, without_free_variables
 from projcount.simplify.reconstruction import UNRECORDED, ReconstructionStack
 

@@ -6,8 +6,6 @@ The probe walks down the scope in a random order, and tries to flip each variabl
 ones keep their values. The flips that succeed are about log2 of the count.
 """
 
-from __future__ import annotations
-
 import random
 
 from projcount.core.cnf import Cnf

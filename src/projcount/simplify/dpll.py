@@ -9,8 +9,6 @@ its unsatisfied clauses, which fix it completely, so the cache is exact.
 Sets of variables and of clauses are bit masks.
 """
 
-from __future__ import annotations
-
 from collections.abc import Generator, Sequence
 
 from projcount.core.integers import set_bits

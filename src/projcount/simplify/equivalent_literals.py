@@ -5,8 +5,6 @@ count. Literals on a cycle of binary clauses imply each other, so one can stand 
 product of their weights. It is in the scope if any of them is.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 

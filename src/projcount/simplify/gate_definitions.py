@@ -9,8 +9,6 @@ definitions cannot form a cycle. Constants and equivalences are gates of 0 and 1
 A weighted variable must stay in the scope, so it counts as neither highest nor lowest.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable
 from functools import cache

@@ -5,8 +5,6 @@ all still there, so each step keeps the count. All gates that mention it go with
 fewest gates goes first: in a circuit some output is always in one gate only, so no gate is wasted.
 """
 
-from __future__ import annotations
-
 import heapq
 from collections import defaultdict
 from collections.abc import Iterator

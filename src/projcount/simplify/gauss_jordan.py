@@ -7,8 +7,6 @@ always be set to satisfy its row, so that row goes. A weighted pivot stays in th
 row.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 

@@ -6,8 +6,6 @@ one at a time, each against the scope as it then stands. Only a proof removes on
 runs out, the variable stays.
 """
 
-from __future__ import annotations
-
 from projcount.core.cnf import Cnf
 from projcount.simplify.budget import propagation_budget
 from projcount.solvers.pysat_native import Glucose

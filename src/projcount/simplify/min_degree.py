@@ -5,8 +5,6 @@ eliminated next, and its neighbours become a clique. Any order is sound for the 
 narrow one only makes them quick.
 """
 
-from __future__ import annotations
-
 import heapq
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator, Sequence

@@ -3,8 +3,6 @@
 All budgets count work and not time, so one formula always simplifies to the same result.
 """
 
-from __future__ import annotations
-
 from projcount.core.cnf import Cnf
 from projcount.simplify.backbone import ModelProbe
 from projcount.simplify.compact import compact

@@ -8,8 +8,6 @@ to a model is unchanged. It cannot see the XORs, so their variables are frozen a
 Without blocked-clause elimination, the same holds for all variables that are left in a clause.
 """
 
-from __future__ import annotations
-
 from projcount.core.cnf import Cnf, solved
 from projcount.solvers.pysat_native import Cadical
 

@@ -4,8 +4,6 @@ A weighted variable leaves the scope only if its weights move elsewhere. docs/we
 steps apply.
 """
 
-from __future__ import annotations
-
 from projcount.core.cnf import Cnf
 from projcount.simplify.backbone import ModelProbe
 from projcount.simplify.compact import compact

@@ -5,8 +5,6 @@ in two's complement, with room for all of that range. Sums and products are righ
 operands of that width, and as the true result has room, they are right.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 

@@ -6,8 +6,6 @@ formula has one encoding however Z3 gets there. The clock only decides when to g
 count of its work nearly stands still in nonlinear arithmetic.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Sequence

@@ -5,8 +5,6 @@ linear form in a few others: over the integers, modulo 2^width, or over GF(2) bi
 of those rings give it the same value for every assignment, so the models stay as they are.
 """
 
-from __future__ import annotations
-
 import operator
 from collections import Counter
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The SMT-LIB 2 lexer: cuts a file into commands, and each command into tokens."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Mapping
 from typing import NamedTuple

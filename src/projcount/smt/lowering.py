@@ -5,8 +5,6 @@ one pattern of bits. An atom over integers, or a cardinality or pseudo-Boolean c
 new constant, defined by exact arithmetic on bit-vectors. All other terms are bit-blasted unchanged.
 """
 
-from __future__ import annotations
-
 import operator
 import re
 from functools import reduce

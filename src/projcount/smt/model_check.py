@@ -1,7 +1,5 @@
 """Checks models against the formula as the user gave it, with Z3 and none of our encoding."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Iterable, Mapping
 from typing import Any

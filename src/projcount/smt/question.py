@@ -1,7 +1,5 @@
 """What is asked of an SMT formula, from a file or from Z3's objects: assertions and a scope."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """The SMT-LIB 2 reader: picks the commands that state a file's formula, for Z3 to parse."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple

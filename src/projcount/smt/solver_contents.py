@@ -4,8 +4,6 @@ No call tells whether a solver rewrites or tracks assertions, so we probe a copy
 is first tried on a case whose answer is known, as some kinds of solver let it pass in silence.
 """
 
-from __future__ import annotations
-
 from typing import Any
 
 import z3

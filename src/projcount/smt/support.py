@@ -1,7 +1,5 @@
 """Refuses unsupported sorts, functions and quantifiers by name. Unused declarations may stay."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any

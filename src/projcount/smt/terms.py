@@ -1,7 +1,5 @@
 """Helpers for Z3's terms: traversal, substitution, size limits, and translation of errors."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager

@@ -1,7 +1,5 @@
 """clasp, through clingo. It enumerates projected models natively, without blocking clauses."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """An outside program as Bounded#SAT. docs/command.md describes what it gets and may print."""
 
-from __future__ import annotations
-
 import os
 import re
 import shlex

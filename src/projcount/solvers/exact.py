@@ -1,7 +1,5 @@
 """The exact model counters. They have no limits of their own, so call them in a child process."""
 
-from __future__ import annotations
-
 from importlib import import_module
 from importlib.util import find_spec
 from typing import NamedTuple

@@ -7,8 +7,6 @@ that is left out doubles the count (or gives the sum of its weights), and a new 
 scope changes nothing.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import chain
 

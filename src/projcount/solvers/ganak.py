@@ -1,7 +1,5 @@
 """Ganak: an exact count by DPLL with component caching."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import pyganak

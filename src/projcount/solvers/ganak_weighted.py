@@ -6,8 +6,6 @@ constants that weigh powers of two. If it still comes back as 0 or infinite, tha
 lies, and Ganak runs again on half of the range that is left.
 """
 
-from __future__ import annotations
-
 import math
 from decimal import Decimal
 

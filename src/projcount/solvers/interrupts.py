@@ -4,8 +4,6 @@ Each call to the solver installs a handler of its own and then puts back the one
 When calls overlap in threads, that can be another call's, which later crashes the process.
 """
 
-from __future__ import annotations
-
 import signal
 import threading
 from collections.abc import Iterator

@@ -5,8 +5,6 @@ model. With j tosses, 2^j has the count as its mean. Most walks fall short of it
 the guess is good only for aiming a search.
 """
 
-from __future__ import annotations
-
 import random
 import time
 

@@ -8,8 +8,6 @@ literals.
 A solver that stops without an answer raises. It never passes that off as "no more models".
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from typing import Protocol

@@ -1,7 +1,5 @@
 """SAT solvers by name. Each is imported only when it is chosen."""
 
-from __future__ import annotations
-
 from importlib import import_module
 from typing import NamedTuple
 

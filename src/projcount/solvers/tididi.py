@@ -1,7 +1,5 @@
 """tididi-cnf: an exact count by compiling the formula into a tree decision diagram."""
 
-from __future__ import annotations
-
 import tididi_cnf
 
 from projcount.core.cnf import Cnf

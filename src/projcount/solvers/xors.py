@@ -1,7 +1,5 @@
 """XORs as rows of a linear system over GF(2), and as Tseitin clauses for solvers without XORs."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Sequence
 from functools import cache
 from itertools import chain, product

@@ -1,7 +1,5 @@
 """Bit-vector arithmetic and shifts, with constant folding and rewriting. Overflow wraps."""
 
-from __future__ import annotations
-
 from projcount.terms import intervals
 from projcount.terms.graph import Term, Value, as_signed, bounds, interval_of, make
 from projcount.terms.logic import Binary, and_, on_low_bits, or_, xor

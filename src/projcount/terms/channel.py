@@ -1,7 +1,5 @@
 """An information-flow channel: a program as a function from secret and public inputs to outputs."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeGuard
 

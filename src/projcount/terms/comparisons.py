@@ -1,7 +1,5 @@
 """Bit-vector comparisons. Many are decided by the operands' strided intervals."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 from projcount.terms import intervals

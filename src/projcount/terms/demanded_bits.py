@@ -5,8 +5,6 @@ By induction the roots are a function of the demanded bits of any set of terms t
 from the variables, and so of the variables' demanded bits.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 
 from projcount.terms.graph import Term, mask_of

@@ -4,8 +4,6 @@
 An interval may wrap around, so -3 to 3 is as tight as 0 to 6.
 """
 
-from __future__ import annotations
-
 from math import gcd
 
 StridedInterval = tuple[int, int, int]

@@ -4,8 +4,6 @@ Each rule here and in the neighbouring files is an identity for all values of th
 count depends on which ones apply. tests/test_terms.py compares them with plain arithmetic.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from functools import reduce
 

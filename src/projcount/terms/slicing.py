@@ -1,7 +1,5 @@
 """Terms that only move bits: slices, concatenations and extensions."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from projcount.terms import intervals

@@ -1,7 +1,5 @@
 """Substitution of values for variables. With constants for all of them, it evaluates a term."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, Literal
 

@@ -1,7 +1,5 @@
 """Bit-blasts a program's terms with Z3, into a Cnf that is projected on the outputs."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from projcount.core.cnf import Cnf

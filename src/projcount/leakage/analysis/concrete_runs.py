@@ -4,8 +4,6 @@ Equal outputs have equal keys. The converse holds if `has_exact_keys`; otherwise
 fingerprint, and `agree` compares the outputs themselves.
 """
 
-from __future__ import annotations
-
 import hashlib
 from collections.abc import Iterable, Iterator, Sequence
 from functools import reduce

@@ -1,7 +1,5 @@
 """A program's decomposition into independent parts, whose bounds and facts it combines."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 from projcount.core.cnf import Cnf, solved

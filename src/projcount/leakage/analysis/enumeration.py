@@ -5,8 +5,6 @@ fingerprints, two secrets with one key are run again and their outputs compared.
 all starts again with other fingerprints. So the count involves no chance.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from itertools import count, pairwise, takewhile
 from math import log2

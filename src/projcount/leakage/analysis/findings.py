@@ -1,7 +1,5 @@
 """The settings of the leakage analysis, and its findings: bounds, facts and methods."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 

@@ -5,8 +5,6 @@ there are at least as many outputs as secrets, over 2^k. That counts a sum, a ci
 key, and a permutation that is cut short. Which bits are guessed affects only how large k is.
 """
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from itertools import islice
 

@@ -4,8 +4,6 @@ An assumption on one variable, such as '0' <= c && c <= '9', restricts its domai
 PIN of six digits is a million secrets, and not 2^48.
 """
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict, deque
 from collections.abc import Iterable

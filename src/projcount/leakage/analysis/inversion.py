@@ -1,7 +1,5 @@
 """The steps on a part's bit-blasted circuit: GF(2) rank, inversion, guessing and SAT queries."""
 
-from __future__ import annotations
-
 from collections.abc import Collection, Iterable, Iterator
 
 from projcount.leakage.analysis.findings import LISTED, RANK

@@ -5,8 +5,6 @@ all combinations of the parts' admissible secrets, and the outputs all combinati
 outputs: counts multiply, and entropies add.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field

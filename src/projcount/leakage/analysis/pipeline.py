@@ -4,8 +4,6 @@ A part is done as soon as its bounds meet. All budgets count work and not time, 
 one seed always give the same findings and the same formula for the rest.
 """
 
-from __future__ import annotations
-
 import time
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence

@@ -4,8 +4,6 @@ The outputs that were seen exist. And while none repeats, there are probably abo
 their number. Two outputs with one key count as a repeat, which only weakens either bound.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 

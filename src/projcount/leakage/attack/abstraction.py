@@ -5,8 +5,6 @@ there are no fewer outputs than before, and what cannot vary now could not befor
 a secret becomes a public variable, so this holds for each public input too.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 
 from projcount.terms.graph import Term, Value, operands_first, terms_under, variable

@@ -3,8 +3,6 @@
 Random secrets almost never match a long prefix, or have very few ones. These do, for every length.
 """
 
-from __future__ import annotations
-
 from itertools import accumulate
 
 import numpy as np

@@ -4,8 +4,6 @@ Public variables are taken as secret here. All bounds are certain, so any number
 can be compared without a share of δ.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Iterable, Sequence
 from contextlib import suppress

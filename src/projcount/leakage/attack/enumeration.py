@@ -1,7 +1,5 @@
 """Exhaustive enumeration of all secrets under all public inputs. It uses no fingerprints."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from math import prod
 

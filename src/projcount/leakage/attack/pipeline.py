@@ -4,8 +4,6 @@ If that leaves the count open, the whole analysis goes on with the worst public 
 counter gets its formula only if no public input has more outputs.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from projcount.core.cnf import Cnf, solved

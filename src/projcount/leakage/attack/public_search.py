@@ -4,8 +4,6 @@ Any public input's count is a lower bound, so candidates may come from any heuri
 that gives an upper bound says why it holds for all public inputs.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import cached_property, partial
 from itertools import islice

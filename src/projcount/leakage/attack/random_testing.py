@@ -1,7 +1,5 @@
 """Random testing of all sites in one batch, as each site may depend on most of the program."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -5,8 +5,6 @@ different values there. One that does not is left out of the count: what it show
 public input and from whether it is reached, and that follows from the branches before it.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """Simplifies a witness, two secrets with different outputs, so that it is easier to read."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from projcount.leakage.analysis.input_domains import Assignment

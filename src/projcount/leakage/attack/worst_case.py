@@ -1,7 +1,5 @@
 """The worst case: the largest count over the public inputs, if there are any, part by part."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Iterable, Sequence
 
 from projcount.leakage.analysis.parts import Part, pieces_of, split

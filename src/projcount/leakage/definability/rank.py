@@ -4,8 +4,6 @@ The outputs lie in a translate of that map's image, so there are at most 2^rank.
 secret bits that can all be chosen freely, there are exactly that many, and equally likely.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Sequence
 from typing import NamedTuple

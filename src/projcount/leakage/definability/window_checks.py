@@ -4,8 +4,6 @@ The leaves and the known inputs, the sides, are taken as free. What holds for al
 holds for those that can occur.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -5,8 +5,6 @@ the program, and merge where they meet. One with no more unknown leaves than kno
 injective, and is tried. Which windows are tried affects only how much is found.
 """
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from heapq import heappop, heappush

@@ -1,7 +1,5 @@
 """From C files to a Channel: compile, set up the inputs, execute, and read the outputs."""
 
-from __future__ import annotations
-
 import gc
 import sys
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """Allocates uninitialised objects on the stack and on the heap. A size may be symbolic."""
 
-from __future__ import annotations
-
 from projcount.programs.c_types import BYTE, Array, CType, Field
 from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.memory import Memory

@@ -1,7 +1,5 @@
 """Little-endian memory cells: loading all bytes of a stored value gives the same term back."""
 
-from __future__ import annotations
-
 from projcount.programs.executor.objects import REGION_BITS, Cell, Object, Page
 from projcount.terms.graph import Value
 from projcount.terms.logic import choose

@@ -1,7 +1,5 @@
 """Assumptions, faults, and the solver queries that decide whether a path is feasible."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -5,8 +5,6 @@ A node is a list of steps and an exit. A step is a Python function that does the
 instruction on the list of registers, and an exit says which node comes next.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol

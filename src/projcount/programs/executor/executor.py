@@ -1,7 +1,5 @@
 """The symbolic executor's context: the current state and call stack, forks, faults and limits."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 from contextlib import suppress

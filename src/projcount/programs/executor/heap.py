@@ -1,7 +1,5 @@
 """The heap model: the primitives that malloc, realloc and free are built on."""
 
-from __future__ import annotations
-
 from projcount.programs.executor import allocation
 from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.memory import Memory

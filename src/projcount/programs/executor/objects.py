@@ -4,8 +4,6 @@ A pointer is a 64-bit number like any other. Its top bits number the object, whi
 middle of a region of its own, so an access that leaves an object meets no other.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

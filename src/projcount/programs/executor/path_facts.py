@@ -5,8 +5,6 @@ merge selects it for those alone. After `if (step(&i) < 0) return;`, i is a cons
 `if (n > 16) return;`, a loop up to n ends by itself.
 """
 
-from __future__ import annotations
-
 from projcount.programs.executor.guards import Guard
 from projcount.terms import intervals
 from projcount.terms.graph import Term, Value, as_signed, bounds

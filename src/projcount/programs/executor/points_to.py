@@ -4,8 +4,6 @@ This only proposes. Every access is checked against the bounds of the object tha
 a wrong guess is an error and never a wrong value.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from projcount.programs.executor.executor import Executor

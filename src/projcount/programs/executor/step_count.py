@@ -6,8 +6,6 @@ extra, and each extra belongs to the line of one branch. To drop a summand witho
 common factor, tells the same runs apart for each public input.
 """
 
-from __future__ import annotations
-
 from collections import Counter, defaultdict
 from collections.abc import Sequence
 from math import gcd

@@ -1,7 +1,5 @@
 """Symbolic values (secret, public, uninitialised), and the memory that is filled with them."""
 
-from __future__ import annotations
-
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass

@@ -6,8 +6,6 @@ induction, two runs have the same trace exactly if they have the same outputs. A
 secret in it is the same in all runs that reach it with one public input, so it needs no output.
 """
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 

@@ -1,7 +1,5 @@
 """Unwinding of loops and recursion, with unwinding assertions: it stops once no input goes on."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from projcount.programs.executor.code import ProgramPoint

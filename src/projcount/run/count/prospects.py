@@ -1,7 +1,5 @@
 """How much time the exact engines are worth. It decides who answers, never what the answer is."""
 
-from __future__ import annotations
-
 from projcount.core.cnf import Cnf
 from projcount.counting.estimator import Forecast
 

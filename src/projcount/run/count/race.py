@@ -4,8 +4,6 @@ A race keeps the guarantee. The answer is wrong only if the estimator wins and i
 likelier than the estimator being wrong.
 """
 
-from __future__ import annotations
-
 import math
 import time
 from functools import cached_property

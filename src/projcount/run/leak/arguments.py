@@ -1,7 +1,5 @@
 """Checks the arguments of a leak, from the library or the command, before any work."""
 
-from __future__ import annotations
-
 import os
 import re
 from collections.abc import Callable, Iterable, Mapping

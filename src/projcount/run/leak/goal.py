@@ -1,7 +1,5 @@
 """A leak's result: the analysis's findings and the counter's, joined and judged."""
 
-from __future__ import annotations
-
 from projcount.core.result import READING, LeakResult
 from projcount.execution.status_line import StatusLine
 from projcount.leakage.analysis.findings import LISTED, Findings

@@ -1,7 +1,5 @@
 """Loads the input of `leak`, which is C, SMT-LIB or CBMC's DIMACS, as a channel or a formula."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Callable
 

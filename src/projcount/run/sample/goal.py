@@ -1,7 +1,5 @@
 """The run behind `sample`, and the SampleResult of its State."""
 
-from __future__ import annotations
-
 from functools import partial
 from typing import Any, cast
 

@@ -1,7 +1,5 @@
 """Simplifies with a reconstruction stack, so `sample` and `models` can give the user's models."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from projcount.core.cnf import Cnf

@@ -1,7 +1,5 @@
 """The stages of `sample`: read, simplify, choose a sampler, draw samples."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from contextlib import closing
 from typing import Any, NamedTuple, cast

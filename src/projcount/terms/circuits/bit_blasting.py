@@ -1,7 +1,5 @@
 """Bit-blasting that keeps XORs and tables visible. Z3's would hide them; it makes only the CNF."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import reduce
 

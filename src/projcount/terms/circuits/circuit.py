@@ -4,8 +4,6 @@ Gates are numbered from 1, after their operands. The literal 2g is gate g, and 2
 negation, so the literals 0 and 1 are the constants. Only AND gates have negated operands.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Sequence
 from functools import reduce
 

@@ -3,8 +3,6 @@
 A solver would have to undo whatever the program did with them, which may be a hash or a shuffle.
 """
 
-from __future__ import annotations
-
 from projcount.terms.graph import Term, operands_first, terms_under
 
 _MOST_BITS = 16

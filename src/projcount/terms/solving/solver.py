@@ -7,8 +7,6 @@ Limits count work and never time, so a question has the same answer on every run
 An answer is `Found`: an input, False if there is none, or None if the limit came first.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
 from random import Random

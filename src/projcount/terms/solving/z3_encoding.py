@@ -3,8 +3,6 @@
 This calls Z3's C interface, which spares each term the checks and coercions of its Python classes.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

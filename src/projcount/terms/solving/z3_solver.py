@@ -1,7 +1,5 @@
 """Z3 as a back end of `TermSolver`."""
 
-from __future__ import annotations
-
 import z3
 
 from projcount.core.errors import SolverError

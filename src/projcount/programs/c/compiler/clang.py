@@ -1,7 +1,5 @@
 """Runs the clang that comes with the ziglang package. The machine's own headers play no part."""
 
-from __future__ import annotations
-
 import json
 import os
 import re

@@ -1,7 +1,5 @@
 """Takes `const` off a variable, so that clang's constant folding leaves its uses in the code."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 

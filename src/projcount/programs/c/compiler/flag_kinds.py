@@ -4,8 +4,6 @@ No flag that names a file to write or a program to load is passed on, since a co
 come from anywhere.
 """
 
-from __future__ import annotations
-
 import os
 import re
 import shlex

@@ -1,7 +1,5 @@
 """The C library. It is C, in runtime/, and a file of it is compiled when a run first needs it."""
 
-from __future__ import annotations
-
 import re
 from functools import cache
 from pathlib import Path

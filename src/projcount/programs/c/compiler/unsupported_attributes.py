@@ -1,7 +1,5 @@
 """Finds what clang accepts but gcc may read otherwise, so that it is refused if a run meets it."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence

@@ -1,7 +1,5 @@
 """What memory holds at the start: each scalar is secret, public, fixed, or an output buffer's."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Collection
 from typing import Literal, NamedTuple

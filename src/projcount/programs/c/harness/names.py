@@ -1,7 +1,5 @@
 """What --set, --length, --secret, --public and --observe name: a variable, or a part of one."""
 
-from __future__ import annotations
-
 import re
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """The observed outputs of a run, and the uninitialised values that they depend on."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 
 from projcount.core.errors import some_of

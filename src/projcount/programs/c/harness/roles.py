@@ -1,7 +1,5 @@
 """Precedence among overlapping options: which one makes a scalar secret, public or fixed."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 from projcount.programs.c.harness.names import OptionSpec

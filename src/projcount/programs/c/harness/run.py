@@ -1,7 +1,5 @@
 """The harness: executes one build symbolically, and lists its inputs and outputs."""
 
-from __future__ import annotations
-
 from collections import Counter
 from contextlib import suppress
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """How a run used its secrets, to warn of a question that names the wrong secret or output."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from functools import cached_property
 from itertools import islice

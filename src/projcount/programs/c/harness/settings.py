@@ -1,7 +1,5 @@
 """Parses the values of --set, and lays them out as bytes."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections.abc import Iterable

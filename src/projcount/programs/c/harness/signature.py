@@ -1,7 +1,5 @@
 """The measured function as C declares it, and how the x86-64 ABI passes its values."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from functools import cached_property

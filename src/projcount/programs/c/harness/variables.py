@@ -1,7 +1,5 @@
 """Name resolution for the options. A name that is ambiguous, or that no code uses, is an error."""
 
-from __future__ import annotations
-
 import os
 import re
 from functools import cache, cached_property

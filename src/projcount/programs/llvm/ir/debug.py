@@ -1,7 +1,5 @@
 """The debug information: lines, scopes, and variables' names and C types."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator
 from functools import cached_property

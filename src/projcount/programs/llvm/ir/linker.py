@@ -1,7 +1,5 @@
 """Finds the definition that a name refers to, as a linker does."""
 
-from __future__ import annotations
-
 import re
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator

@@ -1,7 +1,5 @@
 """Parses operands, and the operations that can also occur in a constant expression."""
 
-from __future__ import annotations
-
 import struct
 
 from projcount.programs.llvm.ir import syntax

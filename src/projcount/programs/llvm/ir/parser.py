@@ -1,7 +1,5 @@
 """Parses a function's body. An instruction that it does not know becomes `unknown`."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """The tokeniser for one line of LLVM IR, and the parser for types."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from functools import cache

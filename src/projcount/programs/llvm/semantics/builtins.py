@@ -1,7 +1,5 @@
 """Models of the functions that cannot be written in C: assume, assert, nondet_, exit, memcpy."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import partial
 

@@ -1,7 +1,5 @@
 """A function's control-flow graph, with liveness analysis."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from itertools import takewhile
 

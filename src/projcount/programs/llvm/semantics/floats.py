@@ -1,7 +1,5 @@
 """IEEE floating point on constants. Results are computed exactly and rounded once."""
 
-from __future__ import annotations
-
 import math
 import operator
 from collections.abc import Callable

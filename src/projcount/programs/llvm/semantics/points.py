@@ -1,7 +1,5 @@
 """Where an LLVM instruction stands in the source, by its debug information."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 from projcount.programs.llvm.ir.module import Symbol

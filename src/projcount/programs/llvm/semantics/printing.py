@@ -1,7 +1,5 @@
 """Models of printf and its kin. They print nothing, and warn if a secret may reach them."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """Gives globals and functions their addresses, and constants their values."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 from projcount.programs.c_types import Field

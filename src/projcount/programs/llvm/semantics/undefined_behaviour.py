@@ -1,7 +1,5 @@
 """Checks for undefined behaviour that clang's lowering hides: poison, shift counts, subscripts."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from functools import partial
 
