@@ -55,6 +55,7 @@ def test_a_short_differential_run():
     assert {differential.check(seed) for seed in range(80)} <= {"exact", "estimate within range"}
 
 
+@pytest.mark.slow
 def test_a_short_weighted_differential_run():
     assert set(map(differential.check_weighted, range(16))) <= {"exact", "estimate within range"}
 
@@ -133,6 +134,7 @@ def test_a_weighted_file_without_a_reference_is_compared_with_ganak(tmp_path, ca
     assert re.search(r"\| importance \| 1 of 1 \| 1 \| \S+ \| 0 of 1 ", capsys.readouterr().out)
 
 
+@pytest.mark.slow
 def test_the_weighted_miss_rates(capsys, monkeypatch):
     monkeypatch.setattr(weighted_miss_rates, "SETTINGS", weighted_miss_rates.SETTINGS[2:3])
     assert weighted_miss_rates.main(["--runs", "2"]) == 0

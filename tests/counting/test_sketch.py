@@ -84,6 +84,7 @@ def drive(problem, plan, workers, random, lower_bound=0, by_cubes=False):
             sketch.record(task, report)
 
 
+@pytest.mark.slow
 @settings(max_examples=400)
 @given(
     small_formulas(), st.integers(0, 99), st.integers(1, 12), st.sampled_from([1, 2, 7]), st.data()

@@ -47,6 +47,7 @@ def test_files_as_people_have_them(case):
         assert bool(result.warnings) == ("warning" in case["note"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", shared_cases("corpus/counts.tsv"))
 def test_the_corpus_is_read_and_its_quick_files_counted(case):
     formula = projcount.read(SHARED / "corpus" / case["file"])

@@ -269,6 +269,7 @@ def test_progress_has_sound_bounds(monkeypatch):
     assert "drawing" in counting[-1].activity
 
 
+@pytest.mark.slow
 def test_a_timeout_gives_bounds(tmp_path):
     path = written(tmp_path, weighted(endless_formula()))
     fields = report(path, "--timeout", 2, "--no-simplify", status=3)

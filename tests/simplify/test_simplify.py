@@ -68,9 +68,10 @@ def test_decisions_count_exactly(cnf):
     assert count_by_dpll(list(cnf.clauses()), 10**6, plain(cnf.scope)) == len(brute_models(cnf))
 
 
+@pytest.mark.slow
 @settings(max_examples=600)
 @given(small_formulas() | wide_formulas(), st.sampled_from([2, 6]))
-def test_narrowed_formulas_are_counted_exactly(cnf, widest):
+def test_formulas_with_split_clauses_are_counted_exactly(cnf, widest):
     cnf = compact(cnf)
     assume(all(xor.variables for xor in cnf.xors))
     with pytest.MonkeyPatch.context() as patch:

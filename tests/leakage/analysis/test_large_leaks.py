@@ -64,6 +64,7 @@ def test_a_bit_that_is_lost_deep_inside_is_counted():
     assert (result.count, result.exact) == (2**63, True)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "count", "method"),
     [

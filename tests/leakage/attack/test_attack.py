@@ -77,6 +77,7 @@ def test_counts_on_a_budget(seed, work, is_large):
         assert bounds.entropy == pytest.approx(truth.entropy)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", STEPS)
 @settings(max_examples=60)
 @given(seed=SEEDS, work=BUDGETS, is_large=st.booleans())

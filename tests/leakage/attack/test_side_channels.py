@@ -322,6 +322,7 @@ def test_sarif_has_no_result_only_if_all_is_well(source):
     assert not stopped["invocations"][0]["executionSuccessful"]
 
 
+@pytest.mark.slow
 def test_long_comparisons_and_exponents_are_exact(leak):
     compare = "int f(const u8 s[200], const u8 p[200]) { return memcmp(s, p, 200); }"
     assert leak(compare, public="p", channel="branches").count == 201

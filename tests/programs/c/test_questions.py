@@ -47,6 +47,7 @@ def warns(result, text):
     return any(re.search(text, warning) for warning in result.warnings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("case", shared_cases("c/gates.tsv", part="question"))
 def test_the_shared_gates(case, monkeypatch, capsys):
     monkeypatch.chdir(SHARED / "c" / "programs")

@@ -41,6 +41,7 @@ def verdict(result):
     return gate.verdict
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "case",
     shared_cases("c/programs.tsv"),
