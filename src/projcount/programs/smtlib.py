@@ -15,7 +15,7 @@ import z3
 
 from projcount.core.cnf import Cnf
 from projcount.core.errors import InputError, quoted, some_of
-from projcount.smt.lowering import encode
+from projcount.smt.blast import blast
 from projcount.smt.question import question_of_script
 from projcount.smt.script import read_script
 from projcount.smt.support import check_supported
@@ -45,7 +45,7 @@ class _NoTermError(Exception):
 
 
 def parse_smtlib(text: bytes, name: str, observe: Sequence[str]) -> Channel | Cnf:
-    """Reads the file as `count` does. It gives that Cnf if our terms cannot express the formula."""
+    """Reads the file as `count` does. A formula that our terms cannot express is a Cnf."""
     script = read_script(text, name)
     with errors_about(name):
         if not observe:
@@ -56,7 +56,7 @@ def parse_smtlib(text: bytes, name: str, observe: Sequence[str]) -> Channel | Cn
         terms = [*question.assertions, *outputs]
         check_supported(list(subterms(terms)), question.lines, takes_integers=False)
         check_size(terms)
-        return _channel_of(question.assertions, outputs) or encode(question)[0]
+        return _channel_of(question.assertions, outputs) or blast(question.assertions, outputs).cnf
 
 
 def _channel_of(assertions: Sequence[Any], outputs: Sequence[Any]) -> Channel | None:

@@ -10,7 +10,7 @@ import pytest
 import projcount
 from projcount.programs.c.frontend import translate
 from projcount.programs.llvm.semantics.builtins import ENDING_BITS
-from projcount.run.leak.arguments import checked_question
+from projcount.programs.question import LeakQuestion
 from projcount.smt.blast import blast
 from projcount.solvers.pysat_native import Glucose
 from projcount.terms.solving.z3_encoding import Encoder, bit_names
@@ -77,8 +77,15 @@ def written(folder, seed):
 
 
 def channel_of(paths, level):
-    build = {"optimize": level, "compile_commands": paths[0].parent}
-    question = checked_question({"path": paths, "function": "g", **QUESTION, **build})
+    question = LeakQuestion(
+        tuple(map(str, paths)),
+        "g",
+        fixed=QUESTION["set"],
+        secrets=tuple(QUESTION["secret"]),
+        replace=QUESTION["replace"],
+        optimize=str(level),
+        compile_commands=str(paths[0].parent),
+    )
     translation = translate([path.read_bytes() for path in paths], question)
     assert translation.channel.assumed == 1
     assert translation.is_conclusive or "every run ends" in translation.warnings[0]

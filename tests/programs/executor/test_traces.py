@@ -8,7 +8,7 @@ import pytest
 
 import projcount
 from projcount.programs.c.compiler.flags import sources_of
-from projcount.run.leak.arguments import checked_question
+from projcount.programs.question import LeakQuestion
 from support.c_programs import OTHER, Generator
 from support.native_traces import CHANNELS, REQUESTS, SECRETS, native_traces
 
@@ -60,9 +60,7 @@ def test_as_many_outputs_as_real_traces(tmp_path, seed):
     paths[0].write_text(program + HARNESS)
     paths[1].write_text(OTHER)
     level, defines = "0012s3"[seed % 6], ["SCALE=2"]
-    question = checked_question(
-        {"path": paths, "function": "g", "defines": defines, "optimize": level}
-    )
+    question = LeakQuestion(tuple(map(str, paths)), "g", defines=tuple(defines), optimize=level)
     sources = sources_of(question, [path.read_bytes() for path in paths], [], [])
     runs = native_traces(tmp_path, sources, question)
 

@@ -18,11 +18,7 @@ Path = str | os.PathLike[str]
 
 def checked_question(arguments: Mapping[str, Any]) -> LeakQuestion:
     """`arguments` go by their names in `projcount.leak`. Other entries are ignored."""
-    fields = {
-        field: check(arguments[name], name)
-        for name, (field, check) in _ARGUMENTS.items()
-        if name in arguments
-    }
+    fields = {field: check(arguments[name], name) for name, (field, check) in _ARGUMENTS.items()}
     question = LeakQuestion(**fields)
     if min(question.max_bits or 0, question.min_bits or 0) < 0:
         raise InputError("max_bits and min_bits take a number of bits from 0 up")
