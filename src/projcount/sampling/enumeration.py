@@ -60,8 +60,8 @@ def each_model(cnf: Cnf) -> Iterator[bytes | None]:
 def _search(cnf: Cnf, cube: Cube, known: Iterable[bytes]) -> Iterator[bytes | None]:
     solver, size = Glucose.of(cnf), len(cnf.scope)
     solver.add_clauses([literal] for literal in cube)
-    blocked = map(Literals(cnf.scope).model, known)
-    for model in glucose_models(solver, size, _CONFLICTS_WITHOUT_A_PAUSE, blocked):
+    solver.add_clauses(map(Literals(range(-1, -size - 1, -1)).model, known))  # each negated
+    for model in glucose_models(solver, size, _CONFLICTS_WITHOUT_A_PAUSE):
         yield None if model is None else bytes(map(_IS_POSITIVE, model))
 
 

@@ -47,9 +47,7 @@ def models_of_cell(
     return _enumerate(find_model, block, known)
 
 
-def glucose_models(
-    solver: Glucose, scope_size: int, conflicts: int, known: Iterable[list[int]] = ()
-) -> Iterator[list[int] | None]:
+def glucose_models(solver: Glucose, scope_size: int, conflicts: int) -> Iterator[list[int] | None]:
     """The literals of each further model on the scope 1..n.
 
     None says that a search has used up its `conflicts`. If the caller goes on, that search is
@@ -66,4 +64,4 @@ def glucose_models(
         if model is not None:
             solver.add_clause(map(neg, model))
 
-    return _enumerate(find_model, block, known)
+    return _enumerate(find_model, block, ())
