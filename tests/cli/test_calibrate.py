@@ -4,20 +4,14 @@ import pytest
 
 from support import (
     EXAMPLES,
+    GRID,
     command,
+    lines,
     medium_formula,
     needs_ganak,
     report,
     written,
 )
-
-GRID = EXAMPLES / "grid-colouring.cnf"
-
-
-def lines(*words):
-    finished = command(*words)
-    assert (finished.returncode, finished.stderr) == (0, "")
-    return finished.stdout.splitlines()
 
 
 @pytest.mark.slow

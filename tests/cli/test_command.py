@@ -19,22 +19,17 @@ from projcount.core.integers import to_decimal
 from projcount.report.text import count_range
 from support import (
     EXAMPLES,
+    GRID,
     command,
     endless_formula,
+    lines,
     report,
     started,
     without_fallback,
     written,
 )
 
-GRID = EXAMPLES / "grid-colouring.cnf"
 ESTIMATE = [GRID, "--seed", 1, "--method", "sketch"]
-
-
-def lines(*words):
-    finished = command(*words)
-    assert (finished.returncode, finished.stderr) == (0, "")
-    return finished.stdout.splitlines()
 
 
 def test_json_and_text_agree():

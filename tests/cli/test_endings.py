@@ -14,10 +14,9 @@ import projcount
 from projcount.cli import sample
 from projcount.cli.arguments import big_integer
 from projcount.cli.main import main
-from support import EXAMPLES, command, report, started, wait_until, written
+from support import EXAMPLES, GRID, command, report, started, wait_until, written
 
 UNBUFFERED = os.environ | {"PYTHONUNBUFFERED": "1"}
-GRID = EXAMPLES / "grid-colouring.cnf"
 TOKEN = ["leak", EXAMPLES / "token.c", "--function", "check_fixed", "--public", "guess"]
 ENDLESS = """unsigned spin(unsigned x) {
   for (int i = 0; i < 99999; i++) for (int j = 0; j < 99999; j++) x = x * 3 + j;

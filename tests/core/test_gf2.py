@@ -37,3 +37,10 @@ def test_a_basis_names_the_members_that_sum_to_a_vector(vectors):
             members.append(vector)
         else:
             assert reduce(xor, (members[index] for index in set_bits(combination)), 0) == vector
+
+
+def test_back_substitution_takes_a_step_for_each_other_pivot_in_a_row():
+    system = EchelonForm()
+    for row in (0b0010, 0b0111, 0b1110):  # column 0 is no pivot
+        system.add(row)
+    assert (system.steps, system.steps_to_reduce) == (0, 3)

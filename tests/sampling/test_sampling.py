@@ -26,6 +26,7 @@ from projcount.simplify import components, pipeline
 from projcount.simplify.backbone import ModelProbe
 from support import (
     EXAMPLES,
+    GRID,
     SHARED,
     as_cnf,
     as_formula,
@@ -40,7 +41,6 @@ from support import (
     written,
 )
 
-GRID = EXAMPLES / "grid-colouring.cnf"  # too sparse and too large for all but hashing
 UNLIKELY = 3.5  # standard deviations: one in 4,000
 
 

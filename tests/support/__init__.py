@@ -25,6 +25,7 @@ from projcount.solvers.xors import as_clauses
 
 ROOT = Path(__file__).parents[2]
 EXAMPLES = ROOT / "examples"
+GRID = EXAMPLES / "grid-colouring.cnf"  # too sparse and too large for all but hashing
 FIXTURES = ROOT / "tests" / "fixtures"
 LEAK_FIXTURES = FIXTURES / "leak"
 SHARED = ROOT.parent / "shared"
@@ -171,6 +172,12 @@ def command(*words, **options):
     if isinstance(finished.stderr, str):
         finished.stderr = without_fallback(finished.stderr)
     return finished
+
+
+def lines(*words):
+    finished = command(*words)
+    assert (finished.returncode, finished.stderr) == (0, "")
+    return finished.stdout.splitlines()
 
 
 def report(*words, status=0, **options):

@@ -12,7 +12,7 @@ class EchelonForm:
 
     def __init__(self, augmented: int = 0) -> None:
         self.rows: dict[int, int] = {}  # by pivot
-        self.steps = 0  # row operations so far, for budgets
+        self.steps = 0  # the row operations that `add` has made, for budgets
         self._augmented = augmented
 
     def __len__(self) -> int:
@@ -30,11 +30,16 @@ class EchelonForm:
             self.steps += 1
         return row
 
+    @property
+    def steps_to_reduce(self) -> int:
+        """The row operations of back-substitution: one for each other pivot in a row."""
+        pivots = sum(1 << pivot for pivot in self.rows)
+        return sum((row & pivots).bit_count() - 1 for row in self.rows.values())
+
     def reduced(self) -> dict[int, int]:
         """By ascending pivot: rows with the same span, in which each pivot is in one row only."""
         rows = dict(sorted(self.rows.items()))
         pivots = sum(1 << pivot for pivot in rows)
-        self.steps += sum((row & pivots).bit_count() - 1 for row in rows.values())
         if 4 * (pivots.bit_length() - len(rows)) < len(rows):
             return _substitute_by_column(rows, pivots)
         for pivot in rows:

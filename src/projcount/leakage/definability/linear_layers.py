@@ -68,5 +68,5 @@ def solve_system(
                 if (left in rests or known[left]) and (right in rests or known[right]):
                     rests[user] = rests.get(left, 0) ^ rests.get(right, 0)
                     beside.append(user)
-    steps = 2 * len(rests) + basis.steps // _ROW_OPERATIONS_PER_STEP
+    steps = 2 * len(rests) + (basis.steps + basis.steps_to_reduce) // _ROW_OPERATIONS_PER_STEP
     return Solution([gate for gate, rest in rests.items() if not rest], steps, not heap)
