@@ -21,14 +21,15 @@ class EchelonForm:
 
     def add(self, row: int) -> int | None:
         """None if the row is independent. Otherwise its augmented columns after elimination."""
-        rows, lowest = self.rows, self._augmented
-        while (pivot := row.bit_length() - 1) >= lowest:
-            if pivot not in rows:
-                rows[pivot] = row
-                return None
+        rows, steps = self.rows, 0
+        while (pivot := row.bit_length() - 1) in rows:
             row ^= rows[pivot]
-            self.steps += 1
-        return row
+            steps += 1
+        self.steps += steps
+        if pivot < self._augmented:
+            return row
+        rows[pivot] = row
+        return None
 
     @property
     def steps_to_reduce(self) -> int:
