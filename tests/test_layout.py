@@ -8,7 +8,7 @@ from graphlib import TopologicalSorter
 import pytest
 
 import projcount
-from support import EXAMPLES, ROOT
+from support import GRID, ROOT
 
 PACKAGE = ROOT / "src" / "projcount"
 MODULES = sorted(PACKAGE.rglob("*.py"))
@@ -113,9 +113,7 @@ def test_the_public_names_are_a_promise():
 
 def test_a_count_imports_no_heavy_library():
     script = "import projcount.cli.count, sys; projcount.count(sys.argv[1]); print(*sys.modules)"
-    loaded = subprocess.check_output(
-        [sys.executable, "-c", script, EXAMPLES / "grid-colouring.cnf"]
-    )
+    loaded = subprocess.check_output([sys.executable, "-c", script, GRID])
     heavy = {b"numpy", b"z3", b"ziglang", b"rich", b"distributed", b"pyganak", b"tididi_cnf"}
     assert not heavy & set(loaded.split())
 

@@ -20,6 +20,7 @@ from projcount.execution.cluster import ClusterRunner
 from projcount.execution.runner import Kind
 from support import (
     FALLBACK,
+    GRID,
     ROOT,
     command,
     endless_formula,
@@ -184,11 +185,10 @@ def test_an_unreachable_scheduler_is_a_clear_error(tmp_path):
 @pytest.mark.slow
 def test_a_cluster_draws_the_same_samples(cluster):
     client, _ = cluster
-    path = ROOT / "examples" / "grid-colouring.cnf"
-    expected = projcount.sample(path, 10, seed=3).samples
-    assert projcount.sample(path, 10, seed=3, executor=client).samples == expected
+    expected = projcount.sample(GRID, 10, seed=3).samples
+    assert projcount.sample(GRID, 10, seed=3, executor=client).samples == expected
     words = ["-n", 10, "--seed", 3, "--scheduler", client.scheduler.address]
-    assert report("sample", path, *words)["samples"] == expected
+    assert report("sample", GRID, *words)["samples"] == expected
 
 
 def test_a_cluster_gives_the_same_weighted_estimate(cluster):

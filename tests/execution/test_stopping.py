@@ -21,8 +21,8 @@ from projcount.counting.scan import Scan
 from projcount.counting.sketch import Sketch
 from projcount.solvers.registry import SOLVERS
 from support import (
-    EXAMPLES,
     FALLBACK,
+    GRID,
     as_formula,
     command,
     endless_formula,
@@ -161,7 +161,7 @@ def test_a_failure_while_counting_still_reports_bounds(monkeypatch, capsys, tmp_
         return real(first, second, *rest)
 
     monkeypatch.setattr(owner, name, failing)
-    words = [str(EXAMPLES / "grid-colouring.cnf"), "-s", "1", "-j", "1", "--method", "sketch"]
+    words = [str(GRID), "-s", "1", "-j", "1", "--method", "sketch"]
     assert main([*words, "--format", "json"]) == 1
     output, errors = capsys.readouterr()
     fields = json.loads(output)
@@ -206,7 +206,7 @@ sys.addaudithook(lambda event, args: event == "import" and args[0] == {module!r}
 from projcount.cli.main import script
 sys.exit(script())
 """
-    words = [sys.executable, "-c", script, EXAMPLES / "grid-colouring.cnf", "-e", "0.02"]
+    words = [sys.executable, "-c", script, GRID, "-e", "0.02"]
     finished = subprocess.run(words, capture_output=True, timeout=60)
     assert (finished.returncode, finished.stderr) == (130, b"")
 

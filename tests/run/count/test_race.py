@@ -21,7 +21,7 @@ from projcount.run.count.racers import Racer, listing_racer
 from projcount.simplify.compact import scope_first
 from projcount.solvers.exact import EXACT_ENGINES, GANAK, ExactEngine
 from support import (
-    EXAMPLES,
+    GRID,
     DefaultSolver,
     as_cnf,
     as_formula,
@@ -35,7 +35,7 @@ from support import (
 )
 
 pytest.importorskip("pyganak")
-GRID, GRID_COUNT = EXAMPLES / "grid-colouring.cnf", 580986
+GRID_COUNT = 580986
 
 
 def forever(*_, **__):
