@@ -27,6 +27,8 @@ class LeakQuestion(NamedTuple):
     replace: Mapping[str, str] = {}
     unwind: int = DEFAULT_UNWIND
     lenient: bool = False
+    target: str | None = None
+    code: str | None = None  # "ir" or "machine". None: the IR first, and then the machine code.
     # Its inputs
     secrets: tuple[str, ...] = ()
     publics: tuple[str, ...] = ()

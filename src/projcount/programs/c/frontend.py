@@ -173,8 +173,7 @@ def _deleted_by_the_optimiser(written: _AsWritten, run: Run, channel: Channel) -
     if written.leaking and channel.sites == []:
         kept = {point.place for point in run.executor.points_reached}
         if kept.isdisjoint(written.leaking):
-            file, line = min(written.leaking)
-            return f"every line that leaks as written, such as {file}:{line}"
+            return f"every line that leaks as written, such as {min(written.leaking)}"
     return None
 
 

@@ -157,10 +157,9 @@ class Executor:
             raise self.place.error(f"a run may not {limit}; measure a part, or a smaller input")
 
     def _report_place(self, doing: str) -> None:
-        file, line = self.place
         users = (frame.function for frame in reversed(self.frames))
         function = next((f for f in users if not f.is_library), self.here.function)
-        where = f", at {file}:{line}" if self.frames else ""
+        where = f", at {self.place}" if self.frames else ""
         self._on_progress(f"{doing} {printable(function.name)}{where}")
 
     def split(self, conditions: Sequence[Value]) -> list[State | None]:

@@ -114,7 +114,8 @@ def _load_c(
     identity = identity_of_c(texts, question, translation)
     subject = Subject(
         question.function,
-        *translation.entry,
+        translation.entry.file,
+        translation.entry.line,
         question.channels,
         question.observe,
         translation.sources,

@@ -42,7 +42,7 @@ def side_channel_of(trace: Trace | None, lines_of: Callable[[str], Sequence[str]
         steps, shares = trace.steps.terms()
         found = {(place, BRANCH): _secret_ones([(1, share)]) for place, share in shares.items()}
     sites = []
-    for ((file, line), kind), instances in found.items():
+    for ((file, line, _), kind), instances in found.items():
         source = "".join(lines_of(file)[line - 1 : line]).strip()  # #line may name any
         sites.append(Site(file, line, kind, source, list(instances)))
     return SideChannel(sites, steps)

@@ -1,0 +1,1 @@
+"""The front end for machine code. Start at `frontend.py`."""

@@ -1,0 +1,1 @@
+"""Reads DWARF: source lines, and the C types of functions and variables."""

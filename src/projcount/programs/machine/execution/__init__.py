@@ -1,0 +1,1 @@
+"""Runs lifted code on the executor. Start at `interpreter.py`."""

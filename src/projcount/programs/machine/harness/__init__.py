@@ -1,0 +1,1 @@
+"""Asks the question of a function in machine code: its names, its arguments, its result."""
