@@ -63,7 +63,7 @@ class Linker:
         for linkage in _PREFERENCE:
             best = [symbol for symbol in found if symbol.linkage == linkage]
             if linkage == "strong" and best[1:]:
-                file, line = best[0].place
+                file, line, _ = best[0].place
                 raise best[1].place.error(f"{name} is also defined in {file}, line {line}")
             if best:
                 return best[0]

@@ -1,0 +1,1 @@
+"""32-bit ARM and Thumb. Start at `description.py`."""

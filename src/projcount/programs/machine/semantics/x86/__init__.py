@@ -1,0 +1,1 @@
+"""x86-64 and i386. Start at `description.py`."""
