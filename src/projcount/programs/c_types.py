@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import NamedTuple
 
 
@@ -13,6 +13,8 @@ class Number:
     signed: bool = False
     is_bool: bool = False
     is_float: bool = False
+    # What sets the type apart in calls although its layout does not show it, such as "a vector".
+    oddity: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -20,12 +22,14 @@ class Pointer:
     target: Callable[[], CType | None]  # None for void. It is read late, as types form cycles.
     to_const: bool = False
     size: int = 8
+    oddity: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
 class Array:
     element: CType
     length: int
+    oddity: str = field(default="", compare=False)
 
     @property
     def size(self) -> int:
@@ -37,6 +41,8 @@ class Record:
     size: int
     is_union: bool
     members: tuple[Field, ...]  # an anonymous one has an empty name
+    alignment: int = field(default=0, compare=False)  # in bytes, if the compiler states one
+    oddity: str = field(default="", compare=False)
 
 
 CType = Number | Pointer | Array | Record

@@ -1,0 +1,1 @@
+"""How the targets pass arguments and results."""

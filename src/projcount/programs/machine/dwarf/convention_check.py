@@ -1,0 +1,164 @@
+"""Reasons to doubt that a function follows the target's C calling convention.
+
+DWARF does not record attributes such as regparm, nor all that optimisers do to static functions.
+So the places that it gives for the parameters on entry are compared with the convention's.
+"""
+
+from collections.abc import Sequence
+from typing import NamedTuple
+
+from projcount.programs.c_types import CType, Number, Pointer
+from projcount.programs.llvm.ir.debug import Variable
+from projcount.programs.machine.abi.calling_conventions import (
+    Passed,
+    UnsupportedPassingError,
+    passing,
+)
+from projcount.programs.machine.abi.layout import is_float
+from projcount.programs.machine.dwarf.address_ranges import location_on_entry
+from projcount.programs.machine.dwarf.entries import Entry
+from projcount.programs.machine.dwarf.sections import Cursor
+from projcount.programs.targets import Target
+
+_C = (0x01, 0x02, 0x0C, 0x1D, 0x2C, 0x3E)
+_CPP = (0x04, 0x19, 0x1A, 0x21, 0x2A, 0x2B, 0x3A)
+_RUST = 0x1C
+_NORMAL, _NO_CALL = 1, 3
+_REG0, _BREG0, _REGX, _FBREG, _PIECE = 0x50, 0x70, 0x90, 0x91, 0x93
+_CALL_FRAME_CFA, _EBP = b"\x9c", b"\x55"
+
+
+def _numbered(prefix: str, count: int, first: int) -> dict[str, tuple[int, ...]]:
+    return {f"{prefix}{index}": (first + index,) for index in range(count)}
+
+
+_RISCV = _numbered("a", 8, 10) | _numbered("fa", 8, 42)
+_DWARF_NUMBERS: dict[str, dict[str, tuple[int, ...]]] = {
+    "x86-64": {"RDI": (5,), "RSI": (4,), "RDX": (1,), "RCX": (2,), "R8": (8,), "R9": (9,)}
+    | _numbered("XMM", 8, 17),
+    "aarch64": _numbered("x", 8, 0) | _numbered("s", 8, 64) | _numbered("d", 8, 64),
+    # gcc counts in single registers, and clang in double ones.
+    "arm": _numbered("r", 4, 0)
+    | {f"s{index}": (64 + index, 256 + index // 2) for index in range(16)}
+    | {f"d{index}": (64 + 2 * index, 65 + 2 * index, 256 + index) for index in range(8)},
+    "riscv32": _RISCV,
+    "riscv64": _RISCV,
+}
+
+
+class Parameter(NamedTuple):
+    variable: Variable
+    instance: Entry | None  # the entry that has its location in this copy of the function
+
+
+def doubt_about(
+    function: Entry,
+    address: int,
+    parameters: Sequence[Parameter],
+    result: CType | None,
+    is_variadic: bool,
+    target: Target,
+) -> str:
+    types = [parameter.variable.type for parameter in parameters]
+    if doubt := _doubt_from_declaration(function, types, result):
+        return doubt
+    try:
+        # A floating-point result never moves the arguments.
+        result = None if result and is_float(result) and not result.oddity else result
+        call = passing(target, types, result, len(types) if is_variadic else None)
+    except UnsupportedPassingError as error:
+        return f"it takes or returns {error.cause}"
+    is_external = function.holder_of("external").number("external")
+    for (variable, instance), passed in zip(parameters, call.arguments, strict=True):
+        location = location_on_entry(instance, address) if instance else b""
+        agrees = _agrees(location, function, variable.type, passed, target)
+        if agrees is False:
+            return f"its parameter {variable.name} does not arrive where that convention puts it"
+        if agrees is None and not is_external and not _is_unoptimised(location, function, target):
+            return f"it is static, and the optimiser may have changed its parameter {variable.name}"
+    return ""
+
+
+def _doubt_from_declaration(function: Entry, types: list[CType], result: CType | None) -> str:
+    convention = function.holder_of("calling_convention").number("calling_convention")
+    if convention == _NO_CALL:
+        return "the optimiser has changed its parameters or its result"
+    if convention not in (None, _NORMAL):
+        return "it is declared with another calling convention"
+    # Link-time optimisation describes the code in a unit of its own, and dwz shares declarations.
+    languages = [entry.unit.top.number("language") for entry in function.origins()]
+    language = next(filter(None, reversed(languages)), None)
+    if language == _RUST:
+        # Nothing tells `extern "C"` from Rust's own convention, not even an unmangled name.
+        if not all(isinstance(type_, Number | Pointer | None) for type_ in (*types, result)):
+            return "it is a Rust function that takes or returns more than numbers and thin pointers"
+    elif language in _C:
+        is_old_style = not function.holder_of("prototyped").number("prototyped")
+        if is_old_style and any(is_float(type_) and type_.size < 8 for type_ in types):
+            return "it is an old-style definition, whose floats arrive as doubles"
+    elif language not in _CPP:
+        return "it is written in a language other than C, C++ and Rust"
+    return ""
+
+
+def _agrees(
+    location: bytes, function: Entry, type_: CType, passed: Passed, target: Target
+) -> bool | None:
+    """None if the location says nothing about how the value arrives."""
+    if (offset := _offset_in_arguments(location, function, target)) is not None:
+        first = passed.pieces[0]
+        if offset >= 0:
+            return_address = target.word_bytes if target.architecture in ("x86-64", "i386") else 0
+            return not first.register and first.stack_offset == return_address + offset
+        # Compilers leave a word where it is on the stack. So a copy of one came in a register.
+        is_word = isinstance(type_, Number | Pointer) and type_.size == 4 and not is_float(type_)
+        return False if target.architecture == "i386" and is_word else None
+    numbers = _DWARF_NUMBERS.get(target.architecture, {})
+    if passed.is_indirect and location[1:] == b"\0" and _BREG0 <= location[0] < _REGX:
+        return location[0] - _BREG0 in numbers.get(passed.pieces[0].register, ()) or None
+    registers = _registers_in(location)
+    if not registers:
+        return None
+    return not passed.is_indirect and all(
+        any(
+            0 <= start - piece.offset < piece.size and number in numbers.get(piece.register, ())
+            for piece in passed.pieces
+        )
+        for start, number in registers.items()
+    )
+
+
+def _is_unoptimised(location: bytes, function: Entry, target: Target) -> bool:
+    """Whether the parameter lives in the frame, as all do at -O0."""
+    if target.architecture == "i386":
+        return _offset_in_arguments(location, function, target) is not None
+    return bool(location) and (location[0] == _FBREG or _BREG0 <= location[0] < _REGX)
+
+
+def _offset_in_arguments(location: bytes, function: Entry, target: Target) -> int | None:
+    """From the first argument on the stack, if it is a slot whose distance from that is known."""
+    if not location or location[0] != _FBREG:
+        return None
+    cursor, base = Cursor(location, 1), function.expression("frame_base")
+    offset = cursor.leb128(signed=True)
+    if cursor.position < len(location):
+        return None
+    if base == _EBP and target.architecture == "i386":
+        return offset - 8
+    return offset if base == _CALL_FRAME_CFA else None
+
+
+def _registers_in(location: bytes) -> dict[int, int]:
+    """By offset in the value, as far as the expression is only registers and pieces."""
+    cursor, offset, registers = Cursor(location), 0, {}
+    while cursor.position < len(location):
+        operation = cursor.byte()
+        if operation == _PIECE:
+            offset += cursor.leb128()
+        elif operation == _REGX:
+            registers[offset] = cursor.leb128()
+        elif _REG0 <= operation < _BREG0:
+            registers[offset] = operation - _REG0
+        else:
+            break
+    return registers
