@@ -4,12 +4,14 @@ DWARF does not record attributes such as regparm, nor all that optimisers do to 
 So the places that it gives for the parameters on entry are compared with the convention's.
 """
 
+import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from projcount.programs.c_types import CType, Number, Pointer
 from projcount.programs.llvm.ir.debug import Variable
 from projcount.programs.machine.abi.calling_conventions import (
+    Call,
     Passed,
     UnsupportedPassingError,
     passing,
@@ -26,6 +28,9 @@ _RUST = 0x1C
 _NORMAL, _NO_CALL = 1, 3
 _REG0, _BREG0, _REGX, _FBREG, _PIECE = 0x50, 0x70, 0x90, 0x91, 0x93
 _CALL_FRAME_CFA, _EBP = b"\x9c", b"\x55"
+_OLD_LLVM = re.compile(r"clang version (1[0-7]|\d)\.|rustc version 1\.([1-6]\d|7[0-7])\.")
+# No convention passes anything in these, but gcc names them for a value that is soon moved there.
+_CALLEE_SAVED = {"x86-64": {3, 6, 12, 13, 14, 15}, "i386": {3, 5, 6, 7}}
 
 
 def _numbered(prefix: str, count: int, first: int) -> dict[str, tuple[int, ...]]:
@@ -57,6 +62,7 @@ def doubt_about(
     parameters: Sequence[Parameter],
     result: CType | None,
     is_variadic: bool,
+    is_exported: bool,
     target: Target,
 ) -> str:
     types = [parameter.variable.type for parameter in parameters]
@@ -68,14 +74,19 @@ def doubt_about(
         call = passing(target, types, result, len(types) if is_variadic else None)
     except UnsupportedPassingError as error:
         return f"it takes or returns {error.cause}"
-    is_external = function.holder_of("external").number("external")
-    for (variable, instance), passed in zip(parameters, call.arguments, strict=True):
+    if target.architecture == "x86-64" and _OLD_LLVM.search(function.unit.top.text("producer")):
+        for type_, passed in zip(types, call.arguments, strict=True):
+            if isinstance(type_, Number) and type_.size == 16 and not passed.pieces[0].register:
+                return "its compiler has a way of its own to pass 128-bit integers on the stack"
+    for parameter, passed in zip(parameters, call.arguments, strict=True):
+        name, instance = parameter.variable.name, parameter.instance
         location = location_on_entry(instance, address) if instance else b""
-        agrees = _agrees(location, function, variable.type, passed, target)
-        if agrees is False:
-            return f"its parameter {variable.name} does not arrive where that convention puts it"
-        if agrees is None and not is_external and not _is_unoptimised(location, function, target):
-            return f"it is static, and the optimiser may have changed its parameter {variable.name}"
+        agrees = _agrees(location, function, parameter.variable.type, passed, target)
+        if agrees is False and not _may_be_later(location, function, parameter, call, target):
+            return f"its parameter {name} does not arrive where that convention puts it"
+        is_plausible = agrees or (agrees is None and _is_in_frame(location, function, target))
+        if not (is_exported or is_plausible):
+            return f"it is static, and the optimiser may have changed its parameter {name}"
     return ""
 
 
@@ -116,19 +127,28 @@ def _agrees(
     numbers = _DWARF_NUMBERS.get(target.architecture, {})
     if passed.is_indirect and location[1:] == b"\0" and _BREG0 <= location[0] < _REGX:
         return location[0] - _BREG0 in numbers.get(passed.pieces[0].register, ()) or None
-    registers = _registers_in(location)
+    registers = _registers_in(location) - _CALLEE_SAVED.get(target.architecture, set())
     if not registers:
         return None
-    return not passed.is_indirect and all(
-        any(
-            0 <= start - piece.offset < piece.size and number in numbers.get(piece.register, ())
-            for piece in passed.pieces
-        )
-        for start, number in registers.items()
-    )
+    expected = {number for piece in passed.pieces for number in numbers.get(piece.register, ())}
+    return not passed.is_indirect and registers <= expected
 
 
-def _is_unoptimised(location: bytes, function: Entry, target: Target) -> bool:
+def _may_be_later(
+    location: bytes, function: Entry, parameter: Parameter, call: Call, target: Target
+) -> bool:
+    """Whether it can be where the parameter is a moment after entry, which LLVM gives instead."""
+    if function.unit.top.text("producer").startswith("GNU"):
+        return False
+    variable, instance = parameter
+    if any(_agrees(location, function, variable.type, other, target) for other in call.arguments):
+        return True  # after `a = b`, which takes no instruction
+    is_loaded = not call.arguments[variable.position - 1].pieces[-1].register
+    has_one_location = instance is not None and instance.expression("location") is not None
+    return is_loaded and has_one_location and target.architecture != "i386"
+
+
+def _is_in_frame(location: bytes, function: Entry, target: Target) -> bool:
     """Whether the parameter lives in the frame, as all do at -O0."""
     if target.architecture == "i386":
         return _offset_in_arguments(location, function, target) is not None
@@ -148,17 +168,17 @@ def _offset_in_arguments(location: bytes, function: Entry, target: Target) -> in
     return offset if base == _CALL_FRAME_CFA else None
 
 
-def _registers_in(location: bytes) -> dict[int, int]:
-    """By offset in the value, as far as the expression is only registers and pieces."""
-    cursor, offset, registers = Cursor(location), 0, {}
+def _registers_in(location: bytes) -> set[int]:
+    """As far as it is only registers and pieces. clang gets the pieces' offsets wrong on ARM."""
+    cursor, registers = Cursor(location), set()
     while cursor.position < len(location):
         operation = cursor.byte()
         if operation == _PIECE:
-            offset += cursor.leb128()
+            cursor.leb128()
         elif operation == _REGX:
-            registers[offset] = cursor.leb128()
+            registers.add(cursor.leb128())
         elif _REG0 <= operation < _BREG0:
-            registers[offset] = operation - _REG0
+            registers.add(operation - _REG0)
         else:
             break
     return registers

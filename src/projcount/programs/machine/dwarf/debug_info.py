@@ -61,8 +61,14 @@ class DebugInfo:
         """The text of a file that a place from here has named, or []."""
         return self._sources.lines_of(file)
 
-    def function_at(self, address: int, target: Target) -> Function | None:
-        """The function that starts there, if its parameters are described."""
+    def function_at(
+        self, address: int, target: Target, is_exported: bool | None = None
+    ) -> Function | None:
+        """The function that starts there, if its parameters are described.
+
+        `is_exported` says whether the compiler had to allow for callers that it did not see, and
+        so to keep the convention. By default that is taken to hold unless the function is static.
+        """
         with self._reporting():
             entry = self._index.function_around(address)
             if entry is None or ranges_of(entry)[0].start != address:
@@ -75,15 +81,17 @@ class DebugInfo:
             result = self._types.type_of(entry)
             is_variadic = any(child.tag == "unspecified_parameters" for child in original.children)
             names = [_name_of(child) for child in original.children if child.tag == "variable"]
+            is_external = bool(entry.holder_of("external").number("external"))
+            is_exported = is_external if is_exported is None else is_exported
             return Function(
                 _name_of(entry),
                 self._declaration_of(entry),
                 [parameter.variable for parameter in parameters],
                 result,
                 [name for name in names if name],
-                bool(entry.holder_of("external").number("external")),
+                is_external,
                 is_variadic,
-                doubt_about(entry, address, parameters, result, is_variadic, target),
+                doubt_about(entry, address, parameters, result, is_variadic, is_exported, target),
             )
 
     def variable_at(self, address: int, name: str) -> Variable | None:
@@ -156,6 +164,7 @@ class DebugInfo:
             if row.line and row.address < address:
                 yield self.place_of(row.address)
                 break
+            address = row.address  # of several rows at one address, only the last counts
         if function:
             yield self._sources.declaration_of(function)
 

@@ -8,7 +8,7 @@ from elftools.elf.constants import SH_FLAGS
 from elftools.elf.elffile import ELFFile
 from elftools.elf.sections import Section
 
-_LARGEST_SECTION = 1 << 31
+_LARGEST_SECTION = 1 << 30
 _LONGEST_NUMBER_BITS = 140
 _ZLIB = 1
 

@@ -33,17 +33,17 @@ class TypeReader:
         entry = owner.holder_of("type").follow("type")
         if entry is None:
             return None
-        if len(self._open) + self._heights.get(entry, 0) > _DEEPEST:
-            raise DwarfError("a type contains itself, or is nested too deeply")
-        if entry not in self._types:
+        if entry not in self._types and len(self._open) < _DEEPEST:
             self._open.append(entry)
             try:
                 self._types[entry] = self._new_type(entry.follow("signature") or entry)
             finally:
                 self._open.pop()
         # Those who recurse into a type must be safe also where its parts came from the cache.
+        height = self._heights.get(entry, 0) + 1
+        if len(self._open) + height > _DEEPEST:
+            raise DwarfError("a type contains itself, or is nested too deeply")
         for outer in self._open[-1:]:
-            height = self._heights.get(entry, 0) + 1
             self._heights[outer] = max(self._heights.get(outer, 0), height)
         return self._types[entry]
 
@@ -93,8 +93,9 @@ class TypeReader:
     def _array(self, entry: Entry) -> CType:
         type_ = self.object_type_of(entry)
         dimensions = [child for child in entry.children if child.tag == "subrange_type"]
-        if not 0 < len(dimensions) <= _DEEPEST:
-            raise DwarfError("an array has no dimension, or too many")
+        if not dimensions:
+            raise DwarfError("an array has no dimension")
+        self._heights[entry] = self._heights.get(entry, 0) + len(dimensions) - 1
         for dimension in reversed(dimensions):
             type_ = Array(type_, _length(dimension))
         return replace(type_, oddity="a vector") if "GNU_vector" in entry else type_
