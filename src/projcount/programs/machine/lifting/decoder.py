@@ -8,6 +8,7 @@ the rest at the marked position.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import Any
 
 import pypcode
@@ -84,11 +85,10 @@ class Decoder:
             self._decode(instruction.following, conditional)
 
     def _with_sleigh(self, code: bytes, address: int, mode: int) -> Instruction:
-        context = self._context(mode)
-        try:
-            [decoded] = context.disassemble(code, address, max_instructions=1).instructions
-        except (*_FAILURES, ValueError):
-            decoded = None
+        context, decoded = self._context(mode), None
+        if not self._isa.is_harmful(code, mode):
+            with suppress(*_FAILURES, ValueError):
+                [decoded] = context.disassemble(code, address, max_instructions=1).instructions
         if decoded is None or decoded.length > len(code):
             return Instruction(address, code[:8], "", code[:8].hex(" "), None, 0, "refused")
         try:
@@ -98,7 +98,8 @@ class Decoder:
             operations = None
         text = decoded.mnem.lower(), decoded.body.lower()
         following = address + decoded.length | mode
-        return Instruction(address, code[: decoded.length], *text, operations, following)
+        instruction = Instruction(address, code[: decoded.length], *text, operations, following)
+        return self._isa.corrected(instruction)
 
     def _enter(self, position: int, instruction: Instruction) -> None:
         """Finds the instruction's flow, and splits it if that is conditional."""

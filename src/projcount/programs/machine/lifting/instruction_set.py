@@ -58,6 +58,12 @@ class Machine(Protocol):
     def write(self, register: str, value: Value) -> None:
         """Changes only these bits. To clear the rest of a wider register, write that one."""
 
+    def set_flag(self, flag: str, compute: Callable[..., Value], *flags_read: str) -> None:
+        """Calls `compute` only if the flag is ever read. It gets and gives values of one bit.
+
+        It may use `apply` and `opaque`, but must not read the machine, which has moved on by then.
+        """
+
     def load(self, address: Value, size: int, when: Value = 1) -> Value:
         """The address has the width of a word. Unless `when`, nothing is touched, and it is 0."""
 
@@ -108,3 +114,9 @@ class InstructionSet(NamedTuple):
     # applies. They may raise NotUnderstoodError.
     semantics_of: Callable[[Instruction], Semantics | None]
     user_operations: Mapping[str, UserOperation]  # one that is not listed is refused
+    # Sees each decoded instruction before its flow is found. It may mend its P-code, or refuse it.
+    screened: Callable[[Instruction], Instruction] | None = None
+    # Gets each instruction before its flow is found. It may refuse it, or repair its P-code.
+    corrected: Callable[[Instruction], Instruction] = lambda instruction: instruction
+    # Whether SLEIGH must not see this code in this mode, as it would crash or misread other code.
+    is_harmful: Callable[[bytes, int], bool] = lambda code, mode: False
