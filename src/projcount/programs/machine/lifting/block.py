@@ -92,6 +92,17 @@ class Block:
         assert (value.bits == 8 * node.size) if type(value) is Term else not value >> 8 * node.size  # type: ignore[operator]
         self.assign(node, value)
 
+    def set_flag(self, flag: str, compute: Callable[..., Value], *flags_read: str) -> None:
+        earlier = [self.value_of(self.file.varnode(name)) for name in flags_read]
+        note = Deferred((self._flag_value, self.instruction, compute, *earlier))
+        self.assign(self.file.varnode(flag), note)
+
+    def _flag_value(self, origin: Instruction, compute: Callable[..., Value], *old: Value) -> Value:
+        current, self.instruction = self.instruction, origin
+        value = compute(*map(truth, old))
+        self.instruction = current
+        return resize(value, 1, 8)
+
     def load(self, address: Value, size: int, when: Value = 1) -> Value:
         # P-code loads an operand again for each flag, where the processor loads it once.
         key = address, size, (when := and_(self.when, when))

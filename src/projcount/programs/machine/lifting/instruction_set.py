@@ -114,8 +114,6 @@ class InstructionSet(NamedTuple):
     # applies. They may raise NotUnderstoodError.
     semantics_of: Callable[[Instruction], Semantics | None]
     user_operations: Mapping[str, UserOperation]  # one that is not listed is refused
-    # Sees each decoded instruction before its flow is found. It may mend its P-code, or refuse it.
-    screened: Callable[[Instruction], Instruction] | None = None
     # Gets each instruction before its flow is found. It may refuse it, or repair its P-code.
     corrected: Callable[[Instruction], Instruction] = lambda instruction: instruction
     # Whether SLEIGH must not see this code in this mode, as it would crash or misread other code.

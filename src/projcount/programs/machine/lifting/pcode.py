@@ -43,17 +43,17 @@ def _same(left: Value, right: Value, bits: int) -> Value:
     return equal(left, right, bits)
 
 
-def _carry(left: Value, right: Value, bits: int) -> Value:
+def carry(left: Value, right: Value, bits: int) -> Value:
     if isinstance(right, int):
         return below((1 << bits) - 1 - right, left, bits)
     return below(add(left, right, bits), left, bits)
 
 
-def _signed_carry(left: Value, right: Value, bits: int) -> Value:
+def signed_carry(left: Value, right: Value, bits: int) -> Value:
     return xor(less(add(left, right, bits), left, bits), less(right, 0, bits))
 
 
-def _signed_borrow(left: Value, right: Value, bits: int) -> Value:
+def signed_borrow(left: Value, right: Value, bits: int) -> Value:
     """In this form, "the sign flag differs from it" simplifies to left < right."""
     return xor(less(left, right, bits), less(sub(left, right, bits), 0, bits))
 
@@ -93,9 +93,9 @@ PURE: dict[str, Pure] = {
     **{f"INT_{name}": _test(COMPARISONS[op]) for name, op in _ORDERS.items()},
     "INT_EQUAL": _test(_same),
     "INT_NOTEQUAL": _test(lambda left, right, bits: negate(_same(left, right, bits))),
-    "INT_CARRY": _test(_carry),
-    "INT_SCARRY": _test(_signed_carry),
-    "INT_SBORROW": _test(_signed_borrow),
+    "INT_CARRY": _test(carry),
+    "INT_SCARRY": _test(signed_carry),
+    "INT_SBORROW": _test(signed_borrow),
     "INT_LEFT": _shift(BINARY["shl"]),
     "INT_RIGHT": _shift(BINARY["lshr"]),
     "INT_SRIGHT": _shift(BINARY["ashr"]),
