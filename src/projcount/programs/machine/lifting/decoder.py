@@ -73,9 +73,10 @@ class Decoder:
         instruction = self._has_thumb and _exchanging_call(code, address, mode, self.registers)
         if not instruction:
             instruction = self._with_sleigh(code, address, mode)
-        elif conditional:
-            instruction = instruction._replace(flow="refused")
         if conditional:
+            end = address + len(instruction.code)
+            if not any(is_skip(one, end) for one in instruction.operations or ()):
+                instruction = instruction._replace(flow="refused")  # SLEIGH has lost the condition
             self._conditional.add(position & ADDRESS_MASK)
         conditional = conditional - 1 if conditional else _it_length(code) * mode
         if conditional := conditional * (instruction.flow != "refused"):

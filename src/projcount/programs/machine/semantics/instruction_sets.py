@@ -10,8 +10,8 @@ _HOMES = {
     "i386": ("x86.description", "I386"),
     "aarch64": ("aarch64.description", "AARCH64"),
     "arm": ("arm.description", "ARM"),
-    "riscv32": ("riscv", "RISCV32"),
-    "riscv64": ("riscv", "RISCV64"),
+    "riscv32": ("riscv.description", "RISCV32"),
+    "riscv64": ("riscv.description", "RISCV64"),
 }
 
 

@@ -1,7 +1,12 @@
-"""The registers of AArch64, and which instructions have semantics of our own."""
+"""The registers of AArch64, and which instructions are understood."""
 
 from projcount.programs.machine.lifting.instruction_set import InstructionSet
+from projcount.programs.machine.semantics.aarch64.integers import INTEGERS
+from projcount.programs.machine.semantics.aarch64.memory import MEMORY
+from projcount.programs.machine.semantics.encodings import AllowList
 
+_TRAPS = ("brk", "udf")
+ALLOWED = AllowList([*INTEGERS, *MEMORY], _TRAPS)
 AARCH64 = InstructionSet(
     languages=("AARCH64:LE:64:v8A",),
     word_bytes=8,
@@ -15,8 +20,9 @@ AARCH64 = InstructionSet(
     link_register="x30",
     thread_pointer="tpidr_el0",
     initial={"fpcr": 0},
-    traps=("brk", "udf"),
+    traps=_TRAPS,
     refused=(),
-    semantics_of=lambda _: None,
+    semantics_of=ALLOWED.semantics_of,
     user_operations={},
+    corrected=ALLOWED.checked,
 )

@@ -1,0 +1,1 @@
+"""RISC-V with 32 and 64 bits. Start at `description.py`."""

@@ -1,0 +1,61 @@
+"""The registers of RISC-V, and which instructions are understood."""
+
+from functools import partial
+
+from projcount.programs.machine.lifting.instruction_set import (
+    Instruction,
+    InstructionSet,
+    Operation,
+    Varnode,
+)
+from projcount.programs.machine.semantics.encodings import AllowList
+from projcount.programs.machine.semantics.riscv.floats import floats
+from projcount.programs.machine.semantics.riscv.integers import compressed, integers
+from projcount.programs.machine.semantics.riscv.registers import FLOAT_NAMES, INTEGER_NAMES
+
+_TRAPS = ("ebreak", "c.ebreak", "unimp", "c.unimp")
+_LONG_UNIMP = bytes.fromhex("731000c0")  # a write to the counter of cycles
+# `jr t0`, long and compressed. Outlined functions are called by `jal t0`, and return like this.
+_ALTERNATE_RETURNS = (bytes.fromhex("67800200"), bytes.fromhex("8282"))
+ALLOWED = {
+    bits: AllowList([*compressed(bits > 32), *integers(bits > 32), *floats(bits > 32)], _TRAPS)
+    for bits in (32, 64)
+}
+
+
+def _corrected(allowed: AllowList, instruction: Instruction) -> Instruction:
+    if instruction.code == _LONG_UNIMP:
+        return instruction._replace(mnemonic="unimp", operands="")
+    instruction = allowed.checked(instruction)
+    *before, last = instruction.operations or [Operation("", None, ())]
+    if last.name not in ("BRANCHIND", "CALLIND", "RETURN"):
+        return instruction
+    if len(instruction.code) == 2:  # SLEIGH keeps the lowest bit, and reads ra after writing it
+        [given] = last.inputs
+        target, even = Varnode("unique", 0, given.size), Varnode("const", -2, given.size)
+        before.insert(0, Operation("INT_AND", target, (given, even)))
+        last = last._replace(inputs=(target,))
+    if instruction.code in _ALTERNATE_RETURNS:
+        last = last._replace(name="RETURN")
+    return instruction._replace(operations=[*before, last])
+
+
+def _described(bits: int) -> InstructionSet:
+    return InstructionSet(
+        languages=(f"RISCV:LE:{bits}:default",),
+        word_bytes=bits // 8,
+        registers=(*INTEGER_NAMES[1:], *FLOAT_NAMES),
+        flags=(),
+        stack_pointer="sp",
+        link_register="ra",
+        thread_pointer="tp",
+        initial={},
+        traps=_TRAPS,
+        refused=(),
+        semantics_of=ALLOWED[bits].semantics_of,
+        user_operations={},
+        corrected=partial(_corrected, ALLOWED[bits]),
+    )
+
+
+RISCV32, RISCV64 = _described(32), _described(64)
