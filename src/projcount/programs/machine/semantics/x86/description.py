@@ -1,35 +1,69 @@
-"""The registers of x86-64 and i386, and which instructions have semantics of our own."""
+"""The registers of x86-64 and i386. `tables.py` says which instructions are understood."""
 
-from projcount.programs.machine.lifting.instruction_set import InstructionSet
+from collections.abc import Sequence
+from functools import partial
 
-_CLASSIC = ("ax", "cx", "dx", "bx", "sp", "bp", "si", "di")
+from projcount.programs.machine.lifting.instruction_set import (
+    InstructionSet,
+    Machine,
+    UserOperation,
+)
+from projcount.programs.machine.semantics.x86.flags import POSITIONS, set_auxiliary
+from projcount.programs.machine.semantics.x86.operands import CLASSIC_REGISTERS
+from projcount.programs.machine.semantics.x86.tables import (
+    AUXILIARY_BORROW,
+    TRAPS,
+    corrected,
+    semantics_of,
+)
+from projcount.programs.machine.semantics.x86.x87_stack import ALL_EMPTY, CONTROL, STATUS, TAGS
+from projcount.terms.arithmetic import sub
+from projcount.terms.graph import Value
+
+
+def _set_auxiliary_borrow(machine: Machine, inputs: Sequence[tuple[Value, int]], _: int) -> None:
+    (left, bits), (right, _) = inputs
+    set_auxiliary(machine, left, right, sub(left, right, bits))
+
+
+_USER_OPERATIONS: dict[str, UserOperation] = {
+    AUXILIARY_BORROW: _set_auxiliary_borrow,
+    **dict.fromkeys(("LOCK", "UNLOCK"), lambda machine, inputs, bits: None),
+}
 _SHARED = (
-    *("fs_offset", "gs_offset", "mxcsr", "fpucontrolword", "fpustatusword", "fputagword"),
-    *("c0", "c1", "c2", "c3", *(f"st{number}" for number in range(8))),
+    *("fs_offset", "gs_offset", "mxcsr", CONTROL, STATUS, TAGS),
+    *(f"st{number}" for number in range(8)),
 )
 
 X86_64 = InstructionSet(
     languages=("x86:LE:64:default",),
     word_bytes=8,
     registers=(
-        *(f"r{name}" for name in (*_CLASSIC, *range(8, 16))),
+        *(f"r{name}" for name in (*CLASSIC_REGISTERS, *range(8, 16))),
         *(f"ymm{number}" for number in range(16)),
         *_SHARED,
     ),
-    flags=("cf", "pf", "af", "zf", "sf", "df", "of"),
+    flags=tuple(POSITIONS),
     stack_pointer="rsp",
     link_register=None,
     thread_pointer="fs_offset",
-    initial={"df": 0, "mxcsr": 0x1F80, "fpucontrolword": 0x37F, "fpustatusword": 0},
-    traps=("ud1", "ud2", "int3"),
-    refused=("hlt",),
-    semantics_of=lambda _: None,
-    user_operations={},
+    initial={"df": 0, "id": 0, "mxcsr": 0x1F80, CONTROL: 0x37F, STATUS: 0, TAGS: ALL_EMPTY},
+    traps=TRAPS,
+    refused=(),
+    semantics_of=partial(semantics_of, 64),
+    user_operations=_USER_OPERATIONS,
+    corrected=partial(corrected, 64),
 )
 I386 = X86_64._replace(
     languages=("x86:LE:32:default",),
     word_bytes=4,
-    registers=(*(f"e{name}" for name in _CLASSIC), *(f"ymm{n}" for n in range(8)), *_SHARED),
+    registers=(
+        *(f"e{name}" for name in CLASSIC_REGISTERS),
+        *(f"ymm{number}" for number in range(8)),
+        *_SHARED,
+    ),
     stack_pointer="esp",
     thread_pointer="gs_offset",
+    semantics_of=partial(semantics_of, 32),
+    corrected=partial(corrected, 32),
 )
