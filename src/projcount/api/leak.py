@@ -30,6 +30,8 @@ def leak(
     optimize: int | str | None = None,
     compile_commands: Path | None = None,
     cflags: str | Iterable[str] = (),
+    target: str | None = None,
+    code: str | None = None,
     max_bits: float | None = None,
     min_bits: float | None = None,
     gate_only: bool = False,
@@ -41,8 +43,9 @@ def leak(
     """Counts a program's distinct outputs. `bits`, their log2, is its min-entropy leakage.
 
     Args:
-        path: one or more C files, the output of `cbmc --dimacs`, or an SMT-LIB 2 file.
-        function: the C function to measure. Its parameters are secret.
+        path: one or more files of C, assembly or machine code in ELF; or the output of
+            `cbmc --dimacs`; or an SMT-LIB 2 file.
+        function: the function to measure. Its parameters are secret.
         observe: the outputs, by name. In C the default is the return value, or with a side
             channel nothing.
         set: values for the parameters, fields and globals that are fixed.
@@ -58,6 +61,9 @@ def leak(
         optimize: 0, 1, 2, 3, "s" or "z". The default is that of the flags, or else 0.
         compile_commands: a compile_commands.json, or its folder, with the files' flags.
         cflags: the compiler's flags for every file, split as by a shell.
+        target: measure the machine code for this target, such as "aarch64" or "cortex-m0".
+        code: "ir" or "machine". By default C is measured in its LLVM IR, and then in the machine
+            code if the IR shows no leak in a side channel, or cannot be read.
         max_bits, min_bits: limits on the leak. The result's `gates` has the verdicts.
         gate_only: stop as soon as the range decides them, perhaps without a count.
         emit_cnf: a file to which to write the formula with its scope.

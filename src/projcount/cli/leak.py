@@ -14,7 +14,8 @@ from projcount.cli.watch import render, watch
 from projcount.core.errors import InputError, quoted
 from projcount.core.result import LeakResult
 from projcount.formats.source import display_name
-from projcount.programs.question import CHANNELS, DEFAULT_UNWIND, LEVELS, LeakQuestion
+from projcount.programs.question import CHANNELS, CODES, DEFAULT_UNWIND, LEVELS, LeakQuestion
+from projcount.programs.targets import TARGETS
 from projcount.report.text import cause_of_stop
 from projcount.run.leak.arguments import checked_question
 from projcount.run.leak.goal import LeakGoal
@@ -30,6 +31,8 @@ examples:
   projcount leak examples/password.c --function check --public guess --channel addresses
   projcount leak examples/generator.c --function generate --observe out --min-bits 80
   projcount leak harness.c aes.c -I include --function encrypt --secret block --observe block
+  projcount leak examples/token.c --function check --channel branches -O2 --target cortex-m0
+  projcount leak harness.c libsodium.so.23 --function mac --channel addresses --max-bits 0
   projcount leak from-cbmc.cnf --observe out
   projcount leak examples/square.smt2 --observe square
 
@@ -102,7 +105,7 @@ def _measure(words: Sequence[str]) -> int:
             advice = "; the count may not answer the question, as a warning says"
         elif gate.verdict == "undecided" and result.count:
             advice = "; the limit lies inside the range, which a smaller --epsilon narrows"
-        elif gate.verdict == "undecided" and result.status == "bounded":
+        elif gate.verdict == "undecided" and result.status == "bounded" and result.public:
             advice = "; the limit lies inside the range that is known for the worst public input"
         warn(f"--{gate.option} {gate.bits:g} is {gate.verdict}{advice}")
     return status or (_GATE_NOT_SHOWN if failed else 0)
@@ -110,7 +113,10 @@ def _measure(words: Sequence[str]) -> int:
 
 def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
-        "path", nargs="+", metavar="FILE", help="C files, the output of cbmc --dimacs, or SMT-LIB 2"
+        "path",
+        nargs="+",
+        metavar="FILE",
+        help="C, assembly and ELF files; the output of cbmc --dimacs; or SMT-LIB 2",
     )
     group = parser.add_argument_group("program")
     group.add_argument("--function", default="main", metavar="NAME", help="default: main")
@@ -136,6 +142,12 @@ def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
         "--compile-commands", metavar="FILE", help="take the flags from a compile_commands.json"
     )
     repeatable("--cflags", "FLAGS", "the compiler's flags for every file, in quotes")
+    group.add_argument(
+        "--target", choices=TARGETS, metavar="T", help=f"measure machine code: {', '.join(TARGETS)}"
+    )
+    group.add_argument(
+        "--code", choices=CODES, help="default: the IR, and if that is clean the machine code"
+    )
     group.add_argument(
         "--unwind",
         type=int,

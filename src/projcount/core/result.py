@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, NamedTuple, TypeVar
 
@@ -81,9 +81,15 @@ class Gate(NamedTuple):
         return f"at {side} {self.bits:g} bit{'s' * (self.bits != 1)}: {self.verdict}"
 
 
-class LeakSite(NamedTuple):
-    """A source line that leaks through a side channel. `bits` is None unless its bounds meet."""
+class SiteInstruction(NamedTuple):
+    """The first instruction of a site in machine code that a secret reaches."""
 
+    address: int  # in its shared library or executable, or else in its section
+    symbol: str  # with an offset, as in "encrypt+0x4c"; the address if no symbol covers it
+    text: str
+
+
+class _SiteFields(NamedTuple):
     file: str
     line: int
     kind: str  # branch, address, cache-line or division
@@ -93,8 +99,43 @@ class LeakSite(NamedTuple):
     upper_bits: float
 
 
+class LeakSite(_SiteFields):
+    """A source line that leaks through a side channel. `bits` is None unless its bounds meet.
+
+    In machine code it also has an `address`, a `symbol` and an `instruction`, which are no items of
+    the tuple. Without debug information, `line` is 0 and `source` is the instruction.
+    """
+
+    address: int | None = None
+    symbol: str | None = None
+    instruction: str | None = None
+
+    def at(self, instruction: Sequence[Any] | None) -> LeakSite:
+        """This site, with the fields of a `SiteInstruction`."""
+        site = LeakSite(*self)
+        if instruction:
+            site.address, site.symbol, site.instruction = instruction
+        return site
+
+    @property
+    def machine_fields(self) -> tuple[Any, ...]:
+        return () if self.address is None else (self.address, self.symbol, self.instruction)
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}:{self.line or self.symbol or 0}"
+
+
+class Code(NamedTuple):
+    """Which code of a program was measured."""
+
+    kind: str  # ir or machine
+    target: str
+    runtime: tuple[str, ...] = ()  # the functions of projcount's own runtime that it called
+
+
 class Subject(NamedTuple):
-    """What was measured in a C program, for the reports."""
+    """What was measured in a program, for the reports."""
 
     function: str
     file: str
@@ -104,6 +145,7 @@ class Subject(NamedTuple):
     sources: dict[str, list[str]]  # the lines of the files with the function and the sites
     widths: dict[str, int]  # of the secrets and the public inputs
     question: QuestionSummary
+    code: Code
 
 
 class LeakResult(Result):
@@ -123,7 +165,9 @@ class LeakResult(Result):
     first, and `constant_time` says whether it shows nothing. All four are None where unknown.
 
     For C, `question` has what was taken as "secret", "public", "fixed" and "observed": each a dict
-    from names to their numbers of bits.
+    from names to their numbers of bits. `code` says whether the "ir" or the "machine" code was
+    measured, and `target` for which target. `runtime` names the functions that the machine code
+    called and no file defines, so that projcount's own were measured in their place.
 
     `gates` has a verdict for each limit. If `conclusive` is false, the count rests on something
     that projcount had to make up, a warning says what, and no gate is decided.
@@ -149,6 +193,18 @@ class LeakResult(Result):
     @property
     def question(self) -> QuestionSummary | None:
         return self._subject.question if self._subject else None
+
+    @property
+    def code(self) -> str | None:
+        return self._subject.code.kind if self._subject else None
+
+    @property
+    def target(self) -> str | None:
+        return self._subject.code.target if self._subject else None
+
+    @property
+    def runtime(self) -> tuple[str, ...] | None:
+        return self._subject.code.runtime if self._subject else None
 
     @property
     def bits(self) -> float | None:

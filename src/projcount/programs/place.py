@@ -5,6 +5,14 @@ from typing import NamedTuple
 from projcount.core.errors import InputError, located
 
 
+class BeyondTheIr(str):
+    """The cause of an error that the machine code may not have, such as inline assembly."""
+
+
+class BeyondTheIrError(InputError):
+    """Has such a cause."""
+
+
 class Place(NamedTuple):
     file: str
     line: int  # 0 if it is not known
@@ -20,6 +28,5 @@ class Place(NamedTuple):
         return f"{self.file}: {self.label}" if self.label else self.file
 
     def error(self, cause: str) -> InputError:
-        if self.line:
-            return located(self.file, self.line, cause)
-        return InputError(f"{self}: {cause}")
+        text = str(located(self.file, self.line, cause)) if self.line else f"{self}: {cause}"
+        return BeyondTheIrError(text) if isinstance(cause, BeyondTheIr) else InputError(text)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 DEFAULT_UNWIND = 64
 LEVELS = ("0", "1", "2", "3", "s", "z")  # of optimisation
+CODES = ("ir", "machine")
 CHANNELS = ("branches", "cache-lines", "addresses", "divisions", "steps")
 
 Setting = float | str | bytes | Sequence[float]

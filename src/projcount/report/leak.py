@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from projcount.core.errors import printable, some_of
-from projcount.core.result import LeakResult, LeakSite
+from projcount.core.result import Code, LeakResult, LeakSite
 from projcount.report.secrets import pair_lines, unused_text, values_text
 from projcount.report.text import (
     Row,
@@ -36,11 +36,16 @@ def verdict(result: LeakResult) -> str | None:
     if not (result._subject and result._subject.channels):
         return None
     model = f"in the model: {', '.join(result._subject.channels)}"
+    code = f"({_code_name(result._subject.code)})"
     if result.constant_time:
-        return f"constant time, proven for all inputs {model}"
+        return f"constant time, proven for all inputs {model} {code}"
     if result.constant_time is None:
-        return f"not known to be constant time {model}"
-    return f"NOT constant time: it leaks through {_leaking_channels(result)}"
+        return f"not known to be constant time {model} {code}"
+    return f"NOT constant time: it leaks through {_leaking_channels(result)} {code}"
+
+
+def _code_name(code: Code) -> str:
+    return "LLVM IR" if code.kind == "ir" else f"machine code for {code.target}"
 
 
 def _leaking_channels(result: LeakResult) -> str:
@@ -105,9 +110,11 @@ def _input_rows(result: LeakResult, widths: dict[str, int]) -> list[Row]:
 def _site_rows(sites: Sequence[LeakSite]) -> list[Row]:
     lines = []
     for site in sites[:_MOST_SITES]:
-        lines.append(f"{site.file}:{site.line}: {site.kind}, {site_bits(site)}")
+        lines.append(f"{site.place}: {site.kind}, {site_bits(site)}")
         if site.source:
             lines.append(f"  {printable(site.source.expandtabs(1), _LONGEST_SOURCE)}")
+        if site.line and site.instruction:
+            lines.append(f"  {site.symbol}: {site.instruction}")
     if more := len(sites[_MOST_SITES:]):
         lines.append(f"and {more} more (--format json has all)")
     return [("" if index else "Sites", line) for index, line in enumerate(lines)]
@@ -123,6 +130,10 @@ def _question_rows(result: LeakResult) -> list[Row]:
     if result._subject is None:
         return []
     lines = [f"function: {printable(result._subject.function)}"]
+    if (code := result._subject.code).kind == "machine":
+        lines.append(f"code: {_code_name(code)}")
+    if code.runtime:
+        lines.append(f"projcount's own, not yours: {some_of(code.runtime, _MOST_NAMES)}")
     for role, parts in result._subject.question.items():
         items = [f"{name} ({_bits(bits)})" for name, bits in parts.items()]
         items = [*result._subject.channels, *items] if role == "observed" else items

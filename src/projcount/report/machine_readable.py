@@ -7,7 +7,7 @@ from typing import Any
 
 from projcount.core.guarantee import Guarantee
 from projcount.core.integers import log2, split_power_of_two, to_decimal
-from projcount.core.result import LeakResult, Result
+from projcount.core.result import LeakResult, LeakSite, Result
 
 
 def json_text(data: dict[str, Any]) -> str:
@@ -47,13 +47,21 @@ def json_fields(result: Result) -> dict[str, Any]:
             "rarest_output_bits": result.rarest_output_bits,
             "public": result.public and _decimals(result.public),
             "witness": result.witness and list(map(_decimals, result.witness)),
-            "sites": None if result.sites is None else [site._asdict() for site in result.sites],
+            "sites": None if result.sites is None else list(map(_site, result.sites)),
             "constant_time": result.constant_time,
             "question": result.question,
+            "code": result.code,
+            "target": result.target,
+            "runtime": None if result.runtime is None else list(result.runtime),
             "conclusive": result.conclusive,
             "gates": [gate._asdict() for gate in result.gates],
         }
     return fields
+
+
+def _site(site: LeakSite) -> dict[str, Any]:
+    names = ("address", "symbol", "instruction")
+    return site._asdict() | dict(zip(names, site.machine_fields, strict=False))
 
 
 def competition(result: Result) -> str:

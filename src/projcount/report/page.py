@@ -59,7 +59,7 @@ def leak_page(result: LeakResult, first_file: str) -> str:
     pieces += [_banner("open", f"Warning: {warning}") for warning in result.warnings]
     rows = [*figure_rows(result), *closing_rows(result)]
     pieces.append(_figures(row for row in rows if row[0] not in ("Verdict", "Gate")))
-    files = list(dict.fromkeys(site.file for site in sites))
+    files = list(dict.fromkeys(site.file for site in sites if site.line or not site.symbol))
     pieces += _site_list(sites, files) if sites else ()
     if subject:
         for number, file in enumerate(files or [subject.file]):
@@ -85,11 +85,17 @@ def _figures(rows: Iterable[Row]) -> str:
 def _site_list(sites: Sequence[LeakSite], files: list[str]) -> Iterator[str]:
     yield "<h2>Sites, worst first</h2>\n<table>"
     for site in sites:
-        target, place = _anchor(files.index(site.file), site.line), f"{site.file}:{site.line}"
+        place = _text(site.place)
+        if site.file in files:
+            place = f'<a href="#{_anchor(files.index(site.file), site.line)}">{place}</a>'
+        code = [
+            site.source,
+            *([f"{site.symbol}: {site.instruction}"] * bool(site.line and site.symbol)),
+        ]
         yield (
             f'<tr><th>{site_bits(site)}</th><td class="fixed">{site.kind}</td>'
-            f'<td><a href="#{target}">{_text(place)}</a></td>'
-            f"<td><code>{_text(site.source)}</code></td></tr>"
+            f"<td>{place}</td>"
+            f"<td><code>{'<br>'.join(map(_text, code))}</code></td></tr>"
         )
     yield "</table>"
 

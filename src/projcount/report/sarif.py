@@ -61,6 +61,12 @@ def _site_result(site: LeakSite, level: str) -> _Object:
     if site.source:
         location["region"]["snippet"] = {"text": site.source}
     text = f"{_RULES[site.kind]}: this line leaks {site_bits(site)}."
+    if site.address is not None:
+        location["address"] = {"relativeAddress": site.address, "name": site.symbol}
+        what = f"{site.symbol} ({site.instruction})"
+        text = f"{text[:-1]}, at {what}." if site.line else text.replace("this line", what)
+    if site.address is not None and not site.line:
+        del location["region"]
     figures = {"bits": site.bits, "lower_bits": site.lower_bits, "upper_bits": site.upper_bits}
     return _result(site.kind, level, text, location) | {"properties": figures}
 

@@ -2,7 +2,7 @@
 
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -74,7 +74,7 @@ class Checkpointer:
         facts = facts._replace(
             collision=facts.collision and (facts.collision[0], facts.collision[1]),
             witness=facts.witness and (facts.witness[0], facts.witness[1]),
-            sites=None if facts.sites is None else tuple(map(LeakSite._make, facts.sites)),
+            sites=None if facts.sites is None else tuple(map(_stored_site, facts.sites)),
         )
         return Findings(count, count, True, tuple(stored["ways"]), facts, "")
 
@@ -130,6 +130,8 @@ class Checkpointer:
             parameters, state = _parameters(self.options), {}
             if findings and findings.is_exact:
                 facts = findings.facts._asdict()
+                if sites := findings.facts.sites:
+                    facts["sites"] = [[*site, *site.machine_fields] for site in sites]
                 state["findings"] = {"ways": findings.methods, "facts": facts, "replayed": True}
             self._write(
                 Checkpoint(self.input_digest, parameters, formula, list(plan or ()), state, None)
@@ -173,6 +175,11 @@ class Checkpointer:
 
     def _go_on_after(self, error: ProjcountError) -> None:
         self._warn(f"{error}; counting goes on, but new work is saved only if that changes")
+
+
+def _stored_site(fields: Sequence[Any]) -> LeakSite:
+    count = len(LeakSite._fields)
+    return LeakSite(*fields[:count]).at(fields[count:])
 
 
 def _parameters(options: Options) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple, TypeGuard
 
+from projcount.core.result import SiteInstruction
 from projcount.terms.graph import Term, Value, as_signed
 from projcount.terms.logic import choose
 
@@ -52,6 +53,7 @@ class Site(NamedTuple):
     kind: str
     source: str
     instances: list[Instance]
+    instruction: SiteInstruction | None = None  # in machine code
 
 
 class Channel(NamedTuple):
@@ -64,6 +66,9 @@ class Channel(NamedTuple):
     sites: list[Site] | None = None  # None without a side channel
     steps: Value | None = None  # the side channel's output, if it shows only the number of steps
     most_outputs: int | None = None  # a bound for each public input, if the paths give one
+    # Variables that stand for the results of uninterpreted functions. They are no inputs, so only
+    # `leakage/uninterpreted.py` can analyse a channel that has any.
+    uninterpreted: Sequence[Term] = ()
 
     @property
     def secret_bits(self) -> int | None:

@@ -8,7 +8,7 @@ import subprocess
 import pytest
 
 import projcount
-from projcount.programs.c.frontend import translate
+from projcount.programs.c.frontend import IrFrontEnd
 from projcount.programs.llvm.semantics.builtins import ENDING_BITS
 from projcount.programs.question import LeakQuestion
 from projcount.smt.blast import blast
@@ -86,7 +86,7 @@ def channel_of(paths, level):
         optimize=str(level),
         compile_commands=str(paths[0].parent),
     )
-    translation = translate([path.read_bytes() for path in paths], question)
+    translation = IrFrontEnd([path.read_bytes() for path in paths], question).translate()
     assert translation.channel.assumed == 1
     assert translation.is_conclusive or "every run ends" in translation.warnings[0]
     return translation.channel

@@ -162,7 +162,8 @@ class Attack:
             if is_whole:
                 lower = min(upper, max(lower, whole_lower))
             bits = log2(lower) if lower == upper else None
-            rows.append(LeakSite(*finding.site[:4], bits, log2(lower), log2(upper)))
+            row = LeakSite(*finding.site[:4], bits, log2(lower), log2(upper))
+            rows.append(row.at(finding.site.instruction))
         # A lower bound is often only the number of runs made, so the upper one says more.
         rows.sort(key=lambda row: (not row.lower_bits, -row.upper_bits, -row.lower_bits, *row[:3]))
         return tuple(rows)

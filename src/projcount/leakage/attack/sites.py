@@ -30,6 +30,10 @@ class Finding:
     varies: bool | None
 
 
+def _name_of(site: Site) -> str:
+    return site.instruction.symbol if site.instruction and not site.line else f"line {site.line}"
+
+
 class SiteAnalysis:
     def __init__(self, channel: Channel, worst_case: WorstCase) -> None:
         self._channel, self._worst_case = channel, worst_case
@@ -55,11 +59,11 @@ class SiteAnalysis:
         for _ in range(_ROUNDS):  # the hard ones get what the easy ones have left
             undecided = [finding for finding in ordered if finding.varies is None]
             for done, finding in enumerate(undecided):
-                yield f"asking whether line {finding.site.line} can vary"
+                yield f"asking whether {_name_of(finding.site)} can vary"
                 self._decide(finding, to_decide, len(undecided) - done)
         listed = [f for f in ordered if f.varies is not False and f.lower < f.upper]
         for done, finding in enumerate(listed):
-            yield f"counting what line {finding.site.line} shows"
+            yield f"counting what {_name_of(finding.site)} shows"
             if to_count.left:
                 self._count(finding, to_count, len(listed) - done)
 

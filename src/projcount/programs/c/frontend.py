@@ -1,19 +1,22 @@
 """From C files to a Channel: compile, set up the inputs, execute, and read the outputs."""
 
-import gc
-import sys
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from functools import cache
 from typing import NamedTuple
 
 from projcount.core.errors import InputError, some_of
-from projcount.core.result import QuestionSummary
+from projcount.core.result import Code
 from projcount.formats.source import display_name
 from projcount.programs.c.compiler.flags import sources_of
 from projcount.programs.c.compiler.program import Program
-from projcount.programs.c.harness.names import option_specs
-from projcount.programs.c.harness.run import Run, entries_as_written, execute, other_secrets
+from projcount.programs.c.harness.names import OptionSpec, option_specs
+from projcount.programs.c.harness.run import (
+    Run,
+    entries_as_written,
+    execute,
+    idle_secrets,
+    other_secrets,
+)
 from projcount.programs.c.harness.side_channel import side_channel_of
 from projcount.programs.c.harness.signature import Signature
 from projcount.programs.c.harness.summary import summary_of
@@ -21,30 +24,16 @@ from projcount.programs.c.harness.variables import Roots, Variables
 from projcount.programs.executor.executor import Executor
 from projcount.programs.llvm.ir.tokens import UnreadableError
 from projcount.programs.llvm.semantics.points import IrPoint
-from projcount.programs.place import Place
+from projcount.programs.place import BeyondTheIrError, Place
 from projcount.programs.question import LeakQuestion
+from projcount.programs.targets import DEFAULT_TARGET
+from projcount.programs.translation import Translation, room_to_run
 from projcount.terms.channel import Channel
 
-_PYTHON_FRAMES = 12_000  # each C call takes about ten
 _UNINITIALISED = (
     "as written, a branch or the result depends on memory that was not initialised, and the "
     "optimiser takes that to be whatever suits it; measure with -O0"
 )
-
-
-class Translation(NamedTuple):
-    channel: Channel
-    question: QuestionSummary
-    warnings: list[str]
-    is_conclusive: bool
-    idle_secrets: list[str]  # warnings that the real secret may be another, which hides a leak
-    uninitialised_inputs: list[str]  # the unwritten memory and padding that the count depends on
-    observes_padding: bool
-    is_plain: bool  # whether it uses nothing that an earlier release has misread
-    headers: list[bytes]  # the content of the user's included files
-    flags: list[list[str]]  # of each file, without paths
-    entry: Place
-    sources: dict[str, list[str]]  # the lines of the files with the function and the sites
 
 
 class _AsWritten(NamedTuple):
@@ -52,21 +41,50 @@ class _AsWritten(NamedTuple):
     leaking: set[Place]  # the lines that a secret reaches
 
 
-def translate(
-    texts: list[bytes],
+class IrFrontEnd:
+    """Compiles the files when it is made. `on_progress` is told what it is busy with."""
+
+    def __init__(
+        self,
+        texts: list[bytes],
+        question: LeakQuestion,
+        on_progress: Callable[[str], object] = lambda _: None,
+    ) -> None:
+        self._question, self._on_progress = question, on_progress
+        self._warnings: list[str] = []
+        self._caveats: list[str] = []  # the warnings after which no gate is decided
+        self._specs = option_specs(question)
+        on_progress("compiling")
+        self.program = Program(sources_of(question, texts, self._warnings, self._caveats), question)
+
+    def translate(self) -> Translation:
+        question = self._question
+        try:
+            return _translated(
+                self.program,
+                question,
+                self._specs,
+                self._warnings,
+                self._caveats,
+                self._on_progress,
+            )
+        except UnreadableError as error:
+            name = display_name(question.paths[0])
+            raise BeyondTheIrError(f"{name}: {error} in a declaration is not supported") from None
+
+
+def _translated(
+    program: Program,
     question: LeakQuestion,
-    on_progress: Callable[[str], object] = lambda _: None,
+    specs: list[OptionSpec],
+    warnings: list[str],
+    caveats: list[str],
+    on_progress: Callable[[str], object],
 ) -> Translation:
-    """`on_progress` is told now and then what it is busy with."""
-    warnings: list[str] = []
-    caveats: list[str] = []  # the warnings after which no gate is decided
-    specs = option_specs(question)
     sees_outputs = bool(question.observe or not question.channels)
-    on_progress("compiling")
-    program = Program(sources_of(question, texts, warnings, caveats), question)
     signature = Signature(program.entry, program.entry_unit)
     lines_of = cache(program.lines_of)
-    with _room_to_run(display_name(question.paths[0])):
+    with room_to_run(display_name(question.paths[0])):
         variables = Variables(program, signature)
         roots = variables.roots(specs)
         caveats += _allow_changes(program, roots)
@@ -94,7 +112,7 @@ def translate(
                 entries = entries_as_written(run)
                 if run.outputs.rests_on_uninitialised_memory and not is_measured:
                     caveats.append(_UNINITIALISED)
-                idle_secrets = list(_idle_secrets(run, signature.name))
+                idle = list(idle_secrets(run, signature.name))
                 warnings += run.secret_use.failed_assertions()
                 if sees_outputs:
                     warnings += run.secret_use.unobserved_writes()
@@ -118,16 +136,19 @@ def translate(
     return Translation(
         channel,
         summary_of([*entries, *other_secrets(run, channel)]),
+        Code("ir", DEFAULT_TARGET.name),
         list(dict.fromkeys(caveats + warnings)),
         not caveats,
-        idle_secrets,
+        idle,
         run.outputs.uninitialised_inputs,
-        run.outputs.has_padding,
-        _is_plain(question, roots, signature) and not run.outputs.uninitialised_inputs,
         [header for unit in program.units for header in unit.headers],
-        [unit.source.choices for unit in program.units],
         program.entry.place,
         {file: lines_of(file) for file in files},
+        None,
+        run.outputs.has_padding,
+        _is_plain(question, roots, signature) and not run.outputs.uninitialised_inputs,
+        [unit.source.choices for unit in program.units],
+        executor.secret_selection,
     )
 
 
@@ -149,23 +170,6 @@ def _allow_changes(program: Program, roots: Roots) -> list[str]:
     return program.make_variable(constants) if constants else []
 
 
-def _idle_secrets(run: Run, function: str) -> Iterator[str]:
-    for name in run.secret_use.overwritten_secrets():
-        yield (
-            f"--secret {name} has no effect: {function} overwrites it before it reads any of it; "
-            "measure the function that comes after the one that sets it"
-        )
-    if (
-        run.inputs.secrets
-        and not run.outputs.uninitialised_inputs
-        and (names := run.secret_use.overlooked_globals())
-    ):
-        yield (
-            f"{function} uses none of its secrets, but reads {some_of(names)} with the initial "
-            "value; if the secret is there, name it with --secret"
-        )
-
-
 def _deleted_by_the_optimiser(written: _AsWritten, run: Run, channel: Channel) -> str | None:
     """Describes what is gone: all uses of a secret, or else every line that leaked as written."""
     if written.secrets and (lost := set(written.secrets).difference(run.secret_use.secrets_used())):
@@ -175,22 +179,3 @@ def _deleted_by_the_optimiser(written: _AsWritten, run: Run, channel: Channel) -
         if kept.isdisjoint(written.leaking):
             return f"every line that leaks as written, such as {min(written.leaking)}"
     return None
-
-
-@contextmanager
-def _room_to_run(name: str) -> Iterator[None]:
-    """Allows deep recursion, and pauses the garbage collector, as nearly all terms stay in use."""
-    limit, collects = sys.getrecursionlimit(), gc.isenabled()
-    sys.setrecursionlimit(max(limit, _PYTHON_FRAMES))
-    gc.disable()
-    try:
-        yield
-    except RecursionError:
-        cause = "the program's calls or expressions are nested too deeply"
-        raise InputError(f"{name}: {cause}") from None
-    except UnreadableError as error:
-        raise InputError(f"{name}: {error} in a declaration is not supported") from None
-    finally:
-        sys.setrecursionlimit(limit)
-        if collects:
-            gc.enable()

@@ -1,11 +1,11 @@
 """Little-endian memory cells: loading all bytes of a stored value gives the same term back."""
 
+from projcount.programs.executor.deferred import Lazy, either, later, part_of
 from projcount.programs.executor.objects import REGION_BITS, Cell, Object, Page
 from projcount.terms.graph import Value
-from projcount.terms.logic import choose
-from projcount.terms.slicing import extract, join
+from projcount.terms.slicing import concat
 
-Piece = tuple[Value, int]  # with its size in bytes
+Piece = tuple[Lazy, int]  # with its size in bytes
 
 
 def pieces_in(target: Object, page: Page, page_start: int, start: int, end: int) -> list[Piece]:
@@ -13,7 +13,7 @@ def pieces_in(target: Object, page: Page, page_start: int, start: int, end: int)
     pieces = []
     while start < end:
         (value, first, _), size = _run(target, page, page_start, start, end)
-        pieces.append((extract(value, 8 * (start - first), 8 * size), size))
+        pieces.append((part_of(value, 8 * (start - first), 8 * size), size))
         start += size
     return pieces
 
@@ -28,8 +28,11 @@ def _run(target: Object, page: Page, page_start: int, start: int, end: int) -> t
     return cell, last - start
 
 
-def joined(pieces: list[Piece]) -> Value:
-    return join([(value, 8 * size) for value, size in pieces])
+def joined(pieces: list[Piece]) -> Lazy:
+    whole, so_far = pieces[0]
+    for value, size in pieces[1:]:
+        whole, so_far = later(concat, value, 8 * size, whole, 8 * so_far), so_far + size
+    return whole
 
 
 def choose_page(condition: Value, target: Object, start: int, then: Page, otherwise: Page) -> Page:
@@ -46,6 +49,6 @@ def choose_page(condition: Value, target: Object, start: int, then: Page, otherw
         first, second = (
             joined(pieces_in(target, page, start, offset, done)) for page in (then, otherwise)
         )
-        cell = choose(condition, first, second, 8 * size), offset, size
+        cell = either(condition, first, second, 8 * size), offset, size
         merged[offset - start : done - start] = [cell] * size
     return merged

@@ -1,11 +1,11 @@
 """The interface between the executor and a front end: functions, program points, nodes, jumps.
 
-A front end turns each function into a `Routine`: a list of nodes, in the order of `block_order`.
+A front end turns each function into a `Routine`: a list of nodes, ranked by `block_order`.
 A node is a list of steps and an exit. A step is a Python function that does the work of one
 instruction on the list of registers, and an exit says which node comes next.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import Any, NamedTuple, Protocol
 
@@ -77,5 +77,7 @@ class Routine(Protocol):
     nodes: list[Node]
     end: int  # the position of the node at which it has returned
     template: list[Any]  # the registers at the start of a call; it may grow as nodes are made
-    parameters: list[int]  # the registers that take the arguments
-    result: int  # the register that holds the returned value
+
+    @property
+    def ranks(self) -> Sequence[float]:
+        """By position. They may change in place, as a computed jump finds more nodes."""

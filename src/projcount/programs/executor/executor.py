@@ -6,23 +6,24 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
-from projcount.core.errors import printable
+from projcount.core.errors import InputError, printable
 from projcount.programs.executor.checks import Checks
 from projcount.programs.executor.code import Function, ProgramPoint
+from projcount.programs.executor.deferred import MAX_TERMS
 from projcount.programs.executor.guards import Guard
 from projcount.programs.executor.objects import Object
 from projcount.programs.executor.path_facts import PathFacts
 from projcount.programs.executor.state import State, Store, merge
 from projcount.programs.executor.symbolic_values import BLANK, SymbolicValues
 from projcount.programs.executor.trace import Trace
-from projcount.programs.place import Place
+from projcount.programs.place import BeyondTheIr, Place
+from projcount.terms.channel import has_secret
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import Term, Value
 from projcount.terms.logic import and_, negate
 from projcount.terms.substitution import Substitution
 
 MAX_INSTRUCTIONS = 50_000_000
-MAX_TERMS = 3_000_000
 _INSTRUCTIONS_BETWEEN_REPORTS = 5000
 
 
@@ -62,6 +63,7 @@ class Executor:
         self.is_optimised = is_optimised
         self.here = start
         self.points_reached: list[ProgramPoint] = []  # of optimised code with a side channel
+        self.secret_selection: Place | None = None  # the first `select` that a secret decides
         self.frames: list[Frame] = []
         self.state = State(Store(), Guard(), {})
         self.facts = PathFacts(self.state.guard)
@@ -72,17 +74,21 @@ class Executor:
         self.endings: list[tuple[Value, Value]] = []  # of abort and exit: path condition, status
         self.blanks_matter: list[Value] = []  # when a decision rested on an output's first zeros
         self.without_blanks = Substitution(BLANK, lambda _: 0)
-        self.trace = Trace(channels, lambda: (self.place, self.state.guard)) if channels else None
+        self.trace = Trace(channels, lambda: (self.point, self.state.guard)) if channels else None
 
     @property
     def place(self) -> Place:
-        """The current line of the user's code. Inside the C library, it is the line of the call."""
+        return self.point.place
+
+    @property
+    def point(self) -> ProgramPoint:
+        """Where the user's code is. Inside the C library, that is at the call."""
         point = self.here
         for frame in reversed(self.frames):
             if point.is_users:
                 break
             point = frame.called_at
-        return point.place
+        return point
 
     def enter(self, state: State) -> None:
         self.state = state
@@ -121,7 +127,7 @@ class Executor:
     def forbid(self, condition: Value, cause: str, place: Place | None = None) -> None:
         condition = self.facts.decide(self.settled(condition))
         if condition != 0:
-            if self.blanks_matter:
+            if self.blanks_matter and not isinstance(cause, BeyondTheIr):
                 cause += " (an observed buffer starts as zeros, unless --secret or --set names it)"
             self.checks.forbid(and_(self.state.guard.whole, condition), place or self.place, cause)
         if condition == 1:
@@ -140,21 +146,29 @@ class Executor:
     def warn(self, text: str) -> None:
         self.warnings[str(self.place.error(text))] = None
 
-    def touch(self, address: Value, size: Value = 1) -> None:
+    def note_selection(self, *deciding: Value) -> None:
+        """A choice without a branch, which a compiler's back end may turn into one."""
+        if self.secret_selection is None and any(map(has_secret, deciding)):
+            self.secret_selection = self.place
+
+    def touch(self, address: Value, size: Value = 1, when: Value = 1) -> None:
         """Shows an access to the side channel, if there is one."""
         if self.trace:
-            self.trace.access(self.facts.refine(address), self.facts.refine(size))
+            self.trace.access(self.facts.refine(address), self.facts.refine(size), when)
 
     def spend(self, instructions: int) -> None:
         self.instructions_left -= instructions
         if self.instructions_left < self._next_report:
             self._next_report = self.instructions_left - _INSTRUCTIONS_BETWEEN_REPORTS
             self._report_place("executing")
-        if self.instructions_left < 0 or len(self.symbolic.graph) > MAX_TERMS:
-            limit = f"execute more than {MAX_INSTRUCTIONS} instructions"
-            if self.instructions_left >= 0:
-                limit = f"have more than {MAX_TERMS} operations on secrets"
-            raise self.place.error(f"a run may not {limit}; measure a part, or a smaller input")
+        if self.instructions_left < 0:
+            raise self.too_long(f"execute more than {MAX_INSTRUCTIONS} instructions")
+        if len(self.symbolic.graph) > MAX_TERMS:
+            raise self.too_long()
+
+    def too_long(self, what: str = "") -> InputError:
+        what = what or f"have more than {MAX_TERMS} operations on secrets"
+        return self.place.error(f"a run may not {what}; measure a part, or a smaller input")
 
     def _report_place(self, doing: str) -> None:
         users = (frame.function for frame in reversed(self.frames))
@@ -191,6 +205,7 @@ class Executor:
                     arrivals.append((self.state, [result]))
         if not arrivals:
             raise PathEndsError
-        state, [result] = merge(arrivals, [(0, bits)])
+        state, results = merge(arrivals, [(0, bits)])
         self.enter(state)
-        return result
+        merged: Value = results[0]
+        return merged

@@ -28,7 +28,7 @@ class Heap:
     def _blocks_at(self, pointer: Value) -> list[tuple[Value, Object]]:
         executor, blocks = self._executor, []
         executor.touch(pointer)  # a real allocator reads what it keeps beside the block
-        for when, target, address in self._memory.targets.of(pointer):
+        for when, target, address, _ in self._memory.targets.of(pointer):
             is_valid: Value = 0
             if target and target.is_on_heap:
                 is_valid = and_(equal(address, target.base, ADDRESS_BITS), negate(target.ended))

@@ -9,6 +9,7 @@ from typing import NamedTuple
 from projcount.programs.c_types import Field
 from projcount.programs.executor.cells import Piece, joined, pieces_in
 from projcount.programs.executor.code import ProgramPoint
+from projcount.programs.executor.deferred import Lazy, forced
 from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.objects import (
     ADDRESS_BITS,
@@ -17,8 +18,9 @@ from projcount.programs.executor.objects import (
     PAGE_BITS,
     REGION_BITS,
     Object,
+    base_in,
 )
-from projcount.programs.executor.points_to import PointsTo
+from projcount.programs.executor.points_to import PointsTo, Targets
 from projcount.programs.executor.state import State
 from projcount.terms import intervals
 from projcount.terms.arithmetic import add, sub
@@ -31,34 +33,48 @@ _COST_OF_AN_OBJECT = 20  # in instructions, so that their limit is met before re
 _SMALLEST_TABLE = 16
 
 
-class _Reach(NamedTuple):
+class Reach(NamedTuple):
     when: Value  # the condition under which the access falls into this object
     object: Object
     offset: Value
+    span: tuple[int, int] | None = None  # bounds on the offset, beside its interval
 
-    def moved(self, distance: int) -> _Reach:
-        return _Reach(self.when, self.object, add(self.offset, distance, ADDRESS_BITS))
+    def moved(self, distance: int) -> Reach:
+        span = self.span and (self.span[0] + distance, self.span[1] + distance)
+        return Reach(self.when, self.object, add(self.offset, distance, ADDRESS_BITS), span)
 
     def starts(self, size: int) -> range:
         """Where an access of this size can start without a fault."""
         low, high, step = intervals.signed(interval_of(self.offset), ADDRESS_BITS)
         step = step or 1
-        return range(max(low, low % step), min(high, self.object.size - size) + 1, step)
+        least, most = self.span or (0, high)
+        first = max(low, least + (low - least) % step)
+        return range(first, min(high, most, self.object.size - size) + 1, step)
 
 
 class Memory:
+    pointer_bytes = ADDRESS_BITS // 8
+
     def __init__(self, executor: Executor) -> None:
         self._executor = executor
         self.objects = executor.state.store.objects
-        self.targets = PointsTo(executor)
+        self.targets: Targets = PointsTo(executor)
 
     def allocate(self, name: str, size: int) -> Object:
         self._executor.spend(_COST_OF_AN_OBJECT)
-        region = len(self.objects) + 1
-        target = self.objects[region] = Object(region, name, size)
+        target = self._new_object(name, size)
         if size > MAX_OBJECT_BYTES:
             target.make_unusable(f"{name} is larger than the limit of {MAX_OBJECT_BYTES} bytes")
         return target
+
+    def _new_object(self, name: str, size: int) -> Object:
+        region = len(self.objects) + 1
+        target = self.objects[region] = Object(base_in(region), name, size)
+        return target
+
+    def object_at(self, address: int) -> Object | None:
+        """The object that has the region to itself. The address may lie outside it."""
+        return self.objects.get(address >> self._executor.state.store.region_bits)
 
     def load(self, address: Value, size: int) -> Value:
         executor = self._executor
@@ -72,7 +88,7 @@ class Memory:
                 and cell[1] == address - target.base
                 and (size == 1 or page[index : index + size].count(cell) == size)
             ):
-                return cell[0] if isinstance(cell[0], int) else executor.known(cell[0])
+                return cell[0] if isinstance(cell[0], int) else executor.known(forced(cell[0]))
             return executor.known(self.value_at(target, address - target.base, size))
         return executor.known(self._gather(self._reaches(address, size), size))
 
@@ -104,8 +120,8 @@ class Memory:
         if size == 1:  # an access at a secret index asks for each byte of a table
             page = self._executor.state.page(target, target.base + offset >> PAGE_BITS)
             if (cell := page[offset & PAGE - 1]) and cell[2] == 1:
-                return cell[0]
-        return joined(self.pieces_at(target, offset, size))
+                return forced(cell[0])
+        return forced(joined(self.pieces_at(target, offset, size)))
 
     def field_at(self, target: Object, field: Field) -> Value:
         byte, bit = divmod(field.start, 8)
@@ -147,31 +163,33 @@ class Memory:
             ]
         self._write(reaches, pieces, length)
 
-    def fill(self, destination: Value, byte: Value, length: Value) -> None:
+    def fill(self, destination: Value, byte: Lazy, length: Value) -> None:
         if (length := self._executor.settled(length)) != 0:
             reaches = self._reaches(destination, length, is_write=True)
             most = min(_room(reaches), bounds(length, ADDRESS_BITS)[1])
             self._write(reaches, [(byte, 1)] * most, length)
 
-    def _write(self, reaches: list[_Reach], pieces: list[Piece], length: Value) -> None:
+    def _write(self, reaches: list[Reach], pieces: list[Piece], length: Value) -> None:
         """Writes the pieces that lie within `length`, which may be symbolic."""
         self._executor.spend(len(pieces))
         starts = accumulate((size for _, size in pieces), initial=0)
         match reaches, length:
-            case [_Reach(1, target, int(offset))], int():
+            case [Reach(1, target, int(offset), _)], int():
                 for (value, size), start in zip(pieces, starts, strict=False):
                     put(self._executor.state, target, offset + start, value, size)
             case _:
                 for (value, size), start in zip(pieces, starts, strict=False):
                     moved = [reach.moved(start) for reach in reaches]
-                    self._scatter(moved, below(start, length, ADDRESS_BITS), value, size)
+                    self._scatter(moved, below(start, length, ADDRESS_BITS), forced(value), size)
 
-    def _reaches(self, address: Value, size: Value, is_write: bool = False) -> list[_Reach]:
+    def _reaches(
+        self, address: Value, size: Value, is_write: bool = False, condition: Value = 1
+    ) -> list[Reach]:
         """Where a valid access can fall. Every other case is recorded as a fault."""
         executor, reaches = self._executor, []
-        executor.touch(address, size)
-        happens = negate(equal(size, 0, ADDRESS_BITS))
-        for when, target, there in self.targets.of(address):
+        executor.touch(address, size, condition)
+        happens = and_(condition, negate(equal(size, 0, ADDRESS_BITS)))
+        for when, target, there, span in self.targets.of(address):
             fault = and_(when, happens)
             if target is None:
                 executor.forbid(fault, self.targets.fault(there, "an access"))
@@ -184,7 +202,8 @@ class Memory:
             executor.forbid(and_(fault, ended), f"{target.name} is accessed after its lifetime")
             if is_write and target.is_read_only:
                 executor.forbid(fault, f"a write to the constant {target.name} is reachable")
-            reach = _Reach(when, target, sub(there, target.base, ADDRESS_BITS))
+            span = span and (max(span[0] - target.base, 0), span[1] - target.base)
+            reach = Reach(when, target, sub(there, target.base, ADDRESS_BITS), span)
             can_fit = bool(reach.starts(max(bounds(size, ADDRESS_BITS)[0], 1)))
             cause = f"an out-of-bounds access to {target.name} is reachable{target.advice}"
             is_outside = overruns(target, reach.offset, size) if can_fit else 1
@@ -195,7 +214,7 @@ class Memory:
             executor.abandon()
         return reaches
 
-    def _gather(self, reaches: list[_Reach], size: int) -> Value:
+    def _gather(self, reaches: list[Reach], size: int) -> Value:
         result = None
         for reach in reaches:
             if starts := reach.starts(size):
@@ -205,7 +224,7 @@ class Memory:
                 result = found if result is None else choose(reach.when, found, result, 8 * size)
         return 0 if result is None else result
 
-    def _scatter(self, reaches: list[_Reach], condition: Value, value: Value, size: int) -> None:
+    def _scatter(self, reaches: list[Reach], condition: Value, value: Value, size: int) -> None:
         for reach in reaches:
             target, starts = reach.object, reach.starts(size)
             self._executor.spend(len(starts))
@@ -219,7 +238,7 @@ class Memory:
                 put(self._executor.state, target, start, new, size)
 
 
-def put(state: State, target: Object, offset: int, value: Value, size: int) -> None:
+def put(state: State, target: Object, offset: int, value: Lazy, size: int) -> None:
     """Writes without any check."""
     cell, address = (value, offset, size), target.base + offset
     while size:
@@ -229,7 +248,7 @@ def put(state: State, target: Object, offset: int, value: Value, size: int) -> N
         address, size = address + count, size - count
 
 
-def _room(reaches: list[_Reach]) -> int:
+def _room(reaches: list[Reach]) -> int:
     return max((reach.object.size - reach.starts(1)[0] for reach in reaches), default=0)
 
 

@@ -1,12 +1,14 @@
 """Memory objects and their concrete addresses.
 
-A pointer is a 64-bit number like any other. Its top bits number the object, which lies in the
-middle of a region of its own, so an access that leaves an object meets no other.
+In the IR, a pointer is a 64-bit number like any other. Its top bits number the object, which lies
+in the middle of a region of its own, so an access that leaves an object meets no other. Machine
+code has small regions, and an object fills as many as it needs.
 """
 
 from collections.abc import Callable
 from typing import Any
 
+from projcount.programs.executor.deferred import Lazy
 from projcount.programs.place import Place
 from projcount.terms.graph import Value
 
@@ -17,12 +19,17 @@ PAGE = 1 << PAGE_BITS
 MAX_OBJECT_BYTES = 1 << 20
 
 # A byte belongs to a stored value: (the value, the offset at which it starts, its size).
-Cell = tuple[Value, int, int]
+Cell = tuple[Lazy, int, int]
 Page = list[Cell | None]  # None is a byte that has not been written
 
 
 def zeros(offset: int) -> Cell:
     return 0, offset, 1
+
+
+def base_in(region: int) -> int:
+    """The last part keeps addresses apart, and away from 0, when they are cut to 32 bits."""
+    return region << REGION_BITS | 1 << REGION_BITS - 1 | region % 1023 + 1 << 21
 
 
 class Object:
@@ -31,10 +38,9 @@ class Object:
         *("ended", "is_on_heap", "scope", "frame", "function", "advice", "refusal"),
     )
 
-    def __init__(self, region: int, name: str, size: int) -> None:
+    def __init__(self, base: int, name: str, size: int) -> None:
         self.name = name
-        # The last part keeps addresses apart, and away from 0, when they are cut to 32 bits.
-        self.base = region << REGION_BITS | 1 << REGION_BITS - 1 | region % 1023 + 1 << 21
+        self.base = base  # at the start of a page
         self.size = size  # the most that `length` can be
         self.length: Value = size
         self.plain_size = size  # -1 if an access needs more checks than that of its offset

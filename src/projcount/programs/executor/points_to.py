@@ -4,7 +4,7 @@ This only proposes. Every access is checked against the bounds of the object tha
 a wrong guess is an error and never a wrong value.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
 from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.objects import ADDRESS_BITS, REGION_BITS, Object
@@ -25,6 +25,15 @@ class Target(NamedTuple):
     when: Value
     object: Object | None  # None for a null or invalid pointer
     address: Value
+    span: tuple[int, int] | None = None  # its least and greatest value, if its interval is wider
+
+
+class Targets(Protocol):
+    def of(self, address: Value) -> list[Target]:
+        """For any input on the current paths, exactly one of the conditions holds."""
+
+    def fault(self, address: Value, action: str) -> str:
+        """Why there is no object at this address."""
 
 
 class PointsTo:
@@ -34,7 +43,6 @@ class PointsTo:
         self._cases: dict[Value, _Cases] = {}
 
     def of(self, address: Value) -> list[Target]:
-        """For any input on the current paths, exactly one of the conditions holds."""
         executor = self._executor
         address = executor.narrowed(address)
         for term in operands_first([address], self._is_open):
@@ -50,7 +58,6 @@ class PointsTo:
         return targets
 
     def fault(self, address: Value, action: str) -> str:
-        """Why there is no object at this address."""
         for opaque in variables_in([address], OPAQUE):
             return self._executor.symbolic.origins[opaque].name
         is_null = self._known(address).keys() == {0}

@@ -1,31 +1,24 @@
 """The main loop of symbolic execution with state merging, for one call of a function.
 
-The node with the lowest position runs next. Jumps only lead forwards, except from the end of a
-loop, so by then every path to it has arrived, and they are merged.
+The node with the lowest rank runs next. Jumps only lead forwards, except from the end of a
+loop, so by then every path to it has arrived, and they are merged. Any other order would merge
+less, and give the same values.
 """
 
-from __future__ import annotations
-
-import heapq
 from typing import Any
 
 from projcount.programs.executor.code import Jump, Routine
 from projcount.programs.executor.executor import Executor, PathEndsError
 from projcount.programs.executor.state import Arrival, State, merge
-from projcount.terms.graph import Value
 
 
-def run(executor: Executor, routine: Routine, arguments: list[Value]) -> Value:
+def run(executor: Executor, routine: Routine, registers: list[Any]) -> list[Any]:
+    """Returns the registers at the end."""
     nodes, template, end = routine.nodes, routine.template, routine.end
-    registers = template.copy()
-    for slot, value in zip(routine.parameters, arguments, strict=True):
-        registers[slot] = value
+    rank = routine.ranks.__getitem__
     waiting: dict[int, list[Arrival]] = {}
-    positions: list[int] = []
 
     def wait(position: int, state: State, registers: list[Any]) -> None:
-        if position not in waiting:
-            heapq.heappush(positions, position)
         waiting.setdefault(position, []).append((state, registers))
 
     position = 0
@@ -42,7 +35,7 @@ def run(executor: Executor, routine: Routine, arguments: list[Value]) -> Value:
                 if outcome.results:
                     _pass_values(outcome, registers)
                 position = outcome.position
-                if not positions or position < positions[0]:
+                if not waiting or rank(position) < min(map(rank, waiting)):
                     continue
                 wait(position, executor.state, registers)
             else:
@@ -51,9 +44,9 @@ def run(executor: Executor, routine: Routine, arguments: list[Value]) -> Value:
                     if state:
                         wait(jump.position, state, _pass_values(jump, registers.copy()))
         except PathEndsError:
-            if not positions:
+            if not waiting:
                 raise
-        position = heapq.heappop(positions)
+        position = min(waiting, key=rank)
         arrivals = waiting.pop(position)
         if len(arrivals) > 1:
             live = nodes[position].live
@@ -62,8 +55,7 @@ def run(executor: Executor, routine: Routine, arguments: list[Value]) -> Value:
             arrivals = [merge(arrivals, live)]
         [(state, registers)] = arrivals
         executor.enter(state)
-    result: Value = registers[routine.result]
-    return result
+    return registers
 
 
 def _pass_values(jump: Jump, registers: list[Any]) -> list[Any]:

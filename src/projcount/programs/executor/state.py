@@ -4,14 +4,16 @@ from __future__ import annotations
 
 import heapq
 from collections.abc import Sequence
+from typing import Any
 
 from projcount.programs.executor.cells import choose_page
+from projcount.programs.executor.deferred import either
 from projcount.programs.executor.guards import Guard
 from projcount.programs.executor.objects import PAGE_BITS, REGION_BITS, Object, Page
 from projcount.terms.graph import Value
-from projcount.terms.logic import and_, choose, or_
+from projcount.terms.logic import and_, or_
 
-Registers = list[Value]
+Registers = list[Any]
 Slots = Sequence[tuple[int, int]]  # registers, each with its bits
 _EXISTS: Page = []
 
@@ -21,6 +23,7 @@ class Store:
 
     def __init__(self) -> None:
         self.objects: dict[int, Object] = {}  # by region
+        self.region_bits = REGION_BITS
         self.initial: dict[int, Page] = {}
 
 
@@ -95,12 +98,12 @@ def _choose(condition: Value, then: Arrival, otherwise: Arrival, live: Slots) ->
     (state, registers), (other, other_registers) = then, otherwise
     for slot, bits in live:
         if registers[slot] != other_registers[slot]:
-            registers[slot] = choose(condition, registers[slot], other_registers[slot], bits)
+            registers[slot] = either(condition, registers[slot], other_registers[slot], bits)
     mine, theirs = state.pages, other.pages
     differing = [key for key, page in mine.items() if theirs.get(key) is not page]
     only_theirs = theirs.keys() - mine.keys()
     for key in [*differing, *sorted(only_theirs)]:
-        target = state.store.objects[key >> REGION_BITS - PAGE_BITS]
+        target = state.store.objects[key >> state.store.region_bits - PAGE_BITS]
         if target.ended == 1 or (target.is_on_heap and _marker(target) not in theirs):
             continue
         if _marker(target) in only_theirs:

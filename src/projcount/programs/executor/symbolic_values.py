@@ -1,15 +1,15 @@
 """Symbolic values (secret, public, uninitialised), and the memory that is filled with them."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from projcount.programs.c_types import Field, Pointer, leaves
 from projcount.programs.executor.objects import Cell
 from projcount.programs.place import Place
-from projcount.terms.channel import PUBLIC, Input
-from projcount.terms.graph import Graph, Term, Value, variable
+from projcount.terms.channel import PUBLIC, Input, has_secret
+from projcount.terms.graph import Graph, Term, Value, operands_first, terms_under, variable
 from projcount.terms.slicing import extract, join, resize
 
 # The kinds of variables, beside PUBLIC.
@@ -18,6 +18,7 @@ UNINITIALISED = 2  # memory that was not written: secret if it is read, or can c
 PADDING = 4  # the padding inside a secret: treated as UNINITIALISED is
 BLANK = 8  # what an output buffer holds at first: zero, but we notice if that matters
 OPAQUE = 16  # something that nobody supplied: refused if it matters
+UNINTERPRETED = 64  # the result of an operation on secrets that has no semantics; SECRET is set too
 
 
 class Image:
@@ -69,12 +70,41 @@ class Origin(NamedTuple):
     whole: str = ""  # the name of the variable or the buffer that a secret is part of
 
 
+class Application(NamedTuple):
+    name: str  # of the instruction or the function
+    place: Place
+    operands: tuple[Value, ...]
+
+
 class SymbolicValues:
     def __init__(self) -> None:
         self.graph: Graph = {}
         self.origins: dict[Term, Origin] = {}
         self.read: set[Term] = set()  # the variables that the program has loaded as they are
         self._groups: dict[tuple[Image, bool], Group] = {}
+        self.applications: dict[Term, Application] = {}  # of uninterpreted functions, by result
+
+    def uninterpreted(self, bits: int, application: Application) -> Term:
+        """A free variable for the result. Every real run is still a run, so upper bounds hold."""
+        is_secret = any(map(has_secret, application.operands))
+        term = variable(self.graph, bits, SECRET | UNINTERPRETED if is_secret else PUBLIC)
+        self.applications[term] = application
+        return term
+
+    def uninterpreted_in(self, values: Iterable[Value]) -> list[Term]:
+        if not self.applications:
+            return []
+        return [term for term in terms_under(values) if term in self.applications]
+
+    def operands_behind(self, values: Iterable[Value]) -> list[Value]:
+        """What the uninterpreted results among the values were computed from, and so on."""
+        seen: set[Term] = set()
+        operands, pending = [], list(values) if self.applications else []
+        while pending:
+            seen.update(terms := operands_first(pending, lambda term: term not in seen))
+            applications = (self.applications[t] for t in terms if t in self.applications)
+            operands += (pending := [value for one in applications for value in one.operands])
+        return operands
 
     def new(self, kind: int, bits: int, origin: Origin) -> Term:
         term = variable(self.graph, bits, kind)

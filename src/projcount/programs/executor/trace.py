@@ -10,6 +10,7 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Sequence
 
 from projcount.core.integers import product
+from projcount.programs.executor.code import ProgramPoint
 from projcount.programs.executor.guards import Guard, deepest_first
 from projcount.programs.executor.objects import ADDRESS_BITS
 from projcount.programs.executor.step_count import StepCount
@@ -29,11 +30,14 @@ _LINE = 1 << _LINE_BITS
 
 
 class Trace:
-    """`where` gives the current line and paths."""
+    """`where` gives the current instruction and paths."""
 
-    def __init__(self, channels: Collection[str], where: Callable[[], tuple[Place, Guard]]) -> None:
-        self._where = where
-        self._sees_divisions = "divisions" in channels
+    def __init__(
+        self, channels: Collection[str], where: Callable[[], tuple[ProgramPoint, Guard]]
+    ) -> None:
+        self._locate = where
+        self.points: dict[tuple[Place, str], ProgramPoint] = {}  # the first of each site
+        self.sees_divisions = "divisions" in channels
         self._memory_kind = (
             ADDRESS if "addresses" in channels else CACHE_LINE if "cache-lines" in channels else ""
         )
@@ -49,7 +53,7 @@ class Trace:
     def branch(self, conditions: Sequence[Value], sides: Sequence[Guard]) -> None:
         """Is called before any side is entered. The last side is taken if no condition holds."""
         if self.steps:
-            self.steps.branch(*self._where(), sides)
+            self.steps.branch(*self._where(BRANCH), sides)
             return
         for guard in sides:
             self._values_under.setdefault(guard, [])
@@ -61,11 +65,12 @@ class Trace:
             side = choose(condition, number, side, len(conditions).bit_length())
         self._show(BRANCH, side)
 
-    def division(self, left: Value, right: Value) -> None:
-        if self._sees_divisions:
-            self._show(DIVISION, left, right)
+    def division(self, *operands: Value) -> None:
+        if self.sees_divisions:
+            self._show(DIVISION, *operands)
 
-    def access(self, address: Value, size: Value) -> None:
+    def access(self, address: Value, size: Value, when: Value = 1) -> None:
+        """`when` is the condition of a predicated or masked access."""
         kind = self._memory_kind
         if kind != ADDRESS and has_secret(size):
             self._outside_the_model(
@@ -78,9 +83,9 @@ class Trace:
         # A constant moves all addresses alike, and a multiple of a line all lines.
         offset, constant = apart(address)
         values = [offset] if kind == ADDRESS else _lines(offset, constant % _LINE, size)
-        happens = negate(equal(size, 0, ADDRESS_BITS))
+        happens = and_(when, negate(equal(size, 0, ADDRESS_BITS)))
         values = [_if(happens, value) for value in values]
-        self._show(kind, size if kind == ADDRESS else happens, *values)
+        self._show(kind, size if kind == ADDRESS and when == 1 else happens, *values)
 
     def allocation(self, size: Value) -> None:
         """Our addresses are fixed. Real ones would move with the size of an earlier object."""
@@ -97,7 +102,7 @@ class Trace:
                 "not in this model; --channel addresses shows the size",
             )
 
-    def printing(self, name: str, values: Sequence[Value]) -> None:
+    def unmodelled_call(self, name: str, values: Sequence[Value]) -> None:
         if self.steps:  # no branch shows whether it is called
             values = [*values, self._where()[1].whole]
         self._outside_the_model(
@@ -130,9 +135,15 @@ class Trace:
                 factors[guard.parent].append(sum(sides) if is_seen else max(sides))
         return product([count for at_the_root in factors.values() for count in at_the_root])
 
+    def _where(self, kind_of_site: str = "") -> tuple[Place, Guard]:
+        point, guard = self._locate()
+        if kind_of_site:
+            self.points.setdefault((point.place, kind_of_site), point)
+        return point.place, guard
+
     def _show(self, kind: str, *values: Value) -> None:
         if secret_ones := [value for value in values if has_secret(value)]:
-            place, guard = self._where()
+            place, guard = self._where(kind)
             for value in secret_ones:
                 self.instances[place, kind][Instance(guard.whole, value)] = None
                 if kind != BRANCH:

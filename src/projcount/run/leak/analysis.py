@@ -12,10 +12,12 @@ from projcount.core.errors import SolverError
 from projcount.leakage.analysis.findings import AnalysisSettings, Findings
 from projcount.leakage.analysis.pipeline import Analysis
 from projcount.leakage.replay import Replay
+from projcount.leakage.uninterpreted import Counting, WithUninterpreted
 from projcount.run import factories
 from projcount.run.loaded import LoadedProgram
 from projcount.run.options import Options
 from projcount.run.schedule import run_tasks
+from projcount.terms.channel import Channel
 
 
 def analyse(
@@ -25,13 +27,11 @@ def analyse(
     assert options.seed is not None
     settings = AnalysisSettings(options.seed, delta, partial(_parallel_map, options.jobs or 1))
     channel = program.channel
-    analysis: Analysis | Attack
-    if channel.publics or channel.sites is not None:
-        from projcount.leakage.attack.pipeline import Attack
-
-        analysis = Attack(channel, settings)
+    analysis: Counting
+    if channel.uninterpreted:
+        analysis = WithUninterpreted(channel, settings, _counting)
     else:
-        analysis = Analysis(channel, settings)
+        analysis = _counting(channel, settings)
     replay = Replay(channel)
     for findings in analysis.findings():
         if refuted := replay.refuted(findings.facts):
@@ -41,6 +41,14 @@ def analyse(
             )
         yield findings
     return analysis.rest()
+
+
+def _counting(channel: Channel, settings: AnalysisSettings) -> Counting:
+    if channel.publics or channel.sites is not None:
+        from projcount.leakage.attack.pipeline import Attack
+
+        return Attack(channel, settings)
+    return Analysis(channel, settings)
 
 
 def _parallel_map(jobs: int, function: Callable[[Any], Any], tasks: Sequence[Any]) -> Iterator[Any]:

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from functools import partial
 from io import IOBase
 from typing import Any
@@ -10,7 +10,8 @@ from typing import Any
 from projcount.core.errors import InputError, quoted
 from projcount.core.formula import checked_integer
 from projcount.core.guarantee import checked_number
-from projcount.programs.question import CHANNELS, LEVELS, LeakQuestion
+from projcount.programs.question import CHANNELS, CODES, LEVELS, LeakQuestion
+from projcount.programs.targets import TARGETS
 from projcount.run.options import checked_path
 
 Path = str | os.PathLike[str]
@@ -29,7 +30,9 @@ def checked_question(arguments: Mapping[str, Any]) -> LeakQuestion:
             "--min-bits does not go with --public, which finds the input with the most outputs and "
             "not the one with the fewest; fix the input with --set"
         )
-    return question
+    if question.target and question.code == "ir":
+        raise InputError("--target does not go with --code ir: the IR is always that of x86-64")
+    return question._replace(code="machine") if question.target else question
 
 
 def _files(given: Any, _: str) -> tuple[str, ...]:
@@ -42,6 +45,12 @@ def _level(given: object, what: str) -> str | None:
     if (level := None if given is None else str(given)) not in (None, *LEVELS):
         raise InputError(f"{what} takes one of {', '.join(LEVELS)}")
     return level
+
+
+def _one_of(choices: Collection[str], given: object, what: str) -> object:
+    if given is not None and not (isinstance(given, str) and given in choices):
+        raise InputError(f"{what} takes one of {', '.join(choices)}")
+    return given
 
 
 def _channels(given: Any, what: str) -> tuple[str, ...]:
@@ -124,5 +133,7 @@ _ARGUMENTS: dict[str, tuple[str, Callable[[Any, str], Any]]] = {
     "min_bits": ("min_bits", _optional_number),
     "gate_only": ("gate_only", lambda given, _: bool(given)),
     "lenient": ("lenient", lambda given, _: bool(given)),
+    "target": ("target", partial(_one_of, TARGETS)),
+    "code": ("code", partial(_one_of, CODES)),
     "emit_cnf": ("emit_cnf", _optional_path),
 }

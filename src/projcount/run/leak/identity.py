@@ -7,13 +7,14 @@ from __future__ import annotations
 
 import hashlib
 import re
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from projcount.programs.question import LeakQuestion
 from projcount.run.loaded import EarlierReading, Identity
 
 if TYPE_CHECKING:
-    from projcount.programs.c.frontend import Translation
+    from projcount.programs.translation import Translation
 
 # The flags that earlier releases took from a compile command, and so put into their digests.
 _FLAGS_OF_EARLIER_RELEASES = re.compile(
@@ -33,14 +34,20 @@ def identity_of_smtlib(texts: list[bytes], question: LeakQuestion, is_analysed: 
 
 
 def identity_of_c(texts: list[bytes], question: LeakQuestion, translation: Translation) -> Identity:
-    sources = [*texts, *translation.headers]
+    sources = [*texts, *translation.contents]
 
-    def digest(flags: list[list[str]], *marks: object) -> str:
+    def digest(flags: Sequence[list[str]], *marks: object) -> str:
         more = [list(question.secrets), sorted(question.replace.items()), flags]
         if question.channels or question.publics:
             more += [list(question.channels), sorted(question.publics)]
         return _digest(sources, question, *more, *marks)
 
+    if translation.code.kind == "machine":
+        # Earlier releases measured the IR, which may be clean where this code leaks.
+        ir = translation.ir and identity_of_c(texts, question, translation.ir)
+        digests = [ir.digest, *(reading.digest for reading in ir.earlier)] if ir else []
+        readings = tuple(EarlierReading(one, may_be_wrong=True) for one in digests)
+        return Identity(digest([], "machine code", translation.code.target), readings)
     earlier = []
     has_later_option = (
         question.secrets or question.replace or question.compile_commands or texts[1:]

@@ -1,26 +1,23 @@
 """What memory holds at the start: each scalar is secret, public, fixed, or an output buffer's."""
 
 from collections import defaultdict
-from collections.abc import Collection
-from typing import Literal, NamedTuple
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Literal, NamedTuple, Protocol
 
 from projcount.core.integers import divide_up
 from projcount.programs.c.harness.names import OptionSpec, follow
 from projcount.programs.c.harness.roles import ROLES, Role, narrowness, ranked
 from projcount.programs.c.harness.settings import NULL, content, numbers_in
-from projcount.programs.c.harness.signature import Signature, carriers
 from projcount.programs.c.harness.summary import Entry, entries_of
-from projcount.programs.c.harness.variables import Roots
 from projcount.programs.c_types import BYTE, Array, Field, Pointer, Record, leaves
-from projcount.programs.executor.objects import REGION_BITS, Object
+from projcount.programs.executor.executor import Executor
+from projcount.programs.executor.memory import Memory
+from projcount.programs.executor.objects import Object
 from projcount.programs.executor.symbolic_values import BLANK, OPAQUE, SECRET, Image, Origin
 from projcount.programs.llvm.ir.debug import Variable
-from projcount.programs.llvm.ir.linker import Linker
-from projcount.programs.llvm.ir.syntax import Operand
-from projcount.programs.llvm.semantics.interpreter import Interpreter
 from projcount.programs.place import Place
 from projcount.terms.graph import Value
-from projcount.terms.slicing import resize, sign_extend
+from projcount.terms.slicing import resize
 
 _Storage = Literal["parameter", "global", "buffer", "const buffer"]
 
@@ -30,15 +27,36 @@ class Observed(NamedTuple):
     part: Field
 
 
+class Declaration(Protocol):
+    """The measured function's head."""
+
+    @property
+    def place(self) -> Place: ...
+
+    @property
+    def parameters(self) -> list[Variable]: ...
+
+    @property
+    def lengths(self) -> Mapping[int, int | None]:
+        """The declared length of each pointer parameter, by position."""
+
+
 class Inputs:
+    """`globals_` makes the object of each global that is named, when it is asked for the next."""
+
     def __init__(
-        self, interpreter: Interpreter, signature: Signature, roots: Roots, linker: Linker
+        self,
+        executor: Executor,
+        memory: Memory,
+        signature: Declaration,
+        specs: list[OptionSpec],
+        globals_: Iterable[Observed],
     ) -> None:
-        self._executor, self._memory = interpreter.executor, interpreter.memory
+        self._executor, self._memory = executor, memory
         self._signature = signature
         self._writes: list[tuple[Object, Field, Value]] = []
         self._effective: set[tuple[str, str]] = set()  # the option specs that took effect
-        self._displaced: list[tuple[OptionSpec, str, Object]] = []  # global pointers' old targets
+        self._displaced: list[tuple[OptionSpec, str, int]] = []  # global pointers' old targets
         self.observed: list[Observed] = []  # other than locals and the result
         self.observed_through: list[Observed] = []  # the pointers that lead to `observed`
         self.blanks: dict[Value, tuple[str, Field]] = {}  # by variable: the buffer's name, the leaf
@@ -47,20 +65,13 @@ class Inputs:
         self.named_secrets: dict[str, list[tuple[Observed, Value]]] = defaultdict(list)  # by text
         self.entries: list[Entry] = []
         by_root = defaultdict(list)
-        for spec in roots.specs:
+        for spec in specs:
             by_root[spec.root].append(spec)
-        self._parameters = [self._parameter(p, by_root[p.name]) for p in signature.parameters]
-        for name, variable in roots.globals.items():
-            whole, symbol = Field(name, variable.type), variable.symbol_in(linker)
-            target = interpreter.symbols.object_of(symbol, whole.type.size)
-            if not whole.type.size:
-                raise signature.place.error(f"{name} has no size; add the file that defines it")
-            if target.is_read_only and any(spec.option != "observe" for spec in by_root[name]):
-                raise symbol.place.error(f"{name} is a constant that clang has put into the code")
-            self._memory.make_ready(target)
+        self.parameters = [self._parameter(p, by_root[p.name]) for p in signature.parameters]
+        for target, whole in globals_:
             self.objects.append(target)
-            self._describe(target, whole, by_root[name], signature.place, "global")
-        for spec in roots.specs:
+            self._describe(target, whole, by_root[whole.name], signature.place, "global")
+        for spec in specs:
             if spec.option in ROLES and (spec.option, spec.text) not in self._effective:
                 raise spec.error(
                     "it has no effect: all that it holds has a narrower name, or is a pointer, "
@@ -68,38 +79,18 @@ class Inputs:
                 )
         self.secrets = [term for term in self._executor.symbolic.origins if term.kinds == SECRET]
 
-    def check_displaced(self) -> None:
+    def check_displaced(self, used_variable_at: Callable[[int], str | None]) -> None:
         """Raises if the run used the old target of a global pointer that was given a buffer."""
-        for spec, pointer, target in self._displaced:
-            if target.prepare is None:
+        for spec, pointer, address in self._displaced:
+            if name := used_variable_at(address):
                 raise spec.error(
-                    f"{pointer} points to {target.name} at the start, and the program also uses "
-                    f"{target.name} itself; name that"
+                    f"{pointer} points to {name} at the start, and the program also uses "
+                    f"{name} itself; name that"
                 )
 
     def write(self) -> None:
         for target, leaf, value in self._writes:
             self._memory.put_field(target, leaf, value)
-
-    def arguments(self, passed: list[Operand]) -> list[Value]:
-        """The values for `passed`, the function's parameters in the IR."""
-        values: list[Value] = []
-        parameters = self._signature.parameters
-        carried = carriers(parameters, passed)
-        for parameter, target, words in zip(parameters, self._parameters, carried, strict=True):
-            for index, word in enumerate(words):
-                if word.passing:
-                    values.append(target.base)
-                    continue
-                size = min(word.type.stored_size, target.size - 8 * index)
-                widen = sign_extend if Field("", parameter.type).signed else resize
-                value = self._memory.value_at(target, 8 * index, size)
-                if word.type.kind == "double" and size == 4:
-                    raise parameter.place.error(
-                        "a float parameter in the old style is not supported"
-                    )
-                values.append(widen(value, 8 * size, word.type.bits))
-        return values
 
     def _parameter(self, parameter: Variable, specs: list[OptionSpec]) -> Object:
         whole, place = Field(parameter.name, parameter.type), parameter.place
@@ -254,10 +245,9 @@ class Inputs:
 
     def _note_displaced(self, target: Object, pointer: Field, specs: list[OptionSpec]) -> None:
         address = self._memory.field_at(target, pointer)
-        before = isinstance(address, int) and self._memory.objects.get(address >> REGION_BITS)
         spec = next((s for s in specs if s.option not in ("set", "length")), specs[0])
-        if before and not before.function and spec.option != "set":
-            self._displaced.append((spec, pointer.name, before))
+        if isinstance(address, int) and spec.option != "set":
+            self._displaced.append((spec, pointer.name, address))
 
     def _value(self, image: Image, leaf: Field, role: Role | None, place: Place) -> Value:
         symbolic = self._executor.symbolic

@@ -7,9 +7,10 @@ from projcount.programs.c.harness.inputs import Inputs, Observed
 from projcount.programs.c.harness.pointer_outputs import PointerOutputs
 from projcount.programs.c.harness.side_channel import SideChannel
 from projcount.programs.c_types import Field, Pointer, leaves
+from projcount.programs.executor.executor import Executor
+from projcount.programs.executor.memory import Memory
 from projcount.programs.executor.symbolic_values import BLANK, OPAQUE, PADDING, UNINITIALISED, Group
-from projcount.programs.llvm.semantics.builtins import ENDING_BITS
-from projcount.programs.llvm.semantics.interpreter import Interpreter
+from projcount.programs.models.verifier import ENDING_BITS
 from projcount.terms.channel import Channel, has_secret
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import Term, Value
@@ -23,9 +24,8 @@ _EFFORT = 4
 class Outputs:
     """Made before the run, to know what the caller's memory held."""
 
-    def __init__(self, interpreter: Interpreter, inputs: Inputs) -> None:
-        self._executor, self._memory = interpreter.executor, interpreter.memory
-        self._interpreter, self._inputs = interpreter, inputs
+    def __init__(self, executor: Executor, memory: Memory, inputs: Inputs) -> None:
+        self._executor, self._memory, self._inputs = executor, memory, inputs
         self._before = [
             (target, leaf, self._memory.field_at(target, leaf))
             for target, part in inputs.observed
@@ -41,7 +41,7 @@ class Outputs:
     def collect(self, result: list[Observed], locals_: list[Observed]) -> None:
         """Reads the observed values after a run that returned."""
         memory, blanks = self._memory, self._inputs.blanks
-        pointers = PointerOutputs(self._interpreter, (*self._inputs.observed, *locals_))
+        pointers = PointerOutputs(self._executor, memory, (*self._inputs.observed, *locals_))
         seen = self._in_callers_memory()
         # Padding that the caller passed in tells it nothing new when it comes back in a register.
         without_padding = Substitution(PADDING, lambda _: 0)
@@ -91,7 +91,8 @@ class Outputs:
             unchanged = (
                 start
                 for (target, start), address in given.items()
-                if target is one.object and memory.value_at(target, start // 8, 8) == address
+                if target is one.object
+                and memory.value_at(target, start // 8, memory.pointer_bytes) == address
             )
             starts = [*(leaf.start for leaf in typed), *unchanged]
             pointers.check_words(one, (start // 8 for start in starts))
@@ -114,7 +115,8 @@ class Outputs:
                 f"{certainty}every run ends in abort or exit, so nothing else is observed"
             )
         seen, unseen = (side.outputs, []) if is_measured else ([], side.outputs)
-        values = self._without_blanks([executor.checks.assumed, *observed, *seen])
+        values = [executor.checks.assumed, *observed, *seen]
+        values = self._without_blanks(values + executor.symbolic.operands_behind(values))
         for opaque in variables_in(values, OPAQUE):
             if self._may_matter([opaque], values):
                 origin = executor.symbolic.origins[opaque]
@@ -133,7 +135,9 @@ class Outputs:
         most = None
         if executor.trace and side.steps is None and not any(map(has_secret, observed)):
             most = executor.trace.most_traces()
-        return Channel(secrets, assumed, outputs, executor.symbolic.publics(), *side, most)
+        shown = [value for site in side.sites or () for one in site.instances for value in one]
+        free = executor.symbolic.uninterpreted_in([assumed, *outputs, *shown])
+        return Channel(secrets, assumed, outputs, executor.symbolic.publics(), *side, most, free)
 
     def _without_blanks(self, values: list[Value]) -> list[Value]:
         executor, blanks = self._executor, self._inputs.blanks

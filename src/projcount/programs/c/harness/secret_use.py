@@ -8,11 +8,12 @@ from projcount.core.errors import some_of
 from projcount.programs.c.harness.inputs import Inputs
 from projcount.programs.c.harness.pointer_outputs import observed_bits
 from projcount.programs.c_types import Field
+from projcount.programs.executor.deferred import Lazy, forced
+from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.objects import PAGE_BITS, Object
 from projcount.programs.executor.symbolic_values import SECRET, UNINITIALISED
-from projcount.programs.llvm.semantics.interpreter import Interpreter
 from projcount.terms.channel import has_secret
-from projcount.terms.graph import Term, Value
+from projcount.terms.graph import Term
 from projcount.terms.logic import any_of
 from projcount.terms.substitution import variables_in
 
@@ -23,22 +24,22 @@ _MOST_LISTED = 6
 class SecretUse:
     """Made before the constructors run. If no path returns, it has nothing to tell."""
 
-    def __init__(self, interpreter: Interpreter, inputs: Inputs) -> None:
-        self._interpreter, self._executor, self._inputs = interpreter, interpreter.executor, inputs
+    def __init__(self, executor: Executor, inputs: Inputs) -> None:
+        self._executor, self._inputs = executor, inputs
         self._pages_before = {key: list(page) for key, page in self._executor.state.pages.items()}
         self._first_term = self._last_term = len(self._executor.symbolic.graph)
         self._observed = observed_bits(inputs.observed)
-        self._written: dict[Object, list[tuple[int, Value]]] = {}
-        self._kept: list[Value] = []
+        self._written: dict[Object, list[tuple[int, Lazy]]] = {}
+        self._kept: list[Lazy] = []
         self.globals: dict[Object, Field] = {}  # those that were accessed but no option names
 
     def note_call(self) -> None:
         self._first_term = self._last_term = len(self._executor.symbolic.graph)
 
-    def note_return(self, result: Object) -> None:
+    def note_return(self, result: Object, used: Iterable[tuple[Object, Field]]) -> None:
+        """`used` are the globals that were accessed."""
         self._last_term = len(self._executor.symbolic.graph)
         named = self._inputs.objects
-        used = self._interpreter.symbols.variables_in_use()
         self.globals = {target: whole for target, whole in used if target not in named}
         self._written = {
             target: list(self._writes_to(target)) for target in (*named, *self.globals)
@@ -47,7 +48,7 @@ class SecretUse:
             v for writes in (self._writes_to(result), *self._written.values()) for _, v in writes
         ]
 
-    def _writes_to(self, target: Object) -> Iterator[tuple[int, Value]]:
+    def _writes_to(self, target: Object) -> Iterator[tuple[int, Lazy]]:
         """Each byte's offset, with the value that it is now part of."""
         state = self._executor.state
         for key in (key for key in target.page_keys() if key in state.pages):
@@ -108,9 +109,9 @@ class SecretUse:
         for target, writes in self._written.items():
             shown = self._observed.get(target, 0).to_bytes(target.size, "little")
             if any(
-                isinstance(value, Term)
-                and value.kinds & (SECRET | UNINITIALISED)
-                and not shown[offset]
+                not shown[offset]
+                and isinstance(term := forced(value), Term)
+                and term.kinds & (SECRET | UNINITIALISED)
                 for offset, value in writes
             ):
                 names.append(target.name)

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from projcount.core.result import SiteInstruction
 from projcount.programs.executor.trace import BRANCH, Trace
 from projcount.programs.place import Place
 from projcount.terms.channel import Instance, Site, has_secret
@@ -33,7 +34,11 @@ class SideChannel(NamedTuple):
         return SideChannel(sites, None if self.steps is None else change(self.steps))
 
 
-def side_channel_of(trace: Trace | None, lines_of: Callable[[str], Sequence[str]]) -> SideChannel:
+def side_channel_of(
+    trace: Trace | None,
+    lines_of: Callable[[str], Sequence[str]],
+    instruction_at: Callable[[Any], SiteInstruction | None] = lambda _: None,
+) -> SideChannel:
     if trace is None:
         return SideChannel()
     steps: Value | None = None
@@ -42,9 +47,11 @@ def side_channel_of(trace: Trace | None, lines_of: Callable[[str], Sequence[str]
         steps, shares = trace.steps.terms()
         found = {(place, BRANCH): _secret_ones([(1, share)]) for place, share in shares.items()}
     sites = []
-    for ((file, line, _), kind), instances in found.items():
-        source = "".join(lines_of(file)[line - 1 : line]).strip()  # #line may name any
-        sites.append(Site(file, line, kind, source, list(instances)))
+    for (place, kind), instances in found.items():
+        (file, line, _), instruction = place, instruction_at(trace.points[place, kind])
+        source = "".join(lines_of(file)[line - 1 : line]).strip() if line else ""
+        source = instruction.text if instruction and not line else source
+        sites.append(Site(file, line, kind, source, list(instances), instruction))
     return SideChannel(sites, steps)
 
 

@@ -4,30 +4,28 @@ from collections.abc import Callable
 from functools import partial
 
 from projcount.core.errors import printable
-from projcount.programs.c_types import Field, Number, Pointer, leaves
+from projcount.programs.c_types import Number, Pointer
 from projcount.programs.executor.allocation import allocate_local
-from projcount.programs.executor.executor import Executor, PathEndsError
+from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.heap import Heap
 from projcount.programs.executor.memory import Memory
 from projcount.programs.executor.objects import ADDRESS_BITS
 from projcount.programs.llvm.ir.module import Symbol
 from projcount.programs.llvm.ir.syntax import Instruction, aligned
 from projcount.programs.llvm.semantics.intrinsics import intrinsic, plain_name
-from projcount.programs.llvm.semantics.printing import PRINTING, pretend_to_print, text_at
 from projcount.programs.llvm.semantics.value_instructions import Operation
+from projcount.programs.models import verifier
+from projcount.programs.models.printing import PRINTING, Argument, pretend_to_print, text_at
 from projcount.terms.arithmetic import add
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import Value
-from projcount.terms.logic import and_, negate
-from projcount.terms.slicing import concat, resize
+from projcount.terms.logic import negate
+from projcount.terms.slicing import resize
 
-ENDING_BITS = 10  # 0 is a return; the others are these, and 512 + an exit status
-_SIGNALS = dict.fromkeys(("abort", "__assert_fail", "__VERIFIER_error"), 1)
-_SIGNALS |= {"__assert_perror_fail": 1, "llvm.trap": 2, "llvm.ubsantrap": 2, "llvm.debugtrap": 3}
-_EXITS = ("exit", "_exit", "_Exit", "quick_exit")
-_ASSUMPTIONS = ("__CPROVER_assume", "__VERIFIER_assume")
-_ASSERTIONS = ("assert", "__projcount_assert")  # undeclared, and in our assert.h
-_WITHOUT_EFFECT = {"__CPROVER_assert", "__VERIFIER_assert", "fflush"}
+_SIGNALS = dict.fromkeys(verifier.ABORTS, verifier.ABORT)
+_SIGNALS |= dict.fromkeys(("llvm.trap", "llvm.ubsantrap"), verifier.TRAP)
+_SIGNALS["llvm.debugtrap"] = verifier.BREAKPOINT
+_WITHOUT_EFFECT = set(verifier.WITHOUT_EFFECT)
 _WITHOUT_EFFECT |= {"llvm.lifetime.start", "llvm.lifetime.end", "llvm.va_end", "llvm.is.constant"}
 _WITHOUT_EFFECT |= {"llvm.stacksave", "llvm.stackrestore", "llvm.var.annotation"}
 _WITHOUT_EFFECT |= {"llvm.experimental.noalias.scope.decl", "llvm.fake.use"}
@@ -71,17 +69,17 @@ class Builtins:
         if name in _FIRST_ARGUMENT:
             return lambda first, *_: first
         if name in _SIGNALS:
-            return lambda *_: self._end_run(_SIGNALS[name])
-        if name in _EXITS and widths:
-            return lambda status, *_: self._end_run(concat(2, 2, resize(status, widths[0], 8), 8))
-        if name in _ASSUMPTIONS and widths and call.operands[0].type.kind in ("int", "ptr"):
-            return lambda value, *_: self._assume(negate(equal(value, 0, widths[0])))
-        if name in _ASSERTIONS and widths:
-            return lambda value, *_: self._assert(equal(value, 0, widths[0]))
-        if name.startswith(("nondet_", "__VERIFIER_nondet_")):
+            return lambda *_: verifier.end_run(executor, _SIGNALS[name])
+        if name in verifier.EXITS and widths:
+            return lambda status, *_: verifier.exit_with(executor, resize(status, widths[0], 8))
+        if name in verifier.ASSUMPTIONS and widths and call.operands[0].type.kind in ("int", "ptr"):
+            return lambda value, *_: verifier.assume(executor, negate(equal(value, 0, widths[0])))
+        if name in verifier.ASSERTIONS and widths:
+            return lambda value, *_: verifier.assert_not(executor, equal(value, 0, widths[0]))
+        if name.startswith(verifier.NONDET):
             return partial(self._nondet, function, call)
         if PRINTING.fullmatch(name):
-            return partial(pretend_to_print, executor, self._memory, name, call, is_used)
+            return partial(self._print, name, call, is_used)
         if name == WATCH:
             return self._watch
         return intrinsic(name, call, executor)
@@ -91,28 +89,16 @@ class Builtins:
             self.watched = list(addresses)
         return 0
 
-    def _end_run(self, ending: Value) -> Value:
-        self._executor.endings.append((self._executor.state.guard.whole, ending))
-        raise PathEndsError
-
-    def _assume(self, condition: Value) -> Value:
-        executor = self._executor
-        condition = executor.facts.decide(executor.settled(condition))
-        executor.checks.assume(executor.state.guard.whole, condition)
-        if condition == 0:
-            executor.abandon()
-        return 0
-
-    def _assert(self, fails: Value) -> Value:
-        executor = self._executor
-        if executor.assertions_abort:
-            fails = executor.settled(fails)
-            abort = partial(self._end_run, _SIGNALS["abort"])
-            return executor.by_cases([(fails, abort), (negate(fails), lambda: 0)], 0)
-        if (fails := executor.facts.decide(executor.without_blanks(fails))) != 0:
-            fails_here = and_(executor.state.guard.whole, fails)
-            executor.failed_assertions[executor.place].append(fails_here)
-        return 0
+    def _print(self, name: str, call: Instruction, is_used: bool, *values: Value) -> Value:
+        executor, given = self._executor, zip(call.operands[:-1], values, strict=False)
+        listed = (one for frame in executor.frames for one in frame.further_arguments)
+        own, callers = (
+            [Argument(value, one.type.bits, one.type.kind == "ptr") for one, value in pairs]
+            for pairs in (given, listed)
+        )
+        return pretend_to_print(
+            executor, self._memory, name, own, callers, call.type.bits * is_used
+        )
 
     def _promise(self, condition: Value) -> None:
         if not self._executor.is_optimised:
@@ -121,25 +107,15 @@ class Builtins:
     def _nondet(self, function: Symbol, call: Instruction, *values: Value) -> Value:
         executor, debug = self._executor, function.module.debug
         is_in_memory = call.operands[0].is_for_result
-        if any(operand.type.kind == "ptr" for operand in call.operands[is_in_memory:-1]):
-            executor.refuse(
-                f"{function.name} is given a pointer, and what it does with it is not known; "
-                "give it a body that fills the memory from a nondet_ function's results"
-            )
+        takes_a_pointer = any(one.type.kind == "ptr" for one in call.operands[is_in_memory:-1])
         if "DIFlagArtificial" in debug.fields(function.debug).get("flags", ""):
             executor.warn(f"{function.name} is not declared, so it returns an int")
         type_ = debug.result_of(function.debug) or Number(call.type.size, True, call.type.bits == 1)
-        whole = Field(f"{function.name}() at line {executor.place.line}", type_)
-        if (
-            not type_.size
-            or call.type.kind == "ptr"
-            or any(isinstance(leaf.type, Pointer) for leaf in leaves(whole))
-        ):
-            executor.refuse(f"a secret that is a pointer or void ({whole.name}) is not supported")
-        image = executor.symbolic.secret(whole)
+        type_ = Pointer(lambda: None) if call.type.kind == "ptr" else type_
+        image = verifier.nondet(executor, function.name, type_, takes_a_pointer)
         if not is_in_memory:
             return image.bits(0, call.type.bits)
-        self._memory.store(values[0], image.bits(0, whole.bits), type_.size)
+        self._memory.store(values[0], image.bits(0, 8 * type_.size), type_.size)
         return 0
 
     def _refuse(self, message: Value) -> None:

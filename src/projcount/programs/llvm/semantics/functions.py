@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import partial
 from itertools import islice
 from typing import Any
@@ -11,6 +11,7 @@ from typing import Any
 from projcount.programs.executor.block_order import Loop
 from projcount.programs.executor.code import Choice, Exit, Jump, Node, Step
 from projcount.programs.executor.objects import ADDRESS_BITS
+from projcount.programs.executor.scheduling import run
 from projcount.programs.executor.state import Slots
 from projcount.programs.executor.unwinding import LoopBound, LoopFacts
 from projcount.programs.llvm.ir.module import Symbol
@@ -19,6 +20,7 @@ from projcount.programs.llvm.semantics.instructions import steps_of
 from projcount.programs.llvm.semantics.points import IrPoint
 from projcount.programs.llvm.semantics.registers import RegisterLayout, Tools
 from projcount.programs.llvm.semantics.undefined_behaviour import checks_before
+from projcount.programs.place import BeyondTheIr
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import Value
 from projcount.terms.logic import any_of, negate, or_
@@ -38,12 +40,20 @@ class IrRoutine:
         self._bits = {name: i.type.bits for name, i in layout.definitions.items()}
         self._bits |= {parameter.data: parameter.type.bits for parameter in body.parameters}
         self.template = layout.template
-        self.parameters = [layout.slot(parameter.data) for parameter in body.parameters]
-        self.result = layout.slot(_RESULT)
+        self._parameters = [layout.slot(parameter.data) for parameter in body.parameters]
+        self._result = layout.slot(_RESULT)
         self.nodes = [self._node(item) for item in control.order]
         self.end = len(self.nodes)
-        returned = Node(lambda: [(self.result, body.result.bits)], lambda: ([], lambda _: []))
+        returned = Node(lambda: [(self._result, body.result.bits)], lambda: ([], lambda _: []))
         self.nodes.append(returned)
+        self.ranks: Sequence[float] = range(len(self.nodes))
+
+    def call(self, arguments: list[Value]) -> Value:
+        registers = self.template.copy()
+        for slot, value in zip(self._parameters, arguments, strict=True):
+            registers[slot] = value
+        result: Value = run(self._executor, self, registers)[self._result]
+        return result
 
     def _node(self, item: int | Loop) -> Node:
         if isinstance(item, Loop):
@@ -102,7 +112,7 @@ class IrRoutine:
         jumps = [self._jump(block, target) for target in self._control.successors[block]]
         sources = tuple(map(layout.source, last.operands))
         if last.op == "ret":
-            jumps = [Jump(self.end, (self.result,) * len(sources), sources)]
+            jumps = [Jump(self.end, (self._result,) * len(sources), sources)]
         if last.op == "ret" or (last.op == "br" and not sources):
             return lambda _: jumps[0]
         if last.op == "br":
@@ -123,7 +133,7 @@ class IrRoutine:
             addresses = [layout.symbols.label_address(self._function, name) for name in last.labels]
             cases = dict(zip(addresses, jumps, strict=True))
             return self._by_value(sources[0], ADDRESS_BITS, cases, None, point)
-        cause = f"{last.detail} is not supported"
+        cause: str = BeyondTheIr(f"{last.detail} is not supported")
         if last.op == "unreachable":
             cause = "code that is declared unreachable, or follows a noreturn call, is reachable"
 

@@ -14,6 +14,7 @@ from projcount.programs.llvm.semantics import memory_instructions
 from projcount.programs.llvm.semantics.registers import RegisterLayout
 from projcount.programs.llvm.semantics.undefined_behaviour import checks_before
 from projcount.programs.llvm.semantics.value_instructions import operation_of, strides
+from projcount.programs.place import BeyondTheIr
 from projcount.terms.graph import Value
 from projcount.terms.logic import negate
 from projcount.terms.slicing import join, resize
@@ -41,6 +42,8 @@ def _computing(layout: RegisterLayout, instruction: Instruction) -> Step:
     """The step of a value instruction, with fast paths for the commonest ones on constants."""
     operation = operation_of(instruction, layout.executor)
     general = layout.step(instruction, operation)
+    if instruction.op == "select":
+        return general
     op, result, bits = instruction.op, layout.slot(instruction.result), instruction.type.bits
     sources, mask = [layout.source(operand) for operand in instruction.operands], (1 << bits) - 1
     first, second = sources[0], sources[-1]
@@ -142,7 +145,9 @@ def _asm(layout: RegisterLayout, instruction: Instruction) -> Step:
     outputs = [i for i, word in enumerate(listed) if word[0] == "=" and "*" not in word]
     given = [word for word in listed if word[0] != "=" or "*" in word]
     if _COMMENT.sub(b"", text).strip(b" \t\n;") or any(str(i) not in given for i in outputs):
-        return layout.refusal(instruction, "inline assembly is not supported; see --replace")
+        return layout.refusal(
+            instruction, BeyondTheIr("inline assembly is not supported in the IR")
+        )
     type_, positions = instruction.type, [given.index(str(i)) for i in outputs]
     parts = [type_.part(i) if outputs[1:] else (0, type_) for i in range(len(outputs))]
 
@@ -163,7 +168,7 @@ _MAKERS: dict[str, Callable[[RegisterLayout, Instruction], Step | None]] = {
     "returned": _returned,
     "call": _call,
     "asm": _asm,
-    "unknown": lambda layout, i: layout.refusal(i, f"{i.detail} is not supported"),
+    "unknown": lambda layout, i: layout.refusal(i, BeyondTheIr(f"{i.detail} is not supported")),
     "fence": lambda layout, i: None,  # there is one thread
     "uninitialised": memory_instructions.uninitialised,
     "alloca": memory_instructions.alloca,

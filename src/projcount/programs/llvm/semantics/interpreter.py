@@ -9,7 +9,6 @@ from projcount.programs.executor import allocation
 from projcount.programs.executor.executor import Executor, Frame
 from projcount.programs.executor.memory import Memory
 from projcount.programs.executor.objects import ADDRESS_BITS
-from projcount.programs.executor.scheduling import run
 from projcount.programs.executor.unwinding import check_recursion
 from projcount.programs.llvm.ir.linker import Linker
 from projcount.programs.llvm.ir.module import Symbol
@@ -21,6 +20,8 @@ from projcount.programs.llvm.semantics.points import IrPoint
 from projcount.programs.llvm.semantics.registers import Tools
 from projcount.programs.llvm.semantics.symbols import Symbols
 from projcount.programs.llvm.semantics.value_instructions import Operation
+from projcount.programs.models.verifier import without_a_body
+from projcount.programs.place import BeyondTheIr
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import Value, mask_of
 from projcount.terms.logic import and_, negate
@@ -63,7 +64,7 @@ class Interpreter:
 
         def through_pointer(*values: Value) -> Value:
             cases = []
-            for when, target, address in self.memory.targets.of(values[-1]):
+            for when, target, address, _ in self.memory.targets.of(values[-1]):
                 if target and target.function:
                     is_start = equal(address, target.base, ADDRESS_BITS)
                     cause = "a call into the middle of a function is reachable"
@@ -92,16 +93,17 @@ class Interpreter:
         if function.kind == "function" and function.is_defined:
             return self._with_body(function, call, is_used)
         if function.is_defined:
-            cause = f"a call to {name}, which is an {function.kind}, is not supported"
+            cause: str = BeyondTheIr(
+                f"a call to {name}, which is an {function.kind}, is not supported"
+            )
         elif builtin := self.builtins.find(function, call, is_used):
             return builtin
         elif name.startswith("llvm."):
-            cause = f"the built-in {name} is not supported"
+            cause = BeyondTheIr(f"the built-in {name} is not supported")
+        elif any("\nmodule asm " in module.text for module in self._linker.modules):
+            cause = BeyondTheIr(without_a_body(name))  # the assembly may define it
         else:
-            cause = (
-                f"a call to {name}, a function with no body, is not supported; add the file that "
-                f"defines it, or name a stand-in with --replace {name}=OTHER"
-            )
+            cause = without_a_body(name)
         return lambda *_: executor.refuse(cause)
 
     def _with_body(self, function: Symbol, call: Instruction, is_used: bool) -> Operation:
@@ -158,7 +160,7 @@ class Interpreter:
                     copy = allocation.allocate_local(executor, self.memory, parameter.data, size)
                     self.memory.copy(copy.base, arguments[index], size)
                     arguments[index] = copy.base
-            return run(executor, self._routine(function), arguments)
+            return self._routine(function).call(arguments)
         finally:
             executor.frames.pop()
             caller.waiting_at, executor.here = None, frame.called_at

@@ -23,6 +23,7 @@ from projcount.terms.logic import Binary, and_, choose, negate, xor
 from projcount.terms.slicing import concat, extract, join, resize, sign_extend
 
 _TYPE_SUFFIXES = re.compile(r"(\.(v\d+)?([ifp]\d+))+$")
+_SELECTS = re.compile(r"llvm\.([su](min|max|cmp)|abs|ct[lt]z|\w+\.sat)")  # each stands for a select
 _X86_SHIFTS = {"psll": shl, "psrl": lshr, "psra": ashr}
 
 
@@ -56,7 +57,15 @@ def intrinsic(name: str, call: Instruction, executor: Executor) -> Operation | N
         return lambda left, right: _with_overflow(words[0], left, right, bits, gap, call.type.bits)
     else:
         on_a_lane = _on_integers(words, bits, call.type.lane.bits, executor)
-    return on_a_lane and lane_by_lane(on_a_lane, types, call.type)
+    operation = on_a_lane and lane_by_lane(on_a_lane, types, call.type)
+    if operation and _SELECTS.fullmatch(name):
+        return partial(_selecting, executor, operation)
+    return operation
+
+
+def _selecting(executor: Executor, operation: Operation, *values: Value) -> Value:
+    executor.note_selection(*values)
+    return operation(*values)
 
 
 def _on_integers(words: list[str], bits: int, result: int, executor: Executor) -> Operation | None:

@@ -9,6 +9,7 @@ from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.objects import ADDRESS_BITS
 from projcount.programs.llvm.ir.syntax import Instruction, Type
 from projcount.programs.llvm.semantics import floats
+from projcount.programs.place import BeyondTheIr
 from projcount.terms.arithmetic import BINARY, add, ashr, mul, truncate
 from projcount.terms.channel import has_secret
 from projcount.terms.comparisons import COMPARISONS, below, equal
@@ -27,9 +28,13 @@ def operation_of(instruction: Instruction, executor: Executor) -> Operation:
         return _ON_WHOLE_VALUES[instruction.op](instruction)
     types = [operand.type for operand in instruction.operands]
     if instruction.op == "select" and not types[0].length:
-        bits = instruction.type.bits
-        return lambda when, then, other: choose(executor.facts.decide(when), then, other, bits)
+        return partial(_select, executor, instruction.type.bits)
     return lane_by_lane(_on_a_lane(instruction, executor), types, instruction.type)
+
+
+def _select(executor: Executor, bits: int, when: Value, then: Value, otherwise: Value) -> Value:
+    executor.note_selection(when := executor.facts.decide(when))
+    return choose(when, then, otherwise, bits)
 
 
 def lanes(value: Value, type_: Type) -> list[Value]:
@@ -60,7 +65,7 @@ def public_floats(executor: Executor, values: Sequence[Value]) -> tuple[int, ...
     patterns = tuple(value for value in settled if isinstance(value, int))
     if len(patterns) < len(values):
         cause = "a secret" if any(map(has_secret, settled)) else "an input in --public"
-        executor.refuse(f"floating point that {cause} reaches is not supported")
+        executor.refuse(BeyondTheIr(f"floating point that {cause} reaches is not supported"))
     return patterns
 
 
@@ -92,7 +97,7 @@ def _on_a_lane(instruction: Instruction, executor: Executor) -> Operation:
     if op == "fneg":
         return lambda value: BINARY["xor"](value, 1 << bits - 1, bits)
     if op == "select":
-        return lambda condition, then, otherwise: choose(condition, then, otherwise, bits)
+        return partial(_select, executor, bits)
     return _element_address(instruction)
 
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import cache
 from typing import Any
 
 import pypcode
@@ -30,6 +31,8 @@ _FLOWS |= {"CALL": "call", "CALLIND": "call", "RETURN": "return"}
 _DIRECT = ("CBRANCH", "BRANCH", "CALL")
 _OPCODES = {getattr(pypcode.OpCode, n): n for n in dir(pypcode.OpCode) if n.isupper()}
 _FAILURES = (pypcode.BadDataError, pypcode.UnimplError, pypcode.LowlevelError, IndexError)
+
+_shared_context = cache(pypcode.Context)
 
 
 class Decoder:
@@ -62,7 +65,9 @@ class Decoder:
 
     def _context(self, mode: int) -> Any:
         if mode not in self._contexts:
-            self._contexts[mode] = pypcode.Context(self._isa.languages[mode])
+            # ARM's contexts remember things by address, so no other program may have used them.
+            make = pypcode.Context if self._has_thumb else _shared_context
+            self._contexts[mode] = make(self._isa.languages[mode])
         return self._contexts[mode]
 
     def _decode(self, position: int, conditional: int = 0) -> None:

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.memory import Memory, overruns
 from projcount.programs.executor.objects import ADDRESS_BITS, Object
 from projcount.programs.executor.symbolic_values import OPAQUE, Origin
-from projcount.programs.llvm.ir.syntax import Instruction, Operand
 from projcount.terms import intervals
 from projcount.terms.arithmetic import mul, sub
 from projcount.terms.channel import has_secret
@@ -17,64 +17,76 @@ from projcount.terms.logic import all_of, and_, negate, or_
 from projcount.terms.slicing import resize
 
 PRINTING = re.compile(r"v?[fd]?printf|(f?puts|f?putc|putchar|fwrite)(_unlocked)?|perror")
-_CONVERSION = re.compile(rb"%([-+ #0-9'I$*]*)(?:\.([0-9$*]*))?([hlLqjzZt]*)(.)", re.DOTALL)
+CONVERSION = re.compile(rb"%([-+ #0-9'I$*]*)(?:\.([0-9$*]*))?([hlLqjzZt]*)(.)", re.DOTALL)
 _WIDE_CHARACTER = 4
-_Argument = tuple[Operand, Value]
+
+
+class Argument(NamedTuple):
+    value: Value
+    bits: int
+    is_pointer: bool
 
 
 def pretend_to_print(
-    executor: Executor, memory: Memory, name: str, call: Instruction, is_used: bool, *values: Value
+    executor: Executor,
+    memory: Memory,
+    name: str,
+    arguments: list[Argument],
+    listed: list[Argument],
+    result_bits: int,
 ) -> Value:
-    arguments = list(zip(call.operands[:-1], values, strict=False))
-    printed = _Printed(executor, memory, name)
+    """`listed` are all that a va_list may hold. `result_bits` is 0 if the result is not used."""
+    printed = _Printed(executor, memory, name, listed)
     printed.read(arguments)
     shown = [executor.state.guard.whole, *printed.values]
     if any(has_secret(executor.without_blanks(value)) for value in shown):
         executor.warn(f"a secret reaches {name}, and what it prints is not observed")
     if executor.trace:
-        executor.trace.printing(name, printed.values)
+        executor.trace.unmodelled_call(name, printed.values)
     for target in printed.overrun:
         text = f"{name} can read beyond {target.name}, where a secret may be{target.advice}"
         executor.warn(text)
         if executor.trace:
             executor.trace.caveat(text)
-    if not is_used:
+    if not result_bits:
         return 0
     cause = f"the result of {name} is used, and it is not known, as nothing is printed"
-    return executor.symbolic.new(OPAQUE, call.type.bits, Origin(cause, place=executor.place))
+    return executor.symbolic.new(OPAQUE, result_bits, Origin(cause, place=executor.place))
 
 
 class _Printed:
     """An over-approximation of what a printing call reads."""
 
-    def __init__(self, executor: Executor, memory: Memory, name: str) -> None:
-        self._executor, self._memory, self._name = executor, memory, name
+    def __init__(
+        self, executor: Executor, memory: Memory, name: str, listed: list[Argument]
+    ) -> None:
+        self._executor, self._memory, self._name, self._listed = executor, memory, name, listed
         self.values: list[Value] = []
         self.overrun: list[Object] = []
 
-    def read(self, arguments: list[_Argument]) -> None:
+    def read(self, arguments: list[Argument]) -> None:
         name = self._name
-        self.values += [value for _, value in arguments]
+        self.values += [one.value for one in arguments]
         if "fwrite" in name and arguments[2:]:
-            size, count = (resize(v, o.type.bits, ADDRESS_BITS) for o, v in arguments[1:3])
-            self._bytes(arguments[0][1], self._executor.narrowed(mul(size, count, ADDRESS_BITS)))
+            size, count = (resize(one.value, one.bits, ADDRESS_BITS) for one in arguments[1:3])
+            self._bytes(arguments[0].value, self._executor.narrowed(mul(size, count, ADDRESS_BITS)))
         elif "printf" in name:
             self._formatted(arguments[name.removeprefix("v")[0] in "fd" :])
         elif ("puts" in name or name == "perror") and arguments:
-            self._string(arguments[0][1])
+            self._string(arguments[0].value)
 
-    def _formatted(self, arguments: list[_Argument]) -> None:
+    def _formatted(self, arguments: list[Argument]) -> None:
         if not arguments:
             return
-        (_, address), *rest = arguments
+        (address, _, _), *rest = arguments
         self._string(address)
         is_listed = self._name[0] == "v"
         if is_listed:  # its va_list is that of one of the callers
-            rest = [one for frame in self._executor.frames for one in frame.further_arguments]
-            self.values += [value for _, value in rest]
-        pointers = [value for operand, value in rest if operand.type.kind == "ptr"]
+            rest = self._listed
+            self.values += [one.value for one in rest]
+        pointers = [one.value for one in rest if one.is_pointer]
         for text in self._formats(address):
-            conversions = _CONVERSION.findall(text or b"")
+            conversions = CONVERSION.findall(text or b"")
             if any(kind == b"n" for *_, kind in conversions):
                 self._executor.refuse(f"%n in {self._name} is not supported")
             if text is None and pointers and not self._are_constants(pointers):
@@ -87,7 +99,7 @@ class _Printed:
                 for pointer in pointers:
                     self._string(pointer, is_wide=is_wide)
             else:
-                self._converted(conversions, iter([value for _, value in rest]))
+                self._converted(conversions, iter([one.value for one in rest]))
 
     def _converted(self, conversions: Sequence[tuple[bytes, ...]], rest: Iterator[Value]) -> None:
         for width, precision, length, kind in conversions:
@@ -102,17 +114,17 @@ class _Printed:
 
     def _formats(self, address: Value) -> Iterator[bytes | None]:
         """Each format string that the address can point to. None stands for any string."""
-        for _, target, there in self._memory.targets.of(address):
+        for _, target, there, _ in self._memory.targets.of(address):
             text, last = text_at(self._memory, there) if isinstance(there, int) else (b"", 1)
             yield text if target and last == 0 else None
 
     def _are_constants(self, pointers: list[Value]) -> bool:
-        targets = (target for p in pointers for _, target, _ in self._memory.targets.of(p))
+        targets = (target for p in pointers for _, target, *_ in self._memory.targets.of(p))
         return all(target and target.is_read_only for target in targets)
 
     def _places(self, address: Value) -> Iterator[tuple[Value, Object, Value, int, int]]:
         """For each target: the condition, the object, the offset, and the offset's bounds."""
-        for when, target, there in self._memory.targets.of(address):
+        for when, target, there, _ in self._memory.targets.of(address):
             if target:
                 if target.prepare:
                     target.prepare()
@@ -155,7 +167,7 @@ def _is_wide(length: bytes, kind: bytes) -> bool:
 
 def text_at(memory: Memory, address: int) -> tuple[bytes, Value]:
     """The constant bytes from here on, and the byte that ends them. Nothing is checked."""
-    [(_, target, _)] = memory.targets.of(address)
+    [(_, target, *_)] = memory.targets.of(address)
     text = bytearray()
     if target and address >= target.base:
         if target.prepare:

@@ -1,0 +1,115 @@
+"""Finds the measured function and the stand-ins among the symbols, and their types."""
+
+from functools import cached_property
+
+from projcount.core.errors import InputError, quoted, some_of
+from projcount.formats.source import display_name
+from projcount.programs.c.compiler.program import Program
+from projcount.programs.c.harness.signature import Signature
+from projcount.programs.c_types import Array, CType, Number, Pointer
+from projcount.programs.machine.abi.calling_conventions import (
+    Call,
+    UnsupportedPassingError,
+    passing,
+)
+from projcount.programs.machine.elf.image import Image, Symbol
+from projcount.programs.machine.execution.points import Sources
+from projcount.programs.question import LeakQuestion
+
+
+class MeasuredFunction:
+    """A `Declaration`, from the debug information."""
+
+    def __init__(self, sources: Sources, program: Program | None, question: LeakQuestion) -> None:
+        self._image, self._program, self.name = sources.image, program, question.function
+        self.symbol = symbol = _function(self._image, question.function, question)
+        if symbol is None:
+            raise InputError(
+                f"{display_name(question.paths[0])}: no function {quoted(self.name)} is defined; "
+                f"choose one with --function: {some_of(self._image.function_names())}"
+            )
+        self.address = symbol.address
+        start = symbol.address & ~(self._image.target.architecture == "arm")
+        location, debug = self._image.locate(start), sources.debug_at(start)
+        function = debug and debug[0].function_at(
+            debug[1], self._image.target, location.is_compiled_here or None
+        )
+        if not function or symbol.kind == "ifunc":
+            raise InputError(
+                f"{location.file}: there is no debug information on the parameters of {self.name}; "
+                "build it with -g, or add a C file with a function that calls it, and measure that"
+            )
+        sources.place_of(start)  # so that its file's lines are found
+        self.place, self.parameters, self.result = (
+            function.place,
+            function.parameters,
+            function.result,
+        )
+        self.locals = function.locals
+        if function.doubt:
+            raise self.place.error(f"{self.name} cannot be called, as {function.doubt}")
+        self.caveats = []
+        if not (function.is_external or location.is_compiled_here):
+            cause = (
+                f"{self.name} is static, so its compiler may have changed its parameters, or "
+                "built in its callers' arguments; measure a function that is not static"
+            )
+            self.caveats.append(str(self.place.error(cause)))
+        types = [parameter.type for parameter in self.parameters]
+        try:
+            fixed = len(types) if function.is_variadic else None
+            self.call: Call = passing(self._image.target, types, self.result, fixed)
+        except UnsupportedPassingError as error:
+            raise self.place.error(f"{self.name} cannot be called: {error}") from None
+
+    @cached_property
+    def lengths(self) -> dict[int, int | None]:
+        """Only C has the length of an array parameter. A pointer to an array leads to one."""
+        if self._program and self._program.entry_if_any:
+            return Signature(self._program.entry, self._program.entry_unit).lengths
+        pointers = ((p.position, p.type) for p in self.parameters if isinstance(p.type, Pointer))
+        return {at: 1 if isinstance(type_.target(), Array) else None for at, type_ in pointers}
+
+
+def stand_ins_of(image: Image, question: LeakQuestion) -> dict[str, tuple[list[int], int]]:
+    """For each name in --replace: the addresses that have it, and that of its stand-in."""
+    imported = {name: address for address, name in image.imports.items()}
+    found, file = {}, display_name(question.paths[0])
+    for name, other in question.replace.items():
+        symbol = _function(image, other, question)
+        if (stand_in := symbol.address if symbol else imported.get(other)) is None or (
+            symbol and symbol.kind == "ifunc"
+        ):
+            raise InputError(f"{file}: --replace: no function {quoted(other)} is defined")
+        addresses = [one.address for one in _functions(image, name)]
+        addresses += [imported[name]] if name in imported else []
+        found[name] = addresses, stand_in
+    return found
+
+
+def declared_in(program: Program | None, name: str) -> tuple[CType | None, list[CType]] | None:
+    """The types of the result and the parameters of a function that C files only declare."""
+    for unit in program.units if program else ():
+        if symbol := unit.module.symbols.get(name):
+            debug = unit.module.debug
+            types = debug.items(debug.fields(debug.fields(symbol.debug).get("type")).get("types"))
+            if not types:  # it is not declared either
+                return Number(4, signed=True), []
+            result, *parameters = map(debug.type, types)
+            return result, [type_ for type_ in parameters if type_]
+    return None
+
+
+def _functions(image: Image, name: str) -> list[Symbol]:
+    return [one for one in image.symbols_named(name) if one.address in image.function_starts]
+
+
+def _function(image: Image, name: str, question: LeakQuestion) -> Symbol | None:
+    found = _functions(image, name)
+    if found[1:]:
+        files = (one.source or image.locate(one.address).file for one in found)
+        raise InputError(
+            f"{display_name(question.paths[0])}: {name} is ambiguous, as there are "
+            f"{len(found)} such functions, in {some_of(dict.fromkeys(files))}"
+        )
+    return found[0] if found else None
