@@ -12,6 +12,8 @@ from dataclasses import dataclass, field
 
 from projcount.core.errors import InputError, quoted, some_of
 from projcount.programs.c.compiler.clang import accepts, as_argument
+from projcount.programs.c.compiler.machine_flags import for_machine_code
+from projcount.programs.targets import DEFAULT_TARGET, Target
 
 _DEFINITION = re.compile(r"[^\W\d]\w*(\([\w\s,.]*\))?([= ].*)?")
 _FOLDERS = ("-I", "-isystem", "-iquote", "-idirafter")
@@ -84,14 +86,22 @@ def definition(option: str, text: str, where: str) -> str:
     return option + text
 
 
-def sorted_flags(words: Iterable[str], folder: str, where: str, takes_files: bool) -> Flags:
-    """Paths start from the folder. With `takes_files`, a word that is no flag is passed over."""
-    flags, late, unknown, counting = Flags(), [], [], []
+def sorted_flags(
+    words: Iterable[str], folder: str, where: str, target: Target | None, takes_files: bool
+) -> Flags:
+    """Paths start from the folder. With `takes_files`, a word that is no flag is passed over.
+
+    With a target, the flags are those for its machine code.
+    """
+    flags, late, counting = Flags(), [], []
+    unknown: list[str] = []
     for_code: list[tuple[str, ...]] = []
     for option, value in _options(words):
         there, whole = as_argument(os.path.join(folder, value)), option + value
         if option in ("-D", "-U"):
             flags.for_clang.append(definition(option, value, where))
+            if target and re.match(r"-D_FORTIFY_SOURCE(?!=0)", whole):
+                flags.warnings.append(f"{where}: the checks of _FORTIFY_SOURCE are left out")
         elif option in ("-I", "-iquote"):
             flags.for_clang += [option, there]
         elif option in _FOLDERS:  # as the user's, so that a checkpoint notices a change in them
@@ -101,13 +111,18 @@ def sorted_flags(words: Iterable[str], folder: str, where: str, takes_files: boo
         elif found := re.fullmatch(r"-O(\d*|s|z|g|fast)", option):
             level = {"": "1", "g": "1", "fast": "3"}.get(found[1], found[1])
             flags.level = str(min(int(level), 3)) if level.isdigit() else level
+            if target and option == "-Ofast":
+                for_code.append(("-ffast-math",))
+        elif target and (verdict := for_machine_code(option, value, target, where)):
+            for_code += [(flag,) for flag in verdict.passed]
+            unknown += verdict.unsupported
         elif option in _NATIVE:
             for_code.append((_NATIVE[option],))
             flags.warnings.append(f"{where}: {option} is taken as {_NATIVE[option]}")
         elif _ANOTHER_MACHINE.fullmatch(whole):
             raise InputError(
                 f"{where}: {quoted(whole)} is not supported, as the program is read for x86-64 "
-                "Linux; give its other flags with --cflags"
+                "Linux; choose the machine with --target, or give its other flags with --cflags"
             )
         elif option.startswith("@"):
             raise InputError(f"{where}: a file of flags, {quoted(option)}, is not supported")
@@ -123,9 +138,10 @@ def sorted_flags(words: Iterable[str], folder: str, where: str, takes_files: boo
             for_code.append((option, value) if value else (option,))
         else:
             unknown.append(f"{option} {value}".strip())
-    if for_code and not accepts(tuple(word for flag in for_code for word in flag)):
-        unknown += [" ".join(flag) for flag in for_code if not accepts(flag)]
-        for_code = list(filter(accepts, for_code))
+    machine = target or DEFAULT_TARGET
+    if for_code and not accepts(tuple(word for flag in for_code for word in flag), machine):
+        unknown += [" ".join(flag) for flag in for_code if not accepts(flag, machine)]
+        for_code = [flag for flag in for_code if accepts(flag, machine)]
     flags.for_the_optimiser = [word for flag in for_code for word in flag]
     flags.for_clang += flags.for_the_optimiser + late
     for notes, cause, left_out in (

@@ -12,7 +12,9 @@ from projcount.core.errors import InputError, located, quoted, some_of
 from projcount.formats.source import display_name, read_text
 from projcount.programs.c.compiler.clang import Source, as_argument
 from projcount.programs.c.compiler.flag_kinds import Flags, definition, sorted_flags, words_of
+from projcount.programs.c.compiler.machine_flags import compiler_fits
 from projcount.programs.question import LeakQuestion
+from projcount.programs.targets import DEFAULT_TARGET, Target
 
 # The flags in which a file's builds for a static and a shared library differ.
 _FOR_A_SHARED_LIBRARY = re.compile(r"-f(no-)?(PI[CE]|pi[ce])|-D(PIC|\w+_EXPORTS)")
@@ -24,21 +26,30 @@ _FOR_ANOTHER_MACHINE = re.compile(
 
 
 def sources_of(
-    question: LeakQuestion, texts: list[bytes], warnings: list[str], caveats: list[str]
+    question: LeakQuestion,
+    texts: list[bytes],
+    warnings: list[str],
+    caveats: list[str],
+    target: Target | None = None,
 ) -> list[Source]:
-    """Adds to `warnings`, and to `caveats`: the warnings after which no gate is decided."""
+    """Adds to `warnings`, and to `caveats`: the warnings after which no gate is decided.
+
+    With a target, the flags are those for its machine code.
+    """
     folders = [word for folder in question.include_dirs for word in ("-I", as_argument(folder))]
     defines = [definition("-D", define, "-D") for define in question.defines]
     words = [word for text in question.cflags for word in words_of(text, "--cflags")]
-    own = sorted_flags(words, "", "--cflags", takes_files=False)
-    database = _Database(question.compile_commands) if question.compile_commands else None
+    own = sorted_flags(words, "", "--cflags", target, takes_files=False)
+    database = _Database(question.compile_commands, target) if question.compile_commands else None
     sources = []
     for path, text in zip(question.paths, texts, strict=True):
         listed = database.flags_for(path) if database else Flags()
         level = question.optimize or own.level or listed.level or "0"
         flags = (*folders, *listed.for_clang, *own.for_clang, *defines)
         optimiser_flags = (*listed.for_the_optimiser, *own.for_the_optimiser)
-        sources.append(Source(path, text, flags, level, optimiser_flags))
+        sources.append(
+            Source(path, text, flags, level, optimiser_flags, {}, target or DEFAULT_TARGET)
+        )
         for part in (listed, own):
             warnings += part.warnings
             caveats += part.caveats + part.side_channel_caveats * bool(question.channels)
@@ -53,7 +64,8 @@ def sources_of(
 
 
 class _Database:
-    def __init__(self, path: str) -> None:
+    def __init__(self, path: str, target: Target | None) -> None:
+        self._target = target
         if os.path.isdir(path):
             path = os.path.join(path, "compile_commands.json")
         self.name, self.is_used = display_name(path), False
@@ -82,8 +94,8 @@ class _Database:
             return Flags(warnings=[f"{where} has no entry, so it gets only --cflags, -D and -I"])
         self.is_used = True
         first, *others = entries
-        flags = _flags_of(*first, where)
-        if not all(_is_same_build(flags, *other, where) for other in others):
+        flags = _flags_of(*first, where, self._target)
+        if not all(_is_same_build(flags, *other, where, self._target) for other in others):
             flags.caveats.append(
                 f"{where} has {len(entries)} entries with different flags, and the first is "
                 "taken; keep only the one that is meant, or give its flags with --cflags"
@@ -91,28 +103,33 @@ class _Database:
         return flags
 
 
-def _flags_of(folder: str, command: str | list[str], where: str) -> Flags:
+def _flags_of(folder: str, command: str | list[str], where: str, target: Target | None) -> Flags:
     words = words_of(command, where)
     names = (os.path.basename(word).removesuffix(".exe") for word in words)
     compiler = next((name for name in names if name not in _LAUNCHERS), "")
-    if _FOR_ANOTHER_MACHINE.fullmatch(compiler):
+    if _FOR_ANOTHER_MACHINE.fullmatch(compiler) and not (
+        target and compiler_fits(compiler, target)
+    ):
         raise InputError(
             f"{where}: the compiler {quoted(compiler)} is for another machine, and the program is "
-            "read for x86-64 Linux; to measure that, give its flags with --cflags"
+            f"read for {target.name if target else 'x86-64 Linux'}; choose the machine with "
+            "--target, or give its flags with --cflags"
         )
-    flags = sorted_flags(words[1:], folder, where, takes_files=True)
+    flags = sorted_flags(words[1:], folder, where, target, takes_files=True)
     if "++" in compiler:
         flags.caveats.append(f"{where}: {quoted(compiler)} compiles it as C++, and it is read as C")
     return flags
 
 
-def _is_same_build(flags: Flags, folder: str, command: str | list[str], where: str) -> bool:
+def _is_same_build(
+    flags: Flags, folder: str, command: str | list[str], where: str, target: Target | None
+) -> bool:
     def essence(own: Flags) -> object:
         words = (word for word in own.for_clang if not _FOR_A_SHARED_LIBRARY.fullmatch(word))
         return own.level, own.caveats, list(map(os.path.normpath, words))
 
     try:
-        return essence(flags) == essence(_flags_of(folder, command, where))
+        return essence(flags) == essence(_flags_of(folder, command, where, target))
     except InputError:  # it is for another machine
         return False
 

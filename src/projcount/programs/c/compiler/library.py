@@ -12,17 +12,22 @@ _DEFINITION = re.compile(r"^(?!static|typedef)\w[\w *]*?\b(\w+)(?:\(.*\) \{| = )
 
 
 @cache
-def _files() -> dict[str, Path]:
+def library_files() -> dict[str, Path]:
+    """By the names that they define."""
     paths = sorted(Path(__file__).parent.with_name("runtime").glob("*.c"))
-    return {name: path for path in paths for name in _DEFINITION.findall(path.read_text())}
+    return {name: path for path in paths for name in defined_in(path)}
+
+
+def defined_in(path: Path) -> list[str]:
+    return _DEFINITION.findall(path.read_text())
 
 
 def is_in_library(name: str) -> bool:
-    return name in _files()
+    return name in library_files()
 
 
 def library_module(name: str) -> Module | None:
-    return _compiled(_files()[name]) if is_in_library(name) else None
+    return _compiled(library_files()[name]) if is_in_library(name) else None
 
 
 @cache

@@ -31,6 +31,7 @@ _ALL_CONST = (
 )
 _MOST_AT_ONCE = 4
 Item = TypeVar("Item")
+Made = TypeVar("Made")
 
 
 class Unit(NamedTuple):
@@ -50,7 +51,10 @@ class Build(NamedTuple):
 
 
 class Program:
-    def __init__(self, sources: list[Source], question: LeakQuestion) -> None:
+    def __init__(
+        self, sources: list[Source], question: LeakQuestion, is_whole: bool = True
+    ) -> None:
+        """If it is not whole, what the question names may be in assembly or machine code."""
         self._question = question
         self._name = display_name(sources[0].path)
         # clang computes calls of the library's functions itself, unless it is told not to.
@@ -58,20 +62,32 @@ class Program:
             f"-fno-builtin-{name}" for name in question.replace if _IDENTIFIER.fullmatch(name)
         ]
         self._flags += ["-D__PROJCOUNT_ASSERT_ABORTS"] * bool(question.channels)
+        self.flags_of_the_question = tuple(self._flags)
+        self.caveats: list[str] = []  # of `make_variable`
         self._constants: dict[str, set[str]] = {}  # by file: the globals to keep constant
-        self.units = _for_each(sources, self._compile)
+        self.units = for_each(sources, self._compile)
         own = {symbol.name for symbol in self.linker.definitions() if symbol.linkage != "local"}
         if overridden := sorted(n for n in own if is_in_library(n) or is_math_function(n)):
             self._flags += [f"-fno-builtin-{name}" for name in overridden]
-            self.units = _for_each(sources, self._compile)
+            self.units = for_each(sources, self._compile)
         for name in (question.function, *question.replace.values()):
             if not self.linker.named(name) and _IDENTIFIER.fullmatch(name):
                 self.units = [self._with_function(unit, name) for unit in self.units]
-        self.entry = self._entry_in(self.linker)
-        self.entry_unit = next(unit for unit in self.units if unit.module is self.entry.module)
-        for name in question.replace:
+        self._first_units = self.units
+        self.entry_if_any = (
+            self._entry_in(self.linker) if is_whole else _function(self.linker, question.function)
+        )
+        for name in question.replace if is_whole else ():
             if not any(name in unit.module.symbols for unit in self.units):
                 raise InputError(f"{self._name}: --replace: no function {quoted(name)} is called")
+
+    @property
+    def entry(self) -> Symbol:
+        return self.entry_if_any or self._entry_in(self.linker)
+
+    @property
+    def entry_unit(self) -> Unit:
+        return next(unit for unit in self._first_units if unit.module is self.entry.module)
 
     @property
     def linker(self) -> Linker:
@@ -107,13 +123,14 @@ class Program:
             words = {s.word for s in symbols if s.kind == "constant" and s.is_defined}
             self._constants[unit.source.path] = words
         self.units = [
-            unit._replace(module=self._with_constants(unit, unit.module.text)) for unit in units
+            unit._replace(module=self.with_constants(unit, unit.module.text)) for unit in units
         ]
         texts = (text for unit in units for text in unit.texts.values())
         found = EVERYWHERE in units[0].source.flags and next(
             filter(None, map(_SEES_CONST.search, texts)), None
         )
-        return [f"{found[1].decode()} may see other types: {_ALL_CONST}"] if found else []
+        self.caveats = [f"{found[1].decode()} may see other types: {_ALL_CONST}"] if found else []
+        return self.caveats
 
     def _without_const(self, constants: Collection[Symbol]) -> list[Unit]:
         """Recompiles without these constants' `const` if that works, or else without any."""
@@ -130,13 +147,13 @@ class Program:
             return self._compile(source, unit.trailer)
 
         with suppress(InputError):
-            units = _for_each(self.units, edited)
+            units = for_each(self.units, edited)
             new = {old.module: unit.module for old, unit in zip(self.units, units, strict=True)}
             if all(new[s.module].symbols[s.name].kind == "global" for s in constants):
                 return units
-        return _for_each(self.units, with_none)
+        return for_each(self.units, with_none)
 
-    def _with_constants(self, unit: Unit, text: str) -> Module:
+    def with_constants(self, unit: Unit, text: str) -> Module:
         words = self._constants.get(unit.source.path)
         return unit.module.rewritten(with_constants(text, words) if words else text)
 
@@ -215,9 +232,9 @@ class Program:
         if named:
             flags.append("-fkeep-persistent-storage-variables")
         output = clang.run_on_c(source, flags, unit.trailer)
-        module = self._watching(self._with_constants(unit, output.text), watched)
+        module = self._watching(self.with_constants(unit, output.text), watched)
         functions = {question.function, *question.replace, *question.replace.values()}
-        text = _opened(module, functions | {symbol.name for symbol in named}, question.function)
+        text = opened(module, functions | {symbol.name for symbol in named}, question.function)
         return module.rewritten(clang.optimised(text, source))
 
 
@@ -228,7 +245,7 @@ def _decoded(line: bytes) -> str:
         return line.decode("cp1252", "replace")
 
 
-def _opened(module: Module, names: set[str], entry: str) -> str:
+def opened(module: Module, names: set[str], entry: str) -> str:
     """The IR, changed so that the optimiser assumes nothing of how these symbols are used."""
     text = module.text
     for number, symbol in enumerate(module.symbols.values()):
@@ -254,9 +271,9 @@ def _function(linker: Linker, name: str) -> Symbol | None:
     return found[0] if found else None
 
 
-def _for_each(items: Sequence[Item], make: Callable[[Item], Unit]) -> list[Unit]:
-    if len(items) == 1:
-        return [make(items[0])]
+def for_each(items: Sequence[Item], make: Callable[[Item], Made]) -> list[Made]:
+    if len(items) <= 1:
+        return list(map(make, items))
     from concurrent.futures import ThreadPoolExecutor
 
     with ThreadPoolExecutor(_MOST_AT_ONCE) as pool:

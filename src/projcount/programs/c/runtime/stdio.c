@@ -10,6 +10,25 @@ void *stdin = streams;
 void *stdout = streams + 1;
 void *stderr = streams + 2;
 
+/* Only on x86-64 is a va_list an array, so that a callee advances that of its caller. */
+#ifdef __x86_64__
+#define SHARED(list) list
+#define SHARE(list) list
+#else
+#define SHARED(list) (*list)
+#define SHARE(list) &list
+#endif
+
+#if __SIZEOF_LONG__ == 8
+#define LONGS(c) 1
+#define NEXT_LONG(sign) va_arg(arguments, sign long)
+#else
+#define LONGS(c) (1 + (c == 'j'))
+#define NEXT_LONG(sign) \
+  (style.longs > 1 ? va_arg(arguments, sign long long) : va_arg(arguments, sign long))
+#endif
+
+typedef unsigned long long wide;
 struct sink { char *start; size_t size, length; };
 struct style { _Bool left, zeros, alternate; char sign; int width, precision, longs; };
 
@@ -28,7 +47,7 @@ static void emit_text(struct sink *sink, struct style style, const char *text, i
   if (style.left) repeat(sink, ' ', style.width - length);
 }
 
-static void emit_number(struct sink *sink, struct style style, char kind, unsigned long value) {
+static void emit_number(struct sink *sink, struct style style, char kind, wide value) {
   unsigned base = kind == 'o' ? 8 : (kind | 32) == 'x' ? 16 : 10;
   _Bool has_prefix = style.alternate && base == 16 && value;
   char digits[22] = {0};
@@ -51,14 +70,14 @@ static void emit_number(struct sink *sink, struct style style, char kind, unsign
   if (style.left) repeat(sink, ' ', style.width - marks - shown);
 }
 
-static int read_count(const char **format, va_list arguments) {
-  if (**format == '*') return ++*format, va_arg(arguments, int);
+static int read_count(const char **format, va_list SHARED(arguments)) {
+  if (**format == '*') return ++*format, va_arg(SHARED(arguments), int);
   int count = 0;
   while (**format >= '0' && **format <= '9') count = 10 * count + *(*format)++ - '0';
   return count;
 }
 
-static struct style read_style(const char **format, va_list arguments) {
+static struct style read_style(const char **format, va_list SHARED(arguments)) {
   struct style style = {.precision = -1};
   for (;; ++*format) {
     char c = **format;
@@ -72,7 +91,7 @@ static struct style read_style(const char **format, va_list arguments) {
   if (style.width < 0) style.left = 1, style.width = -style.width;
   if (**format == '.') ++*format, style.precision = read_count(format, arguments);
   for (char c; (c = **format) == 'h' || c == 'l' || c == 'z' || c == 'j' || c == 't'; ++*format)
-    style.longs += c == 'h' ? -1 : 1;
+    style.longs += c == 'h' ? -1 : LONGS(c);
   return style;
 }
 
@@ -83,7 +102,7 @@ int vsnprintf(char *start, size_t size, const char *format, va_list arguments) {
       emit(&sink, kind);
       continue;
     }
-    struct style style = read_style(&format, arguments);
+    struct style style = read_style(&format, SHARE(arguments));
     kind = *format++;
     if (kind == 'c' && !style.longs) {
       emit_text(&sink, style, &(char){va_arg(arguments, int)}, 1);
@@ -91,12 +110,12 @@ int vsnprintf(char *start, size_t size, const char *format, va_list arguments) {
       const char *text = va_arg(arguments, const char *);
       emit_text(&sink, style, text, strnlen(text, style.precision < 0 ? -1 : style.precision));
     } else if (kind == 'd' || kind == 'i') {
-      long value = style.longs > 0 ? va_arg(arguments, long) : va_arg(arguments, int);
+      long long value = style.longs > 0 ? NEXT_LONG(signed) : va_arg(arguments, int);
       if (style.longs < 0) value = style.longs == -1 ? (short)value : (signed char)value;
       if (value < 0) style.sign = '-';
       emit_number(&sink, style, kind, value < 0 ? -value : value);
     } else if (kind == 'u' || kind == 'o' || (kind | 32) == 'x') {
-      unsigned long value = style.longs > 0 ? va_arg(arguments, long) : va_arg(arguments, unsigned);
+      wide value = style.longs > 0 ? NEXT_LONG(unsigned) : va_arg(arguments, unsigned);
       if (style.longs < 0) value &= style.longs == -1 ? 0xffff : 0xff;
       style.sign = 0;
       emit_number(&sink, style, kind, value);

@@ -37,25 +37,32 @@ void *reallocarray(void *old, size_t count, size_t size) { return realloc(old, p
 int abs(int x) { return x < 0 ? -x : x; }
 long labs(long x) { return x < 0 ? -x : x; }
 long long llabs(long long x) { return x < 0 ? -x : x; }
-long imaxabs(long x) { return x < 0 ? -x : x; }
+long long imaxabs(long long x) { return x < 0 ? -x : x; }
 
 struct division { int quotient, remainder; };
 struct long_division { long quotient, remainder; };
 struct division div(int a, int b) { return (struct division){a / b, a % b}; }
 struct long_division ldiv(long a, long b) { return (struct long_division){a / b, a % b}; }
+#if __SIZEOF_LONG__ == 8
 struct long_division lldiv(long a, long b) { return ldiv(a, b); }
+#else
+struct wide_division { long long quotient, remainder; };
+struct wide_division lldiv(long long a, long long b) { return (struct wide_division){a / b, a % b}; }
+#endif
 
 unsigned htonl(unsigned x) { return __builtin_bswap32(x); }
 unsigned ntohl(unsigned x) { return __builtin_bswap32(x); }
 unsigned short htons(unsigned short x) { return __builtin_bswap16(x); }
 unsigned short ntohs(unsigned short x) { return __builtin_bswap16(x); }
 
+typedef unsigned long long wide;
+
 static unsigned digit_value(char c) {
   if (c >= '0' && c <= '9') return c - '0';
   return (c | 32) >= 'a' && (c | 32) <= 'z' ? (c | 32) - 'a' + 10 : 36;
 }
 
-static unsigned long parse(const char *text, const char **end, unsigned base, _Bool is_signed) {
+static wide parse(const char *text, const char **end, unsigned base, _Bool is_signed) {
   const char *s = text;
   while (*s == ' ' || (*s >= '\t' && *s <= '\r')) s++;
   _Bool is_negative = *s == '-', overflows = 0;
@@ -64,7 +71,7 @@ static unsigned long parse(const char *text, const char **end, unsigned base, _B
     base = 16, s += 2;
   if (!base) base = *s == '0' ? 8 : 10;
   const char *first = s;
-  unsigned long value = 0, most = is_signed ? __LONG_MAX__ + (unsigned long)is_negative : -1;
+  wide value = 0, most = is_signed ? __LONG_LONG_MAX__ + (wide)is_negative : -1;
   for (; digit_value(*s) < base; s++) {
     overflows |= __builtin_mul_overflow(value, base, &value);
     overflows |= __builtin_add_overflow(value, digit_value(*s), &value);
@@ -74,12 +81,25 @@ static unsigned long parse(const char *text, const char **end, unsigned base, _B
   return is_negative ? -value : value;
 }
 
-long strtol(const char *s, const char **end, int base) { return parse(s, end, base, 1); }
+#if __SIZEOF_LONG__ == 8
+#define parse_long parse
+#else
+static unsigned long parse_long(const char *text, const char **end, unsigned base, _Bool is_signed) {
+  wide value = parse(text, end, base, is_signed);
+  while (*text == ' ' || (*text >= '\t' && *text <= '\r')) text++;
+  _Bool is_negative = *text == '-';
+  unsigned long most = is_signed ? __LONG_MAX__ + (unsigned long)is_negative : -1;
+  if ((is_negative ? -value : value) > most) return errno = 34 /* ERANGE */, most;
+  return value;
+}
+#endif
+
+long strtol(const char *s, const char **end, int base) { return parse_long(s, end, base, 1); }
 long long strtoll(const char *s, const char **end, int base) { return parse(s, end, base, 1); }
-unsigned long strtoul(const char *s, const char **end, int base) { return parse(s, end, base, 0); }
-unsigned long strtoull(const char *s, const char **end, int base) { return parse(s, end, base, 0); }
-int atoi(const char *s) { return parse(s, NULL, 10, 1); }
-long atol(const char *s) { return parse(s, NULL, 10, 1); }
+unsigned long strtoul(const char *s, const char **end, int base) { return parse_long(s, end, base, 0); }
+wide strtoull(const char *s, const char **end, int base) { return parse(s, end, base, 0); }
+int atoi(const char *s) { return parse_long(s, NULL, 10, 1); }
+long atol(const char *s) { return parse_long(s, NULL, 10, 1); }
 long long atoll(const char *s) { return parse(s, NULL, 10, 1); }
 
 typedef int comparison(const void *, const void *);

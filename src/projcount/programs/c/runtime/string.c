@@ -6,11 +6,13 @@ typedef unsigned char byte;
 void *malloc(size_t);
 int tolower(int);
 
+#ifndef __PROJCOUNT_MACHINE_CODE /* where these built-ins are calls, which the executor models */
 void *memcpy(void *to, const void *from, size_t n) { return __builtin_memmove(to, from, n); }
 void *memmove(void *to, const void *from, size_t n) { return __builtin_memmove(to, from, n); }
+void *memset(void *to, int c, size_t n) { return __builtin_memset(to, c, n); }
+#endif
 void *mempcpy(void *to, const void *from, size_t n) { return __builtin_memmove(to, from, n) + n; }
 void bcopy(const void *from, void *to, size_t n) { __builtin_memmove(to, from, n); }
-void *memset(void *to, int c, size_t n) { return __builtin_memset(to, c, n); }
 void *memset_explicit(void *to, int c, size_t n) { return __builtin_memset(to, c, n); }
 void bzero(void *to, size_t n) { __builtin_memset(to, 0, n); }
 void explicit_bzero(void *to, size_t n) { __builtin_memset(to, 0, n); }
