@@ -42,7 +42,8 @@ MUST_NOT_IMPORT = {
     "leakage/definability": ["leakage/analysis", "leakage/attack"],
     "run/count": ["run/sample", "run/leak"],
     "run/sample": ["run/count", "run/leak"],
-    "run/leak": ["run/count", "run/sample"],
+    "run/leak": ["run/count", "run/sample", "run/sweep"],
+    "run/sweep": ["run/count", "run/sample"],
 }
 MOST_FILES_IN_A_FOLDER = 20
 
@@ -105,8 +106,8 @@ def test_the_tests_mirror_the_source():
 
 def test_the_public_names_are_a_promise():
     assert set(projcount.__all__) == {
-        *("count", "sample", "models", "leak", "read", "compat", "__version__"),
-        *("Formula", "Result", "LeakResult", "SampleResult", "Progress"),
+        *("count", "sample", "models", "leak", "sweep", "read", "compat", "__version__"),
+        *("Formula", "Result", "LeakResult", "SampleResult", "SweepResult", "Progress"),
         *("ProjcountError", "InputError", "SolverError", "CountTimeoutError"),
     }
 

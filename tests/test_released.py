@@ -148,3 +148,31 @@ def test_the_question_and_its_flags(tmp_path):
     words = ["--function", "f", "--secret", "key", "--cflags", "-DMASK=3", "-Oz"]
     found = report("leak", tmp_path / "f.c", *words, "--channel", "addresses,divisions")
     assert found["question"].keys() >= {"secret", "public", "fixed", "observed"}
+
+
+def test_machine_code():
+    result = projcount.leak(PASSWORD, "check", channel="branches", target="i386", code="machine")
+    assert (result.code, result.target, result.runtime) == ("machine", "i386", ("memcmp",))
+    [site] = result.sites
+    file, line, kind, source, bits, lower_bits, upper_bits = site
+    assert (file, line, kind, source) == (site.file, site.line, site.kind, site.source)
+    assert (bits, lower_bits, upper_bits) == (site.bits, site.lower_bits, site.upper_bits)
+    assert isinstance(site.address, int) and site.symbol.startswith("check+") and site.instruction
+    words = ["--function", "check", "--channel", "branches", "--code", "machine"]
+    found = report("leak", PASSWORD, *words, "--target", "i386")
+    assert found.keys() >= {"code", "target", "runtime"}
+    assert found["sites"][0].keys() >= {"address", "symbol", "instruction"}
+
+
+def test_a_sweep():
+    sweep_keys = {"passed", "gate", "channels", "seed", "seconds", "builds"}
+    build_keys = {"target", "optimize", "verdict", "passed", "result", "error"}
+    result = projcount.sweep(path=PASSWORD, function="check", target=["i386"], optimize=0, jobs=1)
+    assert isinstance(result, projcount.SweepResult) and not result.passed
+    [build] = result.builds
+    assert all(hasattr(result, key) for key in sweep_keys)
+    assert all(hasattr(build, key) for key in build_keys)
+    assert isinstance(build.result, projcount.LeakResult)
+    found = report("sweep", PASSWORD, "--function", "check", "--target", "i386", "-O0", status=4)
+    assert found.keys() >= sweep_keys and found["builds"][0].keys() >= build_keys | {"warnings"}
+    assert found["builds"][0]["result"].keys() >= LEAK_KEYS

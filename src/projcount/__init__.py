@@ -14,9 +14,11 @@ if TYPE_CHECKING:
     from projcount.api.models import models
     from projcount.api.read import read
     from projcount.api.sample import sample
+    from projcount.api.sweep import sweep
     from projcount.core.errors import CountTimeoutError, InputError, ProjcountError, SolverError
     from projcount.core.formula import Formula
     from projcount.core.result import LeakResult, Progress, Result, SampleResult
+    from projcount.core.sweep import SweepResult
     from projcount.core.version import __version__
 else:
     _MODULES = {
@@ -26,9 +28,11 @@ else:
         "api.sample": ["sample"],
         "api.models": ["models"],
         "api.leak": ["leak"],
+        "api.sweep": ["sweep"],
         "core.errors": ["CountTimeoutError", "InputError", "ProjcountError", "SolverError"],
         "core.formula": ["Formula"],
         "core.result": ["LeakResult", "Progress", "Result", "SampleResult"],
+        "core.sweep": ["SweepResult"],
         "core.version": ["__version__"],
     }
 
@@ -56,6 +60,7 @@ __all__ = [
     "Result",
     "SampleResult",
     "SolverError",
+    "SweepResult",
     "__version__",
     "compat",
     "count",
@@ -63,4 +68,5 @@ __all__ = [
     "models",
     "read",
     "sample",
+    "sweep",
 ]

@@ -23,11 +23,12 @@ from projcount.run.options import METHODS, Options
 from projcount.solvers.registry import SOLVERS
 
 FORMATS = ("text", "json", "competition", "approxmc", "approxmc-p")
+_FILES = {"projcount plan": "", "projcount leak": "FILE... ", "projcount sweep": "FILE... "}
 _HELP_WIDTH = 88  # fixed, because finding the terminal's width slows every start
 
 
 def bare_parser(program: str, description: str, epilog: str) -> argparse.ArgumentParser:
-    files = {"projcount plan": "", "projcount leak": "FILE... "}.get(program, "FILE ")
+    files = _FILES.get(program, "FILE ")
     parser = Parser(
         prog=program,
         usage=f"%(prog)s {files}[options]",

@@ -21,6 +21,7 @@ commands (each has its own --help):
   projcount sample FILE      draw random models, almost uniformly
   projcount models FILE      list the models
   projcount leak FILE        measure a program's leak in bits, or check constant time
+  projcount sweep FILE       check constant time for many targets and levels
   projcount plan             show how much work a guarantee takes
   projcount calibrate FILE   check the guarantee against the true count"""
 _EPILOG = """\

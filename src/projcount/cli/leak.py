@@ -7,6 +7,7 @@ import math
 from collections.abc import Sequence
 from contextlib import suppress
 from itertools import pairwise
+from typing import Any
 
 from projcount.cli.arguments import FORMATS, add_lenient, add_run_arguments, new_parser, parse
 from projcount.cli.terminal import warn, write_output
@@ -21,7 +22,7 @@ from projcount.run.leak.arguments import checked_question
 from projcount.run.leak.goal import LeakGoal
 from projcount.run.leak.page import page_kept_true, page_writer
 
-_GATE_NOT_SHOWN = 4
+GATE_NOT_SHOWN = 4
 _DESCRIPTION = """\
 Measure how many bits a program reveals: log2 of the number of its outputs.
 With --channel, check that it runs in constant time, and find the lines that do not."""
@@ -44,6 +45,13 @@ def read_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, LeakQuesti
     _add_program_arguments(parser)
     add_run_arguments(parser, (*FORMATS, "sarif"))
     arguments = parse(parser, words)
+    return arguments, checked_question(library_arguments(parser, arguments, words))
+
+
+def library_arguments(
+    parser: argparse.ArgumentParser, arguments: argparse.Namespace, words: Sequence[str]
+) -> dict[str, Any]:
+    """The options of `add_question_arguments`, as the library takes them."""
     for option in ("--function", "--max-bits", "--min-bits"):
         if len(set(values := _values_of(option, words))) > 1:
             warn(f"warning: {option} is given more than once, and only {quoted(values[-1])} counts")
@@ -57,7 +65,7 @@ def read_arguments(words: Sequence[str]) -> tuple[argparse.Namespace, LeakQuesti
         "replace": _each_once(arguments.replace, "--replace"),
     }
     # The other options have the names of the library's arguments.
-    return arguments, checked_question(vars(arguments) | mappings)
+    return vars(arguments) | mappings
 
 
 def _each_once(bindings: Sequence[tuple[str, object]], option: str) -> dict[str, object]:
@@ -108,16 +116,29 @@ def _measure(words: Sequence[str]) -> int:
         elif gate.verdict == "undecided" and result.status == "bounded" and result.public:
             advice = "; the limit lies inside the range that is known for the worst public input"
         warn(f"--{gate.option} {gate.bits:g} is {gate.verdict}{advice}")
-    return status or (_GATE_NOT_SHOWN if failed else 0)
+    return status or (GATE_NOT_SHOWN if failed else 0)
 
 
 def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "path",
-        nargs="+",
-        metavar="FILE",
-        help="C, assembly and ELF files; the output of cbmc --dimacs; or SMT-LIB 2",
+    files = "C, assembly and ELF files; the output of cbmc --dimacs; or SMT-LIB 2"
+    group = add_question_arguments(parser, files)
+    group.add_argument(
+        "-O", dest="optimize", choices=LEVELS, help="optimise as clang does (default: 0)"
     )
+    group.add_argument(
+        "--target", choices=TARGETS, metavar="T", help=f"measure machine code: {', '.join(TARGETS)}"
+    )
+    group.add_argument(
+        "--code", choices=CODES, help="default: the IR, and if that is clean the machine code"
+    )
+    add_lenient(group)
+    group.add_argument("--emit-cnf", metavar="FILE", help="write the formula with its scope")
+    group.add_argument("--html", metavar="FILE", help="write the report and the source as a page")
+
+
+def add_question_arguments(parser: argparse.ArgumentParser, files: str) -> argparse._ArgumentGroup:
+    """The options that mean the same for one build and for a sweep."""
+    parser.add_argument("path", nargs="+", metavar="FILE", help=files)
     group = parser.add_argument_group("program")
     group.add_argument("--function", default="main", metavar="NAME", help="default: main")
 
@@ -136,18 +157,9 @@ def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
     repeatable("-D", "NAME[=VALUE]", "define a macro", dest="defines")
     repeatable("-I", "FOLDER", "look for included files here", dest="include_dirs")
     group.add_argument(
-        "-O", dest="optimize", choices=LEVELS, help="optimise as clang does (default: 0)"
-    )
-    group.add_argument(
         "--compile-commands", metavar="FILE", help="take the flags from a compile_commands.json"
     )
     repeatable("--cflags", "FLAGS", "the compiler's flags for every file, in quotes")
-    group.add_argument(
-        "--target", choices=TARGETS, metavar="T", help=f"measure machine code: {', '.join(TARGETS)}"
-    )
-    group.add_argument(
-        "--code", choices=CODES, help="default: the IR, and if that is clean the machine code"
-    )
     group.add_argument(
         "--unwind",
         type=int,
@@ -155,7 +167,6 @@ def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="the most iterations of a loop without a constant bound (default %(default)s)",
     )
-    add_lenient(group)
     group.add_argument(
         "--max-bits", type=_bits, metavar="B", help="fail unless shown to leak at most B"
     )
@@ -165,8 +176,7 @@ def _add_program_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--gate-only", action="store_true", help="stop as soon as the range decides the gates"
     )
-    group.add_argument("--emit-cnf", metavar="FILE", help="write the formula with its scope")
-    group.add_argument("--html", metavar="FILE", help="write the report and the source as a page")
+    return group
 
 
 def _binding(text: str) -> tuple[str, str]:

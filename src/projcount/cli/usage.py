@@ -8,7 +8,8 @@ from typing import Any, NoReturn
 from projcount.core.errors import InputError, printable, quoted
 from projcount.formats.kinds import kind_by_suffix
 
-COMMANDS = ("count", "leak", "sample", "models", "plan", "calibrate")
+COMMANDS = ("count", "leak", "sweep", "sample", "models", "plan", "calibrate")
+_FOR_ONE_BUILD = ("--code", "--checkpoint", "--emit-cnf", "--html", "--method", "--scheduler")
 
 
 class Parser(argparse.ArgumentParser):
@@ -56,6 +57,8 @@ class Parser(argparse.ArgumentParser):
             option == "--observe" or "C" in map(kind_by_suffix, words)
         ):
             return " for counting; to measure a program, run 'projcount leak FILE ...'"
+        if self.prog == "projcount sweep" and option in _FOR_ONE_BUILD:
+            return " for a sweep; 'projcount leak' has it, for one build"
         guess = _nearest(option.lstrip("-"), (known[2:] for known in self._option_string_actions))
         return f": did you mean --{guess}?" if guess else f"; see '{self.prog} --help'"
 

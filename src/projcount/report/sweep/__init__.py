@@ -1,0 +1,1 @@
+"""The reports of a sweep, as text, JSON and SARIF."""
