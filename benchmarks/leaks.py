@@ -1,7 +1,8 @@
 """Runs `projcount leak`, as whole processes with the default options.
 
     examples      times the programs in examples/
-    tables        checks the rows of programs.tsv and real.tsv, and the questions in gates.tsv
+    tables        checks the rows of programs.tsv and real.tsv, and those of gates.tsv and
+                  primitives.tsv in the parts `question` and `machine`
     targets       times the public programs in c_targets.tsv against their goals
     channels      asks whether the public functions in c_channels.tsv are constant time
     permutations  times the ciphers and mixers in permutations.c, sound and faulty
@@ -29,6 +30,8 @@ HERE = Path(__file__).resolve().parent
 EXAMPLES = HERE.parent / "examples"
 GENERATOR = ["generator.c", "--function", "generate", "--observe", "out"]
 TRANSLATE = [sys.executable, str(HERE / "translate.py")]
+LATER_TABLES = ("gates.tsv", "primitives.tsv")
+LIBRARIES = Path("/usr/lib/x86_64-linux-gnu")  # Debian's
 GROWING = {
     "constants": "x = x * 3 + table[i & 255]++;",
     "secret data": "s = (s ^ i) + (s >> 3);",
@@ -92,6 +95,7 @@ _VERDICTS = {
     "no pass": lambda run, _: run.status in (2, 4),
     "warns": lambda run, _: run.status in (2, 4) or "warning: " in run.errors,
     "constant time": lambda run, report: run.status == 0 and report["constant_time"],
+    "leaks": lambda _, report: report.get("constant_time") is False,
     "no collision": lambda _, report: (
         report.get("injective") and not (report["collision"] or report["unused_bits"])
     ),
@@ -103,6 +107,10 @@ def is_as_expected(expected, run):
         return run.status == 2 and expected.removeprefix("error: ") in run.errors
     if expected.startswith("exit "):
         return run.status == int(expected.removeprefix("exit "))
+    if expected.startswith("site "):
+        sites = json.loads(run.printed or "{}").get("sites") or ()
+        places = [f"site {site['file']}:{site['line']}" for site in sites if site["lower_bits"]]
+        return run.status == 4 and expected in places
     if expected in _VERDICTS:
         return bool(_VERDICTS[expected](run, json.loads(run.printed or "{}")))
     base, _, power = expected.removeprefix("at least ").partition("**")
@@ -114,7 +122,8 @@ def is_as_expected(expected, run):
 
 def command_of(row, arguments):
     text = row["arguments"]
-    for name, folder in {"harnesses": arguments.tables / "harnesses", "examples": EXAMPLES}.items():
+    folders = {"harnesses": arguments.tables / "harnesses", "examples": EXAMPLES}
+    for name, folder in (folders | {"libraries": LIBRARIES}).items():
         text = text.replace(f"{{{name}}}", shlex.quote(str(folder.resolve())))
     return [*PROJCOUNT, "leak", *shlex.split(text), "--format", "json", "--seed", "1"]
 
@@ -215,8 +224,8 @@ def tables(arguments):
         print_row([row["part"], row["arguments"], row["expected"], given, f"{run.seconds:.2f} s"])
 
     rows = rows_of(arguments.tables / "programs.tsv") + rows_of(arguments.tables / "real.tsv")
-    if (gates := arguments.tables / "gates.tsv").exists():
-        rows += [row for row in rows_of(gates) if row["part"] == "question"]
+    for table in filter(Path.exists, (arguments.tables / name for name in LATER_TABLES)):
+        rows += [row for row in rows_of(table) if row["part"] in ("question", "machine")]
     for row in rows:
         if arguments.part not in (None, row["part"]):
             continue

@@ -9,7 +9,7 @@ import pytest
 
 import projcount
 from projcount.programs.c.frontend import IrFrontEnd
-from projcount.programs.llvm.semantics.builtins import ENDING_BITS
+from projcount.programs.models.verifier import ENDING_BITS
 from projcount.programs.question import LeakQuestion
 from projcount.smt.blast import blast
 from projcount.solvers.pysat_native import Glucose

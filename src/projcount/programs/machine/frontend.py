@@ -68,7 +68,7 @@ def translate_machine_code(
             warnings += secret_use.unobserved_writes() if sees_outputs else []
         except TooManyTermsError:
             raise executor.too_long() from None
-        caveats += function.caveats + run.outputs.caveats
+        caveats += function.caveats + variables.caveats + run.outputs.caveats
         if executor.trace:
             caveats += executor.trace.caveats(executor.checks.is_plainly_unreachable)
         idle = list(idle_secrets(run, function.name))

@@ -20,12 +20,14 @@ class Blocks:
         self.point_of = partial(MachinePoint, sources)
         self.live_before = cache(self._live_before)
         self._compiled = cache(self._compile)
+        self.executed: set[int] = set()  # the positions of the blocks' instructions
 
     def body(self, block: tuple[int, ...], successors: Sequence[tuple[int, ...]] | None) -> Body:
         """`successors` is None if they are not known.
 
         A slot that each of them overwrites unread is not computed. Most flags end that way.
         """
+        self.executed.update(block)
         live = ALL_SLOTS if successors is None else 0
         for successor in successors or ():
             live |= self.live_before(successor)

@@ -35,6 +35,7 @@ class FlatMemory(Memory):
         self.pointer_bytes = image.target.word_bytes
         self.loaded: set[Term] = set()  # the terms that were read as they lie in memory
         self.read_unwritten: set[int] = set()  # the addresses in segments that were read so
+        self._code_writes: dict[Object, list[range]] = {}  # for each writable segment with code
         self._free = _FIRST_OBJECT
         self._stale: dict[int, Cell] = {}
         self._spans: dict[tuple[Value, Value, Object], tuple[int, int]] = {}
@@ -44,6 +45,8 @@ class FlatMemory(Memory):
             target.is_read_only = not segment.is_writable
             target.fill = partial(self._initial_byte, target)
             self.segments[target] = segment.data
+            if segment.is_writable and segment.is_executable:
+                self._code_writes[target], target.plain_size = [], -1
         self.stack = self._place(_STACK, "the stack", _STACK_BYTES)
         self.stack.fill = self._stale_word
         self._shared = {self.stack, *self.segments}
@@ -117,6 +120,10 @@ class FlatMemory(Memory):
             return resize(value, bits, ADDRESS_BITS)
         return add(resize(rest, bits, ADDRESS_BITS), constant, ADDRESS_BITS)
 
+    def writes_near_code(self) -> set[range]:
+        """What may have been written in the segments that can also be executed."""
+        return {addresses for writes in self._code_writes.values() for addresses in writes}
+
     def begin_measuring(self) -> None:
         """Forgets what start-up has read, and what it has left on the stack."""
         self.loaded.clear()
@@ -183,6 +190,11 @@ class FlatMemory(Memory):
                         f"an address that can lie almost anywhere in {reach.object.name} is "
                         "reachable, which is not supported"
                     )
+            if is_write and reach.object in self._code_writes and (starts := reach.starts(1)):
+                first, most = reach.object.base + starts[0], bounds(size, ADDRESS_BITS)[1]
+                self._code_writes[reach.object].append(
+                    range(first, first + starts[-1] - starts[0] + most)
+                )
         return reaches
 
     def _holds_a_pointer(self, target: Object, starts: range) -> bool:

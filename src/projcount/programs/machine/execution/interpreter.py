@@ -118,6 +118,15 @@ class Interpreter:
             except InputError as error:
                 raise InputError(f"{error} (in a constructor)") from None
 
+    def check_code_unchanged(self) -> None:
+        """Instructions are decoded as the files have them."""
+        writes = self.memory.writes_near_code()
+        for instruction in map(self.decoder.at, sorted(self.blocks.executed)) if writes else ():
+            start, end = instruction.address, instruction.address + len(instruction.code)
+            if any(written.start < end and start < written.stop for written in writes):
+                place = self.blocks.point_of(instruction).place
+                raise place.error("code that the program overwrites is not supported")
+
     def is_replaced(self, addresses: Iterable[int]) -> bool:
         """Whether the stand-in of one of these functions has been called."""
         return any(self._stand_ins[self._plain(at)] in self._called_stand_ins for at in addresses)
@@ -131,7 +140,11 @@ class Interpreter:
         self, target: Lazy, registers: list[Any], point: MachinePoint, returns_to: int | None
     ) -> None:
         executor, outer, running = self.executor, self.activations[-1], self._running[-1]
-        caller = outer.caller if returns_to is None and self._is_stub(running) else running
+        caller: int | None = running
+        if returns_to is None and self._is_stub(running):
+            caller, called_at = outer.caller, executor.frames[-1].called_at
+            assert isinstance(called_at, MachinePoint)
+            point = called_at
         returns_to = outer.returns_to if returns_to is None else returns_to
         executor.here = point
         if type(target) is int:

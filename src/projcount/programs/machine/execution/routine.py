@@ -166,7 +166,8 @@ class MachineRoutine:
     ) -> Jump | Choice:
         """For a call, a return, a trap or a computed jump."""
         host, instruction = self._host, point.instruction
-        if instruction.flow == "return":
+        # The outermost call has no caller to jump for it.
+        if instruction.flow == "return" and len(host.activations) > 1:
             registers[RETURN_SLOT] = target
             return _END
         if instruction.flow == "trap":
@@ -184,7 +185,7 @@ class MachineRoutine:
             cases = jump_targets(self._executor, forced(target))
         registers[RETURN_SLOT] = target
         # Some returns look like any other jump.
-        returns_to = host.activations[-1].returns_to if instruction.flow == "jump" else None
+        returns_to = host.activations[-1].returns_to if instruction.flow != "call" else None
         if self._graph.add_jumps(source, [at for _, at in cases if at != returns_to]):
             self._arrange()
         block = self._block_ending_at[source]

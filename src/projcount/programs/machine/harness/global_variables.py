@@ -44,6 +44,7 @@ class GlobalVariables:
         self._sources, self._image, self._function = sources, sources.image, function
         self._parameters = {parameter.name: parameter for parameter in function.parameters}
         self.named: dict[str, Global] = {}  # by the root that `specs` have for it
+        self.caveats: list[str] = []  # the warnings after which no gate is decided
         self._copies: dict[Object, Symbol] = {}
         self.specs = list(map(self._resolved, specs))
 
@@ -54,7 +55,8 @@ class GlobalVariables:
                 raise self._function.place.error(f"{name} is too large, or lies in no segment")
             for spec in self.specs:
                 if segment.is_read_only and spec.root == name and spec.option != "observe":
-                    raise spec.error(f"{name} is a constant, which may have been put into the code")
+                    cause = "it is a constant, so its compiler may have put its value into the code"
+                    self.caveats.append(str(spec.error(cause)))
             self._copies[copy] = symbol
             _transfer(executor, memory, symbol.address, copy.base, symbol.size)
             yield Observed(copy, Field(name, type_))

@@ -73,6 +73,7 @@ def execute(
         )
         outputs.collect([Observed(receiver, part) for part in returned], [])
     executor.checks.raise_reachable_fault()
+    interpreter.check_code_unchanged()
     parts = [*returned, *(part for _, part in inputs.observed)]
     return Run(executor, inputs, outputs, secret_use, parts), secret_use
 

@@ -95,16 +95,18 @@ class Decoder:
         if not self._isa.is_harmful(code, mode):
             with suppress(*_FAILURES, ValueError):
                 [decoded] = context.disassemble(code, address, max_instructions=1).instructions
-        if decoded is None or decoded.length > len(code):
+        stand_in = self._isa.stand_in(code, mode)
+        length = len(stand_in) if stand_in else decoded.length if decoded else 0
+        if not 0 < length <= len(code):
             return Instruction(address, code[:8], "", code[:8].hex(" "), None, 0, "refused")
         try:
-            lifted = context.translate(code, address, max_instructions=1).ops
+            lifted = context.translate(stand_in or code, address, max_instructions=1).ops
             operations = list(map(_operation, lifted[1:]))
         except _FAILURES:
             operations = None
-        text = decoded.mnem.lower(), decoded.body.lower()
-        following = address + decoded.length | mode
-        instruction = Instruction(address, code[: decoded.length], *text, operations, following)
+        code, following = code[:length], address + length | mode
+        text = (decoded.mnem.lower(), decoded.body.lower()) if decoded else ("", code.hex(" "))
+        instruction = Instruction(address, code, *text, operations, following)
         return self._isa.corrected(instruction)
 
     def _enter(self, position: int, instruction: Instruction) -> None:

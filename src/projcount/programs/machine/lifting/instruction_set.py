@@ -118,3 +118,6 @@ class InstructionSet(NamedTuple):
     corrected: Callable[[Instruction], Instruction] = lambda instruction: instruction
     # Whether SLEIGH must not see this code in this mode, as it would crash or misread other code.
     is_harmful: Callable[[bytes, int], bool] = lambda code, mode: False
+    # For an instruction with semantics of our own: a no-op of the same length and condition, whose
+    # P-code is taken instead. SLEIGH then need not know the instruction at all.
+    stand_in: Callable[[bytes, int], bytes | None] = lambda code, mode: None
