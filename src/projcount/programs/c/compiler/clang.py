@@ -37,6 +37,7 @@ _FOR_C = (
 )
 NO_PASSES = ("-Xclang", "-disable-llvm-passes")
 _FOR_THE_EXECUTOR = ("-fwrapv", "-fno-strict-aliasing", "-ffp-contract=off", *NO_PASSES)
+_FORTIFIABLE = ("-isystem", str(Path(__file__).with_name("shipping_include")))
 # The code of -O0. But only when it expects to optimise does clang emit inline functions' bodies,
 # and describe the functions that are only declared.
 AS_WRITTEN = (
@@ -98,7 +99,8 @@ def run_on_c(
     text = b'#line 1 "%s"\n%s\n\n#if !__INCLUDE_LEVEL__\n%s\n#endif\n'
     text %= name, source.edits.get(source.path, source.text), trailer.encode()
     arguments = [*_FOR_C, *(() if as_shipped else _FOR_THE_EXECUTOR), *flags, *source.flags]
-    arguments += ["-U_FORTIFY_SOURCE", *_system_headers(source.target)]
+    arguments += _FORTIFIABLE if as_shipped else ["-U_FORTIFY_SOURCE"]
+    arguments += _system_headers(source.target)
     folder, file = os.path.split(source.path)
     files: dict[str | None, bytes] = {p: t for p, t in source.edits.items() if p != source.path}
     # clang hands a file's name on without its folder, where @name would be a file of options.

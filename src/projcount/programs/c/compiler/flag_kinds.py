@@ -100,8 +100,6 @@ def sorted_flags(
         there, whole = as_argument(os.path.join(folder, value)), option + value
         if option in ("-D", "-U"):
             flags.for_clang.append(definition(option, value, where))
-            if target and re.match(r"-D_FORTIFY_SOURCE(?!=0)", whole):
-                flags.warnings.append(f"{where}: the checks of _FORTIFY_SOURCE are left out")
         elif option in ("-I", "-iquote"):
             flags.for_clang += [option, there]
         elif option in _FOLDERS:  # as the user's, so that a checkpoint notices a change in them

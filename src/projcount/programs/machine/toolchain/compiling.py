@@ -26,8 +26,8 @@ def compile_c(program: Program, sources: Sequence[Source], question: LeakQuestio
     """`sources` are those of the program's units, with the flags for machine code."""
     specs = _specs_of_globals(program, question)
     changed = _globals_named(program, [spec for spec in specs if spec.option != "observe"])
-    if constants := [symbol for symbol in changed if symbol.kind == "constant"]:
-        program.make_variable(constants)
+    if any(symbol.kind == "constant" for symbol in changed):
+        program.make_variable(changed)  # it starts afresh, so it needs those of an earlier call too
     variables = _globals_named(program, specs)
 
     def compile_unit(pair: tuple[Unit, Source]) -> Object:

@@ -39,7 +39,6 @@ def link_and_load(
     linking = _Linking(linked_files, target)
     for function in (question.function, *question.replace.values()):
         objects = _with_member_for(function, objects)
-    linking.want(unresolved_in(linking.scope))
     linking.want((stand_in, True) for stand_in in question.replace.values())
     with tempfile.TemporaryDirectory(prefix="projcount-") as folder:
         lld = Lld(folder, name if objects else RUNTIME.name, linking.layout.link_base)
@@ -61,6 +60,8 @@ class _Linking:
         self._target = target
         self._symbols = {_THREAD_POINTER: absolute(_THREAD_POINTER, self.layout.thread_pointer)}
         self._runtime: set[Path] = set()
+        self.want(unresolved_in(self.scope))
+        self._dynamic_names = set(self._symbols)  # these never mean another file's static symbol
 
     def want(self, references: Iterable[tuple[str, bool]]) -> None:
         for name, is_weak in references:
@@ -87,7 +88,7 @@ class _Linking:
         found, path = self.scope.exported(name, version), runtime_file(name)
         if not found and path and path not in self._runtime:
             return path
-        if not (found or is_modelled(name)):
+        if not (found or is_modelled(name) or name in self._dynamic_names):
             found = self.scope.private(name)
         if reader.STT_TLS in (entry.type, found and found.entry.type):
             where = f"is in {found.file.name}" if found else "no file defines"

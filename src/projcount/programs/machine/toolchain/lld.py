@@ -84,5 +84,5 @@ class Lld:
             symbol = printable(cause.partition(": ")[2])
             return InputError(f"{involved[-1]}: {symbol} is also defined in {involved[0]}")
         cause = printable(_INPUT.sub(lambda file: names.get(file[1], file[0]), cause), 400)
-        name = involved[0] if involved else self._name
+        name = next((name for name in involved if name != RUNTIME.name), self._name)
         return InputError(f"{name}: it cannot be linked: {cause.removeprefix(f'{name}:').strip()}")
