@@ -93,8 +93,3 @@ class AllowList:
 
 def do_nothing(machine: Machine, f: Fields) -> None:
     """For hints, and for barriers, as there is one thread."""
-
-
-def rows(table: str) -> list[list[str]]:
-    """The words of each row of a table. A line may hold several rows, with | between them."""
-    return [row.split() for row in table.replace("|", "\n").splitlines() if row.strip()]

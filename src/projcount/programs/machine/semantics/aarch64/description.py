@@ -1,12 +1,18 @@
 """The registers of AArch64, and which instructions are understood."""
 
 from projcount.programs.machine.lifting.instruction_set import InstructionSet
+from projcount.programs.machine.semantics.aarch64.cryptography import CRYPTOGRAPHY
+from projcount.programs.machine.semantics.aarch64.floats import FLOATS
 from projcount.programs.machine.semantics.aarch64.integers import INTEGERS
 from projcount.programs.machine.semantics.aarch64.memory import MEMORY
+from projcount.programs.machine.semantics.aarch64.vector_arithmetic import VECTOR_ARITHMETIC
+from projcount.programs.machine.semantics.aarch64.vector_moves import VECTOR_MOVES
 from projcount.programs.machine.semantics.encodings import AllowList
 
 _TRAPS = ("brk", "udf")
-ALLOWED = AllowList([*INTEGERS, *MEMORY], _TRAPS)
+ALLOWED = AllowList(
+    [*INTEGERS, *MEMORY, *VECTOR_MOVES, *VECTOR_ARITHMETIC, *CRYPTOGRAPHY, *FLOATS], _TRAPS
+)
 AARCH64 = InstructionSet(
     languages=("AARCH64:LE:64:v8A",),
     word_bytes=8,

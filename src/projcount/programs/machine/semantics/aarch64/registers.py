@@ -2,7 +2,7 @@
 
 from projcount.programs.machine.lifting.instruction_set import Machine
 from projcount.terms.graph import Value
-from projcount.terms.slicing import extract, join, resize
+from projcount.terms.slicing import extract, join, resize, with_part
 
 FLAGS = ("ov", "cy", "zr", "ng")  # from the lowest bit of NZCV
 
@@ -35,3 +35,16 @@ def flags(machine: Machine) -> Value:
 def set_flags(machine: Machine, value: Value) -> None:
     for bit, name in enumerate(FLAGS):
         machine.write(name, resize(extract(value, bit, 1), 1, 8))
+
+
+def set_lane(machine: Machine, number: int, value: Value, bits: int, index: int) -> None:
+    """It keeps the other lanes."""
+    set_vector(machine, number, with_part(vector(machine, number), 128, index * bits, value, bits))
+
+
+def set_half(machine: Machine, number: int, value: Value, is_upper: int) -> None:
+    """The result of an operation that narrows."""
+    if is_upper:
+        set_lane(machine, number, value, 64, 1)
+    else:
+        set_vector(machine, number, value, 64)

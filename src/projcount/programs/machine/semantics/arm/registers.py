@@ -3,7 +3,7 @@
 from projcount.programs.machine.lifting.instruction_set import Machine
 from projcount.programs.machine.semantics.encodings import Action, Encoding, Fields, Test
 from projcount.terms.graph import Value
-from projcount.terms.slicing import resize
+from projcount.terms.slicing import extract, resize, with_part
 
 INTEGER_NAMES = (*(f"r{number}" for number in range(13)), "sp", "lr")
 SP, PC = 13, 15
@@ -37,3 +37,40 @@ def scalar(
         return all(getattr(f, one) != PC for one in limited) and (not only_if or only_if(f))
 
     return Encoding(name, pattern, action, allows)
+
+
+def vector(machine: Machine, number: int, bits: int = 64) -> Value:
+    """A register of 128 bits has the number of its lower half."""
+    return machine.read(_vector_name(number, bits))
+
+
+def set_vector(machine: Machine, number: int, value: Value, bits: int = 64) -> None:
+    machine.write(_vector_name(number, bits), value)
+
+
+def _vector_name(number: int, bits: int) -> str:
+    return {32: f"s{number}", 64: f"d{number}", 128: f"q{number // 2}"}[bits]
+
+
+def lane_of(machine: Machine, number: int, bits: int, index: int) -> Value:
+    return extract(vector(machine, number), index * bits, bits)
+
+
+def set_lane(machine: Machine, number: int, value: Value, bits: int, index: int) -> None:
+    set_vector(machine, number, with_part(vector(machine, number), 64, index * bits, value, bits))
+
+
+def first_number(f: Fields) -> int:
+    """The highest bit of n lies below the others, so it is a field of its own."""
+    return f.y << 4 | f.n
+
+
+def are_whole(f: Fields) -> bool:
+    """Whether the registers are even, if q makes them pairs."""
+    return not f.q & (f.d | f.n | f.m)
+
+
+def scalar_operand(machine: Machine, f: Fields) -> Value:
+    """The lane that the field m names, in the forms that multiply by one."""
+    index, number = divmod(f.m, 4 << f.z)
+    return lane_of(machine, number, 8 << f.z, index)

@@ -4,7 +4,7 @@ from functools import partial
 
 from projcount.programs.machine.semantics.arm import dsp, integers
 from projcount.programs.machine.semantics.arm.registers import PC, SP, scalar
-from projcount.programs.machine.semantics.encodings import Fields, do_nothing
+from projcount.programs.machine.semantics.encodings import Encoding, Fields, do_nothing
 
 _LOGIC = "and bic orr orn eor mov mvn tst teq lsl lsr asr ror rrx"
 _ARITHMETIC = "add adc sbc sub rsb cmp cmn"
@@ -14,6 +14,16 @@ _PARALLEL = {"add8": 0, "add16": 1, "asx": 2, "sub8": 4, "sub16": 5, "sax": 6}
 
 def word_of(code: bytes) -> int:
     return int.from_bytes(code[2:] + code[:2], "little")
+
+
+def from_a32(encoding: Encoding) -> Encoding:
+    """NEON and VFP differ between the modes only in their first byte."""
+    start, rest = encoding.pattern[:8], encoding.pattern[8:]
+    if start.startswith("1111001"):
+        start = f"111{start[7]}1111"
+    else:
+        start = "11111001" if start == "11110100" else start.replace("cccc", "1110")
+    return Encoding(encoding.name, start + rest, encoding.action, encoding.only_if)
 
 
 def _is_logic(f: Fields) -> bool:
@@ -170,6 +180,7 @@ THUMB = [
         lambda f: f.s != f.t and not (f.s and f.a == PC),
     ),
     scalar("nop yield", "111100111010 1111 1000 0000 0000000h", do_nothing),
+    scalar("csdb", "111100111010 1111 1000 0000 00010100", do_nothing),
     scalar("clrex", "111100111011 1111 1000 1111 0010 1111", do_nothing),
     scalar("dsb dmb isb", "111100111011 1111 1000 1111 01oo kkkk", do_nothing, lambda f: f.o < 3),
     scalar("pld pldw", "11111000 u0w1 NNNN 1111 iiiiiiiiiiii", integers.prefetch, lambda f: f.u),
