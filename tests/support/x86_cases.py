@@ -139,7 +139,7 @@ _EXACT_VECTOR = [
     "{vmov{dqa|dqu|aps|ups|apd|upd|ntdq|ntps|ntpd} M256, Y|v{lddqu|movntdqa} Y, M256}",
     "{|v}{movd {X, D|D, X|X, M32|M32, X}|movq {X, Q|Q, X|X, X|X, M64|M64, X}}",
     "{movd {P, D|D, P|P, M32|M32, P}|movq {P, Q|Q, P|P, P|P, M64|M64, P}}",
-    "{movq2dq X, P|movdq2q P, X|movntq M64, P|pinsrw P, {D|M16}, I|pextrw D, P, I|pmovmskb D, P}",
+    "{movq2dq X, P|movntq M64, P|pinsrw P, {D|M16}, I|pextrw D, P, I|pmovmskb D, P}",
     "{|v}{movss {X, M32|M32, X}|movsd {X, M64|M64, X}|mov{l|h}p{s|d} M64, X}",
     "{mov{ss|sd|hlps|lhps} X|vmov{ss|sd|hlps|lhps} X, X}, X",
     "{mov{l|h}p{s|d} X|vmov{l|h}p{s|d} X, X}, M64",

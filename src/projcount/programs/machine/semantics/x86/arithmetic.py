@@ -142,6 +142,12 @@ def _divide(is_signed: bool, operands: Operands) -> None:
     flags.leave_undefined(machine, flags.STATUS_FLAGS, high, low, divisor)
 
 
+def _exchange(operands: Operands) -> None:
+    left, right, bits = _both(operands)
+    operands.write(0, right, bits)
+    operands.write(1, left, bits)
+
+
 def _exchange_and_add(operands: Operands) -> None:
     left, right, bits = _both(operands)
     operands.write(1, left, bits)
@@ -196,6 +202,7 @@ ARITHMETIC: dict[str, Handler] = {
     "cqo": partial(_spread_sign, 64),
     "div": partial(_divide, False),
     "idiv": partial(_divide, True),
+    "xchg": _exchange,  # with memory, SLEIGH's keeps the upper half of the register
     "xadd": _exchange_and_add,
     "cmpxchg": _compare_and_exchange,
     "cmpxchg8b": partial(_compare_and_exchange_pair, 32),

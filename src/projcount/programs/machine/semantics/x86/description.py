@@ -1,35 +1,21 @@
 """The registers of x86-64 and i386. `tables.py` says which instructions are understood."""
 
-from collections.abc import Sequence
 from functools import partial
 
 from projcount.programs.machine.lifting.instruction_set import (
     InstructionSet,
-    Machine,
-    UserOperation,
 )
-from projcount.programs.machine.semantics.x86.flags import POSITIONS, set_auxiliary
+from projcount.programs.machine.semantics.x86.flags import POSITIONS
 from projcount.programs.machine.semantics.x86.operands import CLASSIC_REGISTERS
+from projcount.programs.machine.semantics.x86.strings import MENDING_OPERATIONS
 from projcount.programs.machine.semantics.x86.tables import (
-    AUXILIARY_BORROW,
     TRAPS,
     corrected,
     semantics_of,
 )
 from projcount.programs.machine.semantics.x86.x87_stack import ALL_EMPTY, CONTROL, STATUS, TAGS
-from projcount.terms.arithmetic import sub
-from projcount.terms.graph import Value
 
-
-def _set_auxiliary_borrow(machine: Machine, inputs: Sequence[tuple[Value, int]], _: int) -> None:
-    (left, bits), (right, _) = inputs
-    set_auxiliary(machine, left, right, sub(left, right, bits))
-
-
-_USER_OPERATIONS: dict[str, UserOperation] = {
-    AUXILIARY_BORROW: _set_auxiliary_borrow,
-    **dict.fromkeys(("LOCK", "UNLOCK"), lambda machine, inputs, bits: None),
-}
+_LOCKS = dict.fromkeys(("LOCK", "UNLOCK"), lambda machine, inputs, bits: None)
 _SHARED = (
     *("fs_offset", "gs_offset", "mxcsr", CONTROL, STATUS, TAGS),
     *(f"st{number}" for number in range(8)),
@@ -51,7 +37,7 @@ X86_64 = InstructionSet(
     traps=TRAPS,
     refused=(),
     semantics_of=partial(semantics_of, 64),
-    user_operations=_USER_OPERATIONS,
+    user_operations=MENDING_OPERATIONS | _LOCKS,
     corrected=partial(corrected, 64),
 )
 I386 = X86_64._replace(

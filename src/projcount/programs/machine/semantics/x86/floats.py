@@ -6,6 +6,7 @@ The rounding mode is one of those inputs. The exception flags in MXCSR depend on
 from collections.abc import Sequence
 from functools import partial
 
+from projcount.programs.machine.lifting.pcode import truth
 from projcount.programs.machine.semantics.lanes import join_lanes, mask_if, ones
 from projcount.programs.machine.semantics.x86 import flags
 from projcount.programs.machine.semantics.x86.operands import Handler, Operands
@@ -66,7 +67,7 @@ def _fused(lane: int, is_scalar: bool, vectors: Vectors) -> None:
 
 def _compare(lane: int, is_scalar: bool, vectors: Vectors) -> None:
     truths = _computed(vectors, _inputs(vectors, 2, lane, is_scalar), 1)
-    _write(vectors, [mask_if(truth, lane) for truth in truths], lane, is_scalar)
+    _write(vectors, [mask_if(one, lane) for one in truths], lane, is_scalar)
 
 
 def _horizontal(lane: int, vectors: Vectors) -> None:
@@ -115,6 +116,7 @@ def forbid_traps(operands: Operands, control: Value, first_mask: int) -> None:
 def _load_state(operands: Operands) -> None:
     state = operands.read(0, 32)
     forbid_traps(operands, state, _FIRST_MASK)
+    operands.machine.forbid(truth(extract(state, 16, 16), 16), "a reserved bit in MXCSR")
     operands.machine.write("mxcsr", state)
 
 

@@ -31,7 +31,7 @@ def _do_nothing(operands: Operands) -> None:
 SYSTEM: dict[str, Handler] = {
     "cpuid": _identify,
     "xgetbv": _read_extended_control,
-    **dict.fromkeys(("prefetch", "prefetchw", "clflush"), _touch),
+    **dict.fromkeys(("prefetch", "clflush"), _touch),
     **dict.fromkeys(("nop", "pause", "endbr32", "endbr64", "wait"), _do_nothing),
     **dict.fromkeys(("lfence", "mfence", "sfence"), _do_nothing),
 }

@@ -4,7 +4,6 @@ import re
 
 from projcount.programs.machine.lifting.instruction_set import (
     Instruction,
-    Operation,
     Semantics,
 )
 from projcount.programs.machine.semantics.x86.arithmetic import ARITHMETIC
@@ -12,10 +11,11 @@ from projcount.programs.machine.semantics.x86.bit_manipulation import BIT_MANIPU
 from projcount.programs.machine.semantics.x86.cryptography import CRYPTOGRAPHY
 from projcount.programs.machine.semantics.x86.flags import FLAG_MOVES
 from projcount.programs.machine.semantics.x86.floats import FLOAT_STATE, FLOATS
-from projcount.programs.machine.semantics.x86.operands import Handler, Operands, parsed
-from projcount.programs.machine.semantics.x86.prefixes import is_doubtful, split_prefixes
+from projcount.programs.machine.semantics.x86.operands import Handler, Operands
+from projcount.programs.machine.semantics.x86.encodings import is_doubtful, split_prefixes
 from projcount.programs.machine.semantics.x86.shifts import SHIFTS
 from projcount.programs.machine.semantics.x86.shuffles import SHUFFLES
+from projcount.programs.machine.semantics.x86.strings import STRINGS, mended_string
 from projcount.programs.machine.semantics.x86.system import SYSTEM
 from projcount.programs.machine.semantics.x86.vector_arithmetic import VECTOR_ARITHMETIC
 from projcount.programs.machine.semantics.x86.vector_moves import VECTOR_MOVES
@@ -30,24 +30,21 @@ CONDITIONS = (
     *("o", "no", "c", "nc", "z", "nz", "be", "a"),
     *("s", "ns", "p", "np", "l", "ge", "le", "g"),
 )
-_STRINGS = ("movs", "stos", "lods", "cmps", "scas")
 # The tests compare the P-code of these with the processor.
 WITH_PCODE = frozenset(
     (
-        *("mov", "movzx", "movsx", "movsxd", "movnti", "lea", "xchg", "not", "cbw", "cwde", "cdqe"),
+        *("mov", "movzx", "movsx", "movsxd", "movnti", "lea", "not", "cbw", "cwde", "cdqe"),
         *("push", "pop", "leave", "clc", "stc", "cmc", "cld", "std"),
         *("jmp", "call", "ret", "loop", "jecxz", "jrcxz"),
         *(start + condition for start in ("j", "set", "cmov") for condition in CONDITIONS),
-        *_STRINGS,
+        *STRINGS,
     )
 )
 TRAPS = ("ud1", "ud2", "int3")
-AUXILIARY_BORROW = "auxiliary borrow"
 
-_STRING = re.compile(rf"({'|'.join(_STRINGS)})[bwdq](\.rep(e|ne)?)?")
+_STRING = re.compile(rf"({'|'.join(STRINGS)})[bwdq](\.rep(e|ne)?)?")
 _WITH_FOLDED_IMMEDIATE = re.compile(r"(v?cmp)[a-z_]*([ps][sd])|(v?pclmul)[lhq]*(qdq)")
-_SYSTEM_REGISTER = re.compile(r"[c-gs]s|[cdt]r\d+")
-_PREFETCH = b"\x0f\x18"
+_PREFETCHES = (b"\x0f\x18", b"\x0f\x0d")
 
 
 def name_of(instruction: Instruction, word_bits: int) -> str:
@@ -60,7 +57,7 @@ def name_of(instruction: Instruction, word_bits: int) -> str:
     if mnemonic == "sal":
         return "shl"
     # SLEIGH takes most prefetches for a nop.
-    is_prefetch = split_prefixes(instruction.code, word_bits)[1].startswith(_PREFETCH)
+    is_prefetch = split_prefixes(instruction.code, word_bits)[1].startswith(_PREFETCHES)
     return "prefetch" if is_prefetch else mnemonic
 
 
@@ -73,20 +70,8 @@ def semantics_of(word_bits: int, instruction: Instruction) -> Semantics | None:
 def corrected(word_bits: int, instruction: Instruction) -> Instruction:
     name = name_of(instruction, word_bits)
     is_known = name in HANDLERS or name in WITH_PCODE or name in TRAPS
-    registers = (one for one in parsed(instruction.operands) if isinstance(one, str))
-    if (
-        not is_known
-        or any(map(_SYSTEM_REGISTER.fullmatch, registers))
-        or is_doubtful(instruction, name, word_bits)
-    ):
+    if not is_known or is_doubtful(instruction, name, word_bits):
         return instruction._replace(flow="refused")
     if name in HANDLERS:  # a branch in P-code that we replace must not be taken for a real one
         return instruction._replace(operations=None)
-    if name in ("cmps", "scas") and instruction.operations:
-        operations = []
-        for operation in instruction.operations:
-            operations.append(operation)
-            if operation.name == "INT_SBORROW":
-                operations.append(Operation(AUXILIARY_BORROW, None, operation.inputs, True))
-        return instruction._replace(operations=operations)
-    return instruction
+    return mended_string(instruction, word_bits) if name in STRINGS else instruction

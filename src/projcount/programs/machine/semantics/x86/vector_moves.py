@@ -162,7 +162,7 @@ _SSE: dict[str, VectorHandler] = {
 }
 _WORDS_AND_FLOATS = {"vp{}d": 32, "vp{}q": 64, "v{}ps": 32, "v{}pd": 64}
 _OTHERS: dict[str, VectorHandler] = {
-    **dict.fromkeys(("movq2dq", "movdq2q", "movntq"), partial(_move, 64)),
+    **dict.fromkeys(("movq2dq", "movntq"), partial(_move, 64)),
     **dict.fromkeys(("vinserti128", "vinsertf128"), partial(_insert, 128)),
     **dict.fromkeys(("vextracti128", "vextractf128"), partial(_extract, 128)),
     **dict.fromkeys(("vbroadcasti128", "vbroadcastf128"), partial(_broadcast, 128)),

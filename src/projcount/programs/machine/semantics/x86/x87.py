@@ -14,7 +14,7 @@ from projcount.programs.machine.semantics.x86.floats import (
     write_comparison,
 )
 from projcount.programs.machine.semantics.x86.operands import Handler, Operands
-from projcount.programs.machine.semantics.x86.prefixes import split_prefixes
+from projcount.programs.machine.semantics.x86.encodings import split_prefixes
 from projcount.programs.machine.semantics.x86.x87_stack import (
     CONTROL,
     STATUS,
