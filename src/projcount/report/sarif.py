@@ -26,38 +26,40 @@ _Object = dict[str, Any]
 
 def leak_sarif(result: LeakResult, first_file: str) -> str:
     subject = result._subject
-    entry = _location(subject.file, subject.line) if subject else _location(first_file, 0)
+    entry = location_of(subject.file, subject.line) if subject else location_of(first_file, 0)
     failed = [gate for gate in result.gates if gate.verdict != "holds"]
     level = "note" if result.gates and not failed else "error" if failed else "warning"
-    results = [_site_result(site, level) for site in result.sites or ()]
+    results = [site_result(site, level) for site in result.sites or ()]
     # Readers take an empty list of results for a pass, so failed gates and open verdicts add one.
     for gate in failed:
         leak = "not known" if result._unread else bit_range(result)
         text = f"The gate of {gate}. The leak is {leak}."
-        results.append(_result("gate", "error", text, entry))
+        results.append(result_of("gate", "error", text, entry))
     if verdict(result) and not (result.constant_time or results):
-        results.append(_result("undecided", "warning", f"This is {verdict(result)}.", entry))
+        results.append(result_of("undecided", "warning", f"This is {verdict(result)}.", entry))
     has_finished = result.status in ("complete", "bounded")
     notes = [("warning", warning) for warning in result.warnings]
     notes += [] if has_finished else [("error", cause_of_stop(result))]
-    rules = [
-        {"id": name, "shortDescription": {"text": f"{text}."}} for name, text in _RULES.items()
-    ]
-    invocation = {
-        "executionSuccessful": has_finished,
-        "toolExecutionNotifications": [{"level": a, "message": _message(b)} for a, b in notes],
-    }
+    notifications = [{"level": level, "message": message_of(text)} for level, text in notes]
+    return log_of(results, notifications, has_finished, json_fields(result))
+
+
+def log_of(
+    results: list[_Object], notifications: list[_Object], has_finished: bool, properties: _Object
+) -> str:
+    rules = [{"id": a, "shortDescription": {"text": f"{b}."}} for a, b in _RULES.items()]
+    invocation = {"executionSuccessful": has_finished, "toolExecutionNotifications": notifications}
     run = {
         "tool": {"driver": {"name": "projcount", "version": __version__, "rules": rules}},
         "invocations": [invocation],
         "results": results,
-        "properties": json_fields(result),
+        "properties": properties,
     }
     return json_text({"$schema": _SCHEMA, "version": "2.1.0", "runs": [run]})
 
 
-def _site_result(site: LeakSite, level: str) -> _Object:
-    location = _location(site.file, site.line)
+def site_result(site: LeakSite, level: str) -> _Object:
+    location = location_of(site.file, site.line)
     if site.source:
         location["region"]["snippet"] = {"text": site.source}
     text = f"{_RULES[site.kind]}: this line leaks {site_bits(site)}."
@@ -68,19 +70,19 @@ def _site_result(site: LeakSite, level: str) -> _Object:
     if site.address is not None and not site.line:
         del location["region"]
     figures = {"bits": site.bits, "lower_bits": site.lower_bits, "upper_bits": site.upper_bits}
-    return _result(site.kind, level, text, location) | {"properties": figures}
+    return result_of(site.kind, level, text, location) | {"properties": figures}
 
 
-def _result(rule: str, level: str, text: str, location: _Object) -> _Object:
+def result_of(rule: str, level: str, text: str, location: _Object) -> _Object:
     where = [{"physicalLocation": location}]
-    return {"ruleId": rule, "level": level, "message": _message(text), "locations": where}
+    return {"ruleId": rule, "level": level, "message": message_of(text), "locations": where}
 
 
-def _location(file: str, line: int) -> _Object:
+def location_of(file: str, line: int) -> _Object:
     uri = "file://" * file.startswith("/") + quote(file)
     return {"artifactLocation": {"uri": uri}, "region": {"startLine": max(line, 1)}}
 
 
-def _message(text: str) -> _Object:
+def message_of(text: str) -> _Object:
     """In SARIF, brackets make a link, and braces a placeholder."""
     return {"text": re.sub(r"([\[\]\\])", r"\\\1", text).replace("{", "{{").replace("}", "}}")}

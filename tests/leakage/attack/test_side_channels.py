@@ -67,7 +67,7 @@ def sites_of(result):
 def test_what_each_channel_sees(leak, text, counts):
     channels = ("branches", "cache-lines", "addresses", "divisions", "steps")
     for channel, count in zip(channels, counts, strict=True):
-        result = leak(text, channel=channel, max_bits=0)
+        result = leak(text, channel=channel, max_bits=0, code="ir" if channel == "steps" else None)
         assert (result.count, result.exact, result.constant_time) == (count, True, count == 1)
         assert result.gates[0].verdict == ("holds" if count == 1 else "violated")
 

@@ -220,7 +220,7 @@ def test_a_pointer_leads_to_no_unobserved_secret(leak, level, text, options):
     ],
 )  # fmt: skip
 def test_where_it_cannot_tell_no_gate_passes(leak, text, options, cause):
-    result = leak(text, max_bits=0, **{"channel": "branches"} | options)
+    result = leak(text, max_bits=0, code="ir", **{"channel": "branches"} | options)
     assert (verdict(result), result.constant_time) == ("undecided", None)
     assert warns(result, cause)
 

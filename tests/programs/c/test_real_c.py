@@ -179,7 +179,7 @@ def test_counts(leak, level, text, options, outputs):
 )  # fmt: skip
 def test_refusals_name_the_line(leak, level, text, message):
     with pytest.raises(projcount.InputError, match=f"f.c: line 7: .*{message}"):
-        leak(text, optimize=level)
+        leak(text, optimize=level, code="ir")
 
 
 @pytest.mark.parametrize(

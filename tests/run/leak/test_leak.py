@@ -147,7 +147,7 @@ def test_what_is_secret_and_what_is_observed(leak, text, options, outputs, secre
 )
 def test_faults_and_unsupported_c_are_refused_by_line(leak, text, message):
     with pytest.raises(projcount.InputError, match=f"f.c: line 4: .*{message}"):
-        leak(text)
+        leak(text, code="ir")
 
 
 @pytest.mark.parametrize(
@@ -299,7 +299,8 @@ def test_smtlib_beyond_bit_vectors_is_refused(leak, more, message):
 
 
 def test_without_the_c_extra_the_error_says_so(monkeypatch, capsys):
-    for name in [name for name in sys.modules if name.startswith("projcount.programs.c.")]:
+    with_clang = ("projcount.programs.c.", "projcount.run.leak.choice_of_code")
+    for name in [name for name in sys.modules if name.startswith(with_clang)]:
         monkeypatch.delitem(sys.modules, name)
     monkeypatch.setitem(sys.modules, "ziglang", None)
     assert main(["leak", str(EXAMPLES / "password.c")]) == 2

@@ -4,7 +4,8 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from projcount.programs.place import Place
-from projcount.terms.graph import Term, Value
+from projcount.terms.comparisons import below
+from projcount.terms.graph import Term, Value, bounds
 from projcount.terms.logic import and_, any_of, negate, or_
 from projcount.terms.solving.solver import TermSolver
 
@@ -58,6 +59,20 @@ class Checks:
         """None if the budget does not decide it."""
         found = self._find(and_(self.assumed, condition), _BUDGET)
         return None if found is None else bool(found)
+
+    def greatest(self, value: Value, condition: Value, most: int) -> int:
+        """A bound on the value under the condition, or `most` if none below that is proven."""
+        if isinstance(value, int):
+            return min(value, most)
+        low, high = bounds(value, value.bits)
+        low, high = min(low, most), min(high, most)
+        while low < high:
+            middle = min((low + high) // 2, 2 * low + 16)  # most bounds are small
+            if self.is_plainly_unreachable(and_(condition, below(middle, value, value.bits))):
+                high = middle
+            else:
+                low = middle + 1
+        return high
 
     def is_refuted(self, condition: Value, effort: int = 1) -> bool:
         return self._find(condition, effort * _BUDGET) is False

@@ -155,7 +155,7 @@ class Memory:
             sizes, is_fixed = [size for _, size in pieces], isinstance(source, int)
         else:
             unit = min(8, mask_of(length) & -mask_of(length))
-            sizes, is_fixed = [unit] * (min(most, bounds(length, ADDRESS_BITS)[1]) // unit), False
+            sizes, is_fixed = [unit] * (self.longest(length, most) // unit), False
         if not is_fixed:
             pieces = [
                 (self._gather([reach.moved(start) for reach in sources], size), size)
@@ -166,8 +166,12 @@ class Memory:
     def fill(self, destination: Value, byte: Lazy, length: Value) -> None:
         if (length := self._executor.settled(length)) != 0:
             reaches = self._reaches(destination, length, is_write=True)
-            most = min(_room(reaches), bounds(length, ADDRESS_BITS)[1])
+            most = self.longest(length, _room(reaches))
             self._write(reaches, [(byte, 1)] * most, length)
+
+    def longest(self, length: Value, room: int) -> int:
+        """A bound on the length of an access that has this much room."""
+        return min(room, bounds(length, ADDRESS_BITS)[1])
 
     def _write(self, reaches: list[Reach], pieces: list[Piece], length: Value) -> None:
         """Writes the pieces that lie within `length`, which may be symbolic."""

@@ -12,7 +12,7 @@ from projcount.terms import intervals
 from projcount.terms.arithmetic import mul, sub
 from projcount.terms.channel import has_secret
 from projcount.terms.comparisons import below, equal
-from projcount.terms.graph import Term, Value, as_signed, bounds, interval_of
+from projcount.terms.graph import Term, Value, as_signed, interval_of
 from projcount.terms.logic import all_of, and_, negate, or_
 from projcount.terms.slicing import resize
 
@@ -134,7 +134,7 @@ class _Printed:
 
     def _bytes(self, address: Value, length: Value) -> None:
         for when, target, offset, first, last in self._places(address) if length != 0 else ():
-            end = min(target.size, last + bounds(length, ADDRESS_BITS)[1])
+            end = last + self._memory.longest(length, target.size - last)
             self.values += [self._memory.value_at(target, at, 1) for at in range(first, end)]
             leaves = overruns(target, offset, length)
             self._note_overrun(target, when, and_(leaves, negate(equal(length, 0, ADDRESS_BITS))))

@@ -4,9 +4,7 @@ from functools import partial
 from typing import Any
 
 from projcount.core.sweep import SweepBuild, SweepResult
-from projcount.core.version import __version__
 from projcount.report import sarif
-from projcount.report.machine_readable import json_text
 from projcount.report.sweep.fields import sweep_fields
 from projcount.report.sweep.grouping import Builds, distinct_sites, grouped, names_of, warnings_of
 
@@ -15,27 +13,21 @@ def sweep_sarif(sweep: SweepResult, first_file: str) -> str:
     builds = sweep.builds
     subjects = (build.result._subject for build in builds if build.result)
     subject = next(filter(None, subjects), None)
-    entry = sarif._location(*((subject.file, subject.line) if subject else (first_file, 0)))
+    entry = sarif.location_of(*((subject.file, subject.line) if subject else (first_file, 0)))
     findings = [
-        (sarif._site_result(site, "note" if all(b.passed for b in some) else "error"), some)
+        (sarif.site_result(site, "note" if all(b.passed for b in some) else "error"), some)
         for site, some in distinct_sites(builds)
     ]
     # Readers take an empty list of results for a pass, so every build that does not pass adds one.
     for text, some in grouped(builds, partial(_failures_of, sweep.gate)).items():
-        findings.append((sarif._result("gate", "error", text, entry), some))
+        findings.append((sarif.result_of("gate", "error", text, entry), some))
     notes = [
-        _in_builds({"level": level, "message": sarif._message(f"{text}.")}, some, builds)
+        _in_builds({"level": level, "message": sarif.message_of(f"{text}.")}, some, builds)
         for (level, text), some in grouped(builds, _notes_of).items()
     ]
-    rules = [{"id": a, "shortDescription": {"text": f"{b}."}} for a, b in sarif._RULES.items()]
+    results = [_in_builds(finding, some, builds) for finding, some in findings]
     has_finished = all(build.error is None for build in builds)
-    run = {
-        "tool": {"driver": {"name": "projcount", "version": __version__, "rules": rules}},
-        "invocations": [{"executionSuccessful": has_finished, "toolExecutionNotifications": notes}],
-        "results": [_in_builds(finding, some, builds) for finding, some in findings],
-        "properties": sweep_fields(sweep),
-    }
-    return json_text({"$schema": sarif._SCHEMA, "version": "2.1.0", "runs": [run]})
+    return sarif.log_of(results, notes, has_finished, sweep_fields(sweep))
 
 
 def _failures_of(gate: str, build: SweepBuild) -> list[str]:

@@ -116,7 +116,8 @@ def _load_code(
     # A lost secret is just what a gate on entropy is there to find.
     looks_for_leaks = bool(question.channels) or question.max_bits is not None
     is_conclusive = translation.is_conclusive and not (looks_for_leaks and translation.idle_secrets)
-    if not channel.secret_bits and (looks_for_leaks or question.min_bits is not None):
+    has_secrets = channel.secret_bits or (translation.ir and translation.ir.channel.secret_bits)
+    if not has_secrets and (looks_for_leaks or question.min_bits is not None):
         is_conclusive = False
         warnings.append(
             f"{question.function} has no secret bit, so it cannot leak; name one with --secret"

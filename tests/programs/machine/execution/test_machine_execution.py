@@ -58,6 +58,7 @@ CALLEES = "static int a(u8 s) { return 1; } static int b(u8 s) { return s >> 7; 
         ("volatile int sink; void f(u8 s) { while (s) sink = s >>= 1; }", {"channel": "branches"}, 9),
         ("int f(u8 s) { volatile u8 t[12] = {0}; if (s < 12) t[s] = s; return t[3] + t[11]; }", {}, 3),
         ("int f(u8 s) { u8 *p = malloc(4); memset(p, s & 3, 4); int r = p[s >> 6]; free(p); return r; }", {}, 4),
+        ("int f(u32 s) { u8 t[8] = {0}; if (s <= 8) memset(t, 1, s); return t[2] + t[7]; }", {}, 3),
         ("int g(u8 s) { return s ? 1 + g(s >> 2) : 0; } int f(u8 s) { return g(s); }", {}, 5),
         ("int f(void) { u8 s = nondet_byte(); __VERIFIER_assume(s < 5); return s; }", {}, 5),
         ("int f(u8 s) { if (s & 1) exit(s & 6); return 0; }", {}, 5),

@@ -120,6 +120,15 @@ class FlatMemory(Memory):
             return resize(value, bits, ADDRESS_BITS)
         return add(resize(rest, bits, ADDRESS_BITS), constant, ADDRESS_BITS)
 
+    def longest(self, length: Value, room: int) -> int:
+        """On the stack, the room is that of all frames, so it is worth asking a solver."""
+        executor = self._executor
+        most = executor.checks.greatest(length, executor.state.guard.whole, room)
+        if most > _MOST_STARTS and isinstance(length, Term):
+            executor.checks.raise_reachable_fault()
+            executor.refuse(f"a length that is not fixed may not exceed {_MOST_STARTS} bytes")
+        return most
+
     def writes_near_code(self) -> set[range]:
         """What may have been written in the segments that can also be executed."""
         return {addresses for writes in self._code_writes.values() for addresses in writes}

@@ -83,6 +83,8 @@ class Decoder:
             if not any(is_skip(one, end) for one in instruction.operations or ()):
                 instruction = instruction._replace(flow="refused")  # SLEIGH has lost the condition
             self._conditional.add(position & ADDRESS_MASK)
+        if mode and instruction.flow == "refused" and (conditional or _it_length(code)):
+            self._conditional.add(instruction.following)  # SLEIGH may have passed a condition on
         conditional = conditional - 1 if conditional else _it_length(code) * mode
         if conditional := conditional * (instruction.flow != "refused"):
             instruction = instruction._replace(following=instruction.following | _IN_IT_BLOCK)
