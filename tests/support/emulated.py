@@ -5,6 +5,8 @@ import random
 import signal
 import tempfile
 from functools import cache
+from io import BytesIO
+from pathlib import Path
 from typing import NamedTuple
 
 from elftools.elf.elffile import ELFFile
@@ -19,6 +21,7 @@ from support.emulated_program import ARENA, EMULATORS, PAGE, WINDOW, Run, emulat
 from support.lifted import FaultError, Sandbox
 
 OPERANDS = int(os.environ.get("PROJCOUNT_OPERANDS", "3"))  # states for each case
+DRAWS = 2 * OPERANDS  # cases for each encoding
 _CODE, _DATA = 0x0400_0000, 0x0200_0000
 _ATTEMPTS = 40  # at a state whose addresses lie in the arena
 _MARGIN = 32
@@ -32,46 +35,24 @@ class Mode(NamedTuple):
     is_thumb: bool = False
 
 
-_A32 = ("--target=armv8a-linux-gnueabihf", "-mfpu=crypto-neon-fp-armv8")
+_A32 = ("-mcpu=cortex-a15", "-mfpu=neon-vfpv4")
 AARCH64 = Mode("aarch64", 0, ("--target=aarch64-linux-gnu", "-march=armv8.5-a+crypto+sha3"))
-A32 = Mode("arm", 0xE7F000F0, _A32)
-THUMB = Mode("arm", 0xDEFEDEFE, (*_A32, "-mthumb"), True)
+A32 = Mode("arm", 0xE7F000F0, ("--target=armv7-linux-gnueabihf", *_A32))
+THUMB = Mode("arm", 0xDEFEDEFE, ("--target=thumbv7-linux-gnueabihf", *_A32, "-mthumb"), True)
 RV32 = Mode("riscv32", 0, ("--target=riscv32", "-march=rv32gc_zba_zbb_zbs", "-mno-relax"))
 RV64 = Mode("riscv64", 0, ("--target=riscv64", "-march=rv64gc_zba_zbb_zbs", "-mno-relax"))
 
 
 def assembled(mode, cases):
     """The code of each case, whose instructions are separated by semicolons."""
-    lines = [f'.section .case{n}, "ax"\n' + one.replace(";", "\n") for n, one in enumerate(cases)]
-    with tempfile.NamedTemporaryFile(suffix=".o") as file:
-        zig(
-            "clang",
-            *mode.assembler,
-            "-xassembler",
-            "-c",
-            "-o",
-            file.name,
-            "-",
-            text="\n".join(lines),
-        )
-        with open(file.name, "rb") as written:
-            sections = ELFFile(written).iter_sections()
-            return [section.data() for section in sections if section.name.startswith(".case")]
-
-
-def drawn(mode, allowed, encoding, generator):
-    """Random code for the encoding. Fields are often all zeros, all ones, or like the last one."""
-    for _ in range(10_000):
-        word, last = encoding.value, 0
-        for places in encoding.places.values():
-            fresh = generator.getrandbits(len(places))
-            last = generator.choice((0, -1, last, *[fresh] * 9)) if len(places) > 2 else fresh
-            word |= sum((last >> bit & 1) << place for bit, place in enumerate(reversed(places)))
-        code = word.to_bytes(encoding.size, "little")
-        code = code[2:] + code[:2] if mode.is_thumb else code
-        if encoding.allows(word) and allowed.find(code) is encoding:
-            return code
-    raise AssertionError(f"no code is {encoding.name}")
+    lines = [".syntax unified", ".thumb"] * mode.is_thumb
+    for number, case in enumerate(cases):
+        lines += [f'.section .case{number}, "ax"', *case.split(";")]
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "cases.o")
+        zig("clang", *mode.assembler, "-xassembler", "-c", "-o", path, "-", text="\n".join(lines))
+        sections = ELFFile(BytesIO(path.read_bytes())).iter_sections()
+    return [section.data() for section in sections if section.name.startswith(".case")]
 
 
 @cache
@@ -109,10 +90,10 @@ class Case:
         if mode.is_thumb or mode.architecture.startswith("riscv"):
             self.address += len(pages) % 2 * 2
         pages[self.address // PAGE] = self.address, code
-        self.slots, self.inputs = self._lifter.file.slots, set()
-        self.instructions = [self._lifter.decoder.at(self.address | mode.is_thumb)]
+        self.decoder, self.slots, self.inputs = self._lifter.decoder, self._lifter.file.slots, set()
+        self.instructions = [self.decoder.at(self.address | mode.is_thumb)]
         while self._is_inside((last := self.instructions[-1]).following) and last.is_counted:
-            self.instructions.append(self._lifter.decoder.at(last.following))
+            self.instructions.append(self.decoder.at(last.following))
         self.text = "; ".join(one.text for one in self.instructions) + f" [{code.hex()}]"
 
     def _is_inside(self, position):
@@ -123,7 +104,7 @@ class Case:
             block = self._lifter.lift([position])
             self._bodies[position] = compiled(block, -1, self._sandbox, lambda one: one)
             self.inputs.update(block.inputs)
-        one, result = self._lifter.decoder.at(position), self._bodies[position](values)
+        one, result = self.decoder.at(position), self._bodies[position](values)
         if one.flow == "trap":
             raise FaultError
         if one.flow == "next" or (one.flow == "branch" and not self._sandbox.value(result)):
@@ -263,6 +244,8 @@ def differences(cases, generator, operands=OPERANDS):
                 unknown = {name: value ^ ones[name] for name, value in outcome.registers.items()}
                 runs.append(_staged(case, _with_other_bystanders(case, state, outcome), window))
             checks.append((case, outcome, unknown, first, len(runs) - 1))
+    if not runs:
+        return {}
     architecture = cases[0].mode.architecture
     endings, found = emulate(architecture, runs), {}
     for case, outcome, unknown, first, last in checks:

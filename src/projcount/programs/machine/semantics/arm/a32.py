@@ -19,7 +19,7 @@ def _is_data(f: Fields) -> bool:
 
 def _writes_back_safely(f: Fields, *moved: int) -> bool:
     """Without the forms that act as if unprivileged."""
-    return f.n not in (PC, *moved) and f.p >= f.w if f.w or not f.p else True
+    return f.n | f.N not in (PC, *moved) and f.p >= f.w if f.w or not f.p else True
 
 
 def _is_single(f: Fields) -> bool:
@@ -51,11 +51,27 @@ A32 = [
     scalar(_DATA, "cccc 000 oooo f nnnn dddd iiiii hh0 mmmm", None, _is_data),
     scalar(_DATA, "cccc 000 oooo f NNNN DDDD SSSS 0hh1 MMMM", None, _is_data),
     scalar("movw movt", "cccc 00110t00 iiii DDDD iiiiiiiiiiii"),
-    scalar("ldr str ldrb strb", "cccc 010 pubwl nnnn tttt iiiiiiiiiiii", None, _is_single),
+    scalar("ldr", "cccc 0101 u001 1111 tttt iiiiiiiiiiii"),
+    *(
+        scalar(
+            name,
+            f"cccc {rest}",
+            partial(integers.load_literal, size, "s" in name),
+            partial(_is_even, size),
+        )
+        for name, size, rest in (
+            ("ldrb", 1, "0101 u101 1111 TTTT iiiiiiiiiiii"),
+            ("ldrh", 2, "0001 u101 1111 TTTT iiii 1011 iiii"),
+            ("ldrsb", 1, "0001 u101 1111 TTTT iiii 1101 iiii"),
+            ("ldrsh", 2, "0001 u101 1111 TTTT iiii 1111 iiii"),
+            ("ldrd", 8, "0001 u100 1111 TTTT iiii 1101 iiii"),
+        )
+    ),
+    scalar("ldr str ldrb strb", "cccc 010 pubwl NNNN tttt iiiiiiiiiiii", None, _is_single),
     scalar("ldr str ldrb strb", "cccc 011 pubwl nnnn tttt iiiii hh0 MMMM", None, _is_single),
-    scalar("ldrh strh ldrsb ldrsh", "cccc 000 pu1wl nnnn TTTT iiii 1oo1 iiii", None, _is_half),
+    scalar("ldrh strh ldrsb ldrsh", "cccc 000 pu1wl NNNN TTTT iiii 1oo1 iiii", None, _is_half),
     scalar("ldrh strh ldrsb ldrsh", "cccc 000 pu0wl nnnn TTTT 0000 1oo1 MMMM", None, _is_half),
-    scalar("ldrd strd", "cccc 000 pu1w0 nnnn TTTT iiii 11s1 iiii", None, _is_double),
+    scalar("ldrd strd", "cccc 000 pu1w0 NNNN TTTT iiii 11s1 iiii", None, _is_double),
     scalar(
         "ldrd strd",
         "cccc 000 pu0w0 nnnn TTTT 0000 11s1 MMMM",

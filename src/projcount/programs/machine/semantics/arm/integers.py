@@ -10,7 +10,7 @@ from projcount.programs.machine.semantics.arm.registers import (
     set_integer,
 )
 from projcount.programs.machine.semantics.encodings import Fields
-from projcount.programs.machine.semantics.lanes import ones, reverse_lanes, sign_of
+from projcount.programs.machine.semantics.lanes import extend, ones, reverse_lanes, sign_of
 from projcount.terms.arithmetic import add, ashr, lshr, sdiv, shl, sub, udiv
 from projcount.terms.comparisons import equal
 from projcount.terms.graph import Value
@@ -88,23 +88,21 @@ def prefetch_by_register(machine: Machine, f: Fields) -> None:
     machine.touch((add if vars(f).get("u", 1) else sub)(integer(machine, f.N), offset, 32))
 
 
-def load_two_literals(machine: Machine, f: Fields) -> None:
-    """SLEIGH swaps them, and looks ahead even if they lie behind."""
-    value = machine.load((add if f.u else sub)(aligned_pc(f), 4 * f.i, 32), 8)
-    set_integer(machine, f.T, extract(value, 0, 32))
-    set_integer(machine, f.U, extract(value, 32, 32))
+def load_literal(size: int, is_signed: bool, machine: Machine, f: Fields) -> None:
+    """SLEIGH takes some literals for pointers, swaps a pair, and ignores the offset's sign."""
+    address = (add if f.u else sub)(aligned_pc(f), f.i << 2 * (size == 8 and f.is_thumb), 32)
+    _set_loaded(machine, f, machine.load(address, size), size, is_signed)
 
 
 def load_ordered(size: int, machine: Machine, f: Fields) -> None:
-    value = machine.load(add(integer(machine, f.N), 4 * f.i, 32), size)
-    for number, word in zip(_pair(f), _words(value, size), strict=False):
-        set_integer(machine, number, word)
+    address = add(integer(machine, f.N), 4 * f.i, 32)
+    _set_loaded(machine, f, machine.load(address, size), size, False)
 
 
 def store_ordered(size: int, machine: Machine, f: Fields) -> None:
     value = extract(integer(machine, f.T), 0, min(32, 8 * size))
     if size == 8:
-        value = concat(integer(machine, _pair(f)[1]), 32, value, 32)
+        value = concat(integer(machine, _second(f)), 32, value, 32)
     machine.store(add(integer(machine, f.N), 4 * f.i, 32), value, size)
 
 
@@ -114,12 +112,12 @@ def store_exclusive(size: int, machine: Machine, f: Fields) -> None:
     set_integer(machine, f.D, 0)
 
 
-def _pair(f: Fields) -> tuple[int, int]:
+def _second(f: Fields) -> int:
     """Only Thumb names the second register."""
-    return f.T, vars(f).get("U", f.T + 1)
+    return f.U if f.is_thumb else f.T + 1
 
 
-def _words(value: Value, size: int) -> list[Value]:
+def _set_loaded(machine: Machine, f: Fields, value: Value, size: int, is_signed: bool) -> None:
+    set_integer(machine, f.T, extend(value, 8 * size, 32, is_signed))
     if size == 8:
-        return [extract(value, 0, 32), extract(value, 32, 32)]
-    return [concat(0, 32 - 8 * size, value, 8 * size)]
+        set_integer(machine, _second(f), extract(value, 32, 32))

@@ -105,12 +105,24 @@ THUMB = [
     scalar(_SINGLE, "1111100s 1zzl NNNN tttt iiiiiiiiiiii", None, _is_single),
     scalar(_SINGLE, "1111100s 0zzl NNNN tttt 1puw iiiiiiii", None, _is_indexed),
     scalar(_SINGLE, "1111100s 0zzl NNNN tttt 000000 ii MMMM", None, _is_single),
-    scalar(_SINGLE, "1111100s uzzl 1111 tttt iiiiiiiiiiii", None, lambda f: f.l and _is_single(f)),
+    scalar("ldr", "11111000 u101 1111 tttt iiiiiiiiiiii"),
+    scalar(
+        "ldrb", "11111000 u001 1111 TTTT iiiiiiiiiiii", partial(integers.load_literal, 1, False)
+    ),
+    scalar(
+        "ldrh", "11111000 u011 1111 TTTT iiiiiiiiiiii", partial(integers.load_literal, 2, False)
+    ),
+    scalar(
+        "ldrsb", "11111001 u001 1111 TTTT iiiiiiiiiiii", partial(integers.load_literal, 1, True)
+    ),
+    scalar(
+        "ldrsh", "11111001 u011 1111 TTTT iiiiiiiiiiii", partial(integers.load_literal, 2, True)
+    ),
     scalar("ldrd strd", "1110100 pu1wl NNNN TTTT UUUU iiiiiiii", None, _is_double),
     scalar(
         "ldrd",
         "1110100 1u101 1111 TTTT UUUU iiiiiiii",
-        integers.load_two_literals,
+        partial(integers.load_literal, 8, False),
         lambda f: f.T != f.U,
     ),
     scalar("ldm stm push pop", "1110100 oo0wl NNNN rrrrrrrrrrrrrrrr", None, _is_multiple),

@@ -13,8 +13,9 @@ from projcount.programs.machine.semantics.riscv.floats import floats
 from projcount.programs.machine.semantics.riscv.integers import compressed, integers
 from projcount.programs.machine.semantics.riscv.registers import FLOAT_NAMES, INTEGER_NAMES
 
-_TRAPS = ("ebreak", "c.ebreak", "unimp", "c.unimp")
-_LONG_UNIMP = bytes.fromhex("731000c0")  # a write to the counter of cycles
+_TRAPS = ("ebreak", "c.ebreak", "unimp")
+_UNIMP = bytes(2), bytes.fromhex("731000c0")  # SLEIGH lacks one, and the other writes a counter
+_NOP = bytes.fromhex("0100")
 # `jr t0`, long and compressed. Outlined functions are called by `jal t0`, and return like this.
 _ALTERNATE_RETURNS = (bytes.fromhex("67800200"), bytes.fromhex("8282"))
 ALLOWED = {
@@ -24,7 +25,7 @@ ALLOWED = {
 
 
 def _corrected(allowed: AllowList, instruction: Instruction) -> Instruction:
-    if instruction.code == _LONG_UNIMP:
+    if instruction.code in _UNIMP:
         return instruction._replace(mnemonic="unimp", operands="")
     instruction = allowed.checked(instruction)
     *before, last = instruction.operations or [Operation("", None, ())]
@@ -55,6 +56,7 @@ def _described(bits: int) -> InstructionSet:
         semantics_of=ALLOWED[bits].semantics_of,
         user_operations={},
         corrected=partial(_corrected, ALLOWED[bits]),
+        stand_in=lambda code, _: _NOP if code.startswith(_UNIMP[0]) else None,
     )
 
 
