@@ -24,22 +24,33 @@ _ATTEMPTS = 200  # at a state without a fault
 _SIZES = {"byte": 1, "word": 2, "dword": 4, "qword": 8, "tbyte": 10, "xmmword": 16, "ymmword": 32}
 
 
+def lifter_of(program):
+    isa, text = instruction_set_of("x86-64" if program.bits == 64 else "i386"), program.code
+    return Lifter(isa, Decoder(isa, lambda at, size: text[at - CODE : at - CODE + size]))
+
+
 class Followed(Lifted):
-    """Code that may jump, up to the address `end`. It is lifted one instruction at a time."""
+    """Code that may jump, up to the address `end`."""
 
     def __init__(self, lifter, start, end):
         self.file, self.sandbox, self._lifter = lifter.file, Sandbox(), lifter
-        self._start, self._end, self._bodies, self.instructions = start, end, {}, []
+        self._start, self._end, self._blocks = start, end, {}
+
+    def _block_at(self, position):
+        """Its function, and its last instruction."""
+        if position not in self._blocks:
+            positions, at = [position], self._lifter.decoder.at
+            while (last := at(positions[-1])).flow == "next" and last.following != self._end:
+                positions.append(last.following)
+            block = self._lifter.lift(positions)
+            self._blocks[position] = compiled(block, -1, self.sandbox, lambda one: one), last
+        return self._blocks[position]
 
     def _body(self, values):
         position = self._start
         while position != self._end:
-            one = self._lifter.decoder.at(position)
-            if position not in self._bodies:
-                block = self._lifter.lift([position])
-                self._bodies[position] = compiled(block, -1, self.sandbox, lambda one: one)
-                self.instructions.append(one)
-            outcome = self.sandbox.value(self._bodies[position](values))
+            body, one = self._block_at(position)
+            outcome = self.sandbox.value(body(values))
             if one.flow == "next" or (one.flow == "branch" and not outcome):
                 position = one.following
             else:
@@ -76,9 +87,8 @@ class Comparison:
 
     def __init__(self, bits, cases, states):
         self._bits, self._cases, self._program = bits, cases, Program(bits, cases)
-        isa, text = instruction_set_of("x86-64" if bits == 64 else "i386"), self._program.code
-        lifter = Lifter(isa, Decoder(isa, lambda at, size: text[at - CODE : at - CODE + size]))
-        self.codes = [Followed(lifter, *bounds) for bounds in self._program.bounds]
+        lifter = lifter_of(self._program)
+        self._codes = [Followed(lifter, *bounds) for bounds in self._program.bounds]
         self.problems, self.opaque = {}, {case: set() for case in cases}
         self._predictions, self._pairs = [], []
         for number, case in enumerate(cases):
@@ -90,7 +100,7 @@ class Comparison:
         self._compare()
 
     def _predict(self, number, source, states):
-        code, case = self.codes[number], self._cases[number]
+        code, case = self._codes[number], self._cases[number]
         for turn in range(states):
             for attempts_left in reversed(range(_ATTEMPTS)):
                 state = random_state(source, self._bits, case)

@@ -5,7 +5,6 @@ A state is a dictionary of registers by the instruction set's names, with the by
 
 import os
 import platform
-import shutil
 import subprocess
 import sys
 import tempfile

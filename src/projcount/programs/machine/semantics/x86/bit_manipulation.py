@@ -27,8 +27,6 @@ def _test_bit(change: Binary | None, operands: Operands) -> None:
     if operands.is_memory(0) and not is_constant:  # the offset may reach beyond the operand
         words = sign_extend(ashr(offset, bits.bit_length() - 1, bits), bits, word_bits)
         address = add(operands.address(), mul(words, bits // 8, word_bits), word_bits)
-        if any(machine.bits_of(name) != word_bits for name, _ in operands.memory.scaled):
-            raise NotUnderstoodError("its address is narrow")
     value = operands.read(0, bits) if address is None else machine.load(address, bits // 8)
     position = and_(offset, bits - 1, bits)
     machine.set_flag("cf", lambda: extract(lshr(value, position, bits), 0, 1))

@@ -6,8 +6,8 @@ from projcount.programs.machine.lifting.instruction_set import (
     InstructionSet,
 )
 from projcount.programs.machine.semantics.x86.flags import POSITIONS
+from projcount.programs.machine.semantics.x86.mending import MENDING_OPERATIONS
 from projcount.programs.machine.semantics.x86.operands import CLASSIC_REGISTERS
-from projcount.programs.machine.semantics.x86.strings import MENDING_OPERATIONS
 from projcount.programs.machine.semantics.x86.tables import (
     TRAPS,
     corrected,

@@ -6,8 +6,8 @@ Compilers emit none of these. SLEIGH misreads some of each kind, or processors d
 import re
 
 from projcount.programs.machine.lifting.instruction_set import Instruction
+from projcount.programs.machine.semantics.x86.mending import STRINGS
 from projcount.programs.machine.semantics.x86.operands import Memory, parsed
-from projcount.programs.machine.semantics.x86.strings import STRINGS
 
 _OPERAND_SIZE, _ADDRESS_SIZE, _LOCK, _WAIT = 0x66, 0x67, 0xF0, 0x9B
 _REPEATS = (0xF2, 0xF3)
@@ -16,7 +16,8 @@ _LEGACY = bytes([*_SEGMENTS, *_REPEATS, _OPERAND_SIZE, _ADDRESS_SIZE, _LOCK, _WA
 _REX, _REX_W, _REX_B = bytes(range(0x40, 0x50)), 8, 1
 _MOVES_TO_A_BYTE = range(0xB0, 0xB8)
 _WITH_TWO_PREFIXES = (*STRINGS, "popcnt", "tzcnt", "lzcnt", "crc32")
-_WITH_IMPLIED_ADDRESS = (*STRINGS, "loop", "push", "pop", "leave", "ret")
+# These have an implied address, or SLEIGH overlooks their REX.W after an address size.
+_WITHOUT_ADDRESS_SIZE = (*STRINGS, "loop", "push", "pop", "leave", "ret", "pinsrd", "pextrd")
 _EVEX, _ONE_BYTE_NOP, _LONG_NOP = b"\x62", b"\x90", b"\x0f\x1f"
 # SLEIGH takes an idle REX.X or VEX.X for the bit with which AVX-512 names 16 more registers.
 _FOREIGN_REGISTER = re.compile(r"\b([c-gs]s(?!:)|[cdt]r\d+|[xy]mm(1[6-9]|[23]\d))\b")
@@ -65,6 +66,11 @@ def _has_doubtful_address(
     is_narrow = _ADDRESS_SIZE in prefixes
     if segments & {"fs", "gs"}:
         return is_narrow or name == "lea" or memory is None or segments != {memory.segment}
-    if is_narrow and name in _WITH_IMPLIED_ADDRESS:
+    if is_narrow and name in _WITHOUT_ADDRESS_SIZE:
         return True
-    return is_narrow and memory is not None and (word_bits == 32 or not memory.scaled)
+    # SLEIGH extends the sign of a narrow address, except in `lea`.
+    return (
+        is_narrow
+        and memory is not None
+        and not (name == "lea" and word_bits == 64 and memory.scaled)
+    )

@@ -132,13 +132,12 @@ class Operands:
         return self._address
 
     def address_of(self, memory: Memory) -> Value:
-        bits = self.machine.bits_of(memory.scaled[0][0]) if memory.scaled else self.word_bits
+        bits = self.word_bits
         address: Value = memory.displacement & ones(bits)
         for register, factor in memory.scaled:
             address = add(address, mul(self.machine.read(register), factor, bits), bits)
-        address = resize(address, bits, self.word_bits)
         if memory.segment in ("fs", "gs"):
-            address = add(self.machine.read(f"{memory.segment}_offset"), address, self.word_bits)
+            address = add(self.machine.read(f"{memory.segment}_offset"), address, bits)
         return address
 
 

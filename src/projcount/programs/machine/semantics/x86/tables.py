@@ -9,13 +9,18 @@ from projcount.programs.machine.lifting.instruction_set import (
 from projcount.programs.machine.semantics.x86.arithmetic import ARITHMETIC
 from projcount.programs.machine.semantics.x86.bit_manipulation import BIT_MANIPULATION
 from projcount.programs.machine.semantics.x86.cryptography import CRYPTOGRAPHY
+from projcount.programs.machine.semantics.x86.encodings import is_doubtful, split_prefixes
 from projcount.programs.machine.semantics.x86.flags import FLAG_MOVES
 from projcount.programs.machine.semantics.x86.floats import FLOAT_STATE, FLOATS
+from projcount.programs.machine.semantics.x86.mending import (
+    PADDED_CALL,
+    STRINGS,
+    mended_call,
+    mended_string,
+)
 from projcount.programs.machine.semantics.x86.operands import Handler, Operands
-from projcount.programs.machine.semantics.x86.encodings import is_doubtful, split_prefixes
 from projcount.programs.machine.semantics.x86.shifts import SHIFTS
 from projcount.programs.machine.semantics.x86.shuffles import SHUFFLES
-from projcount.programs.machine.semantics.x86.strings import STRINGS, mended_string
 from projcount.programs.machine.semantics.x86.system import SYSTEM
 from projcount.programs.machine.semantics.x86.vector_arithmetic import VECTOR_ARITHMETIC
 from projcount.programs.machine.semantics.x86.vector_moves import VECTOR_MOVES
@@ -74,4 +79,6 @@ def corrected(word_bits: int, instruction: Instruction) -> Instruction:
         return instruction._replace(flow="refused")
     if name in HANDLERS:  # a branch in P-code that we replace must not be taken for a real one
         return instruction._replace(operations=None)
+    if word_bits == 32 and instruction.code.startswith(PADDED_CALL):
+        return mended_call(instruction)
     return mended_string(instruction, word_bits) if name in STRINGS else instruction

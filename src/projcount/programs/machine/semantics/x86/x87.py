@@ -8,13 +8,13 @@ from functools import partial
 from projcount.programs.machine.lifting.instruction_set import Machine
 from projcount.programs.machine.semantics.lanes import ones
 from projcount.programs.machine.semantics.x86 import flags
+from projcount.programs.machine.semantics.x86.encodings import split_prefixes
 from projcount.programs.machine.semantics.x86.floats import (
     EXCEPTIONS,
     forbid_traps,
     write_comparison,
 )
 from projcount.programs.machine.semantics.x86.operands import Handler, Operands
-from projcount.programs.machine.semantics.x86.encodings import split_prefixes
 from projcount.programs.machine.semantics.x86.x87_stack import (
     CONTROL,
     STATUS,

@@ -1,4 +1,4 @@
-"""Mends the P-code of the string instructions. They keep it, since with `rep` they are loops."""
+"""Mends the P-code of instructions that must keep it because they may jump: strings and calls."""
 
 from collections.abc import Sequence
 
@@ -7,6 +7,7 @@ from projcount.programs.machine.lifting.instruction_set import (
     Machine,
     Operation,
     UserOperation,
+    Varnode,
 )
 from projcount.programs.machine.semantics.x86.flags import set_auxiliary
 from projcount.terms.arithmetic import sub
@@ -14,7 +15,8 @@ from projcount.terms.graph import Value
 from projcount.terms.slicing import resize
 
 STRINGS = ("movs", "stos", "lods", "cmps", "scas")
-_EAX = ("register", 0, 4)
+_EAX, _ESP = Varnode("register", 0, 4), Varnode("register", 16, 4)
+PADDED_CALL = b"\x67\xe8"  # what linkers leave of a call through the GOT
 
 
 def _set_auxiliary(machine: Machine, inputs: Sequence[tuple[Value, int]], bits: int) -> None:
@@ -42,3 +44,16 @@ def mended_string(instruction: Instruction, word_bits: int) -> Instruction:
         elif operation.output == _EAX and word_bits == 64:
             operations.append(Operation("clear the upper half of rax", None, (), True))
     return instruction._replace(operations=operations or None)
+
+
+def mended_call(instruction: Instruction) -> Instruction:
+    """On i386, SLEIGH takes the padding to mean a stack pointer of 16 bits."""
+    if not instruction.operations:
+        return instruction
+    return instruction._replace(
+        operations=[
+            Operation("INT_SUB", _ESP, (_ESP, Varnode("const", 4, 4))),
+            Operation("STORE", None, (_ESP, Varnode("const", instruction.following, 4))),
+            instruction.operations[-1],
+        ]
+    )
