@@ -36,6 +36,12 @@ def test_what_sleigh_gets_wrong_is_mended():
     assert not Comparison(64, cases, states=24).problems
 
 
+def test_what_only_some_versions_of_sleigh_misread_is_right_or_refused():
+    idle_bits = [".byte 0x4f, 0x0f, 0x29, 0xc3", ".byte 0xc4, 0x21, 0xf9, 0x7f, 0xd1"]
+    problems = Comparison(64, [*idle_bits, ".byte 0x40, 0x90"], states=8).problems
+    assert all("NotUnderstood" in problem for problem in problems.values())
+
+
 def test_blocks_of_several_instructions_agree_with_the_processor():
     needs_more = re.compile(r"[\[;#]|push|pop |\bf|\bmm")
     groups = ("scalar", "vector")
