@@ -2,6 +2,7 @@
 
     binsec  compares verdicts with Binsec/Rel's logs, in a checkout of binsec/rel_bench
     sok     runs the library targets in a checkout of ageimer/sok-detection
+    debian  the operations in debian_libraries.c, on the installed libraries
     speed   instructions a second on straight-line code with secrets, beside valgrind
 
 Both checkouts come with their binaries, which are analysed and never run.
@@ -21,6 +22,7 @@ from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
 
 import projcount
+from leaks import LIBRARIES
 from measure import PROJCOUNT, measure, prepare, print_row
 from projcount.programs.executor import executor
 from projcount.programs.machine import frontend
@@ -121,6 +123,26 @@ def sok_run(binary, roles, timeout):
     return measure(command, 2 * timeout)
 
 
+def debian(arguments):
+    source = HERE / "debian_libraries.c"
+    columns = ["operation", "constant time by design", "x86-64", "time", "x86-64-v3", "time"]
+    print_row(columns, is_header=True)
+    cases = re.findall(r"/\* (lib.*): (.*) \*/\nOPERATION\((\w+)", source.read_text())
+    for library, known, function in (case for case in cases if arguments.only in case[2]):
+        command = [*PROJCOUNT, "leak", source, LIBRARIES / library, "--function", function]
+        command += ["--public", "data", "--channel", "addresses,divisions", "--max-bits", "0"]
+        cells = [function, known]
+        for target in ("x86-64", "x86-64-v3"):
+            options = ["--gate-only", "--format", "json", "--target", target]
+            run = measure(command + options, arguments.timeout)
+            verdict = VERDICTS[json.loads(run.printed or "{}").get("constant_time")]
+            cells += [
+                run.errors.strip() if run.status in (1, 2) else verdict,
+                f"{run.seconds:.1f} s",
+            ]
+        print_row(cells)
+
+
 def instructions_and_seconds(question):
     """Of the execution alone, which includes lifting and compiling each block once."""
     figures, execute = [], frontend.execute
@@ -172,7 +194,7 @@ def main(words=None):
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    jobs = {job.__name__: job for job in (binsec, sok, speed)}
+    jobs = {job.__name__: job for job in (binsec, sok, debian, speed)}
     parser.add_argument("job", choices=jobs)
     parser.add_argument("checkout", nargs="?", type=Path)
     parser.add_argument("--only", default="", help="the cases with this in their names")
@@ -180,7 +202,7 @@ def main(words=None):
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--timeout", type=float, default=60)
     arguments = parser.parse_args(words)
-    if arguments.job != "speed" and not arguments.checkout:
+    if arguments.job in ("binsec", "sok") and not arguments.checkout:
         parser.error("give the checkout")
     prepare()
     jobs[arguments.job](arguments)

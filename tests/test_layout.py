@@ -34,8 +34,12 @@ MAY_IMPORT = {
 } | dict.fromkeys(("formats", "solvers", "execution", "report", "core"), frozenset())
 # Inside a layer: a folder, and the folders that it must not import.
 MUST_NOT_IMPORT = {
-    "programs/executor": ["programs/llvm", "programs/c"],
-    "programs/llvm": ["programs/c"],
+    "programs/executor": ["programs/llvm", "programs/c", "programs/machine", "programs/models"],
+    "programs/llvm": ["programs/c", "programs/machine"],
+    "programs/c": ["programs/machine"],
+    "programs/machine/lifting": ["programs/machine/semantics", "programs/machine/execution"],
+    "programs/machine/semantics": ["programs/machine/execution", "programs/executor"],
+    "programs/machine/execution": ["programs/machine/harness", "programs/machine/toolchain"],
     "programs/llvm/ir": ["programs/llvm/semantics", "programs/executor"],
     "programs/c/compiler": ["programs/c/harness"],
     "leakage/analysis": ["leakage/attack"],
@@ -116,6 +120,7 @@ def test_a_count_imports_no_heavy_library():
     script = "import projcount.cli.count, sys; projcount.count(sys.argv[1]); print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script, GRID])
     heavy = {b"numpy", b"z3", b"ziglang", b"rich", b"distributed", b"pyganak", b"tididi_cnf"}
+    heavy |= {b"pypcode", b"elftools"}
     assert not heavy & set(loaded.split())
 
 

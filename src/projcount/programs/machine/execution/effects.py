@@ -44,7 +44,7 @@ class Effects:
 
     def refuse(self, detail: str, point: MachinePoint) -> None:
         self._executor.here, instruction, location = point, point.instruction, point.location
-        what = f"the instruction '{instruction.text}'"
+        what = f"the instruction '{point.text}'"
         if not instruction.mnemonic:
             what = f"an instruction that cannot be decoded ({instruction.operands or 'no code'})"
         where = f"{location.address:#x} in {location.file}"

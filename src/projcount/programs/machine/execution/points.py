@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from functools import cached_property
 
 from projcount.core.result import SiteInstruction
@@ -73,4 +74,16 @@ class MachinePoint:
         return True
 
     def as_site(self) -> SiteInstruction:
-        return SiteInstruction(self.location.address, self.location.label, self.instruction.text)
+        return SiteInstruction(self.location.address, self.location.label, self.text)
+
+    @property
+    def text(self) -> str:
+        """With symbols in the place of addresses, which only say where we have loaded the file."""
+        image = self._sources.image
+
+        def named(number: re.Match[str]) -> str:
+            address = int(number[0], 16)
+            is_known = address in image.imports or image.file_at(address)
+            return image.locate(address).label if is_known else number[0]
+
+        return re.sub(r"(?<![#-])0x[0-9a-f]{5,}", named, self.instruction.text)
