@@ -14,7 +14,9 @@ _SIZES = {"": (0, 4), "d": (1, 8), "b": (2, 1), "h": (3, 2)}
 def _is_data(f: Fields) -> bool:
     if f.o >> 2 == 2:  # a comparison
         return bool(f.f) and not f.d | f.D
-    return not (f.f and f.d == PC) and not (f.o in (13, 15) and f.n | f.N)
+    if f.d == PC and (f.f or f.o == 2):
+        return False  # a return from an exception, as SLEIGH takes any `sub pc` to be
+    return not (f.o in (13, 15) and f.n | f.N)
 
 
 def _writes_back_safely(f: Fields, *moved: int) -> bool:
