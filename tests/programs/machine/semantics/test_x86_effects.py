@@ -34,6 +34,7 @@ REFUSED = {
     "mov sil with a prefix, read as mov dh": "6740b601",
     "a narrow address, whose sign is extended": "678b00",
     "pinsrq with an address size, read as pinsrd": "6766480f3a22c101",
+    "vpextrw to a register, in the form for memory": "c4437915e786",
     "REX before another prefix": "486601c8",
     "two segments": "64658b00",
     "a string in a segment": "64a4",

@@ -14,7 +14,7 @@ _REPEATS = (0xF2, 0xF3)
 _SEGMENTS = {0x26: "es", 0x2E: "cs", 0x36: "ss", 0x3E: "ds", 0x64: "fs", 0x65: "gs"}
 _LEGACY = bytes([*_SEGMENTS, *_REPEATS, _OPERAND_SIZE, _ADDRESS_SIZE, _LOCK, _WAIT])
 _REX, _REX_W, _REX_B = bytes(range(0x40, 0x50)), 8, 1
-_MOVES_TO_A_BYTE = range(0xB0, 0xB8)
+_MOVES_TO_A_BYTE, _USUAL_PEXTRW = range(0xB0, 0xB8), 0xC5
 _WITH_TWO_PREFIXES = (*STRINGS, "popcnt", "tzcnt", "lzcnt", "crc32")
 # These have an implied address, or SLEIGH overlooks their REX.W after an address size.
 _WITHOUT_ADDRESS_SIZE = (*STRINGS, "loop", "push", "pop", "leave", "ret", "pinsrd", "pextrd")
@@ -34,6 +34,8 @@ def is_doubtful(instruction: Instruction, name: str, word_bits: int) -> bool:
         return True
     if name == "nop":  # its neighbours are reserved for new instructions
         return not rest.startswith((_ONE_BYTE_NOP, _LONG_NOP))
+    if name == "vpextrw" and "[" not in instruction.operands:
+        return rest[-3] != _USUAL_PEXTRW  # in the other form, SLEIGH takes the wrong register
     if not prefixes:
         return False
     rex = prefixes[-1] if prefixes[-1] in _REX else 0
