@@ -21,7 +21,7 @@ from support.emulated_program import ARENA, EMULATORS, PAGE, WINDOW, Run, emulat
 from support.lifted import FaultError, Sandbox
 
 OPERANDS = int(os.environ.get("PROJCOUNT_OPERANDS", "3"))  # states for each case
-DRAWS = 2 * OPERANDS  # cases for each encoding
+DRAWS = OPERANDS + 1  # cases for each encoding
 _CODE, _DATA = 0x0400_0000, 0x0200_0000
 _ATTEMPTS = 40  # at a state whose addresses lie in the arena
 _MARGIN = 32

@@ -16,6 +16,13 @@ def _with_it(text, mode):
     return text.replace("IT ", "it ne; " * mode.is_thumb)
 
 
+def _ends_a_block(case):
+    """What is computed from an opaque result cannot be compared."""
+    if case.instructions[0].flow != "next" or not case.is_understood():
+        return True
+    return bool(case.run({slot.name: 0 for slot in case.slots}).opaque_operands)
+
+
 @both_modes
 @pytest.mark.parametrize("draws", [1, pytest.param(DRAWS, marks=pytest.mark.slow)])
 def test_every_encoding_agrees_with_qemu(mode, draws):
@@ -32,7 +39,7 @@ def test_every_encoding_keeps_its_condition_in_an_it_block():
         codes = []
         for _ in range(generator.randint(1, min(4, len(encodings)))):
             codes.append(cases.drawn(THUMB, allowed, encodings.pop(), generator))
-            if Case(THUMB, codes[-1]).instructions[0].flow != "next":
+            if _ends_a_block(Case(THUMB, codes[-1])):
                 break
         mask = (generator.getrandbits(len(codes)) | 1) << 4 - len(codes)
         header = bytes([generator.randrange(14) << 4 | mask, 0xBF])
