@@ -71,6 +71,7 @@ def execute(
         inputs.check_displaced(
             lambda at: next((s.name for s in used if 0 <= at - s.address <= s.size), None)
         )
+        memory.stack.ended = 1  # so an output that may point into it needs no search of it
         outputs.collect([Observed(receiver, part) for part in returned], [])
     executor.checks.raise_reachable_fault()
     interpreter.check_code_unchanged()
