@@ -116,8 +116,8 @@ def test_the_verdict_names_the_channels_that_leak(tmp_path):
         words = ["leak", tmp_path / "f.c", "--channel", "addresses,divisions"]
         return command(*words).stdout.splitlines()[0].partition("it leaks through ")[2]
 
-    assert verdict("(s & 3) / 3") == "divisions"
-    assert verdict("t[s & 3] + (s & 4 && t[0])") == "branches and addresses"
+    assert verdict("(s & 3) / 3") == "divisions (LLVM IR)"
+    assert verdict("t[s & 3] + (s & 4 && t[0])") == "branches and addresses (LLVM IR)"
     assert projcount.leak(tmp_path / "f.c", channel="steps, addresses").count == 8
 
 
