@@ -165,7 +165,7 @@ _EXACT_VECTOR = [
     "{{fnstcw|fnstsw} M16|{fstcw|fstsw} [%si]|{fnstsw|fstsw} ax}",
     "and dword ptr [%si], 0xffff; or dword ptr [%si], 0x1f80; {|v}ldmxcsr [%si]",
     "or word ptr [%si], 0x3f; fldcw [%si]",
-    "{fldz|fld1|fchs|fabs|{fld|fstp} M80|{fld|fst|fstp|fxch} st({0|1|3})}",
+    "{fldz|fld1|fchs|fabs|{fld|fstp} M80|fild {M16|M32|M64}|{fld|fst|fstp|fxch} st({0|1|3})}",
     "fcmov{|n}{b|e|be|u} st, st(2)",
 ]
 _FUSED = "vf{madd|msub|nmadd|nmsub}{132|213|231}"
@@ -189,7 +189,7 @@ _OPAQUE = [
     _FUSED + "s{s X, X, {X|M32}|d X, X, {X|M64}}",
     "f" + _X87 + "{ st, st(2)| st(2), st|p st(1), st|p st(3), st| M32| M64}",
     "{fi" + _X87 + "|ficom|ficomp|fist} {M16|M32}",
-    "{{fld|fst|fstp|fcom|fcomp} {M32|M64}|{fild|fistp|fisttp} {M16|M32|M64}}",
+    "{{fld|fst|fstp|fcom|fcomp} {M32|M64}|{fistp|fisttp} {M16|M32|M64}}",
     "{f{|u}com{ st(1)|p st(2)|pp|i st, st(3)|pi st, st(1)}|ffree{|p} st(1)}",
     "{fsqrt|frndint|ftst|fxam|fldpi|fldl2e|fldl2t|fldlg2|fldln2}",
 ]

@@ -38,6 +38,8 @@ def test_a_site_that_cannot_vary_does_not_keep_the_machine_code_from_deciding(tm
     [
         ("s + a", "holds"),
         ("s ? 3 : 5", "undecided"),
+        ("(uint64_t)s / (b | 1ull)", "undecided"),
+        ("(unsigned __int128)a << (s & 127)", "undecided"),
         ("__builtin_elementwise_min(a, b)", "undecided"),
     ],
 )

@@ -55,7 +55,7 @@ def translate_machine_code(
     with room_to_run(display_name(question.paths[0])):
         function = MeasuredFunction(sources, program, question)
         variables = GlobalVariables(sources, function, specs)
-        stand_ins = stand_ins_of(image, question)
+        stand_ins = stand_ins_of(sources, question, caveats)
         by_address = {at: other for addresses, other in stand_ins.values() for at in addresses}
         declared = partial(declared_in, program)
         interpreter = Interpreter(new_executor, sources, function.address, by_address, declared)

@@ -68,7 +68,7 @@ def ir_first(texts: list[bytes], question: LeakQuestion, on_progress: Progress) 
 def _without_machine_code(ir: Translation, error: InputError) -> Translation:
     warnings = [f"the machine code cannot be analysed, so the verdict is about the IR: {error}"]
     if place := ir.secret_selection:
-        cause = "a secret reaches a select, which the compiler's back end may turn into a branch"
+        cause = "a secret reaches a select, or the like, which the back end may turn into a branch"
         warnings.append(str(place.error(cause)))
     is_conclusive = ir.is_conclusive and not place
     return ir._replace(warnings=[*ir.warnings, *warnings], is_conclusive=is_conclusive)

@@ -17,6 +17,7 @@ CHANNELS = ("branches", "addresses")
         ("x86-64", "test $1,%edi; jne 1f; 1: xor %eax,%eax; ret", 1, 2, 2),
         ("x86-64", "mov %edi,%ecx; and $7,%ecx; mov %rsi,%rdi; xor %eax,%eax; rep stosb; ret", 1, 8, 8),
         ("x86-64", "mov %edi,%edi; prefetcht0 (%rsi,%rdi); xor %eax,%eax; ret", 1, 1, 256),
+        ("x86-64", "mov %edi,%edi; cldemote (%rsi,%rdi); xor %eax,%eax; ret", 1, 1, 256),
         # A retpoline returns to its target, and never to its caller.
         ("x86-64", "lea 3f(%rip),%rax; call 2f; 1: jmp 1b; 2: mov %rax,(%rsp); ret; 3: mov %edi,%eax; ret", 256, 1, 1),
         ("x86-64", "and $1,%edi; lea 1f(%rip),%rax; lea (%rax,%rdi,2),%rdi; xor %eax,%eax; push %rdi; ret; 1: inc %eax; ret", 2, 2, 2),
@@ -32,6 +33,7 @@ CHANNELS = ("branches", "addresses")
         ("cortex-m4", "cmp r0,#256; bne 1f; bl abort; .short 0xbf08; 1: lsrs r0,#5; bx lr", 8, 1, 1),
         ("aarch64", "cmp w0,#9; csel w0,w0,wzr,lo; ret", 9, 1, 1),
         ("aarch64", "tbz w0,#2,1f; mov w0,#0; 1: ret", 128, 2, 2),
+        ("riscv64", ".option arch, +zicbop; add a1,a1,a0; prefetch.r -32(a1); li a0,0; ret", 1, 1, 256),
         ("riscv32", "jal t0,1f; ret; 1: andi a0,a0,3; jr t0", 4, 1, 1),
     ],
 )  # fmt: skip
@@ -40,6 +42,20 @@ def test_assembly(tmp_path, target, body, values, branches, addresses):
         assembly_leak(tmp_path, body, target, channel=channel).count for channel in ((), *CHANNELS)
     ]
     assert counts == [values, branches, addresses]
+
+
+def test_integers_pass_through_x87_unchanged(tmp_path):
+    """So gcc loads 64 bits atomically."""
+    text = """int f(void) {
+        static const long long values[] = {0, 1, -1, 77, INT64_MIN, INT64_MAX, -0x123456789abcdef};
+        for (int i = 0; i < 7; i++) {
+          long long copy;
+          __asm__("fildll %1; fistpll %0" : "=m"(copy) : "m"(values[i]) : "st");
+          if (copy != values[i]) return 0;
+        }
+        return nondet_byte(); }"""
+    result = machine_leak(tmp_path, text, target="i386")
+    assert result.count == 256 and not result.warnings
 
 
 SWITCH = "".join(

@@ -98,6 +98,81 @@ def test_a_stand_in_replaces_a_symbol_and_can_call_it(tmp_path):
     assert machine_leak(tmp_path, harness, library, replace={"look_up": "other"}).count == 5
 
 
+@pytest.mark.parametrize(("type_", "result"), [("int", "4"), ("void", ""), ("double", "4")])
+def test_a_stand_in_keeps_the_registers_that_the_original_leaves_alone(tmp_path, type_, result):
+    text = f"""volatile u8 table[256];
+        __attribute__((noinline)) {type_} draw(void) {{ table[0]; return {result}; }}
+        int f(u8 s) {{ draw(); return table[s]; }}"""
+    library = gcc(tmp_path, text, "library.o", "-c", "-g", "-O2")
+    clobbers = '"xor %%edi,%%edi; xor %%edx,%%edx" ::: "rdi", "rdx"'
+    stand_in = c_file(tmp_path, f"{type_} other(void) {{ __asm__({clobbers}); return {result}; }}")
+    options = {"replace": {"draw": "other"}, "channel": "addresses"}
+    assert projcount.leak([library, stand_in], "f", **options).count == 256
+
+
+def test_a_doubtful_replacement_passes_no_gate(tmp_path):
+    def gate(*files, stand_in="other"):
+        options = {"replace": {"get": stand_in}, "channel": "addresses", "max_bits": 0}
+        harness = "int one(u8); int other(void) { return 0; } int f(u8 s) { return one(s); }"
+        result = machine_leak(tmp_path, harness, *files, **options)
+        return result.gates[0].verdict, " ".join(result.warnings)
+
+    text = "static int get(u8 s) { return s; } int %s(u8 s) { return get(s); }"
+    one, two = (gcc(tmp_path, text % name, f"{name}.o", "-c") for name in ("one", "two"))
+    assert gate(one) == ("holds", "")
+    verdict, warnings = gate(one, two)
+    assert verdict == "undecided" and "2 functions are called" in warnings
+    verdict, warnings = gate(one, two, stand_in="two")
+    assert verdict == "undecided" and "is not known" in warnings
+
+
+def test_a_function_that_link_time_optimisation_made_local_passes_no_gate(tmp_path):
+    text = """volatile u8 table[256]; int main(int c) { return f(c & 7) + f(c & 15); }
+        __attribute__((noinline)) int f(int s) { return s > 100 ? table[s & 255] : s + *table; }"""
+    program = gcc(tmp_path, "int f(int);" + text, "program", "-g", "-O2", "-flto")
+    result = projcount.leak(program, "f", channel="addresses", max_bits=0)
+    assert result.gates[0].verdict != "holds" and "local to its file" in " ".join(result.warnings)
+
+
+def test_a_site_in_a_tail_call_of_the_runtime_is_at_that_call(tmp_path):
+    text = 'int f(char (*s)[4]) { return memcmp(*s, "abcd", 4); }'
+    library = gcc(tmp_path, text, "libf.so", "-shared", "-fPIC", "-g", "-O2", "-fno-builtin")
+    sites = projcount.leak(library, "f", channel="branches").sites
+    assert {site.line for site in sites} == {FIRST_LINE}
+
+
+def archive_of(folder, *members):
+    subprocess.run(["ar", "rcs", folder / "libg.a", *members], check=True)
+    return folder / "libg.a"
+
+
+def test_an_archive_does_not_take_the_place_of_an_earlier_library(tmp_path):
+    shared = gcc(tmp_path, "int g(u8 s) { return s; }", "libg.so", "-shared", "-fPIC")
+    archive = archive_of(tmp_path, gcc(tmp_path, "int g(u8 s) { return 0; }", "g.o", "-c"))
+    harness = "int g(u8); int f(u8 s) { return g(s); }"
+    assert machine_leak(tmp_path, harness, archive, shared).count == 1
+    with pytest.raises(projcount.InputError, match=r"g.o\): g is also defined in .*libg.so"):
+        machine_leak(tmp_path, harness, shared, archive)
+
+
+@pytest.mark.parametrize("attribute", ["", "__attribute__((weak))"])
+def test_a_function_in_two_members_is_ambiguous(tmp_path, attribute):
+    first = gcc(tmp_path, attribute + " int g(u8 s) { return 0; }", "first.o", "-c", "-g")
+    second = gcc(tmp_path, "int g(u8 s) { return s; }", "second.o", "-c", "-g")
+    archive = archive_of(tmp_path, first, second)
+    with pytest.raises(projcount.InputError, match=r"g is ambiguous.*first.o.*second.o"):
+        projcount.leak(archive, "g")
+    assert projcount.leak([archive, second], "g").count == 256
+
+
+def test_code_in_the_init_section_is_run_or_refused(tmp_path):
+    text = "u8 mask; void set(void) { mask = 7; } u8 f(u8 s) { return s & mask; }"
+    text += '__asm__(".pushsection .init, \\"ax\\"; %s set; .popsection");'
+    assert machine_leak(tmp_path, text % "call").count == 8
+    with pytest.raises(projcount.InputError, match=r"f.c: code in the section \.init"):
+        machine_leak(tmp_path, text % "bl", target="aarch64")
+
+
 def test_an_ifunc_is_resolved(tmp_path):
     text = """static int low(u8 s) { return s & 7; } static void *pick(void) { return low; }
         int g(u8) __attribute__((ifunc("pick")));"""

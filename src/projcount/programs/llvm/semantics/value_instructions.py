@@ -112,7 +112,11 @@ def _checked(instruction: Instruction, executor: Executor, left: Value, right: V
     op, bits = instruction.op, instruction.type.lane.bits
     if op in SHIFTS:
         check_shift(executor, right, bits, bits)
+        if bits > 64:  # it selects between the halves
+            executor.note_selection(right)
     else:
+        if bits >= 64:  # a helper does it, or a branch picks a narrower division
+            executor.note_selection(left, right)
         executor.forbid(equal(right, 0, bits), "a division by zero is reachable")
         if op[0] == "s" and (by_minus_one := equal(right, (1 << bits) - 1, bits)) != 0:
             overflows = and_(by_minus_one, equal(left, 1 << bits - 1, bits))

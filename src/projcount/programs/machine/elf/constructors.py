@@ -40,10 +40,10 @@ def constructors_of(files: Sequence[LoadedFile]) -> list[int]:
 
 
 def _initialiser(file: LoadedFile) -> Iterator[int]:
-    if file.link_map:  # it has no start-up code that would run the older .ctors
-        for section in file.raw.sections:
-            if file.raw.name_of(section) == ".ctors":
-                yield from reversed(_functions(file, section.address, section.size))
+    if file.link_map:  # it has no start-up code that would run the older .init and .ctors
+        yield from (section.address for section in file.raw.sections_named(".init"))
+        for section in file.raw.sections_named(".ctors"):
+            yield from reversed(_functions(file, section.address, section.size))
     elif file.dynamic.tags:
         if address := file.dynamic.tags.get(dynamic.DT_INIT):
             yield file.bias + address

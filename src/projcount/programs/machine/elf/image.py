@@ -91,6 +91,9 @@ class Image:
     def file_at(self, address: int) -> LoadedFile | None:
         return next((file for file in self.files if file.memory.covers(address - file.bias)), None)
 
+    def is_in_a_plt(self, address: int) -> bool:
+        return any(address in table for table in self._plts)
+
     def locate(self, address: int) -> Location:
         address = self._without_thumb_bit(address)
         if (file := self.file_at(address)) is None:
@@ -124,6 +127,15 @@ class Image:
     def _start_of(self, symbol: Symbol) -> int:
         is_code = self.target.architecture == "arm" and symbol.kind not in _DATA
         return symbol.address & ~1 if is_code else symbol.address
+
+    @cached_property
+    def _plts(self) -> list[range]:
+        return [
+            range(file.bias + section.address, file.bias + section.address + section.size)
+            for file in self.files
+            for name in (".plt", ".plt.sec", ".plt.got", ".iplt")
+            for section in file.raw.sections_named(name)
+        ]
 
     @cached_property
     def _in_order(self) -> list[Symbol]:

@@ -12,7 +12,7 @@ MOST_THREAD_BYTES = 1 << 24
 MOST_ALIGNMENT = 1 << 16
 _FIRST = 0x1B3D_0000
 # The imports lie just below the linked code, in reach of its branches.
-_IMPORT_ROOM, _IMPORT_GAP, _IMPORT_BYTES = 1 << 25, 1 << 17, 512
+_IMPORT_ROOM, _IMPORT_GAP, IMPORT_BYTES = 1 << 25, 1 << 17, 512
 _GAP = 1 << 20
 
 
@@ -22,7 +22,7 @@ class Layout(NamedTuple):
     biases: list[int]  # of each shared library and executable
 
     def import_address(self, number: int) -> int:
-        distance = _IMPORT_GAP + number * _IMPORT_BYTES
+        distance = _IMPORT_GAP + number * IMPORT_BYTES
         if distance > _IMPORT_ROOM:
             raise InputError(f"the files use more than {number} symbols that none of them defines")
         return self.link_base - distance

@@ -16,7 +16,7 @@ MOST_BYTES = 1 << 28  # of memory for one file
 ET_REL, ET_EXEC, ET_DYN = 1, 2, 3
 PT_LOAD, PT_DYNAMIC, PT_INTERP, PT_TLS = 1, 2, 3, 7
 SHT_SYMTAB, SHT_STRTAB, SHT_RELA, SHT_NOBITS, SHT_REL, SHT_DYNSYM = 2, 3, 4, 8, 9, 11
-SHF_ALLOC, SHF_EXECINSTR = 2, 4
+SHF_ALLOC, SHF_EXECINSTR, SHF_GROUP = 2, 4, 0x200
 SHN_UNDEF, SHN_ABS = 0, 0xFFF1
 STB_LOCAL, STB_GLOBAL, STB_WEAK = 0, 1, 2
 STT_NOTYPE, STT_OBJECT, STT_FUNC, STT_FILE, STT_TLS, STT_GNU_IFUNC = 0, 1, 2, 4, 6, 10
@@ -134,6 +134,9 @@ class ElfFile:
 
     def sections_of(self, kind: int) -> list[Section]:
         return [section for section in self.sections if section.type == kind]
+
+    def sections_named(self, name: str) -> list[Section]:
+        return [s for s in self.sections if s.size and self.name_of(s) == name]
 
     def name_of(self, section: Section) -> str:
         return self.string(self._section_names, section.name_offset) if self._names else ""

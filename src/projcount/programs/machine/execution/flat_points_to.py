@@ -10,6 +10,7 @@ from projcount.programs.executor.executor import Executor
 from projcount.programs.executor.objects import ADDRESS_BITS, Object
 from projcount.programs.executor.points_to import Target
 from projcount.programs.executor.symbolic_values import OPAQUE, UNINTERPRETED
+from projcount.programs.machine.elf.layout import IMPORT_BYTES
 from projcount.terms.arithmetic import add, apart, sub
 from projcount.terms.comparisons import below
 from projcount.terms.graph import Term, Value, bounds
@@ -18,7 +19,6 @@ from projcount.terms.slicing import resize, unextended
 from projcount.terms.substitution import variables_in
 
 _MOST_CHOICES = 32
-_NEAR = 256  # an address this close above an import's belongs to it
 
 
 class FlatPointsTo:
@@ -61,7 +61,7 @@ class FlatPointsTo:
             return f"{action} at an address that {name} gives, which has no semantics, is reachable"
         constant = apart(address)[1]
         for start, name in self._imports.items():
-            if 0 <= constant - start < _NEAR:
+            if 0 <= constant - start < IMPORT_BYTES:
                 return (
                     f"an extern variable with no definition ({name}) is not supported; "
                     "add the file that defines it"

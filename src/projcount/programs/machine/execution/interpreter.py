@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from functools import cache, partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from projcount.core.errors import InputError
 from projcount.programs.c_types import Field, Number
@@ -37,6 +37,11 @@ _STACK_ALIGNMENT = 64
 _RUNTIME_MODELS = ("memcpy", "memmove", "memset")
 
 
+class StandIn(NamedTuple):
+    address: int
+    result_registers: tuple[str, ...] | None  # None if its type is not known
+
+
 class Interpreter:
     """`stand_ins` has the function to call in the place of another, by their addresses."""
 
@@ -45,7 +50,7 @@ class Interpreter:
         new_executor: Callable[[MachinePoint], Executor],
         sources: Sources,
         entry: int,
-        stand_ins: Mapping[int, int],
+        stand_ins: Mapping[int, StandIn],
         declared: Declared,
     ) -> None:
         self._image = image = sources.image
@@ -60,7 +65,7 @@ class Interpreter:
         widths = [*(slot.bits for slot in self._file.slots), image.target.word_bits]
         self.slots: Slots = list(enumerate(widths))
         self.activations: list[Activation] = []
-        self._called_stand_ins: set[int] = set()
+        self._called_stand_ins: set[StandIn] = set()
         self.runtime: dict[str, None] = {}  # our own functions that the user's code has called
         self._imports = Imports(executor, self.memory, image.target, declared)
         self._stand_ins = {self._plain(address): other for address, other in stand_ins.items()}
@@ -131,8 +136,11 @@ class Interpreter:
         """Whether the stand-in of one of these functions has been called."""
         return any(self._stand_ins[self._plain(at)] in self._called_stand_ins for at in addresses)
 
-    def is_function(self, position: int) -> bool:
+    def is_other_function(self, entry: int, position: int) -> bool:
+        """Whether a jump to the position, from the function at `entry`, is a tail call."""
         plain = self._plain(position)
+        if self._image.is_in_a_plt(plain) and not self._image.is_in_a_plt(entry):
+            return True
         is_known = plain in self._image.imports or plain in self._stand_ins
         return is_known or position in self._image.function_starts or not self._has_code(position)
 
@@ -169,11 +177,22 @@ class Interpreter:
         self, callee: int, registers: list[Any], point: MachinePoint, activation: Activation
     ) -> None:
         """A stand-in's own calls reach the original."""
-        plain = self._plain(callee)
-        if (stand_in := self._stand_ins.get(plain)) is not None and stand_in != activation.caller:
-            self._called_stand_ins.add(stand_in)
-            callee, plain = stand_in, self._plain(stand_in)
-        if name := self._image.imports.get(plain):
+        stand_in = self._stand_ins.get(self._plain(callee))
+        if stand_in is None or stand_in.address == activation.caller:
+            self._enter(callee, registers, point, activation)
+            return
+        self._called_stand_ins.add(stand_in)
+        before = registers.copy()
+        self._enter(stand_in.address, registers, point, activation)
+        if stand_in.result_registers is not None:
+            # gcc keeps values in any register that it knows the original to leave alone.
+            access = RegisterAccess(self._isa, self._file, self.memory, registers)
+            access.restore(before, but=stand_in.result_registers)
+
+    def _enter(
+        self, callee: int, registers: list[Any], point: MachinePoint, activation: Activation
+    ) -> None:
+        if name := self._image.imports.get(self._plain(callee)):
             if name in _RUNTIME_MODELS and not self._is_ours(activation.caller):
                 self.runtime[name] = None
             access = RegisterAccess(self._isa, self._file, self.memory, registers)

@@ -1,5 +1,6 @@
 """Reads and writes values where a calling convention puts them: in registers and on the stack."""
 
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,6 +13,8 @@ from projcount.programs.machine.lifting.registers import RegisterFile
 from projcount.terms.arithmetic import add, sub
 from projcount.terms.graph import Value
 from projcount.terms.slicing import concat, resize, sign_extend
+
+_X87 = re.compile(r"st\d|fpu\w+word")
 
 
 class RegisterAccess:
@@ -70,6 +73,16 @@ class RegisterAccess:
                 self.set(piece.register, part)
             else:
                 self._memory.store(self._on_the_stack(piece.stack_offset), forced(part), size)
+
+    def restore(self, before: Sequence[Lazy], but: Sequence[str]) -> None:
+        """Undoes a call's changes, except to these registers and to the two stacks."""
+        names = (*but, self._isa.stack_pointer)
+        kept = {
+            share.key for name in names for share in self._file.shares(self._file.varnode(name))
+        }
+        for number, slot in enumerate(self._file.slots):
+            if number not in kept and not _X87.fullmatch(slot.name):
+                self.registers[number] = before[number]
 
     def _on_the_stack(self, offset: int) -> Value:
         pointer = self.get(self._isa.stack_pointer)

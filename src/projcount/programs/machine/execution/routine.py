@@ -50,7 +50,7 @@ class Host(Protocol):
     slots: Slots
     activations: list[Activation]
 
-    def is_function(self, position: int) -> bool: ...
+    def is_other_function(self, entry: int, position: int) -> bool: ...
 
     def call(
         self, target: Lazy, registers: list[Any], point: MachinePoint, returns_to: int | None
@@ -63,7 +63,7 @@ class MachineRoutine:
         self._host, self._executor = host, host.executor
         self.entry = entry
         self.point = host.blocks.point_of(host.decoder.at(entry))
-        self._graph = ControlFlowGraph(host.decoder, entry, host.is_function)
+        self._graph = ControlFlowGraph(host.decoder, entry, partial(host.is_other_function, entry))
         self.template: list[Any] = []
         self.end = _END.position
         start = Node(lambda: host.slots, lambda: ([], lambda _: self._jump(None, entry)))

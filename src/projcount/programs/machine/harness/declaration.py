@@ -12,7 +12,9 @@ from projcount.programs.machine.abi.calling_conventions import (
     UnsupportedPassingError,
     passing,
 )
+from projcount.programs.machine.dwarf.debug_info import Function
 from projcount.programs.machine.elf.image import Image, Symbol
+from projcount.programs.machine.execution.interpreter import StandIn
 from projcount.programs.machine.execution.points import Sources
 from projcount.programs.question import LeakQuestion
 
@@ -29,17 +31,12 @@ class MeasuredFunction:
                 f"choose one with --function: {some_of(self._image.function_names())}"
             )
         self.address = symbol.address
-        start = symbol.address & ~(self._image.target.architecture == "arm")
-        location, debug = self._image.locate(start), sources.debug_at(start)
-        function = debug and debug[0].function_at(
-            debug[1], self._image.target, location.is_compiled_here or None
-        )
+        location, function = self._image.locate(self.address), _described(sources, self.address)
         if not function or symbol.kind == "ifunc":
             raise InputError(
                 f"{location.file}: there is no debug information on the parameters of {self.name}; "
                 "build it with -g, or add a C file with a function that calls it, and measure that"
             )
-        sources.place_of(start)  # so that its file's lines are found
         self.place, self.parameters, self.result = (
             function.place,
             function.parameters,
@@ -49,10 +46,10 @@ class MeasuredFunction:
         if function.doubt:
             raise self.place.error(f"{self.name} cannot be called, as {function.doubt}")
         self.caveats = []
-        if not (function.is_external or location.is_compiled_here):
+        if (symbol.is_local or not function.is_external) and not location.is_compiled_here:
             cause = (
-                f"{self.name} is static, so its compiler may have changed its parameters, or "
-                "built in its callers' arguments; measure a function that is not static"
+                f"{self.name} is static or local to its file, so its compiler may have changed its "
+                "parameters, or built in its callers' arguments; measure an exported function"
             )
             self.caveats.append(str(self.place.error(cause)))
         types = [parameter.type for parameter in self.parameters]
@@ -71,8 +68,11 @@ class MeasuredFunction:
         return {at: 1 if isinstance(type_.target(), Array) else None for at, type_ in pointers}
 
 
-def stand_ins_of(image: Image, question: LeakQuestion) -> dict[str, tuple[list[int], int]]:
-    """For each name in --replace: the addresses that have it, and that of its stand-in."""
+def stand_ins_of(
+    sources: Sources, question: LeakQuestion, caveats: list[str]
+) -> dict[str, tuple[list[int], StandIn]]:
+    """For each name in --replace: the addresses that have it, and its stand-in."""
+    image = sources.image
     imported = {name: address for address, name in image.imports.items()}
     found, file = {}, display_name(question.paths[0])
     for name, other in question.replace.items():
@@ -82,9 +82,47 @@ def stand_ins_of(image: Image, question: LeakQuestion) -> dict[str, tuple[list[i
         ):
             raise InputError(f"{file}: --replace: no function {quoted(other)} is defined")
         addresses = [one.address for one in _functions(image, name)]
+        result = _result_registers(sources, stand_in) if symbol else None
+        places = map(image.locate, addresses)
+        is_foreign = any(not (place.is_compiled_here or place.is_runtime) for place in places)
+        if is_foreign and addresses[1:]:
+            caveats.append(
+                f"--replace: {len(addresses)} functions are called {quoted(name)}, and all are "
+                "replaced; leave out the files of those that you do not mean"
+            )
+        if is_foreign and symbol and result is None:
+            caveats.append(
+                f"--replace: the type of {quoted(other)} is not known, so it may overwrite a "
+                f"register that the callers of {quoted(name)} rely on; call it from a stand-in in C"
+            )
         addresses += [imported[name]] if name in imported else []
-        found[name] = addresses, stand_in
+        found[name] = addresses, StandIn(stand_in, result)
     return found
+
+
+def _described(sources: Sources, address: int) -> Function | None:
+    image = sources.image
+    start = address & ~(image.target.architecture == "arm")
+    if not (debug := sources.debug_at(start)):
+        return None
+    sources.place_of(start)  # so that its file's lines are found
+    return debug[0].function_at(
+        debug[1], image.target, image.locate(start).is_compiled_here or None
+    )
+
+
+def _result_registers(sources: Sources, address: int) -> tuple[str, ...] | None:
+    function, target = _described(sources, address), sources.image.target
+    if not function or function.doubt:
+        return None
+    try:
+        result = passing(target, [], function.result).result
+        if result and result.is_indirect:  # x86 returns the pointer
+            is_x86 = target.architecture in ("x86-64", "i386")
+            result = passing(target, [], Number(target.word_bytes)).result if is_x86 else None
+    except UnsupportedPassingError:
+        return None
+    return tuple(piece.register for piece in result.pieces) if result else ()
 
 
 def declared_in(program: Program | None, name: str) -> tuple[CType | None, list[CType]] | None:

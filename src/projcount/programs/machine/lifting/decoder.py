@@ -107,8 +107,10 @@ class Decoder:
         except _FAILURES:
             operations = None
         code, following = code[:length], address + length | mode
-        text = (decoded.mnem.lower(), decoded.body.lower()) if decoded else ("", code.hex(" "))
-        instruction = Instruction(address, code, *text, operations, following)
+        mnemonic, operands = (decoded.mnem, decoded.body) if decoded else ("", code.hex(" "))
+        instruction = Instruction(
+            address, code, mnemonic.lower(), operands.lower(), operations, following
+        )
         return self._isa.corrected(instruction)
 
     def _enter(self, position: int, instruction: Instruction) -> None:

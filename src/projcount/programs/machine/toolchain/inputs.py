@@ -22,6 +22,7 @@ class Object(NamedTuple):
     file: ElfFile
     origin: Origin
     is_lazy: bool = False  # an archive's member, which is linked only if it is needed
+    libraries_before: int = 0  # how many of the linked files the user has named before it
 
 
 class Binaries(NamedTuple):
@@ -44,7 +45,7 @@ def read_binaries(paths: Iterable[str]) -> Binaries:
                 or foreign_format(content)
                 or member.endswith((".o)", ".obj)"))
             ]
-            found.objects.extend(members)
+            found.objects.extend(m._replace(libraries_before=len(found.linked)) for m in members)
         elif (file := _elf_file(name, data)).type == reader.ET_REL:
             found.objects.append(_object(file, is_lazy=False))
         elif all(other.data != data for other in found.linked):

@@ -19,6 +19,7 @@ _FAMILIES = {
     "atomics.c": re.compile(r"__aarch64_(cas|swp|ld(add|clr|eor|set))[1248]_\w+"),
     "riscv.c": re.compile(r"__riscv_(save|restore)_\d+"),
 }
+END_OF_INIT = _FOLDER / "end_of_init.c"
 _FLAGS = ("-O0", "-g0", "-fno-builtin", "-fwrapv", "-D__PROJCOUNT_MACHINE_CODE", *EMIT_OBJECT)
 
 

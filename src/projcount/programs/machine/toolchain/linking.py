@@ -5,21 +5,26 @@ to which everything outside it is an absolute symbol. A trial link shows what is
 """
 
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 
-from projcount.core.errors import InputError, printable
+from projcount.core.errors import InputError, printable, some_of
 from projcount.programs.c.compiler.program import for_each
 from projcount.programs.machine.elf import reader
 from projcount.programs.machine.elf.image import Image
 from projcount.programs.machine.elf.layout import check_segments, layout_for
-from projcount.programs.machine.elf.link_map import RUNTIME
+from projcount.programs.machine.elf.link_map import RUNTIME, Origin
 from projcount.programs.machine.elf.loaded_file import LoadedFile
 from projcount.programs.machine.elf.reader import ElfFile, SymbolEntry
 from projcount.programs.machine.elf.relocation import unresolved_in
 from projcount.programs.machine.elf.scope import Scope
 from projcount.programs.machine.toolchain.inputs import Object
-from projcount.programs.machine.toolchain.library import is_modelled, runtime_file, runtime_object
+from projcount.programs.machine.toolchain.library import (
+    END_OF_INIT,
+    is_modelled,
+    runtime_file,
+    runtime_object,
+)
 from projcount.programs.machine.toolchain.lld import Linked, Lld
 from projcount.programs.machine.toolchain.symbol_object import absolute, object_with, undefined
 from projcount.programs.question import LeakQuestion
@@ -37,6 +42,7 @@ def link_and_load(
 ) -> Image:
     """`name` stands for all the objects, where a message cannot tell which one it is about."""
     linking = _Linking(linked_files, target)
+    earlier = {one.origin: linked_files[: one.libraries_before] for one in objects}
     for function in (question.function, *question.replace.values()):
         objects = _with_member_for(function, objects)
     linking.want((stand_in, True) for stand_in in question.replace.values())
@@ -48,7 +54,8 @@ def link_and_load(
     if file.loads[-1].address + file.loads[-1].size > linking.layout.link_base + reader.MOST_BYTES:
         raise file.error("the linked code is too large")
     ours = LoadedFile(file, 0, link_map)
-    _refuse_duplicates(ours, linking.scope)
+    _refuse_duplicates(ours, linking.scope, earlier)
+    _refuse_unended_init(ours)
     return Image(target, ours, linking.scope, linking.imports, linking.layout.thread_pointer)
 
 
@@ -75,6 +82,8 @@ class _Linking:
             before = dict(self._symbols)
             missing = (entry for entry in linked.file.symbols[1:] if not entry.is_defined)
             needed = {path for entry in missing if (path := self._supply(entry, linked.file))}
+            if linked.file.sections_named(".init"):
+                needed |= {END_OF_INIT} - self._runtime
             if not needed and self._symbols == before:
                 return lld.link(symbols, is_trial=False) if linked.has_complaints else linked
             self._runtime |= needed
@@ -90,6 +99,8 @@ class _Linking:
             return path
         if not (found or is_modelled(name) or name in self._dynamic_names):
             found = self.scope.private(name)
+        if not found and (entry.type, entry.binding) == (reader.STT_TLS, reader.STB_WEAK):
+            return None
         if reader.STT_TLS in (entry.type, found and found.entry.type):
             where = f"is in {found.file.name}" if found else "no file defines"
             raise user.error(
@@ -109,28 +120,64 @@ class _Linking:
 def _with_member_for(function: str, objects: Sequence[Object]) -> Sequence[Object]:
     """Links the archive's member that has the function, even if it is static there."""
     spelt = function.encode(errors="replace") + b"\0"
-    definitions = [
-        (entry.binding == reader.STB_LOCAL, candidate.is_lazy, number)
+    definitions = {
+        number: entry
         for number, candidate in enumerate(objects)
         if spelt in candidate.file.data
         for entry in candidate.file.symbols
         if entry.name == function and entry.is_defined and entry.type != reader.STT_FILE
-    ]
+    }
+    visible = [n for n, entry in definitions.items() if entry.binding != reader.STB_LOCAL]
+    given = [n for n in visible if not objects[n].is_lazy]
+    if any(definitions[n].binding == reader.STB_GLOBAL for n in given) or given == visible != []:
+        return objects
+    # Which member a program gets would depend on what else it uses. Those of a group are all alike.
+    rivals = [objects[n].file for n in visible if not _is_in_group(definitions[n], objects[n].file)]
+    if rivals[1:]:
+        names = some_of([file.name for file in rivals])
+        raise InputError(
+            f"{rivals[0].name}: {printable(function)} is ambiguous, as it is defined in {names}; "
+            "give the object that you mean"
+        )
     # Of static ones all are linked, so that the name is seen to be ambiguous.
-    is_static = all(is_local for is_local, _, _ in definitions)
-    chosen = {number for _, _, number in (definitions if is_static else [min(definitions)])}
+    chosen = (given or visible)[:1] or list(definitions)
     return [o._replace(is_lazy=False) if n in chosen else o for n, o in enumerate(objects)]
 
 
-def _refuse_duplicates(ours: LoadedFile, scope: Scope) -> None:
-    """An executable is bound to its own definitions, so ours would have no effect on it."""
+def _is_in_group(entry: SymbolEntry, file: ElfFile) -> bool:
+    return any(s.flags & reader.SHF_GROUP for s in file.sections[entry.section :][:1])
+
+
+def _refuse_duplicates(
+    ours: LoadedFile, scope: Scope, earlier: Mapping[Origin, Sequence[ElfFile]]
+) -> None:
+    """Where our definition would win, and in the user's program another file's would.
+
+    An executable is bound to its own definitions. And a linker takes nothing from an archive that
+    an `earlier` shared library has.
+    """
     assert ours.link_map
     for entry in ours.raw.symbols:
-        if entry.binding != reader.STB_GLOBAL or entry.section == reader.SHN_ABS:
+        if entry.binding == reader.STB_LOCAL and entry.visibility == reader.STV_DEFAULT:
             continue
-        other = scope.exported(entry.name) if entry.is_defined and entry.name != "main" else None
-        piece = other and other.file.is_executable and ours.link_map.piece_at(entry.value)
-        if other and piece:
+        if entry.section in (reader.SHN_UNDEF, reader.SHN_ABS) or entry.name == "main":
+            continue
+        other = scope.exported(entry.name)
+        if not (other and (piece := ours.link_map.piece_at(entry.value))):
+            continue
+        is_bound = other.file.is_executable and entry.binding == reader.STB_GLOBAL
+        if is_bound or other.file.raw in earlier.get(piece.origin, ()):
             raise InputError(
                 f"{piece.origin.name}: {printable(entry.name)} is also defined in {other.file.name}"
+            )
+
+
+def _refuse_unended_init(ours: LoadedFile) -> None:
+    assert ours.link_map
+    for section in ours.raw.sections_named(".init"):
+        last = ours.link_map.piece_at(section.address + section.size - 1)
+        if last and not last.origin.is_runtime:
+            raise InputError(
+                f"{last.origin.name}: code in the section .init is not supported here; give the "
+                "shared library or the executable that it goes into"
             )

@@ -41,7 +41,7 @@ class Lld:
         self._arguments: list[str] = []
 
     def add(self, objects: Sequence[Object]) -> None:
-        for file, origin, is_lazy in objects:
+        for file, origin, is_lazy, _ in objects:
             name = f"{len(self._origins)}.o"
             (self._folder / name).write_bytes(file.data)
             self._arguments += ["--start-lib", name, "--end-lib"] if is_lazy else [name]

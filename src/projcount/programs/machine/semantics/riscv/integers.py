@@ -17,7 +17,7 @@ from projcount.programs.machine.semantics.lanes import (
 from projcount.programs.machine.semantics.riscv.registers import integer, set_integer, word_bits
 from projcount.terms.arithmetic import add, ashr, lshr, mul, sdiv, shl, srem, sub, udiv, urem
 from projcount.terms.comparisons import equal
-from projcount.terms.graph import Value
+from projcount.terms.graph import Value, as_signed
 from projcount.terms.logic import Binary, and_, choose, or_, xor
 from projcount.terms.slicing import extract, resize
 
@@ -100,6 +100,11 @@ def _reverse_bytes(machine: Machine, f: Fields) -> None:
     set_integer(machine, f.d, reverse_lanes(integer(machine, f.n), bits, 8), bits)
 
 
+def _prefetch(machine: Machine, f: Fields) -> None:
+    bits = word_bits(machine)
+    machine.touch(add(integer(machine, f.n), as_signed(f.i << 5, 12) & ones(bits), bits))
+
+
 def _load_reserved(machine: Machine, f: Fields) -> None:
     set_integer(machine, f.d, machine.load(integer(machine, f.n), 4 << f.z), 32 << f.z)
 
@@ -174,6 +179,7 @@ def integers(is_wide: bool) -> Iterator[Encoding]:
             lambda f: f.o < 3 + is_wide,
         ),
         Encoding("addi", f"iiiiiiiiiiii nnnnn 000 ddddd 001{w}011"),
+        Encoding("prefetch", "iiiiiii 000oo nnnnn 110 00000 0010011", _prefetch),  # ori into x0
         Encoding("slti sltiu ori andi", "iiiiiiiiiiii nnnnn o1o ddddd 0010011"),
         Encoding("xori", "iiiiiiiiiiii nnnnn 100 ddddd 0010011"),
         Encoding("slt sltu or and", "0000000 mmmmm nnnnn o1o ddddd 0110011"),

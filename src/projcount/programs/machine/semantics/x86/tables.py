@@ -49,7 +49,7 @@ TRAPS = ("ud1", "ud2", "int3")
 
 _STRING = re.compile(rf"({'|'.join(STRINGS)})[bwdq](\.rep(e|ne)?)?")
 _WITH_FOLDED_IMMEDIATE = re.compile(r"(v?cmp)[a-z_]*([ps][sd])|(v?pclmul)[lhq]*(qdq)")
-_PREFETCHES = (b"\x0f\x18", b"\x0f\x0d")
+_PREFETCHES = (b"\x0f\x18", b"\x0f\x0d", b"\x0f\x1c")  # the last is cldemote
 
 
 def name_of(instruction: Instruction, word_bits: int) -> str:

@@ -1,4 +1,7 @@
-"""x87 as far as compilers use it. Moves of 80 bits are exact, and the rest is opaque data flow.
+"""x87 as far as compilers use it. Most of it is opaque data flow.
+
+Moves of 80 bits are exact. So are integers that are loaded and stored again, which is how gcc moves
+64 bits atomically on i386.
 
 The operands come from the bytes, because SLEIGH's text leaves out some that are implied.
 """
@@ -6,7 +9,8 @@ The operands come from the bytes, because SLEIGH's text leaves out some that are
 from functools import partial
 
 from projcount.programs.machine.lifting.instruction_set import Machine
-from projcount.programs.machine.semantics.lanes import ones
+from projcount.programs.machine.lifting.pcode import leading_zeros
+from projcount.programs.machine.semantics.lanes import absolute, ones, sign_of
 from projcount.programs.machine.semantics.x86 import flags
 from projcount.programs.machine.semantics.x86.encodings import split_prefixes
 from projcount.programs.machine.semantics.x86.floats import (
@@ -26,11 +30,14 @@ from projcount.programs.machine.semantics.x86.x87_stack import (
     set_field,
     write_stack,
 )
+from projcount.terms.arithmetic import lshr, shl, sub
+from projcount.terms.comparisons import equal
 from projcount.terms.graph import Value
 from projcount.terms.logic import Binary, and_, any_of, choose, negate, or_, xor
-from projcount.terms.slicing import extract
+from projcount.terms.slicing import extract, join, resize
 
 _BITS, _SIGN, _ONE = 80, 1 << 79, 0x3FFF << 64 | 1 << 63
+_EXPONENT_OF_INTEGERS = 0x3FFF + 63  # with it, the mantissa is the value
 _C0, _C1, _C2, _C3 = 8, 9, 10, 14  # in the status word
 _MEMORY_BITS = dict(zip(range(0xD8, 0xE0), (32, 32, 32, 32, 64, 64, 16, 16), strict=True))
 _OTHER_MEMORY_BITS = {(0xDB, 5): 80, (0xDB, 7): 80, (0xDF, 5): 64, (0xDF, 7): 64}
@@ -67,6 +74,40 @@ def _load(operands: Operands) -> None:
     value = form.source()
     set_field(machine, STATUS, _C1, 0, 1)
     push(machine, value if form.memory_bits in (0, _BITS) else _computed(machine, _BITS, value))
+
+
+def _from_integer(value: Value, bits: int) -> Value:
+    """It is exact, as the mantissa has 64 bits."""
+    magnitude = resize(absolute(value, bits), bits, 64)
+    shift = leading_zeros(magnitude, 64)
+    exponent = sub(_EXPONENT_OF_INTEGERS, extract(shift, 0, 15), 15)
+    exponent = choose(equal(value, 0, bits), 0, exponent, 15)
+    return join(
+        [(shl(magnitude, and_(shift, 63, 64), 64), 64), (exponent, 15), (sign_of(value, bits), 1)]
+    )
+
+
+def _to_integer(value: Value, bits: int) -> Value:
+    """Right if the value is an integer of so many bits."""
+    shift = resize(sub(_EXPONENT_OF_INTEGERS & 63, extract(value, 64, 6), 6), 6, 64)
+    magnitude = extract(lshr(extract(value, 0, 64), shift, 64), 0, bits)
+    return choose(sign_of(value, _BITS), sub(0, magnitude, bits), magnitude, bits)
+
+
+def _load_integer(operands: Operands) -> None:
+    machine, form = operands.machine, _Form(operands)
+    set_field(machine, STATUS, _C1, 0, 1)
+    push(machine, machine.apply(_from_integer, _BITS, form.source(), form.memory_bits))
+
+
+def _store_integer(pops: bool, operands: Operands) -> None:
+    machine, bits = operands.machine, _Form(operands).memory_bits
+    value = read_stack(machine, 0)
+    integer = machine.apply(_to_integer, bits, value, bits)
+    is_exact = equal(machine.apply(_from_integer, _BITS, integer, bits), value, _BITS)
+    operands.write(0, choose(is_exact, integer, _computed(machine, bits, value), bits), bits)
+    if pops:
+        pop(machine)
 
 
 def _load_constant(value: int | None, operands: Operands) -> None:
@@ -170,14 +211,17 @@ _ARITHMETIC = [form.format(name) for form in ("f{}", "f{}p", "fi{}") for name in
 _COMPARISONS = [f"f{kind}com{end}" for kind in ("", "u") for end in ("", "p", "pp", "i", "ip")]
 _CONDITIONS = {"b": ("cf",), "e": ("zf",), "be": ("cf", "zf"), "u": ("pf",)}
 X87: dict[str, Handler] = {
-    **dict.fromkeys(("fld", "fild"), _load),
+    "fld": _load,
+    "fild": _load_integer,
     "fldz": partial(_load_constant, 0),
     "fld1": partial(_load_constant, _ONE),
     **dict.fromkeys(
         ("fldpi", "fldl2e", "fldl2t", "fldlg2", "fldln2"), partial(_load_constant, None)
     ),
-    **dict.fromkeys(("fst", "fist"), partial(_store, False)),
-    **dict.fromkeys(("fstp", "fistp", "fisttp"), partial(_store, True)),
+    "fst": partial(_store, False),
+    "fstp": partial(_store, True),
+    "fist": partial(_store_integer, False),
+    **dict.fromkeys(("fistp", "fisttp"), partial(_store_integer, True)),
     **{name: partial(_arithmetic, name) for name in _ARITHMETIC},
     "fsqrt": partial(_unary, True),
     "frndint": partial(_unary, False),
