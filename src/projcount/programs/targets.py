@@ -29,8 +29,8 @@ TARGETS = {
         Target("i386", "i386", "i386-unknown-linux-gnu", ("-march=i386",)),
         Target("aarch64", "aarch64", "aarch64-unknown-linux-gnu", (), 8),
         Target("armv7", "arm", "armv7-unknown-linux-gnueabihf", (), 8),
-        Target("cortex-m0", "arm", "thumbv6m-none-eabi", ("-mcpu=cortex-m0",)),
-        Target("cortex-m4", "arm", "thumbv7em-none-eabi", ("-mcpu=cortex-m4",)),
+        Target("cortex-m0", "arm", "thumbv6m-none-eabi"),
+        Target("cortex-m4", "arm", "thumbv7em-none-eabi", ("-mfloat-abi=soft",)),
         Target("riscv32", "riscv32", "riscv32-unknown-elf", ("-march=rv32imac", "-mabi=ilp32")),
         Target("riscv64", "riscv64", "riscv64-unknown-linux-gnu", ("-march=rv64gc",), 8),
     )

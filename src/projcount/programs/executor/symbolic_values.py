@@ -59,7 +59,10 @@ class Group:
 
     @property
     def name(self) -> str:
-        return f"{'the padding of' if self.is_padding else 'uninitialised'} {self.image.whole.name}"
+        name = self.image.whole.name
+        if self.is_padding:
+            return f"the padding of {name}"
+        return f"uninitialised {name.removeprefix('the ')}"
 
 
 class Origin(NamedTuple):

@@ -44,6 +44,37 @@ def test_assembly(tmp_path, target, body, values, branches, addresses):
     assert counts == [values, branches, addresses]
 
 
+@pytest.mark.parametrize("extension", ["zcmp", "zfinx"])
+def test_extensions_that_reuse_encodings_are_refused(tmp_path, extension):
+    flags = f"-march=rv32imac_{extension}"
+    with pytest.raises(projcount.InputError, match=f"extension {extension} is not supported"):
+        machine_leak(tmp_path, "int f(u8 s) { return s; }", target="riscv32", cflags=flags)
+    instruction = {"zcmp": "cm.mva01s s0,s1", "zfinx": "fcvt.s.w a0,a0"}[extension]
+    with pytest.raises(projcount.InputError, match="is not supported"):
+        assembly_leak(tmp_path, f".option arch, +{extension}; {instruction}; ret", "riscv32")
+
+
+@pytest.mark.parametrize(
+    ("target", "flags", "verdict"),
+    [
+        ("cortex-m4", "", "undecided"),
+        ("cortex-m4", "-mfloat-abi=hard", "holds"),
+        ("riscv32", "", "undecided"),
+        ("riscv32", "-mcpu=sifive-e24 -mabi=ilp32f", "holds"),
+    ],
+)
+def test_flags_decide_whether_floating_point_is_soft(tmp_path, target, flags, verdict):
+    options = {"target": target, "cflags": flags, "channel": "branches", "max_bits": 0}
+    result = machine_leak(tmp_path, "float f(float s) { return s * 3; }", **options)
+    assert result.gates[0].verdict == verdict
+
+
+@pytest.mark.parametrize("visibility", ["default", "hidden"])
+def test_a_weak_symbol_without_a_definition_is_null(tmp_path, visibility):
+    text = f'extern int flag __attribute__((weak, visibility("{visibility}")));'
+    assert machine_leak(tmp_path, text + "int f(u8 s) { return &flag ? 0 : s; }").count == 256
+
+
 def test_integers_pass_through_x87_unchanged(tmp_path):
     """So gcc loads 64 bits atomically."""
     text = """int f(void) {

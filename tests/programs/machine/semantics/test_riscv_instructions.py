@@ -2,7 +2,7 @@
 
 import pytest
 
-from projcount.programs.machine.semantics.riscv.description import ALLOWED
+from projcount.programs.machine.semantics.riscv.description import allowed_with
 from support import emulated_cases as cases
 from support.emulated import DRAWS, RV32, RV64
 
@@ -13,7 +13,9 @@ both_widths = pytest.mark.parametrize("mode", [RV32, RV64], ids=["rv32", "rv64"]
 @pytest.mark.parametrize("draws", [1, pytest.param(DRAWS, marks=pytest.mark.slow)])
 def test_every_encoding_agrees_with_qemu(mode, draws):
     # Alone, sc fails. For ctzw of a zero, qemu 7.2 counts on in the upper half.
-    cases.check_every_encoding(mode, ALLOWED[32 if mode is RV32 else 64], draws, ["sc"], ["ctzw"])
+    cases.check_every_encoding(
+        mode, allowed_with(32 if mode is RV32 else 64, 8), draws, ["sc"], ["ctzw"]
+    )
 
 
 @pytest.mark.slow

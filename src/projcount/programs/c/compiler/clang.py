@@ -196,7 +196,9 @@ def _run(arguments: list[str], files: dict[str | None, bytes], path: str, target
         overlay.write_bytes(os.fsencode(json.dumps(layout, ensure_ascii=False)))
         headers.touch()
         listing = ["-Xclang", "-header-include-file", "-Xclang", str(headers)]
-        command = [str(ZIG), "clang", *_ALWAYS, f"--target={target.triple}", *target.flags]
+        command = [str(ZIG), "clang", *_ALWAYS, f"--target={target.triple}"]
+        names_a_processor = any(word.startswith("-mcpu=") for word in arguments)  # -march would win
+        command += [f for f in target.flags if not (names_a_processor and f.startswith("-march="))]
         command += ["-ivfsoverlay", str(overlay), *listing]
         # Variables such as CPATH would change the program, and so would today's date.
         environment = {"SOURCE_DATE_EPOCH": "0", "TMPDIR": folder}

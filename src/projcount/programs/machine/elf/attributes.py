@@ -1,13 +1,16 @@
 """What an ARM or RISC-V file says of its processor and of how it passes floating-point values."""
 
+import re
 from typing import NamedTuple
 
 from projcount.programs.machine.elf.reader import ET_REL, ElfFile
 
-_SHT_ARM_ATTRIBUTES = 0x70000003
+_SHT_ATTRIBUTES = 0x70000003
 _CPU_ARCH, _PROFILE, _NUMBER_MODEL, _VFP_ARGS, _COMPATIBILITY = 6, 7, 23, 28, 32
-_V6_M, _LATER_M = (11, 12), (13, 16, 17, 21)
+_BASELINE_M, _MAINLINE_M = (11, 12, 16), (13, 17, 21)
 _EF_ARM_SOFT, _EF_ARM_HARD, _EF_RISCV_RVE = 0x200, 0x400, 8
+# RISC-V's extensions that give other meanings to the encodings of standard instructions.
+_REUSES_ENCODINGS = re.compile(rb"_(zcm[pt]|zclsd|z[fdh]inx|xwchc|xqcc?[a-z]+)(?![a-z])")
 
 
 class Needs(NamedTuple):
@@ -25,6 +28,9 @@ def needs_of(file: ElfFile) -> Needs:
     float_bytes = (0, 4, 8, 16)[file.flags >> 1 & 3]
     if file.flags & _EF_RISCV_RVE or float_bytes == 16:
         raise file.error("RISC-V's ABIs for 16 registers and for quad floats are not supported")
+    for section in file.sections_of(_SHT_ATTRIBUTES)[:1]:
+        if found := _REUSES_ENCODINGS.search(file.read(section.offset, section.size)):
+            raise file.error(f"RISC-V's extension {found[1].decode()} is not supported")
     return Needs(None, float_bytes)
 
 
@@ -36,9 +42,9 @@ def _arm_needs(file: ElfFile) -> Needs:
     except (IndexError, ValueError):
         raise file.damaged("its ARM attributes cannot be read") from None
     version, target, float_bytes = tags.get(_CPU_ARCH), None, None
-    if version in _V6_M:
+    if version in _BASELINE_M:
         target = "cortex-m0"
-    elif version in _LATER_M or tags.get(_PROFILE) == ord("M"):
+    elif version in _MAINLINE_M or tags.get(_PROFILE) == ord("M"):
         target = "cortex-m4"
     elif tags.get(_PROFILE) or (version and file.type != ET_REL):
         target = "armv7"
@@ -52,7 +58,7 @@ def _arm_needs(file: ElfFile) -> Needs:
 def _arm_tags(file: ElfFile) -> dict[int, int]:
     """The numeric attributes of the whole file, which come first in the section."""
     tags = {}
-    for section in file.sections_of(_SHT_ARM_ATTRIBUTES)[:1]:
+    for section in file.sections_of(_SHT_ATTRIBUTES)[:1]:
         data = file.read(section.offset, section.size)
         if data[5:12] != b"aeabi\0\1":
             break

@@ -39,6 +39,10 @@ class LinkMap:
         piece = self._pieces[index] if index >= 0 else None
         return piece if piece and address < piece.address + piece.size else None
 
+    def origins(self) -> set[Origin]:
+        """Of the inputs that were linked."""
+        return {piece.origin for piece in self._pieces}
+
     @cached_property
     def _pieces(self) -> list[Piece]:
         return sorted(

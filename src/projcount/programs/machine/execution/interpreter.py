@@ -54,7 +54,7 @@ class Interpreter:
         declared: Declared,
     ) -> None:
         self._image = image = sources.image
-        self._isa = isa = instruction_set_of(image.target.architecture)
+        self._isa = isa = instruction_set_of(image.target.architecture, image.target.float_bytes)
         self._has_thumb = len(isa.languages) > 1
         self.decoder = Decoder(isa, partial(_code_at, image), bool(entry & self._has_thumb))
         lifter = Lifter(isa, self.decoder)

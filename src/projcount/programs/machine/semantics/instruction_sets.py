@@ -10,12 +10,15 @@ _HOMES = {
     "i386": ("x86.description", "I386"),
     "aarch64": ("aarch64.description", "AARCH64"),
     "arm": ("arm.description", "ARM"),
-    "riscv32": ("riscv.description", "RISCV32"),
-    "riscv64": ("riscv.description", "RISCV64"),
 }
 
 
-def instruction_set_of(architecture: Architecture) -> InstructionSet:
+def instruction_set_of(architecture: Architecture, float_bytes: int = 8) -> InstructionSet:
+    """`float_bytes` is that of the target's ABI."""
+    if architecture in ("riscv32", "riscv64"):
+        from projcount.programs.machine.semantics.riscv.description import described
+
+        return described(int(architecture.removeprefix("riscv")), float_bytes)
     module, name = _HOMES[architecture]
     found: InstructionSet = getattr(import_module(f"{__package__}.{module}"), name)
     return found

@@ -8,7 +8,9 @@ from projcount.formats.source import display_name, read_text
 from projcount.programs.c.compiler.clang import Source
 from projcount.programs.c.compiler.flags import sources_of
 from projcount.programs.c.compiler.program import Program, for_each
+from projcount.programs.machine.elf.attributes import needs_of
 from projcount.programs.machine.elf.image import Image
+from projcount.programs.machine.elf.reader import ElfFile
 from projcount.programs.machine.toolchain.compiling import assemble, compile_c
 from projcount.programs.machine.toolchain.inputs import read_binaries
 from projcount.programs.machine.toolchain.linking import link_and_load
@@ -43,6 +45,7 @@ def build(
         if program is None or program.units[0].source.target != target:
             program = Program(in_c, question, is_whole=not any(kinds.values()))
         objects += compile_c(program, in_c, question)
+        _check_core([found.file for found in objects], target)
         caveats += program.caveats
         contents += [header for unit in program.units for header in unit.headers]
     for assembled, included in for_each([s for s in sources if kinds[s.path]], assemble):
@@ -55,6 +58,13 @@ def build(
     image = link_and_load([*objects, *binaries.objects], binaries.linked, target, question, name)
     caveats += image.caveats
     return Built(image, program, contents)
+
+
+def _check_core(compiled: list[ElfFile], target: Target) -> None:
+    """A library for Cortex-M0 runs on an M4. But flags for one would get the other's runtime."""
+    for file in compiled:
+        if (core := needs_of(file).arm_target) not in (None, target.name):
+            raise file.error(f"its flags make code for {core}, but the target is {target.name}")
 
 
 def _sources(

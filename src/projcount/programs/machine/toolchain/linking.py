@@ -80,7 +80,9 @@ class _Linking:
             symbols = object_with(self._symbols.values(), self._target)
             linked = lld.link(symbols, is_trial=True)
             before = dict(self._symbols)
-            missing = (entry for entry in linked.file.symbols[1:] if not entry.is_defined)
+            missing = (
+                lld.as_referred_to(e, linked) for e in linked.file.symbols[1:] if not e.is_defined
+            )
             needed = {path for entry in missing if (path := self._supply(entry, linked.file))}
             if linked.file.sections_named(".init"):
                 needed |= {END_OF_INIT} - self._runtime

@@ -10,7 +10,14 @@ from typing import NamedTuple
 from projcount.core.errors import InputError, SolverError, printable
 from projcount.programs.c.compiler.clang import ZIG
 from projcount.programs.machine.elf.link_map import RUNTIME, LinkMap, Origin
-from projcount.programs.machine.elf.reader import MOST_BYTES, ElfFile
+from projcount.programs.machine.elf.reader import (
+    MOST_BYTES,
+    STB_GLOBAL,
+    STB_LOCAL,
+    STB_WEAK,
+    ElfFile,
+    SymbolEntry,
+)
 from projcount.programs.machine.toolchain.inputs import Object
 
 _OPTIONS = (
@@ -38,9 +45,11 @@ class Lld:
     def __init__(self, folder: str, name: str, base: int) -> None:
         self._folder, self._name, self._base = Path(folder), name, base
         self._origins: list[Origin] = [RUNTIME]
+        self._objects: list[Object] = []
         self._arguments: list[str] = []
 
     def add(self, objects: Sequence[Object]) -> None:
+        self._objects += objects
         for file, origin, is_lazy, _ in objects:
             name = f"{len(self._origins)}.o"
             (self._folder / name).write_bytes(file.data)
@@ -73,6 +82,15 @@ class Lld:
         text = (self._folder / "map").read_text(errors="replace")
         link_map = LinkMap(text, list(self._origins))
         return Linked(ElfFile(self._name, output.read_bytes()), link_map, bool(finished.stderr))
+
+    def as_referred_to(self, undefined: SymbolEntry, linked: Linked) -> SymbolEntry:
+        """The linker makes a hidden symbol local, and so does not say whether it was weak."""
+        if undefined.binding != STB_LOCAL:
+            return undefined
+        origins = linked.link_map.origins()
+        entries = (e for one in self._objects if one.origin in origins for e in one.file.symbols)
+        is_needed = any(e.name == undefined.name and e.binding == STB_GLOBAL for e in entries)
+        return undefined._replace(binding=STB_GLOBAL if is_needed else STB_WEAK)
 
     def _error(self, messages: str) -> InputError:
         if not (found := _ERROR.search(messages)):

@@ -1,6 +1,6 @@
 """The registers of RISC-V, and which instructions are understood."""
 
-from functools import partial
+from functools import cache, partial
 
 from projcount.programs.machine.lifting.instruction_set import (
     Instruction,
@@ -9,7 +9,7 @@ from projcount.programs.machine.lifting.instruction_set import (
     Varnode,
 )
 from projcount.programs.machine.semantics.encodings import AllowList
-from projcount.programs.machine.semantics.riscv.floats import floats
+from projcount.programs.machine.semantics.riscv.floats import compressed_doubles, floats
 from projcount.programs.machine.semantics.riscv.integers import compressed, integers
 from projcount.programs.machine.semantics.riscv.registers import FLOAT_NAMES, INTEGER_NAMES
 
@@ -18,10 +18,15 @@ _UNIMP = bytes(2), bytes.fromhex("731000c0")  # SLEIGH lacks one, and the other 
 _NOP = bytes.fromhex("0100")
 # `jr t0`, long and compressed. Outlined functions are called by `jal t0`, and return like this.
 _ALTERNATE_RETURNS = (bytes.fromhex("67800200"), bytes.fromhex("8282"))
-ALLOWED = {
-    bits: AllowList([*compressed(bits > 32), *integers(bits > 32), *floats(bits > 32)], _TRAPS)
-    for bits in (32, 64)
-}
+
+
+def allowed_with(bits: int, float_bytes: int) -> AllowList:
+    is_wide = bits > 32
+    encodings = [*compressed(is_wide), *integers(is_wide)]
+    # Where the ABI has no such registers, Zfinx and Zcmp may use these encodings for other things.
+    encodings += floats(is_wide) if float_bytes else ()
+    encodings += compressed_doubles() if float_bytes == 8 else ()
+    return AllowList(encodings, _TRAPS)
 
 
 def _corrected(allowed: AllowList, instruction: Instruction) -> Instruction:
@@ -41,7 +46,9 @@ def _corrected(allowed: AllowList, instruction: Instruction) -> Instruction:
     return instruction._replace(operations=[*before, last])
 
 
-def _described(bits: int) -> InstructionSet:
+@cache
+def described(bits: int, float_bytes: int) -> InstructionSet:
+    allowed = allowed_with(bits, float_bytes)
     return InstructionSet(
         languages=(f"RISCV:LE:{bits}:default",),
         word_bytes=bits // 8,
@@ -53,11 +60,8 @@ def _described(bits: int) -> InstructionSet:
         initial={},
         traps=_TRAPS,
         refused=(),
-        semantics_of=ALLOWED[bits].semantics_of,
+        semantics_of=allowed.semantics_of,
         user_operations={},
-        corrected=partial(_corrected, ALLOWED[bits]),
+        corrected=partial(_corrected, allowed),
         stand_in=lambda code, _: _NOP if code.startswith(_UNIMP[0]) else None,
     )
-
-
-RISCV32, RISCV64 = _described(32), _described(64)

@@ -65,6 +65,9 @@ def _compressed(is_on_stack: bool, machine: Machine, f: Fields) -> None:
         _transfer(machine, f, 8 + f.d, 8 + f.n, offset)
 
 
+_NEAR, _ON_STACK = partial(_compressed, False), partial(_compressed, True)
+
+
 def _arithmetic(count: int, is_division: bool, machine: Machine, f: Fields) -> None:
     bits = 32 << f.z
     operands = [_operand(machine, number, bits) for number in (f.n, f.m, f.a)[:count]]
@@ -130,11 +133,13 @@ def floats(is_wide: bool) -> Iterator[Encoding]:
         yield Encoding(name, f"{pattern} ddddd 1010011", action, only_if)
     pattern = "aaaaa 0z mmmmm nnnnn rrr ddddd 100oo11"
     yield Encoding("fmadd fmsub fnmsub fnmadd", pattern, partial(_arithmetic, 3, False), _rounds)
-    near, on_stack = partial(_compressed, False), partial(_compressed, True)
-    yield Encoding("c.fld c.fsd", "s0z iii nnn hh ddd 00", near, lambda f: f.z)
-    yield Encoding("c.fldsp", "00z i ddddd iihhh 10", on_stack, lambda f: f.z)
-    yield Encoding("c.fsdsp", "s0z iiihhh ddddd 10", on_stack, lambda f: f.z and f.s)
     if not is_wide:
-        yield Encoding("c.flw c.fsw", "s11 iii nnn jh ddd 00", near)
-        yield Encoding("c.flwsp", "011 i ddddd iijhh 10", on_stack)
-        yield Encoding("c.fswsp", "s11 iiijhh ddddd 10", on_stack, lambda f: f.s)
+        yield Encoding("c.flw c.fsw", "s11 iii nnn jh ddd 00", _NEAR)
+        yield Encoding("c.flwsp", "011 i ddddd iijhh 10", _ON_STACK)
+        yield Encoding("c.fswsp", "s11 iiijhh ddddd 10", _ON_STACK, lambda f: f.s)
+
+
+def compressed_doubles() -> Iterator[Encoding]:
+    yield Encoding("c.fld c.fsd", "s0z iii nnn hh ddd 00", _NEAR, lambda f: f.z)
+    yield Encoding("c.fldsp", "00z i ddddd iihhh 10", _ON_STACK, lambda f: f.z)
+    yield Encoding("c.fsdsp", "s0z iiihhh ddddd 10", _ON_STACK, lambda f: f.z and f.s)
