@@ -5,7 +5,8 @@
     debian  the operations in debian_libraries.c, on the installed libraries
     speed   instructions a second on straight-line code with secrets, beside valgrind
 
-Both checkouts come with their binaries, which are analysed and never run.
+Both checkouts come with their binaries, which are analysed and never run. One of sok-detection may
+lack the large ones, of OpenSSL. With --openssl, they are built from their sources.
 """
 
 import argparse
@@ -20,6 +21,8 @@ import time
 from collections import Counter
 from concurrent.futures import ProcessPoolExecutor
 from pathlib import Path
+
+from elftools.elf.elffile import ELFFile
 
 import projcount
 from leaks import LIBRARIES
@@ -98,26 +101,42 @@ def sok(arguments):
         binary, published = root / "binaries" / folder / row["name"], row["rel2_status"]
         cells = [row["name"].partition("-")[0], REL2_STATUSES[published]]
         cells.append(f"{float(row['rel2_time']):.1f} s")
-        if not binary.exists():
+        if not (binary.exists() or arguments.openssl):
             print_row([*cells, "the binary is missing", ""])
             continue
         roles = re.findall(r"@\[<(\w+)>, \d+\] := (\w+)", (root / "src" / script).read_text())
-        run = sok_run(binary, roles, arguments.timeout)
+        with tempfile.TemporaryDirectory() as scratch:
+            if not binary.exists():
+                source, binary = (
+                    root / "src/benchmark" / folder / f"{cells[0]}.c",
+                    Path(scratch, "a"),
+                )
+                build_with_openssl([source, root / "src/common.c"], arguments.openssl, binary)
+                cells[0] += " (rebuilt)"
+            run = sok_run(binary, roles, arguments.timeout)
         report = json.loads(run.printed or "{}")
         verdict = VERDICTS[report.get("constant_time")]
         print_row([*cells, verdict, f"{run.seconds:.1f} s"])
         print(run.errors, end="", file=sys.stderr)
 
 
+def build_with_openssl(sources, prefix, binary):
+    headers = [f"-I{prefix}/include", f"-I{prefix}/include/i386-linux-gnu"]
+    library = prefix / "lib/i386-linux-gnu/libcrypto.a"
+    flags = ["-m32", "-O2", "-g", "-w", "-fno-stack-protector", *headers]
+    subprocess.run(["gcc", *flags, *sources, library, "-o", binary], check=True)
+
+
 def sok_run(binary, roles, timeout):
     """Asks the published question. Of the public inputs, a binary may not have all."""
-    data = binary.read_bytes()
+    with open(binary, "rb") as file:
+        names = {one.name for one in ELFFile(file).get_section_by_name(".symtab").iter_symbols()}
     command = [*PROJCOUNT, "leak", binary, "--channel", "addresses", "--max-bits", "0"]
     command += ["--gate-only", "--format", "json", "--timeout", str(timeout)]
     for name, role in roles:
-        if f"\0{name}\0".encode() in data:
+        if name in names:
             command += ["--secret" if role == "secret" else "--public", name]
-    if b"mbedtls_mpi_grow" in data or b"mbedtls_cipher_setup" in data:
+    if names & {"mbedtls_mpi_grow", "mbedtls_cipher_setup"}:
         command += [HERE / "heap_stand_ins.c", "--replace", "calloc=our_calloc"]
         command += ["--replace", "free=our_free"]
     return measure(command, 2 * timeout)
@@ -199,6 +218,7 @@ def main(words=None):
     parser.add_argument("checkout", nargs="?", type=Path)
     parser.add_argument("--only", default="", help="the cases with this in their names")
     parser.add_argument("--every", type=int, default=1, help="with binsec: take each N-th binary")
+    parser.add_argument("--openssl", type=Path, help="with sok: /usr of libssl-dev for i386")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--timeout", type=float, default=60)
     arguments = parser.parse_args(words)
