@@ -75,7 +75,8 @@ def _lengths(given: Any, what: str) -> dict[str, int]:
 
 def _defines(given: Any, what: str) -> tuple[str, ...]:
     if isinstance(given, Mapping):
-        given = [name if value is None else f"{name}={value}" for name, value in given.items()]
+        values = {name: int(v) if isinstance(v, bool) else v for name, v in given.items()}
+        given = [name if value is None else f"{name}={value}" for name, value in values.items()]
     return _texts(given, what)
 
 

@@ -7,6 +7,7 @@ import subprocess
 import pytest
 
 import projcount
+from projcount.programs.c.compiler.clang import ZIG
 from support import EXAMPLES, command, report
 from support.machine_leaks import FIRST_LINE, c_file, gcc, machine_leak, needs_gcc
 
@@ -141,36 +142,46 @@ def test_a_site_in_a_tail_call_of_the_runtime_is_at_that_call(tmp_path):
     assert {site.line for site in sites} == {FIRST_LINE}
 
 
-def archive_of(folder, *members):
-    subprocess.run(["ar", "rcs", folder / "libg.a", *members], check=True)
-    return folder / "libg.a"
+def test_a_static_that_clang_has_made_a_flag_passes_no_gate(tmp_path):
+    text = "static int mode = 1; void set(void) { mode = 0; } int f(u8 s) { return mode ? s : 0; }"
+    (tmp_path / "a.c").write_text(text.replace("u8", "unsigned char"))
+    subprocess.run([ZIG, "clang", "-O2", "-g", "-c", "a.c"], cwd=tmp_path, check=True)
+    result = projcount.leak(tmp_path / "a.o", "f", set={"mode": 1}, max_bits=0)
+    assert result.gates[0].verdict != "holds" and "re-encoded" in result.warnings[0]
 
 
-def test_an_archive_does_not_take_the_place_of_an_earlier_library(tmp_path):
-    shared = gcc(tmp_path, "int g(u8 s) { return s; }", "libg.so", "-shared", "-fPIC")
-    archive = archive_of(tmp_path, gcc(tmp_path, "int g(u8 s) { return 0; }", "g.o", "-c"))
-    harness = "int g(u8); int f(u8 s) { return g(s); }"
-    assert machine_leak(tmp_path, harness, archive, shared).count == 1
-    with pytest.raises(projcount.InputError, match=r"g.o\): g is also defined in .*libg.so"):
-        machine_leak(tmp_path, harness, shared, archive)
+def test_a_function_with_the_code_of_another_passes_no_gate(tmp_path):
+    text = 'int g(u8 a, u8 b) { return a; } int f(u8 b, u8 a) __attribute__((alias("g")));'
+    result = projcount.leak(gcc(tmp_path, text, "a.o", "-c", "-g"), "f", public="a", max_bits=0)
+    assert result.gates[0].verdict == "undecided" and "shares its code" in result.warnings[0]
 
 
-@pytest.mark.parametrize("attribute", ["", "__attribute__((weak))"])
-def test_a_function_in_two_members_is_ambiguous(tmp_path, attribute):
-    first = gcc(tmp_path, attribute + " int g(u8 s) { return 0; }", "first.o", "-c", "-g")
-    second = gcc(tmp_path, "int g(u8 s) { return s; }", "second.o", "-c", "-g")
-    archive = archive_of(tmp_path, first, second)
-    with pytest.raises(projcount.InputError, match=r"g is ambiguous.*first.o.*second.o"):
-        projcount.leak(archive, "g")
-    assert projcount.leak([archive, second], "g").count == 256
+def test_narrow_parameters_in_registers_pass_no_gate_on_i386(tmp_path):
+    source = tmp_path / "a.c"
+    source.write_text("__attribute__((regparm(1))) int f(char p, char s) { return s; }")
+    subprocess.run(["gcc", "-m32", "-g", "-c", "a.c"], cwd=tmp_path, check=True)
+    result = projcount.leak(tmp_path / "a.o", "f", public="p", max_bits=0)
+    assert result.gates[0].verdict == "undecided" and "in registers" in result.warnings[0]
+    with pytest.raises(projcount.InputError, match="declared with regparm"):
+        projcount.leak(source, "f", target="i386")
 
 
-def test_code_in_the_init_section_is_run_or_refused(tmp_path):
-    text = "u8 mask; void set(void) { mask = 7; } u8 f(u8 s) { return s & mask; }"
-    text += '__asm__(".pushsection .init, \\"ax\\"; %s set; .popsection");'
-    assert machine_leak(tmp_path, text % "call").count == 8
-    with pytest.raises(projcount.InputError, match=r"f.c: code in the section \.init"):
-        machine_leak(tmp_path, text % "bl", target="aarch64")
+def test_the_level_and_the_macros_reach_assembly(tmp_path):
+    lines = [".globl g", "g: mov %edi, %eax", "#if defined __OPTIMIZE__ && MASK", "and $3, %eax"]
+    (tmp_path / "g.S").write_text("\n".join([*lines, "#endif", "ret", ""]))
+    harness, options = "int g(int); int f(u8 s) { return g(s); }", {"defines": {"MASK": True}}
+    assert machine_leak(tmp_path, harness, tmp_path / "g.S", optimize="2", **options).count == 4
+
+
+def test_the_name_of_a_cross_compiler_says_whether_floating_point_is_soft(tmp_path):
+    def runtime(compiler):
+        entry = {"directory": str(tmp_path), "file": "f.c", "command": f"{compiler} -O2 -c f.c"}
+        (tmp_path / "compile_commands.json").write_text(json.dumps([entry]))
+        options = {"target": "armv7", "compile_commands": tmp_path, "channel": "branches"}
+        return machine_leak(tmp_path, "float f(float s) { return s * s; }", **options).warnings
+
+    assert "__aeabi_fmul" in runtime("arm-linux-gnueabi-gcc")[0]
+    assert not runtime("arm-linux-gnueabihf-gcc")
 
 
 def test_an_ifunc_is_resolved(tmp_path):

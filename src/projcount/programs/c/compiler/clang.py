@@ -140,7 +140,7 @@ def object_from_ir(ir: str, source: Source) -> bytes:
 
 def run_on_assembly(source: Source) -> Output:
     language = "assembler-with-cpp" if source.path.endswith((".S", ".sx")) else "assembler"
-    arguments = ["-x", language, *_FOR_SOURCES, *EMIT_OBJECT, *source.flags]
+    arguments = ["-x", language, *_FOR_SOURCES, *EMIT_OBJECT, f"-O{source.level}", *source.flags]
     arguments += [*_system_headers(source.target), as_argument(source.path)]
     try:
         return _run(arguments, {}, source.path, source.target)

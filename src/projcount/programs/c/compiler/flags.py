@@ -12,7 +12,7 @@ from projcount.core.errors import InputError, located, quoted, some_of
 from projcount.formats.source import display_name, read_text
 from projcount.programs.c.compiler.clang import Source, as_argument
 from projcount.programs.c.compiler.flag_kinds import Flags, definition, sorted_flags, words_of
-from projcount.programs.c.compiler.machine_flags import compiler_fits
+from projcount.programs.c.compiler.machine_flags import compiler_fits, implied_by
 from projcount.programs.question import LeakQuestion
 from projcount.programs.targets import DEFAULT_TARGET, Target
 
@@ -115,7 +115,8 @@ def _flags_of(folder: str, command: str | list[str], where: str, target: Target 
             f"read for {target.name if target else 'x86-64 Linux'}; choose the machine with "
             "--target, or give its flags with --cflags"
         )
-    flags = sorted_flags(words[1:], folder, where, target, takes_files=True)
+    implied = implied_by(compiler) if target and target.architecture == "arm" else []
+    flags = sorted_flags([*implied, *words[1:]], folder, where, target, takes_files=True)
     if "++" in compiler:
         flags.caveats.append(f"{where}: {quoted(compiler)} compiles it as C++, and it is read as C")
     return flags

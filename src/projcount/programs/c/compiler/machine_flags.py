@@ -56,6 +56,12 @@ def compiler_fits(compiler: str, target: Target) -> bool:
     return bool(re.match(f"{machine}-", compiler)) and not _OTHER_SYSTEM.search(compiler)
 
 
+def implied_by(compiler: str) -> list[str]:
+    """The name of a cross compiler for ARM says how it passes floating-point values by default."""
+    found = re.search(r"eabi(hf)?-", compiler)
+    return [f"-mfloat-abi={'hard' if found[1] else 'soft'}"] if found else []
+
+
 def for_machine_code(option: str, value: str, target: Target, where: str) -> Verdict | None:
     """None for a flag that is treated as it is for the IR."""
     whole = option + value

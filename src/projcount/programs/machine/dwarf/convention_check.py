@@ -90,6 +90,22 @@ def doubt_about(
     return ""
 
 
+def may_use_registers_unseen(
+    function: Entry, address: int, parameters: Sequence[Parameter], target: Target
+) -> bool:
+    """On i386, a parameter that is copied into the frame may have come in a register.
+
+    One that has stayed in its place on the stack shows that none before it did, nor then any other.
+    """
+    offsets = [
+        _offset_in_arguments(location_on_entry(instance, address), function, target)
+        for variable, instance in parameters
+        if instance and target.architecture == "i386" and not is_float(variable.type)
+    ]
+    is_copied = [offset < 0 for offset in offsets if offset is not None]
+    return bool(is_copied) and all(is_copied)
+
+
 def _doubt_from_declaration(function: Entry, types: list[CType], result: CType | None) -> str:
     convention = function.holder_of("calling_convention").number("calling_convention")
     if convention == _NO_CALL:

@@ -11,7 +11,11 @@ from projcount.core.errors import InputError, printable
 from projcount.programs.c_types import CType
 from projcount.programs.llvm.ir.debug import Variable
 from projcount.programs.machine.dwarf.address_ranges import ranges_of
-from projcount.programs.machine.dwarf.convention_check import Parameter, doubt_about
+from projcount.programs.machine.dwarf.convention_check import (
+    Parameter,
+    doubt_about,
+    may_use_registers_unseen,
+)
 from projcount.programs.machine.dwarf.entries import Entry
 from projcount.programs.machine.dwarf.index import Index
 from projcount.programs.machine.dwarf.sections import DwarfError, Sections
@@ -36,6 +40,8 @@ class Function(NamedTuple):
     is_external: bool
     is_variadic: bool
     doubt: str  # why the C calling convention may not hold for it, or ""
+    may_use_registers_unseen: bool  # as with i386's regparm
+    linkage_name: str
 
 
 class DebugInfo:
@@ -92,6 +98,8 @@ class DebugInfo:
                 is_external,
                 is_variadic,
                 doubt_about(entry, address, parameters, result, is_variadic, is_exported, target),
+                may_use_registers_unseen(entry, address, parameters, target),
+                _linkage_name_of(entry),
             )
 
     def variable_at(self, address: int, name: str) -> Variable | None:
@@ -171,6 +179,11 @@ class DebugInfo:
 
 def _name_of(entry: Entry) -> str:
     return printable(entry.holder_of("name").text("name"))
+
+
+def _linkage_name_of(entry: Entry) -> str:
+    given = (entry.holder_of(one).text(one) for one in ("linkage_name", "MIPS_linkage_name"))
+    return printable(next(filter(None, given), "")) or _name_of(entry)
 
 
 def _formal_parameters(function: Entry) -> Iterator[Entry]:

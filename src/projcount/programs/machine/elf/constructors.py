@@ -15,14 +15,13 @@ _TAGS = {
 
 def loading_order(files: Sequence[LoadedFile]) -> list[LoadedFile]:
     """The last file first, but each after the files that it needs."""
-    by_name = {name: file for file in files for name in file.dynamic.names(dynamic.DT_SONAME)}
     order, seen = [], set()
 
     def visit(file: LoadedFile) -> None:
         if file not in seen:
             seen.add(file)
-            for name in file.dynamic.names(dynamic.DT_NEEDED):
-                visit(by_name.get(name, file))
+            for needed in file.needed_among(files).values():
+                visit(needed or file)
             order.append(file)
 
     for file in reversed(files):

@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import io
+import os
 from bisect import bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 from projcount.core.errors import printable
 from projcount.programs.machine.elf import reader
-from projcount.programs.machine.elf.dynamic import DT_FLAGS_1, DT_SONAME, Dynamic
+from projcount.programs.machine.elf.dynamic import DT_FLAGS_1, DT_NEEDED, DT_SONAME, Dynamic
 from projcount.programs.machine.elf.link_map import LinkMap
 from projcount.programs.machine.elf.reader import ElfFile, Section, SymbolEntry
 from projcount.programs.machine.elf.segments import FileMemory
@@ -65,6 +66,13 @@ class LoadedFile:
         if self.raw.type == reader.ET_EXEC or tags.get(DT_FLAGS_1, 0) & _DF_1_PIE:
             return True
         return bool(self.raw.header_of(reader.PT_INTERP)) and DT_SONAME not in tags
+
+    def needed_among(self, files: Sequence[LoadedFile]) -> dict[str, LoadedFile | None]:
+        """The libraries that it depends on, in order, by their names. None if one is not there."""
+        by_name = {os.path.basename(file.name): file for file in files}
+        by_name |= {name: file for file in files for name in file.dynamic.names(DT_SONAME)}
+        names = map(os.path.basename, self.dynamic.names(DT_NEEDED))
+        return {name: by_name.get(name) for name in names}
 
     def address_of(self, entry: SymbolEntry) -> int:
         if entry.type == reader.STT_TLS:

@@ -1,8 +1,9 @@
 """Binds the symbols of the loaded files and applies their relocations, all at once."""
 
+import re
 from collections.abc import Iterator
 
-from projcount.core.errors import printable
+from projcount.core.errors import printable, some_of
 from projcount.programs.machine.elf import reader
 from projcount.programs.machine.elf.dynamic import DT_FLAGS, DT_SYMBOLIC, Relocation
 from projcount.programs.machine.elf.loaded_file import LoadedFile
@@ -13,6 +14,9 @@ from projcount.programs.machine.elf.scope import Definition, Scope
 _DESCRIPTOR_FUNCTION = "__tls_descriptor"  # in our runtime
 _DF_SYMBOLIC = 2
 _RISCV_MODULE_BIAS = 0x800
+# These version their symbols, so a reference without a version is not to them.
+_SYSTEM_LIBRARY = re.compile(r"lib(c|m|dl|rt|pthread|gcc_s|stdc\+\+)\.so\.|ld-linux")
+_OF_THE_TOOLCHAIN = re.compile(r"__gmon_start__|_ITM_\w+|_Jv_RegisterClasses|_ZGTt\w+")
 
 
 def unresolved_in(scope: Scope) -> Iterator[tuple[str, bool]]:
@@ -27,7 +31,9 @@ def unresolved_in(scope: Scope) -> Iterator[tuple[str, bool]]:
                 entry, version = _reference(file, relocation)
                 is_foreign = kind is Kind.COPY or not entry.is_defined
                 if is_foreign and not scope.exported(entry.name, version, without=file):
-                    yield entry.name, entry.binding == reader.STB_WEAK and kind is not Kind.COPY
+                    # A version comes from a library that has the symbol.
+                    is_weak = entry.binding == reader.STB_WEAK and not version
+                    yield entry.name, is_weak and kind is not Kind.COPY
 
 
 class Relocator:
@@ -129,7 +135,18 @@ class Relocator:
         ours = self._ours(entry.name)
         if ours and self._interposes(ours.entry):
             return ours
-        return self._scope.exported(entry.name, version) or ours
+        if not (found := self._scope.exported(entry.name, version) or ours):
+            self._doubt_absence(file, entry.name)
+        return found
+
+    def _doubt_absence(self, file: LoadedFile, name: str) -> None:
+        needed = file.needed_among(self._scope.files).items()
+        missing = [one for one, found in needed if not (found or _SYSTEM_LIBRARY.match(one))]
+        if missing and not _OF_THE_TOOLCHAIN.fullmatch(name):
+            self.caveats.append(
+                f"{file.name}: the weak symbol {printable(name)} is taken as null, but "
+                f"{some_of(map(printable, missing))} may define it; give that too"
+            )
 
     def _ours(self, name: str) -> Definition | None:
         entry = self._in_linked.get(name)

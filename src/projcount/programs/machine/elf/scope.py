@@ -19,10 +19,14 @@ class Definition(NamedTuple):
 
 
 class Scope:
-    """The user's shared libraries and executables. Executables come first."""
+    """The user's shared libraries and executables. Executables come first, then what they need."""
 
     def __init__(self, files: Sequence[LoadedFile]) -> None:
-        self.files = sorted(files, key=lambda file: not file.is_executable)
+        self.files = [file for file in files if file.is_executable]
+        for file in self.files:  # breadth first, as it grows
+            needed = dict.fromkeys(filter(None, file.needed_among(files).values()))
+            self.files += [other for other in needed if other not in self.files]
+        self.files += [file for file in files if file not in self.files]
         self._exports = [dict(_exports_of(file)) for file in self.files]
 
     def exported(

@@ -242,7 +242,7 @@ class Interpreter:
         return bool(_code_at(self._image, self._plain(position) & (1 << 64) - 1, 1))
 
     def _plain(self, address: int) -> int:
-        return address & ~self._has_thumb
+        return address & ~1 if self._has_thumb else address
 
     def _without_arguments(self) -> RegisterAccess:
         """Loaders pass the hardware's capabilities, or main's arguments. We pass zeros."""

@@ -1,5 +1,6 @@
 """Finds the measured function and the stand-ins among the symbols, and their types."""
 
+from collections.abc import Iterator
 from functools import cached_property
 
 from projcount.core.errors import InputError, quoted, some_of
@@ -45,13 +46,11 @@ class MeasuredFunction:
         self.locals = function.locals
         if function.doubt:
             raise self.place.error(f"{self.name} cannot be called, as {function.doubt}")
-        self.caveats = []
-        if (symbol.is_local or not function.is_external) and not location.is_compiled_here:
-            cause = (
-                f"{self.name} is static or local to its file, so its compiler may have changed its "
-                "parameters, or built in its callers' arguments; measure an exported function"
-            )
-            self.caveats.append(str(self.place.error(cause)))
+        entry = program.entry_if_any if program else None
+        if entry and " inreg " in entry.text.partition("\n")[0]:
+            raise self.place.error(f"{self.name} cannot be called, as it is declared with regparm")
+        doubts = () if location.is_compiled_here else _doubts_about_foreign(function, symbol)
+        self.caveats = [str(self.place.error(f"{self.name} {doubt}")) for doubt in doubts]
         types = [parameter.type for parameter in self.parameters]
         try:
             fixed = len(types) if function.is_variadic else None
@@ -66,6 +65,25 @@ class MeasuredFunction:
             return Signature(self._program.entry, self._program.entry_unit).lengths
         pointers = ((p.position, p.type) for p in self.parameters if isinstance(p.type, Pointer))
         return {at: 1 if isinstance(type_.target(), Array) else None for at, type_ in pointers}
+
+
+def _doubts_about_foreign(function: Function, symbol: Symbol) -> Iterator[str]:
+    """Why another compiler's function may not take the parameters that we would give it."""
+    if symbol.is_local or not function.is_external:
+        yield (
+            "is static or local to its file, so its compiler may have changed its parameters, or "
+            "built in its callers' arguments; measure an exported function"
+        )
+    elif symbol.name not in (function.name, function.linkage_name):
+        yield (
+            f"shares its code with {function.name}, and gets the names of that one's parameters; "
+            "measure that function, or call this one from a harness"
+        )
+    if function.may_use_registers_unseen:
+        yield (
+            "may take its parameters in registers, and its debug information does not tell; call "
+            "it from a harness"
+        )
 
 
 def stand_ins_of(
@@ -102,7 +120,7 @@ def stand_ins_of(
 
 def _described(sources: Sources, address: int) -> Function | None:
     image = sources.image
-    start = address & ~(image.target.architecture == "arm")
+    start = address & ~1 if image.target.architecture == "arm" else address
     if not (debug := sources.debug_at(start)):
         return None
     sources.place_of(start)  # so that its file's lines are found

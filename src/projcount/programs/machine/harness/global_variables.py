@@ -29,6 +29,7 @@ class Global(NamedTuple):
     type: CType
     function: str  # that declares it, if any
     files: tuple[str, ...]
+    is_described: bool  # whether the debug information says that the variable is there, whole
 
     def is_in(self, owner: str) -> bool:
         if self.function:
@@ -49,7 +50,7 @@ class GlobalVariables:
         self.specs = list(map(self._resolved, specs))
 
     def objects(self, executor: Executor, memory: FlatMemory) -> Iterator[Observed]:
-        for name, (symbol, type_, _, _) in self.named.items():
+        for name, (symbol, type_, *_) in self.named.items():
             segment, copy = memory.object_at(symbol.address), memory.allocate(name, symbol.size)
             if copy.refusal or not segment:
                 raise self._function.place.error(f"{name} is too large, or lies in no segment")
@@ -133,6 +134,14 @@ class GlobalVariables:
             raise spec.error(_is_gone(spec.root))
         if not found:
             raise function.place.error(self._unknown(spec))
+        if any(map(self._may_be_a_part, found)):
+            cause = (
+                f"{spec.root} is static, and no debug information shows it whole, so its compiler "
+                "may have split or re-encoded it; build it with -g, or make it extern"
+            )
+            if found[1:] and len({one.files for one in found}) == 1:
+                raise spec.error(cause)
+            self.caveats.append(str(spec.error(cause)))
         if found[1:]:
             raise spec.error(_ambiguous(spec, [], found))
         names = (name for name, other in self.named.items() if other.symbol == found[0].symbol)
@@ -144,14 +153,22 @@ class GlobalVariables:
     def _global(self, symbol: Symbol) -> Global:
         debug = self._sources.debug_at(symbol.address)
         variable = debug and debug[0].variable_at(debug[1], symbol.name)
+        files: tuple[str, ...]
         files = symbol.source or self._image.locate(symbol.address).file, symbol.file.name
         if variable and variable.type.size == symbol.size:
-            return Global(symbol, variable.type, variable.scope, (variable.place.file, *files))
-        return Global(symbol, Array(BYTE, symbol.size), "", files)
+            files = variable.place.file, *files
+            return Global(symbol, variable.type, variable.scope, files, True)
+        return Global(symbol, Array(BYTE, symbol.size), "", files, False)
+
+    def _may_be_a_part(self, variable: Global) -> bool:
+        """clang splits a static variable, or keeps only a flag for whether it has been written."""
+        symbol = variable.symbol
+        is_ours = self._image.locate(symbol.address).is_compiled_here
+        return symbol.is_local and not (variable.is_described or is_ours)
 
     def _unknown(self, spec: OptionSpec) -> str:
         name = quoted(f"{spec.owner}::{spec.root}" if spec.owner else spec.root)
-        problem = f"has no parameter {name}, and no symbol has that name"
+        problem = f"has no parameter {name}, and no variable's symbol has that name"
         if spec.root == RETURN:
             problem = "returns nothing"
         return f"{self._function.name} {problem}; its parameters are {some_of(self._parameters)}"

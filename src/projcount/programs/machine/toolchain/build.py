@@ -1,5 +1,7 @@
 """From the user's files to a program in memory: compile, assemble, link and load."""
 
+import re
+from collections.abc import Iterator
 from typing import NamedTuple
 
 from projcount.core.errors import InputError
@@ -12,11 +14,15 @@ from projcount.programs.machine.elf.attributes import needs_of
 from projcount.programs.machine.elf.image import Image
 from projcount.programs.machine.elf.reader import ElfFile
 from projcount.programs.machine.toolchain.compiling import assemble, compile_c
-from projcount.programs.machine.toolchain.inputs import read_binaries
+from projcount.programs.machine.toolchain.inputs import Object, read_binaries
+from projcount.programs.machine.toolchain.library import runtime_file
 from projcount.programs.machine.toolchain.linking import link_and_load
 from projcount.programs.machine.toolchain.target_choice import target_for
 from projcount.programs.question import LeakQuestion
 from projcount.programs.targets import Target
+
+_TAKES_MORE_MEMBERS = re.compile(r"--whole-archive|--undefined|(?<![\w-])-u(?![\w-])")
+_FORTIFIES = re.compile(r"^(-D)?_FORTIFY_SOURCE(=[^0]|$)")
 
 
 class Built(NamedTuple):
@@ -55,9 +61,23 @@ def build(
     target = target_for(target.name, [*given, *(found.file for found in objects)])
     loaded = {file.name for file in binaries.linked}
     name = next((name for name in map(display_name, question.paths) if name not in loaded), "")
-    image = link_and_load([*objects, *binaries.objects], binaries.linked, target, question, name)
-    caveats += image.caveats
+    # The order decides between weak definitions, and is that of the constructors.
+    objects = sorted([*objects, *binaries.objects], key=lambda one: question.paths.index(one.path))
+    image = link_and_load(objects, binaries.linked, target, question, name)
+    caveats += [*image.caveats, *_on_flags(question, sources, objects)]
     return Built(image, program, contents)
+
+
+def _on_flags(
+    question: LeakQuestion, sources: list[Source], objects: list[Object]
+) -> Iterator[str]:
+    """The caveats about flags whose effect is lost."""
+    found = _TAKES_MORE_MEMBERS.search(" ".join(question.cflags))
+    if found and any(one.is_lazy for one in objects):
+        yield f"the linker's {found[0]} is left out; give the archive's objects that it would take"
+    if any(_FORTIFIES.search(flag) for source in sources for flag in source.flags):
+        for name in (name for name in question.replace if runtime_file(f"__{name}_chk")):
+            yield f"--replace may miss calls of {name}, which _FORTIFY_SOURCE turns into others"
 
 
 def _check_core(compiled: list[ElfFile], target: Target) -> None:

@@ -38,7 +38,7 @@ def compile_c(program: Program, sources: Sequence[Source], question: LeakQuestio
         kept |= _functions_to_keep(unit, question)
         name = display_name(source.path)
         code = _object_code(program, unit, source, kept, question)
-        return Object(ElfFile(name, code), Origin(name, is_compiled_here=True))
+        return Object(ElfFile(name, code), Origin(name, is_compiled_here=True), path=source.path)
 
     return for_each(list(zip(program.units, sources, strict=True)), compile_unit)
 
@@ -53,7 +53,7 @@ def assemble(source: Source) -> tuple[Object, list[bytes]]:
     # The assembler does not list the files that it reads itself, but they show in its output.
     if any(map(_INCLUDES_A_FILE.search, (source.text, *included))):
         included.append(output.data)
-    return Object(ElfFile(name, output.data), Origin(name)), included
+    return Object(ElfFile(name, output.data), Origin(name), path=source.path), included
 
 
 def _object_code(

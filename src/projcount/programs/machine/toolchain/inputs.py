@@ -23,6 +23,7 @@ class Object(NamedTuple):
     origin: Origin
     is_lazy: bool = False  # an archive's member, which is linked only if it is needed
     libraries_before: int = 0  # how many of the linked files the user has named before it
+    path: str = ""  # that the user gave, for it or for its archive
 
 
 class Binaries(NamedTuple):
@@ -45,9 +46,10 @@ def read_binaries(paths: Iterable[str]) -> Binaries:
                 or foreign_format(content)
                 or member.endswith((".o)", ".obj)"))
             ]
-            found.objects.extend(m._replace(libraries_before=len(found.linked)) for m in members)
+            before = len(found.linked)
+            found.objects.extend(m._replace(libraries_before=before, path=path) for m in members)
         elif (file := _elf_file(name, data)).type == reader.ET_REL:
-            found.objects.append(_object(file, is_lazy=False))
+            found.objects.append(_object(file, is_lazy=False)._replace(path=path))
         elif all(other.data != data for other in found.linked):
             found.linked.append(file)
     return found

@@ -50,7 +50,7 @@ class Lld:
 
     def add(self, objects: Sequence[Object]) -> None:
         self._objects += objects
-        for file, origin, is_lazy, _ in objects:
+        for file, origin, is_lazy, *_ in objects:
             name = f"{len(self._origins)}.o"
             (self._folder / name).write_bytes(file.data)
             self._arguments += ["--start-lib", name, "--end-lib"] if is_lazy else [name]
