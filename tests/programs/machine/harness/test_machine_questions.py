@@ -163,7 +163,12 @@ def test_narrow_parameters_in_registers_pass_no_gate_on_i386(tmp_path):
     result = projcount.leak(tmp_path / "a.o", "f", public="p", max_bits=0)
     assert result.gates[0].verdict == "undecided" and "in registers" in result.warnings[0]
     with pytest.raises(projcount.InputError, match="declared with regparm"):
-        projcount.leak(source, "f", target="i386")
+        machine_leak(
+            tmp_path, "__attribute__((regparm(1))) u8 f(u8 s) { return s; }", target="i386"
+        )
+    subprocess.run([ZIG, "clang", "-m32", "-g", "-c", "a.c"], cwd=tmp_path, check=True)
+    with pytest.raises(projcount.InputError, match="does not arrive where"):
+        projcount.leak(tmp_path / "a.o", "f")
 
 
 def test_the_level_and_the_macros_reach_assembly(tmp_path):

@@ -157,11 +157,13 @@ def _may_be_later(
     if function.unit.top.text("producer").startswith("GNU"):
         return False
     variable, instance = parameter
+    has_one_location = instance is not None and instance.expression("location") is not None
+    if has_one_location and target.architecture == "i386":
+        return False  # regparm, too, puts a parameter in an earlier one's place
     if any(_agrees(location, function, variable.type, other, target) for other in call.arguments):
         return True  # after `a = b`, which takes no instruction
     is_loaded = not call.arguments[variable.position - 1].pieces[-1].register
-    has_one_location = instance is not None and instance.expression("location") is not None
-    return is_loaded and has_one_location and target.architecture != "i386"
+    return is_loaded and has_one_location
 
 
 def _is_in_frame(location: bytes, function: Entry, target: Target) -> bool:
