@@ -5,20 +5,21 @@ must contain the real number. The exit status is 1 if anything differs or crashe
 """
 
 import argparse
+import multiprocessing
 import os
 import re
 import signal
 import sys
 import tempfile
-import threading
 import traceback
 from collections import Counter, defaultdict
 from concurrent.futures import ProcessPoolExecutor
-from functools import partial
+from functools import cache, partial
 from pathlib import Path
 
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
+import projcount
 from projcount.programs.question import LEVELS
 from projcount.programs.targets import TARGETS
 from support.real_runs import missing_tool
@@ -43,31 +44,40 @@ COLUMNS = ("level", "programs", *SUBJECTS, "one trace", REFUSED, IN_RANGE, DIFFE
 
 
 def outcome_of(case, seconds):
-    """Only SIGINT stops Z3 in the middle of a query."""
-    is_late = threading.Event()
-
-    def interrupt():
-        is_late.set()
-        os.kill(os.getpid(), signal.SIGINT)
-
-    timer = threading.Timer(seconds, interrupt)
-    try:
-        timer.start()
+    """In a process of its own, since nothing else is sure to stop Z3."""
+    receiver, sender = multiprocessing.Pipe(duplex=False)
+    if not (child := os.fork()):
         try:
-            return case.outcome()
+            sender.send(case.outcome()[1:])
+        except Exception:
+            sender.send((DIFFERS, traceback.format_exc(-4)))
         finally:
-            timer.cancel()
-    except (KeyboardInterrupt, Exception) as error:
-        if is_late.is_set():
-            return Outcome(case, REFUSED, f"no answer in {seconds} s")
-        if isinstance(error, KeyboardInterrupt):
-            raise
-        return Outcome(case, DIFFERS, traceback.format_exc(-4))
+            os._exit(0)
+    sender.close()
+    try:
+        is_ready = receiver.poll(seconds)
+        return Outcome(
+            case, *receiver.recv() if is_ready else (REFUSED, f"no answer in {seconds} s")
+        )
+    except EOFError:
+        return Outcome(case, DIFFERS, "it crashed")
+    finally:
+        os.kill(child, signal.SIGKILL)
+        os.waitpid(child, 0)
 
 
 def outcomes_of(build, seconds):
     with tempfile.TemporaryDirectory() as folder:
-        return [outcome_of(case, seconds) for case in cases_of(build, Path(folder))]
+        cases = list(cases_of(build, Path(folder)))
+        warm_up(build.target)
+        return [outcome_of(case, seconds) for case in cases]
+
+
+@cache
+def warm_up(target):
+    """Imports the front end and loads the decoder once, and not in each child."""
+    example = Path(__file__).parents[1] / "examples/password.c"
+    projcount.leak(example, "check", target=target, channel="addresses", jobs=1)
 
 
 def row(level, outcomes):
