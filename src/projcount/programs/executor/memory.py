@@ -193,7 +193,7 @@ class Memory:
         executor, reaches = self._executor, []
         executor.touch(address, size, condition)
         happens = and_(condition, negate(equal(size, 0, ADDRESS_BITS)))
-        for when, target, there, span in self.targets.of(address):
+        for when, target, there, span in self.targets.of(address, condition):
             fault = and_(when, happens)
             if target is None:
                 executor.forbid(fault, self.targets.fault(there, "an access"))

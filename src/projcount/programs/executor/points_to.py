@@ -29,8 +29,8 @@ class Target(NamedTuple):
 
 
 class Targets(Protocol):
-    def of(self, address: Value) -> list[Target]:
-        """For any input on the current paths, exactly one of the conditions holds."""
+    def of(self, address: Value, is_used: Value = 1) -> list[Target]:
+        """For any input on the current paths that uses it, exactly one of the conditions holds."""
 
     def fault(self, address: Value, action: str) -> str:
         """Why there is no object at this address."""
@@ -42,7 +42,7 @@ class PointsTo:
         self._objects = executor.state.store.objects
         self._cases: dict[Value, _Cases] = {}
 
-    def of(self, address: Value) -> list[Target]:
+    def of(self, address: Value, is_used: Value = 1) -> list[Target]:
         executor = self._executor
         address = executor.narrowed(address)
         for term in operands_first([address], self._is_open):
@@ -52,7 +52,7 @@ class PointsTo:
             if (when := executor.facts.decide(when)) == 0:
                 continue
             if region == _UNCLEAR and isinstance(there, Term):
-                targets += self._by_solver(when, there)
+                targets += self._by_solver(and_(when, is_used), there)
             else:
                 targets.append(Target(when, self._objects.get(region), there))
         return targets

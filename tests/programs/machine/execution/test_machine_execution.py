@@ -25,6 +25,8 @@ CHANNELS = ("branches", "addresses")
         # ARM's conditions make branches only of jumps. A load shows whether it happened.
         ("armv7", "cmp r0,#9; movhi r0,#9; bx lr", 10, 1, 1),
         ("armv7", "cmp r0,#9; ldrbhi r0,[r1]; bx lr", 10, 1, 2),
+        # Where the load does not happen, its register holds no address.
+        ("armv7", "subs r2,r0,#9; mul r2,r2,r2; add r1,r1,r2,lsl #16; ldrbeq r0,[r1]; bx lr", 255, 1, 2),
         ("armv7", "cmp r0,#9; bxhi lr; mov r0,#0; bx lr", 247, 2, 2),
         ("armv7", "push {lr}; blx 1f; pop {pc}; .thumb; .thumb_func; 1: lsrs r0,r0,#4; bx lr", 16, 1, 1),
         ("cortex-m4", "push {r4,lr}; cmp r0,#3; itt lo; movlo r0,#3; poplo {r4,pc}; pop {r4,pc}", 253, 2, 2),

@@ -34,7 +34,7 @@ class FlatPointsTo:
         self._executor, self._object_at = executor, object_at
         self._shared, self._imports = shared, imports
 
-    def of(self, address: Value) -> list[Target]:
+    def of(self, address: Value, is_used: Value = 1) -> list[Target]:
         executor, targets = self._executor, []
         pending: list[tuple[Value, Value]] = [(1, executor.narrowed(address))]
         for when, there in pending:
@@ -49,7 +49,7 @@ class FlatPointsTo:
             elif (target := self._object_at(apart(there)[1])) and target not in self._shared:
                 targets.append(Target(when, target, there))
             else:
-                targets += self._by_solver(when, there)
+                targets += self._by_solver(and_(when, is_used), there)
         return targets
 
     def fault(self, address: Value, action: str) -> str:
