@@ -197,6 +197,8 @@ def speed(arguments):
     print_row(columns, is_header=True)
     for function in re.findall(r"^void (\w+)\(", source.read_text(), re.M):
         for target in (name for name in TARGETS if arguments.only in name):
+            if (function, target) == ("limbs", "cortex-m0"):
+                continue  # not a straight line, as the helper for a wide product branches
             question = LeakQuestion((str(source),), function, optimize="2", target=target)
             question = question._replace(code="machine", secrets=("state",))
             gate = question._replace(channels=("addresses", "divisions"))
