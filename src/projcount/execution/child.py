@@ -26,6 +26,7 @@ _living: set[int] = set()  # the children's process ids
 
 class Child:
     def __init__(self, work: Work) -> None:
+        self._pid = 0
         self._buffer = bytearray()
         self._ending: str | None = None
         held = signal.pthread_sigmask(signal.SIG_BLOCK, _FROM_THE_USER)
@@ -35,7 +36,15 @@ class Child:
         except OSError as error:
             raise SolverError(f"cannot start a worker process: {error.strerror}") from None
         finally:
+            self._release_signals(held)
+
+    def _release_signals(self, held: set[int | signal.Signals]) -> None:
+        try:
             signal.pthread_sigmask(signal.SIG_SETMASK, held)
+        except BaseException:  # one that was held has come, so no caller gets this child to end
+            if self._pid:
+                self.kill()
+            raise
 
     def _fork(self, work: Work) -> None:
         (tasks, self._tasks), (self._events, events) = _pipe(), _pipe()

@@ -184,7 +184,7 @@ def test_a_signal_leaves_the_table_so_far_and_no_process(program, number):
         out, err = process.communicate()
     assert (process.returncode, err) == (128 + number, "")
     assert out.splitlines()[1:3] == ["x86-64      ok", "aarch64     stopped"]
-    assert not any(os.path.exists(f"/proc/{worker}") for worker in workers)
+    wait_until(lambda: not any(os.path.exists(f"/proc/{worker}") for worker in workers))
 
 
 @pytest.mark.slow
