@@ -5,10 +5,9 @@ must contain the real number. The exit status is 1 if anything differs or crashe
 """
 
 import argparse
-import multiprocessing
 import os
 import re
-import signal
+import select
 import sys
 import tempfile
 import traceback
@@ -20,6 +19,8 @@ from pathlib import Path
 sys.path.append(str(Path(__file__).parents[1] / "tests"))
 
 import projcount
+from projcount.execution.child import Child
+from projcount.execution.runner import Kind
 from projcount.programs.question import LEVELS
 from projcount.programs.targets import TARGETS
 from support.real_runs import missing_tool
@@ -45,25 +46,24 @@ COLUMNS = ("level", "programs", *SUBJECTS, "one trace", REFUSED, IN_RANGE, DIFFE
 
 def outcome_of(case, seconds):
     """In a process of its own, since nothing else is sure to stop Z3."""
-    receiver, sender = multiprocessing.Pipe(duplex=False)
-    if not (child := os.fork()):
+
+    def work(_):
         try:
-            sender.send(case.outcome()[1:])
+            yield case.outcome()[1:]
         except Exception:
-            sender.send((DIFFERS, traceback.format_exc(-4)))
-        finally:
-            os._exit(0)
-    sender.close()
+            yield DIFFERS, traceback.format_exc(-4)
+
+    child, messages = Child(work), []
     try:
-        is_ready = receiver.poll(seconds)
-        return Outcome(
-            case, *receiver.recv() if is_ready else (REFUSED, f"no answer in {seconds} s")
-        )
-    except EOFError:
-        return Outcome(case, DIFFERS, "it crashed")
+        child.send(None)
+        while not messages:
+            if not select.select([child], [], [], seconds)[0]:
+                return Outcome(case, REFUSED, f"no answer in {seconds} s")
+            messages = child.receive()
     finally:
-        os.kill(child, signal.SIGKILL)
-        os.waitpid(child, 0)
+        child.kill()
+    kind, value = messages[0]
+    return Outcome(case, *value) if kind is Kind.REPORT else Outcome(case, DIFFERS, "it crashed")
 
 
 def outcomes_of(build, seconds):

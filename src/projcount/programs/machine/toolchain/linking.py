@@ -131,7 +131,8 @@ def _with_member_for(function: str, objects: Sequence[Object]) -> Sequence[Objec
     }
     visible = [n for n, entry in definitions.items() if entry.binding != reader.STB_LOCAL]
     given = [n for n in visible if not objects[n].is_lazy]
-    if any(definitions[n].binding == reader.STB_GLOBAL for n in given) or given == visible != []:
+    is_strong = any(definitions[n].binding == reader.STB_GLOBAL for n in given)
+    if given and (is_strong or given == visible):  # no member can matter
         return objects
     # Which member a program gets would depend on what else it uses. Those of a group are all alike.
     rivals = [objects[n].file for n in visible if not _is_in_group(definitions[n], objects[n].file)]

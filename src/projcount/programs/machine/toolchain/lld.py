@@ -44,17 +44,20 @@ class Lld:
 
     def __init__(self, folder: str, name: str, base: int) -> None:
         self._folder, self._name, self._base = Path(folder), name, base
-        self._origins: list[Origin] = [RUNTIME]
         self._objects: list[Object] = []
         self._arguments: list[str] = []
 
     def add(self, objects: Sequence[Object]) -> None:
-        self._objects += objects
-        for file, origin, is_lazy, *_ in objects:
-            name = f"{len(self._origins)}.o"
-            (self._folder / name).write_bytes(file.data)
-            self._arguments += ["--start-lib", name, "--end-lib"] if is_lazy else [name]
-            self._origins.append(origin)
+        for one in objects:
+            self._objects.append(one)
+            name = f"{len(self._objects)}.o"
+            (self._folder / name).write_bytes(one.file.data)
+            self._arguments += ["--start-lib", name, "--end-lib"] if one.is_lazy else [name]
+
+    @property
+    def _origins(self) -> list[Origin]:
+        """By the inputs' numbers. The first input has the symbols."""
+        return [RUNTIME, *(one.origin for one in self._objects)]
 
     def link(self, symbol_object: bytes, is_trial: bool) -> Linked:
         """A trial goes on after errors, such as a branch that cannot reach an undefined symbol."""
@@ -80,7 +83,7 @@ class Lld:
         if output.stat().st_size > 4 * MOST_BYTES:
             raise InputError(f"{self._name}: the linked code is too large")
         text = (self._folder / "map").read_text(errors="replace")
-        link_map = LinkMap(text, list(self._origins))
+        link_map = LinkMap(text, self._origins)
         return Linked(ElfFile(self._name, output.read_bytes()), link_map, bool(finished.stderr))
 
     def as_referred_to(self, undefined: SymbolEntry, linked: Linked) -> SymbolEntry:
